@@ -1,0 +1,1 @@
+"""The service around the core: store, worker, API and command line."""

@@ -1,0 +1,1 @@
+"""Numbers only, on integer indices: no web and no SQL."""

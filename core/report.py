@@ -1,0 +1,100 @@
+"""What a fit says about itself. The API serves these shapes as they are, so a released field stays."""
+
+from pydantic import BaseModel, ConfigDict, Field
+
+
+class _Section(BaseModel):
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+
+
+class DataSummary(_Section):
+    """The ratings that the model was fitted on."""
+
+    ratings: int
+    users: int
+    items: int
+    mean: float
+    stddev: float
+    min: float
+    max: float
+
+
+class RankDetection(_Section):
+    """What the Bethe Hessian of the centred ratings showed."""
+
+    rank: int = Field(description="The number of negative eigenvalues: the tastes that stand out from noise.")
+    beta: float | None = Field(description="The inverse temperature, per rating unit. Null if none fits.")
+    eigenvalues: list[float] = Field(description="The lowest ones of the scaled Bethe Hessian, ascending.")
+    density: float = Field(description="ε: ratings / √(users × items).")
+    threshold: float = Field(description="The density that it takes to detect this rank, or rank 1 if none.")
+    detectable_rank: int = Field(description="The highest rank that this density could reveal.")
+    ratings_for_next_rank: int = Field(description="About how many more ratings would raise that by one.")
+
+
+class CoveragePoint(_Section):
+    nominal: float = Field(description="The share of ratings that an interval is meant to hold.")
+    observed: float = Field(description="The share that it held.")
+
+
+class ActivityError(_Section):
+    """The error for users with a given number of ratings."""
+
+    min_ratings: int
+    max_ratings: int
+    held_out: int = Field(description="The validation ratings of these users.")
+    rmse: float
+    baseline_rmse: float
+
+
+class Validation(_Section):
+    """Scores on held-out ratings, from a fit that never saw them. Null where there are too few."""
+
+    ratings: int = Field(default=0, description="How many were held out.")
+    rmse: float | None = None
+    mae: float | None = None
+    baseline_rmse: float | None = Field(default=None, description="The RMSE of user and item biases alone.")
+    baseline_mae: float | None = None
+    coverage: float | None = Field(default=None, description="The share inside their 90% interval.")
+    ndcg: float | None = Field(default=None, description="nDCG@10 of lists in the default order.")
+    popular_ndcg: float | None = Field(default=None, description="nDCG@10 of the most rated items.")
+    calibration: list[CoveragePoint] = []
+    by_activity: list[ActivityError] = []
+
+
+class Convergence(_Section):
+    """How the solver's last run went."""
+
+    sweeps: int
+    converged: bool = Field(description="False if it stopped at `max_sweeps`.")
+    train_rmse: list[float] = Field(description="The error on the fitted ratings after each sweep.")
+
+
+class Report(_Section):
+    algorithm: str
+    rank: int = Field(description="The columns of U and V.")
+    regularization: float | None = Field(description="λ in rating units. Null if the algorithm has none.")
+    seconds: float
+    data: DataSummary
+    rank_detection: RankDetection
+    validation: Validation
+    convergence: Convergence
+    warnings: list[str]
+
+
+class Standing(_Section):
+    """One algorithm's result in a comparison: its scores, or the reason why it has none."""
+
+    algorithm: str
+    rmse: float | None = None
+    mae: float | None = None
+    seconds: float
+    rank: int | None = None
+    regularization: float | None = None
+    error: str | None = None
+
+
+class Comparison(_Section):
+    """Algorithms on one validation split, lowest RMSE first."""
+
+    baseline_rmse: float
+    standings: list[Standing]

@@ -1,0 +1,1 @@
+"""Rankfill from Python."""
