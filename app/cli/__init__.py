@@ -1,0 +1,1 @@
+"""The `rankfill` command."""

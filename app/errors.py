@@ -1,0 +1,83 @@
+"""Everything that the service raises on purpose.
+
+The message names the cause and the remedy. The API sends it as a problem's `detail`, with the class's status,
+and the command line prints it as one line.
+"""
+
+from typing import Any, ClassVar
+
+
+class RankfillError(Exception):
+    """The root. Keyword arguments become further members of the problem document."""
+
+    status: ClassVar[int] = 500
+    retry_after: ClassVar[int | None] = None
+
+    def __init__(self, detail: str, **members: Any) -> None:
+        super().__init__(detail)
+        self.detail = detail
+        self.members = members
+
+
+class SetupError(RankfillError):
+    """The settings or the store do not let the service start."""
+
+
+class UnauthorizedError(RankfillError):
+    """The key is missing or wrong."""
+
+    status = 401
+
+
+class ForbiddenError(RankfillError):
+    """The key does not open this route or, on a server without keys, the Host or Origin is foreign."""
+
+    status = 403
+
+
+class NotFoundError(RankfillError):
+    """There is no such thing."""
+
+    status = 404
+
+
+class ConflictError(RankfillError):
+    """The store's present state does not allow this."""
+
+    status = 409
+
+
+class DamagedModelError(ConflictError):
+    """A stored model is not what was written, or this release cannot open it."""
+
+
+class TooLargeError(RankfillError):
+    """The body is over the limit."""
+
+    status = 413
+
+
+class InvalidInputError(RankfillError, ValueError):
+    """A field, parameter or row is not valid. Nothing was stored."""
+
+    status = 422
+
+
+class BusyError(RankfillError):
+    """Too much work is waiting already. Retry after `Retry-After` seconds."""
+
+    status = 429
+    retry_after = 5
+
+
+class UnavailableError(RankfillError):
+    """The database cannot be used just now. Retry after `Retry-After` seconds."""
+
+    status = 503
+    retry_after = 2
+
+
+class StorageFullError(RankfillError):
+    """The database has no room left. Nothing was stored."""
+
+    status = 507

@@ -1,0 +1,1 @@
+"""Answers from the loaded model and the live ratings."""

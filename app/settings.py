@@ -1,0 +1,97 @@
+"""The settings: flags first, then `RANKFILL_*` variables, then `.env`. docs/settings.md describes each."""
+
+from typing import Any, Literal, Self
+
+from pydantic import Field, FiniteFloat, SecretStr, ValidationError, field_validator, model_validator
+from pydantic_settings import BaseSettings, SettingsConfigDict
+
+from rankfill._app.errors import InvalidInputError, SetupError
+from rankfill._app.limits import MAX_RATING
+
+PREFIX = "RANKFILL_"
+DEFAULT_PORT = 8000
+
+
+class Settings(BaseSettings):
+    model_config = SettingsConfigDict(
+        env_prefix=PREFIX, env_file=".env", env_ignore_empty=True, extra="ignore", frozen=True
+    )
+
+    database_url: str = Field(default="sqlite:///rankfill.db", repr=False)
+    host: str = "127.0.0.1"
+    port: int = Field(default=DEFAULT_PORT, ge=1, le=65535)
+    workers: int = Field(default=1, ge=1)
+    api_key: SecretStr | None = None
+    admin_key: SecretStr | None = None
+    rating_min: FiniteFloat | None = None
+    rating_max: FiniteFloat | None = None
+    algorithm: str | None = None
+    auto_retrain: bool = True
+    retrain_fraction: FiniteFloat = Field(default=0.05, gt=0)
+    retrain_max_age: FiniteFloat = Field(default=3600, gt=0)
+    keep_models: int = Field(default=5, ge=2)
+    log_level: Literal["debug", "info", "warning", "error"] = "info"
+
+    @field_validator("port", mode="before")
+    @classmethod
+    def _ignore_a_service_link(cls, port: object) -> object:
+        # Kubernetes sets RANKFILL_PORT=tcp://... in every pod beside a service named rankfill.
+        return DEFAULT_PORT if isinstance(port, str) and port.startswith("tcp://") else port
+
+    @field_validator("log_level", mode="before")
+    @classmethod
+    def _in_any_case(cls, level: object) -> object:
+        return level.lower() if isinstance(level, str) else level
+
+    @field_validator("api_key", "admin_key")
+    @classmethod
+    def _fits_in_a_header(cls, key: SecretStr | None) -> SecretStr | None:
+        if key is not None and not (len(key) and all("!" <= char <= "~" for char in key.get_secret_value())):
+            raise ValueError("a key must be printable ASCII without spaces")
+        return key
+
+    @model_validator(mode="after")
+    def _agree(self) -> Self:
+        low, high = self.rating_range
+        if low > high:
+            raise ValueError(f"{PREFIX}RATING_MIN is above {PREFIX}RATING_MAX")
+        if self.api_key is not None and self.api_key == self.admin_key:
+            raise ValueError(
+                f"{PREFIX}API_KEY and {PREFIX}ADMIN_KEY must differ; for one key, set the latter"
+            )
+        return self
+
+    @property
+    def has_keys(self) -> bool:
+        return self.api_key is not None or self.admin_key is not None
+
+    @property
+    def rating_range(self) -> tuple[float, float]:
+        """The lowest and the highest rating that may be stored."""
+        low = -MAX_RATING if self.rating_min is None else max(self.rating_min, -MAX_RATING)
+        high = MAX_RATING if self.rating_max is None else min(self.rating_max, MAX_RATING)
+        return low, high
+
+    def check_rating(self, rating: float) -> float:
+        low, high = self.rating_range
+        if not low <= rating <= high:
+            raise InvalidInputError(f"a rating must be a number from {low:g} to {high:g}, not {rating}")
+        return rating
+
+    def as_environment(self) -> dict[str, str]:
+        """The variables that give a child process these same settings."""
+        return {
+            PREFIX + name.upper(): value.get_secret_value() if isinstance(value, SecretStr) else str(value)
+            for name, value in self
+            if value is not None
+        }
+
+
+def load_settings(**flags: Any) -> Settings:
+    """Read the settings. A flag that is None was not given."""
+    try:
+        return Settings(**{name: value for name, value in flags.items() if value is not None})
+    except ValidationError as error:
+        first = error.errors()[0]
+        where = f"{PREFIX}{str(first['loc'][0]).upper()}: " if first["loc"] else ""
+        raise SetupError(where + first["msg"].removeprefix("Value error, ")) from None

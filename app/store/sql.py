@@ -1,0 +1,114 @@
+"""The few operations that SQLite and PostgreSQL spell differently, or do fastest in different ways."""
+
+import json
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+from sqlalchemy import ColumnElement, Connection, Double, Table, TableValuedAlias, Text, bindparam, cast
+from sqlalchemy.ext.compiler import compiles
+from sqlalchemy.sql.compiler import SQLCompiler
+from sqlalchemy.sql.functions import FunctionElement
+
+Columns = Mapping[str, Sequence[Any]]
+"""Rows given column by column, as lists of plain Python values."""
+
+
+class Now(FunctionElement[float]):
+    """Epoch seconds on the database's clock, the only one that all processes share."""
+
+    type = Double()
+    inherit_cache = True
+
+
+@compiles(Now, "sqlite")
+def _sqlite_now(element: Now, compiler: SQLCompiler, **options: Any) -> str:
+    return "((julianday('now') - 2440587.5) * 86400.0)"
+
+
+@compiles(Now, "postgresql")
+def _postgresql_now(element: Now, compiler: SQLCompiler, **options: Any) -> str:
+    return "date_part('epoch', clock_timestamp())"
+
+
+class _JsonElements(FunctionElement[Any]):
+    name = "elements"
+    inherit_cache = True
+
+
+@compiles(_JsonElements, "sqlite")
+def _sqlite_elements(element: _JsonElements, compiler: SQLCompiler, **options: Any) -> str:
+    return f"json_each({compiler.process(element.clauses, **options)})"
+
+
+@compiles(_JsonElements, "postgresql")
+def _postgresql_elements(element: _JsonElements, compiler: SQLCompiler, **options: Any) -> str:
+    return f"json_array_elements_text(CAST({compiler.process(element.clauses, **options)} AS json))"
+
+
+def listed(parameter: str, kind: Any) -> tuple[TableValuedAlias, ColumnElement[Any]]:
+    """A table of the values in a parameter, and its one column. Pass the parameter through `as_list`.
+
+    Unlike `IN (?, ?, ...)`, the statement is the same for any number of values, and there is no limit on it.
+    """
+    table = _JsonElements(bindparam(parameter, type_=Text)).table_valued("value")
+    return table, cast(table.c.value, kind)
+
+
+def as_list(values: Iterable[str] | Iterable[int]) -> str:
+    return json.dumps(list(values), ensure_ascii=False)
+
+
+def is_sqlite(connection: Connection) -> bool:
+    return connection.dialect.name == "sqlite"
+
+
+def driver_cursor(connection: Connection) -> Any:
+    """A cursor of sqlite3 or psycopg itself, inside the connection's transaction."""
+    return connection.connection.cursor()
+
+
+def insert_rows(connection: Connection, table: Table, columns: Columns) -> None:
+    """Insert rows that are known not to be there, at the driver's full speed."""
+    if not _row_count(columns):
+        return
+    target = f"{table.name} ({', '.join(columns)})"
+    rows = zip(*columns.values(), strict=True)
+    cursor = driver_cursor(connection)
+    if is_sqlite(connection):
+        cursor.executemany(f"INSERT INTO {target} VALUES ({', '.join('?' * len(columns))})", rows)
+        return
+    with cursor.copy(f"COPY {target} FROM STDIN (FORMAT binary)") as copy:
+        copy.set_types([_type_name(connection, table, name) for name in columns])
+        for row in rows:
+            copy.write_row(row)
+
+
+def update_rows(connection: Connection, table: Table, columns: Columns) -> None:
+    """Set the given columns of the rows that the given primary keys name, each row at most once."""
+    if not _row_count(columns):
+        return
+    keys = [column.name for column in table.primary_key]
+    others = [name for name in columns if name not in keys]
+    cursor = driver_cursor(connection)
+    if is_sqlite(connection):
+        changes = ", ".join(f"{name} = ?" for name in others)
+        match = " AND ".join(f"{name} = ?" for name in keys)
+        rows = zip(*(columns[name] for name in others + keys), strict=True)
+        cursor.executemany(f"UPDATE {table.name} SET {changes} WHERE {match}", rows)
+        return
+    changes = ", ".join(f"{name} = new.{name}" for name in others)
+    match = " AND ".join(f"old.{name} = new.{name}" for name in keys)
+    arrays = ", ".join(f"CAST(%b AS {_type_name(connection, table, name)}[])" for name in columns)
+    cursor.execute(
+        f"UPDATE {table.name} AS old SET {changes} "
+        f"FROM unnest({arrays}) AS new ({', '.join(columns)}) WHERE {match}",
+        [list(values) for values in columns.values()],
+    )
+
+
+def _row_count(columns: Columns) -> int:
+    return len(next(iter(columns.values())))
+
+
+def _type_name(connection: Connection, table: Table, column: str) -> str:
+    return table.c[column].type.compile(connection.dialect).partition(" COLLATE")[0].lower()

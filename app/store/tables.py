@@ -1,0 +1,138 @@
+"""The schema. Names carry a prefix, so that the tables can share a database with an application's own.
+
+Users and items have integer keys, handed out by `state` and never reused. Ratings have no foreign keys and no
+index by item, which would each slow a large import severalfold: every write goes through `state.changing`,
+one at a time, and keeps the tables in step itself.
+"""
+
+from sqlalchemy import (
+    JSON,
+    BigInteger,
+    Boolean,
+    Column,
+    Double,
+    Integer,
+    LargeBinary,
+    MetaData,
+    Table,
+    Text,
+)
+
+metadata = MetaData(
+    naming_convention={
+        "pk": "%(table_name)s_pkey",
+        "uq": "%(table_name)s_%(column_0_name)s_key",
+        "ix": "%(table_name)s_%(column_0_name)s_idx",
+    }
+)
+
+# Ids are compared byte by byte, whatever the database's locale.
+_Id = Text().with_variant(Text(collation="C"), "postgresql")
+
+# One row. `state.State` explains the columns.
+state = Table(
+    "rankfill_state",
+    metadata,
+    Column("id", Integer, primary_key=True, autoincrement=False),
+    Column("revision", BigInteger, nullable=False),
+    Column("changed_at", Double, nullable=False),
+    Column("rating_changes", BigInteger, nullable=False),
+    Column("ratings", BigInteger, nullable=False),
+    Column("users", BigInteger, nullable=False),
+    Column("items", BigInteger, nullable=False),
+    Column("rating_sum", Double, nullable=False),
+    Column("rating_squares", Double, nullable=False),
+    Column("rating_low", Double),
+    Column("rating_high", Double),
+    Column("last_user_key", Integer, nullable=False),
+    Column("last_item_key", Integer, nullable=False),
+    Column("active_model", Integer),
+    Column("pinned", Boolean, nullable=False),
+)
+
+# A user exists for as long as they have a rating. `revision` is that of the last change to their ratings.
+users = Table(
+    "rankfill_users",
+    metadata,
+    Column("key", Integer, primary_key=True, autoincrement=False),
+    Column("id", _Id, nullable=False, unique=True),
+    Column("revision", BigInteger, nullable=False),
+)
+
+# A deleted item leaves an empty row with a null id, from which the replicas learn that it has gone.
+items = Table(
+    "rankfill_items",
+    metadata,
+    Column("key", Integer, primary_key=True, autoincrement=False),
+    Column("id", _Id, unique=True),
+    Column("revision", BigInteger, nullable=False, index=True),
+    Column("rating_count", BigInteger, nullable=False),
+    Column("rating_sum", Double, nullable=False),
+    Column("hidden", Boolean, nullable=False),
+    Column("title", Text),
+    Column("folded_title", Text),  # without case and accents, for searching
+    Column("tags", Text),  # a JSON array, or null for none
+)
+
+# `revision` is when the value was written, so it tells which ratings a model has never seen.
+ratings = Table(
+    "rankfill_ratings",
+    metadata,
+    Column("user_key", Integer, primary_key=True, autoincrement=False),
+    Column("item_key", Integer, primary_key=True, autoincrement=False),
+    Column("rating", Double, nullable=False),
+    Column("rated_at", BigInteger, nullable=False),  # epoch microseconds
+    Column("revision", BigInteger, nullable=False),
+    sqlite_with_rowid=False,
+)
+
+# Times are epoch seconds on the database's clock.
+# `revision` and `rating_changes` are the state's when the job was queued or last claimed.
+jobs = Table(
+    "rankfill_jobs",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    Column("kind", Text, nullable=False),
+    Column("request", JSON, nullable=False),
+    Column("automatic", Boolean, nullable=False),
+    Column("status", Text, nullable=False, index=True),
+    Column("stage", Text),
+    Column("progress", Double, nullable=False),
+    Column("attempts", Integer, nullable=False),
+    Column("lease", Text),
+    Column("lease_ends_at", Double),
+    Column("revision", BigInteger, nullable=False),
+    Column("rating_changes", BigInteger, nullable=False),
+    Column("model", Integer),
+    Column("error", Text),
+    Column("result", JSON(none_as_null=True)),
+    Column("created_at", Double, nullable=False),
+    Column("started_at", Double),
+    Column("finished_at", Double),
+    sqlite_autoincrement=True,
+)
+
+# `revision` and `rating_changes` are the state's in the snapshot that the model was fitted on.
+models = Table(
+    "rankfill_models",
+    metadata,
+    Column("version", Integer, primary_key=True),
+    Column("request", JSON, nullable=False),
+    Column("report", JSON, nullable=False),
+    Column("revision", BigInteger, nullable=False),
+    Column("rating_changes", BigInteger, nullable=False),
+    Column("archive", Text, nullable=False),
+    Column("format_version", Integer, nullable=False),
+    Column("checksum", Text, nullable=False),
+    Column("trained_at", Double, nullable=False),
+    sqlite_autoincrement=True,
+)
+
+# The chunks of an archive, in order, are an uncompressed .npz. It is named after the lease of its job.
+model_chunks = Table(
+    "rankfill_model_chunks",
+    metadata,
+    Column("archive", Text, primary_key=True),
+    Column("position", Integer, primary_key=True, autoincrement=False),
+    Column("data", LargeBinary, nullable=False),
+)

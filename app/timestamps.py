@@ -1,0 +1,36 @@
+"""Ratings' timestamps are kept as whole microseconds since 1970 in UTC."""
+
+from datetime import UTC, datetime, timedelta
+
+from rankfill._app.errors import InvalidInputError
+
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_MICROSECOND = timedelta(microseconds=1)
+
+EARLIEST = (datetime.min.replace(tzinfo=UTC) - _EPOCH) // _MICROSECOND
+LATEST = (datetime.max.replace(tzinfo=UTC) - _EPOCH) // _MICROSECOND
+UNSTAMPED = -(2**63)
+"""Stands for a rating that came without a timestamp."""
+
+
+def parse_timestamp(value: object) -> int:
+    """Microseconds from ISO 8601 (UTC unless it has an offset) or from a number of epoch seconds."""
+    if isinstance(value, str):
+        try:
+            moment = datetime.fromisoformat(value)
+        except ValueError:
+            raise InvalidInputError(
+                "a timestamp must be ISO 8601, such as 2024-01-31T12:00:00Z, or a number of epoch seconds"
+            ) from None
+        micros: float = (moment.replace(tzinfo=moment.tzinfo or UTC) - _EPOCH) // _MICROSECOND
+    elif isinstance(value, int | float) and not isinstance(value, bool):
+        micros = value * 1_000_000
+    else:
+        raise InvalidInputError("a timestamp must be an ISO 8601 string or a number of epoch seconds")
+    if not EARLIEST <= micros <= LATEST:
+        raise InvalidInputError("a timestamp must lie in the years 1 to 9999; send seconds, not milliseconds")
+    return round(micros)
+
+
+def to_datetime(micros: int) -> datetime:
+    return _EPOCH + micros * _MICROSECOND
