@@ -102,6 +102,7 @@ def _create_training() -> None:
         sa.Column("format_version", sa.Integer, nullable=False),
         sa.Column("checksum", sa.Text, nullable=False),
         sa.Column("trained_at", sa.Double, nullable=False),
+        sa.Column("activated_at", sa.Double),
         sqlite_autoincrement=True,
     )
     op.create_table(
@@ -116,7 +117,6 @@ def _create_imports() -> None:
     op.create_table(
         "rankfill_imports",
         sa.Column("id", sa.Integer, primary_key=True),
-        sa.Column("kind", sa.Text, nullable=False),
         sa.Column("committed", sa.Boolean, nullable=False),
         sa.Column("arrived_at", sa.BigInteger, nullable=False),
         sa.Column("touched_at", sa.Double, nullable=False),
@@ -127,5 +127,6 @@ def _create_imports() -> None:
         "rankfill_import_chunks",
         sa.Column("import_id", sa.Integer, primary_key=True, autoincrement=False),
         sa.Column("position", sa.Integer, primary_key=True, autoincrement=False),
+        sa.Column("kind", sa.Text, nullable=False),
         sa.Column("data", sa.LargeBinary, nullable=False),
     )

@@ -1,0 +1,1 @@
+"""Files in, batches of ratings or items out; and the writers of exports."""

@@ -1,0 +1,57 @@
+"""Cuts checked rows into the chunks that the store applies, one to a transaction."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+import pyarrow as pa
+
+from rankfill._app.ingest.columnar import distinct
+from rankfill._app.store.batch import RatingBatch
+from rankfill._app.store.items import ItemFields
+
+# Each holds the write lock for a few tenths of a second at most.
+RATINGS_PER_CHUNK = 50_000
+ITEMS_PER_CHUNK = 5_000
+
+
+def rating_chunks(groups: Iterable[pa.RecordBatch]) -> Iterator[RatingBatch]:
+    """Chunks that never part the rows of one user and item."""
+    for group in groups:
+        (user_ids, users), (item_ids, items) = distinct(group["user"]), distinct(group["item"])
+        values, timestamps = np.asarray(group["rating"]), np.asarray(group["timestamp"])
+        pairs = users.astype(np.int64) << 32 | items
+        order = np.argsort(pairs, kind="stable")
+        pairs = pairs[order]
+        start = 0
+        while start < len(order):
+            last_pair = pairs[min(start + RATINGS_PER_CHUNK, len(order)) - 1]
+            end = int(np.searchsorted(pairs, last_pair, side="right"))
+            rows, start = order[start:end], end
+            used_users, chunk_users = np.unique(users[rows], return_inverse=True)
+            used_items, chunk_items = np.unique(items[rows], return_inverse=True)
+            yield RatingBatch(
+                user_ids.take(used_users).to_pylist(),
+                item_ids.take(used_items).to_pylist(),
+                chunk_users,
+                chunk_items,
+                values[rows],
+                timestamps[rows],
+            )
+
+
+def item_chunks(groups: Iterable[pa.RecordBatch]) -> Iterator[dict[str, ItemFields]]:
+    """Each item once. Where it has several rows, a later one sets the fields that it does not leave blank."""
+    for group in groups:
+        edits: dict[str, ItemFields] = {}
+        for start in range(0, len(group), ITEMS_PER_CHUNK):
+            for row in group.slice(start, ITEMS_PER_CHUNK).to_pylist():
+                fields = edits.setdefault(row["item"], {})
+                if row["title"] is not None:
+                    fields["title"] = row["title"]
+                if row.get("tags") is not None:
+                    fields["tags"] = tuple(row["tags"])
+                if row.get("hidden") is not None:
+                    fields["hidden"] = row["hidden"]
+        ids = list(edits)
+        for start in range(0, len(ids), ITEMS_PER_CHUNK):
+            yield {item: edits[item] for item in ids[start : start + ITEMS_PER_CHUNK]}

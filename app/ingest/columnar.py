@@ -1,0 +1,29 @@
+"""Questions put to a whole Arrow array, and answered as NumPy masks."""
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+
+def flags(booleans: pa.Array) -> NDArray[np.bool_]:
+    return np.array(booleans.fill_null(False).to_numpy(zero_copy_only=False), dtype=bool)
+
+
+def matches(texts: pa.Array, pattern: str) -> NDArray[np.bool_]:
+    return flags(pc.match_substring_regex(texts, pattern))
+
+
+def empty(texts: pa.Array) -> NDArray[np.bool_]:
+    return flags(pc.equal(pc.binary_length(texts), 0))
+
+
+def distinct(texts: pa.Array) -> tuple[pa.Array, NDArray[np.int32]]:
+    """Each value once, in order of appearance, and every row's position among them."""
+    encoded = pc.dictionary_encode(texts)
+    return encoded.dictionary, encoded.indices.to_numpy()
+
+
+def trimmed(texts: pa.Array) -> pa.Array:
+    """Without the spaces at either end, the invisible ones of pasted text included."""
+    return pc.utf8_trim_whitespace(pc.utf8_trim(pc.utf8_trim_whitespace(texts), "\ufeff\u200b\u200e\u200f"))

@@ -1,0 +1,115 @@
+"""The two kinds of table, and the names that people give their columns."""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+from rankfill._app.ingest.report import Role
+
+_PEOPLE = (
+    "user|usr|customer|cust|member|reviewer|rater|reader|viewer|listener|player|person|client|buyer|"
+    "shopper|visitor|subscriber|student|critic|benutzer|nutzer|kunde|kunden|utilisateur|usuario|cliente|utente"
+)
+_THINGS = (
+    "item|movie|film|product|prod|book|song|track|album|game|anime|show|video|article|recipe|restaurant|"
+    "business|place|hotel|course|app|joke|beer|wine|content|artikel|produkt|produit|producto|produto|prodotto|"
+    "pelicula"
+)
+_KEY = "id|ids|idx|no|nr|num|number|nummer|key|code|uuid|guid|idoid"
+_USER = [
+    f"user({_KEY})",
+    f"({_PEOPLE})({_KEY})|id({_PEOPLE})|uid",
+    "user",
+    _PEOPLE,
+    f"({_PEOPLE})(name|login|email)",
+    f"(account|profile)({_KEY}|name)?|login",
+    "email",
+]
+_ITEM = [
+    f"item({_KEY})",
+    f"({_THINGS})({_KEY})|id({_THINGS})|iid",
+    "item",
+    "sku|asin|isbn|t?const|imdbid|letterboxduri",
+    "parentasin|isbn13|isbn10|ean|upc",
+]
+_ITEM_TITLE = f"({_THINGS})(title|name)"
+
+
+@dataclass(frozen=True)
+class Kind:
+    usual_file: re.Pattern[str]
+    """What such a file is called in a zip."""
+    required: tuple[Role, ...]
+    names: dict[Role, list[str]]
+    """Patterns for each role's plain name, the likeliest first."""
+
+    def standing(self, name: str, role: Role) -> int | None:
+        """How far down the role's list this column name is, or None if it is not on it."""
+        match = self._patterns[role].fullmatch(plain_name(name))
+        return int(match.lastgroup[1:]) if match and match.lastgroup else None
+
+    @cached_property
+    def _patterns(self) -> dict[Role, re.Pattern[str]]:
+        return {
+            role: re.compile("|".join(f"(?P<_{place}>{pattern})" for place, pattern in enumerate(patterns)))
+            for role, patterns in self.names.items()
+        }
+
+
+RATINGS = Kind(
+    usual_file=re.compile(r"u\.data|(.*[-_. ])?(rating|review)s?(\.\w+)*", re.IGNORECASE),
+    required=("user", "item", "rating"),
+    names={
+        "user": _USER,
+        "item": [*_ITEM, _THINGS, f"artist({_KEY})", _ITEM_TITLE, "title|titel|titre|titulo"],
+        "rating": [
+            "(my|your|user)(rating|score)",
+            "ratings?",
+            f"({_THINGS}|review|star|overall)(rating|score|stars|overall)|ratingvalue",
+            "stars?|bewertung|sterne|puntuacion|calificacion|valoracion|avaliacao|valutazione",
+            "score",
+            "overall|rate|grade|vote|preference|nota|voto",
+            "value|note",
+        ],
+        "timestamp": [
+            "timestamp|ratedat|ratedon|daterated|(rating|review)(date|time|timestamp)",
+            "unixreviewtime|(unix|epoch)(time|timestamp|seconds|ms)?|timestamp(ms|s|utc)|ts|tstamp",
+            "datetime",
+            "date|datum|fecha|zeitstempel",
+            "(last)?(updated|modified)(at|on)?|date(updated|modified)",
+            "created(at|on|date|time)?|date(created|added)",
+            "time|when|day",
+        ],
+        # A column called just "title" is often that of a review.
+        "title": [_ITEM_TITLE],
+    },
+)
+
+ITEMS = Kind(
+    usual_file=re.compile(rf"u\.item|(.*[-_. ])?(({_THINGS}|title)s?|catalog(ue)?)(\.\w+)*", re.IGNORECASE),
+    required=("item",),
+    names={
+        "item": [*_ITEM[:3], "id", *_ITEM[3:], _THINGS, "key|code"],
+        "title": [
+            "title|titel|titre|titulo",
+            f"{_ITEM_TITLE}|primarytitle",
+            "name|nom|nombre",
+            "originaltitle|label",
+        ],
+        "tags": ["tags?", "genres?", "categories|category|kategorie|categorie|categoria", "keywords|labels"],
+        "hidden": ["(is)?hidden|hide"],
+    },
+)
+
+
+@lru_cache(maxsize=4096)
+def _plain(name: str) -> str:
+    unit_dropped = re.sub(r"(?<=\w)\s*[(\[].*[)\]]\s*$|:(token|float)(_seq)?$", "", name)
+    decomposed = unicodedata.normalize("NFKD", re.sub(r"(?<=\w) ?#$", "no", unit_dropped)).casefold()
+    return "".join(character for character in decomposed if character.isalnum())
+
+
+def plain_name(name: str) -> str:
+    """Without case, accents, punctuation or a unit: "Rating (1-5)" is "rating"."""
+    return _plain(name.strip()[:100])

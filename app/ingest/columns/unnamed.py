@@ -1,0 +1,133 @@
+"""The columns of a file with no header, from their order, and checked against what they hold."""
+
+import re
+from collections.abc import Sequence
+from itertools import pairwise
+
+from rankfill._app.ingest.errors import FileError, listed
+from rankfill._app.ingest.report import Role
+from rankfill._app.ingest.table import Record
+from rankfill._app.ingest.values.dates import look_like_dates
+
+# MovieLens 100K's u.item has id, title, two dates and a link, and then a 0 or 1 for each of these.
+FIRST_GENRE_FLAG = 5
+MOVIELENS_GENRES = [
+    *(None, "Action", "Adventure", "Animation", "Children's", "Comedy", "Crime", "Documentary", "Drama"),
+    *(
+        "Fantasy",
+        "Film-Noir",
+        "Horror",
+        "Musical",
+        "Mystery",
+        "Romance",
+        "Sci-Fi",
+        "Thriller",
+        "War",
+        "Western",
+    ),
+]
+
+_NUMBER = re.compile(r"\s*[-+−]?([0-9]+([.,][0-9]*)*|[.,][0-9]+)([eE][-+]?[0-9]+)?\s*")
+_FRACTION = re.compile(r"[0-9]{1,2}[.,][0-9]?[1-9]")
+_TELLING_ROWS = 20
+
+
+def is_number(text: str) -> bool:
+    return bool(_NUMBER.fullmatch(text[:64]))
+
+
+def column_of(records: Sequence[Record], index: int) -> list[str]:
+    """The cells that are not blank."""
+    cells = (record.cells[index].strip() for record in records if index < len(record.cells))
+    return [cell for cell in cells if cell]
+
+
+def mostly_numbers(cells: list[str]) -> bool:
+    return bool(cells) and 2 * sum(map(is_number, cells)) >= len(cells)
+
+
+def rating_columns(
+    records: Sequence[Record], width: int, wanted: list[Role], given: dict[Role, int]
+) -> dict[Role, int]:
+    """User, item, rating and perhaps a date, in that order. What points to another order is refused."""
+    cells = [column_of(records, index) for index in range(width)]
+    free = [index for index in range(width) if cells[index] and index not in given.values()]
+    missing = [role for role in wanted if role not in given and role in ("user", "item", "rating")]
+    columns = dict(given)
+    if len(free) > len(missing):
+        # Ids may look like dates, so the search starts after them.
+        ids = sum(role != "rating" for role in missing)
+        dates = [index for index in free[ids:] if look_like_dates(cells[index])]
+        if "timestamp" in wanted and "timestamp" not in given and len(dates) == 1:
+            columns["timestamp"] = dates[0]
+        free = [index for index in free if index not in dates]
+    columns |= dict(zip(missing, free, strict=False))
+    doubt = None
+    if len(free) < len(missing):
+        doubt = "it has too few columns"
+    elif "rating" in missing:
+        rating = cells[columns["rating"]]
+        guessed_ids = [cells[columns[role]] for role in missing if role != "rating"]
+        if not mostly_numbers(rating) or look_like_dates(rating):
+            doubt = f"column {columns['rating'] + 1} does not hold ratings"
+        elif any(mostly_numbers(cells[index]) for index in free[len(missing) :]):
+            doubt = "more than one column could hold the ratings"
+        elif not _like_stars(rating) and any(map(_like_stars, guessed_ids)) and _like_ids(rating):
+            doubt = f"column {columns['rating'] + 1} looks more like ids than ratings"
+        elif any(_like_half_stars(ids) for ids in guessed_ids) and not _like_half_stars(rating):
+            doubt = "a column of ids looks like ratings"
+    if doubt:
+        options = ", ".join(f"`{role}_column`" for role in missing)
+        raise FileError(
+            f"The file has no header that names its columns, and {doubt}. Line {records[0].line} has "
+            f"{listed(records[0].cells)}. Set {options}, by name or by position from 1"
+            f"{', or `user` if the ratings are all by one person' if 'user' in missing else ''}."
+        )
+    return columns
+
+
+def item_columns(
+    records: Sequence[Record], width: int, wanted: list[Role], given: dict[Role, int]
+) -> dict[Role, int]:
+    """The id, then the first column of words as the title, and then, in a table of three, the tags."""
+    cells = [column_of(records, index) for index in range(width)]
+    free = [index for index in range(width) if cells[index] and index not in given.values()]
+    columns = dict(given)
+    if "item" not in given and free:
+        columns["item"] = free.pop(0)
+    worded = [
+        index for index in free if not all(map(is_number, cells[index])) and not look_like_dates(cells[index])
+    ]
+    if "title" in wanted and "title" not in given and worded:
+        columns["title"] = worded.pop(0)
+    if "tags" in wanted and "tags" not in given and width == 3 and worded == [2]:
+        columns["tags"] = 2
+    if "item" not in columns or (len(columns) == 1 and not given):
+        raise FileError(
+            f"The file has no header that names its columns, and none holds titles. "
+            f"Line {records[0].line} has {listed(records[0].cells)}. "
+            "Set `item_column` and `title_column`, by name or by position from 1."
+        )
+    return columns
+
+
+def has_genre_flags(records: Sequence[Record], width: int) -> bool:
+    flags = {cell.strip() for record in records for cell in record.cells[FIRST_GENRE_FLAG:]}
+    return width == FIRST_GENRE_FLAG + len(MOVIELENS_GENRES) and flags <= {"0", "1"}
+
+
+def _like_stars(cells: list[str]) -> bool:
+    """Small numbers that go up and down, which the ids of a sorted file do not."""
+    if len(cells) < _TELLING_ROWS or not all(
+        re.fullmatch(r"([0-9]|10)([.,][0-9]+)?", cell) for cell in cells
+    ):
+        return False
+    return sum(cell != following for cell, following in pairwise(cells)) > len(cells) / 3
+
+
+def _like_half_stars(cells: list[str]) -> bool:
+    return all(map(is_number, cells)) and any(_FRACTION.fullmatch(cell) for cell in cells)
+
+
+def _like_ids(cells: list[str]) -> bool:
+    return all(cell.isdigit() for cell in cells) and 2 * sum(len(cell) > 2 for cell in cells) > len(cells)

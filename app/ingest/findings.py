@@ -1,0 +1,57 @@
+"""What reading a file turns up: how it is written, what was assumed, and which rows are bad."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rankfill._app.ingest.errors import FileError
+from rankfill._app.ingest.report import BadRow, Detected
+
+MAX_ERRORS = 100
+
+Mask = NDArray[np.bool_]
+
+
+@dataclass
+class Findings:
+    skip_bad_rows: bool = False
+    detected: Detected = field(default_factory=Detected)
+    warnings: dict[str, str] = field(default_factory=dict)
+    errors: list[BadRow] = field(default_factory=list)
+    skipped: int = 0
+
+    def warn(self, topic: str, message: str) -> None:
+        """Only the first warning on a topic is kept."""
+        self.warnings.setdefault(topic, message)
+
+    def reject(self, rows: list[BadRow], count: int) -> None:
+        """Takes note of `count` bad rows, of which `rows` holds at least the earliest."""
+        rows = sorted(rows, key=lambda row: row.line)
+        if rows and not self.skip_bad_rows:
+            place = "Row" if self.detected.format in ("parquet", "xlsx") else "Line"
+            raise FileError(
+                f"{place} {rows[0].line}: {rows[0].reason}. Nothing was stored. "
+                "Mend the file, or set `on_error=skip` to leave bad rows out."
+            )
+        self.errors += rows[: MAX_ERRORS - len(self.errors)]
+        self.skipped += count
+
+
+class Verdicts:
+    """Which rows of one batch are still good. A row keeps the first reason given against it."""
+
+    def __init__(self, lines: NDArray[np.int64]) -> None:
+        self.lines = lines
+        self.good: Mask = np.ones(len(lines), dtype=bool)
+        self.bad_rows: list[BadRow] = []
+        self.bad_count = 0
+
+    def refuse(self, rows: Mask, reason: Callable[[int], str]) -> None:
+        positions = np.flatnonzero(rows & self.good)
+        self.good[positions] = False
+        self.bad_count += len(positions)
+        self.bad_rows += [
+            BadRow(line=self.lines[row], reason=reason(row)) for row in positions[:MAX_ERRORS].tolist()
+        ]

@@ -1,0 +1,48 @@
+"""Typed cells as text, so that JSON, Parquet and xlsx go through the same checks as delimited text."""
+
+import json
+import re
+from datetime import date, time
+from typing import Any
+
+from rankfill._app.ingest.encoding import UNDECODABLE
+
+# These mark a cell that cannot be an id. Ids hold no control characters, so no real one starts with them.
+ROUNDED = "\x01"
+NOT_TEXT = "\x02"
+# A spreadsheet keeps 15 digits.
+EXACT_BELOW = 1e15
+
+_SURROGATE = re.compile("[\ud800-\udfff]")
+
+
+def cell_text(value: Any, role: str | None = None) -> str:
+    kind = type(value)
+    if kind is str:
+        return str(value) if value.isascii() else _SURROGATE.sub(UNDECODABLE, value)
+    if kind is int:
+        return str(value)
+    if value is None:
+        return ""
+    if kind is float:
+        return _float_text(value, role)
+    if isinstance(value, date | time):
+        return value.isoformat()
+    text = (
+        cell_text(json.dumps(value, ensure_ascii=False, default=str)) if kind in (bool, list, dict) else None
+    )
+    if text is None:
+        return value.decode(errors="rankfill.mark") if kind is bytes else str(value)
+    return NOT_TEXT + text if role in ("user", "item") or (role == "title" and kind is not bool) else text
+
+
+def _float_text(value: float, role: str | None) -> str:
+    if value != value:  # How data frames write a missing value.
+        return "" if role != "rating" else "NaN"
+    if role in ("user", "item") and abs(value) >= EXACT_BELOW:
+        return ROUNDED + repr(value)
+    if value.is_integer() and abs(value) < 1e19:
+        return str(int(value))
+    text = repr(value)
+    # With a fourth decimal, 1.234 cannot be taken for a thousand and more.
+    return text + "0" if role == "rating" and text[-4:-3] == "." and "e" not in text else text

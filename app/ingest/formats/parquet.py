@@ -1,0 +1,72 @@
+"""A Parquet file, a batch at a time."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+
+from rankfill._app.ingest.errors import FileError, shown
+from rankfill._app.ingest.formats.cells import cell_text
+from rankfill._app.ingest.limits import unpacked_limit
+from rankfill._app.ingest.table import BATCH_ROWS, Layout, Record, Rows
+from rankfill._app.ingest.unpacking import too_large_unpacked
+
+# The least that a row takes as text. Runs of one value take no room at all in Parquet, even unpacked.
+_ROW_BYTES = 6
+
+
+class ParquetTable:
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        with self._opened() as file:
+            metadata = file.metadata
+            size = sum(metadata.row_group(group).total_byte_size for group in range(metadata.num_row_groups))
+            if max(size, _ROW_BYTES * metadata.num_rows) > (limit := unpacked_limit(path.stat().st_size)):
+                raise too_large_unpacked(limit)
+            self.names: list[str] | None = file.schema_arrow.names
+            self.head: list[Record] = []
+
+    def rows(self, layout: Layout) -> Iterator[Rows]:
+        with self._opened() as file:
+            names = {role: file.schema_arrow.names[index] for role, index in layout.columns.items()}
+            read = 0
+            for batch in file.iter_batches(BATCH_ROWS, columns=list(set(names.values())), use_threads=False):
+                batch.validate(full=True)
+                lines = np.arange(read + 1, read + len(batch) + 1)
+                read += len(batch)
+                cells = {role: _as_text(batch.column(name), role) for role, name in names.items()}
+                yield Rows(lines, cells, read / max(file.metadata.num_rows, read, 1))
+
+    @contextmanager
+    def _opened(self) -> Iterator[pq.ParquetFile]:
+        try:
+            with pq.ParquetFile(self._path, buffer_size=1 << 20, pre_buffer=False) as file:
+                yield file
+        except (pa.ArrowException, OSError, ValueError, KeyError, OverflowError) as error:
+            raise FileError(
+                f"The Parquet file is damaged or cut short ({shown(str(error), 120)})."
+            ) from error
+
+
+def _as_text(column: pa.Array, role: str) -> pa.Array:
+    if pa.types.is_dictionary(column.type):
+        column = column.dictionary_decode()
+    kind = column.type
+    if pa.types.is_timestamp(kind):
+        # Dropping the zone leaves UTC, which is how a time with no zone is read.
+        column = column.cast(pa.timestamp(kind.unit))
+    elif pa.types.is_floating(kind) and role in ("user", "item") and kind != pa.float64():
+        raise FileError(f"The {role} ids are stored as {kind}, which rounds them. Store them as text.")
+    elif not (
+        pa.types.is_string(kind)
+        or pa.types.is_large_string(kind)
+        or pa.types.is_integer(kind)
+        or pa.types.is_date(kind)
+        or (role == "rating" and (pa.types.is_floating(kind) or pa.types.is_decimal(kind)))
+    ):
+        return pa.array([cell_text(value, role) for value in column.to_pylist()], pa.string())
+    return pc.cast(column, pa.string()).fill_null("")

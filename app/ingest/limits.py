@@ -1,0 +1,18 @@
+"""How large a file and its parts may be. Each limit is far above what real files need."""
+
+from rankfill._app.limits import MAX_UPLOAD_BYTES
+
+MAX_LINE_BYTES = 1 << 20
+MAX_COLUMNS = 1000
+MAX_JSON_DEPTH = 32
+# A workbook is read whole, unlike every other format.
+MAX_SHEET_CELLS = 20_000_000
+MAX_WORKBOOK_BYTES = 1 << 30
+
+_ANY_RATIO_BYTES = 64 << 20
+_MAX_RATIO = 200
+
+
+def unpacked_limit(packed_bytes: int) -> int:
+    """Real tables pack 3 to 30 times, and a compression bomb a thousand times or more."""
+    return min(max(_ANY_RATIO_BYTES, _MAX_RATIO * packed_bytes), MAX_UPLOAD_BYTES)

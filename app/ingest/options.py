@@ -1,0 +1,115 @@
+"""What a user can say about a file. The routes take these as query parameters, the commands as flags."""
+
+import codecs
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict, Field, field_validator
+
+from rankfill._app.ids import check_id
+
+Format = Literal["delimited", "json", "jsonl", "parquet", "xlsx"]
+Quote = Literal["double", "single", "none"]
+Escape = Literal["doubled", "backslash"]
+Decimal = Literal["point", "comma"]
+DateFormat = Literal[
+    "iso",
+    "day-first",
+    "month-first",
+    "yyyymmdd",
+    "serial",
+    "seconds",
+    "milliseconds",
+    "microseconds",
+    "nanoseconds",
+]
+Site = Literal["goodreads", "imdb", "letterboxd", "rankfill"]
+ExportFormat = Literal["csv", "jsonl", "parquet"]
+
+NO_COLUMN = "none"
+_DELIMITER_NAMES = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "pipe": "|", "space": " "}
+_COLUMN = "by name, or by position from 1"
+
+
+class FileOptions(BaseModel):
+    """What is left out is detected."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    on_error: Literal["abort", "skip"] = Field(
+        default="abort", description="On a bad row, store nothing (abort) or store the other rows (skip)."
+    )
+    dry_run: bool = Field(default=False, description="Read and check the whole file, but store nothing.")
+    format: Format | None = Field(default=None, description="The kind of file.")
+    member: str | None = Field(default=None, description="The file to read in a zip.")
+    table: str | None = Field(
+        default=None, description="The sheet of a workbook, or the key of the rows in a JSON object."
+    )
+    encoding: str | None = Field(default=None, description="The text encoding, such as utf-8 or cp1250.")
+    delimiter: str | None = Field(
+        default=None, description="One character, ::, or comma, semicolon, tab, pipe or space."
+    )
+    quote: Quote | None = Field(default=None, description="The quotes around fields.")
+    escape: Escape | None = Field(default=None, description="How a quote is written inside a field.")
+    header_line: int | None = Field(
+        default=None, ge=0, description="The line that names the columns, or 0 if there is none."
+    )
+    source: Site | Literal["none"] | None = Field(
+        default=None, description="Whose export the file is, or none to read it like any other."
+    )
+    verbatim: bool = Field(
+        default=False, description="Take ids exactly as written: keep spaces around them, 42.0 and 1E+18."
+    )
+    item_column: str | None = Field(default=None, description=f"The column of item ids, {_COLUMN}.")
+    title_column: str | None = Field(default=None, description=f"The column of titles, {_COLUMN}, or none.")
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, name: str | None) -> str | None:
+        if name is None:
+            return None
+        try:
+            codec = codecs.lookup(name).name
+            "a".encode(name)
+        except (LookupError, ValueError):
+            codec = None
+        # These are Python's own text transforms, which no file is saved in.
+        if codec in (None, "idna", "punycode", "unicode-escape", "raw-unicode-escape", "utf-7"):
+            raise ValueError("not a known text encoding; try utf-8, utf-16, cp1252 or cp1250")
+        return codec
+
+    @field_validator("delimiter")
+    @classmethod
+    def _usable_delimiter(cls, text: str | None) -> str | None:
+        if text is None:
+            return None
+        text = _DELIMITER_NAMES.get(text.lower(), text)
+        single = len(text) == 1 and text.isascii() and not text.isalnum() and text not in "\0\n\r\"'\\"
+        if not single and text != "::":
+            raise ValueError("must be one ASCII symbol, ::, or comma, semicolon, tab, pipe or space")
+        return text
+
+
+class RatingOptions(FileOptions):
+    user: str | None = Field(default=None, description="Whose ratings these are, in a one-person file.")
+    user_column: str | None = Field(default=None, description=f"The column of user ids, {_COLUMN}.")
+    rating_column: str | None = Field(default=None, description=f"The column of ratings, {_COLUMN}.")
+    timestamp_column: str | None = Field(
+        default=None, description=f"The column of dates, {_COLUMN}, or none."
+    )
+    decimal: Decimal | None = Field(default=None, description="The decimal mark of the ratings.")
+    date_format: DateFormat | None = Field(default=None, description="How the dates are written.")
+
+    @field_validator("user")
+    @classmethod
+    def _valid_id(cls, user: str | None) -> str | None:
+        return None if user is None else check_id(user)
+
+
+class ItemOptions(FileOptions):
+    tags_column: str | None = Field(default=None, description=f"The column of tags, {_COLUMN}, or none.")
+    hidden_column: str | None = Field(
+        default=None, description=f"The column that says which items are hidden, {_COLUMN}, or none."
+    )
+    tag_separator: str | None = Field(
+        default=None, min_length=1, description="What stands between the tags of one item."
+    )

@@ -1,0 +1,76 @@
+"""What an import says about itself. The API serves these shapes as they are, so a released field stays."""
+
+from datetime import datetime
+from typing import Literal
+
+from pydantic import BaseModel, Field
+
+from rankfill._app.ingest.options import DateFormat, Decimal, Escape, Format, Quote, Site
+
+Role = Literal["user", "item", "rating", "timestamp", "title", "tags", "hidden"]
+Compression = Literal["gzip", "bzip2", "xz", "zip"]
+
+
+class Column(BaseModel):
+    position: int = Field(description="From 1.")
+    name: str | None = Field(description="Null if the file has no header.")
+    role: Role | None = Field(description="What it was read as. Null if it was ignored.")
+
+
+class Detected(BaseModel):
+    """How the file was read. An option of the same name overrides a field; null means it does not apply."""
+
+    format: Format = "delimited"
+    compression: Compression | None = None
+    member: str | None = None
+    table: str | None = None
+    encoding: str | None = None
+    delimiter: str | None = None
+    quote: Quote | None = None
+    escape: Escape | None = None
+    header_line: int | None = Field(default=None, description="0 if no line names the columns.")
+    source: Site | None = None
+    columns: list[Column] = []
+    decimal: Decimal | None = None
+    date_format: DateFormat | None = Field(default=None, description="The first that was met, if several.")
+    tag_separator: str | None = None
+
+
+class BadRow(BaseModel):
+    line: int = Field(description="Where the row starts, from 1. In Parquet and xlsx, the number of the row.")
+    reason: str
+
+
+class RatingPreview(BaseModel):
+    user: str
+    item: str
+    rating: float
+    timestamp: datetime | None
+    title: str | None
+
+
+class ItemPreview(BaseModel):
+    item: str
+    title: str | None
+    tags: list[str] | None
+    hidden: bool | None
+
+
+class ImportReport(BaseModel):
+    accepted: int = Field(description="The valid rows, repeats included.")
+    superseded: int = Field(
+        description="Those of them that lost to a later one. A dry run compares within the file only."
+    )
+    skipped: int = Field(description="The bad rows, and those that a site's export marks as unrated.")
+    errors: list[BadRow] = Field(description="The first 100 bad rows.")
+    warnings: list[str] = Field(description="What was assumed, and the option that says otherwise.")
+    dry_run: bool
+    detected: Detected
+
+
+class RatingImport(ImportReport):
+    preview: list[RatingPreview] = Field(description="The first valid rows, as they were understood.")
+
+
+class ItemImport(ImportReport):
+    preview: list[ItemPreview] = Field(description="The first valid rows, as they were understood.")

@@ -1,0 +1,1 @@
+"""Columns of text, read as ids, numbers and dates."""

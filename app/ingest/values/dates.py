@@ -1,0 +1,143 @@
+"""A column of dates. Most speak for themselves; 01/02/2024 or 45000 follow the rest of their column."""
+
+from collections import Counter
+from contextlib import suppress
+from functools import cached_property
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from rankfill._app.ingest.columnar import distinct, flags, matches, trimmed
+from rankfill._app.ingest.errors import FileError, shown
+from rankfill._app.ingest.findings import Findings
+from rankfill._app.ingest.options import DateFormat
+from rankfill._app.ingest.table import WholeColumn
+from rankfill._app.ingest.values.calendar import NOT_A_DATE, Micros, read_both_ways
+from rankfill._app.ingest.values.epochs import NUMBER, UNITS, Numbers
+from rankfill._app.timestamps import EARLIEST, LATEST, UNSTAMPED
+
+_NO_DATE = r"(?i)^(|-|na|n/a|#n/a|nan|nat|null|none|\\n|0000-00-00( 00:00:00)?)$"
+_EPOCH_UNITS = UNITS[:4]
+
+
+def look_like_dates(cells: list[str]) -> bool:
+    texts = pa.array(cells, pa.string())
+    numeric = matches(texts, NUMBER)
+    numbers, readings = Numbers(texts.filter(numeric)), read_both_ways(texts.filter(~numeric))
+    dates = np.any([numbers.likely(unit) for unit in UNITS], axis=0).sum()
+    dates += (np.maximum(readings.day_first, readings.month_first) != NOT_A_DATE).sum()
+    return bool(2 * dates > len(cells))
+
+
+class DateReader:
+    def __init__(self, given: DateFormat | None, column: WholeColumn, findings: Findings) -> None:
+        self._given, self._column, self._findings = given, column, findings
+        findings.detected.date_format = given
+
+    def read(self, cells: pa.Array) -> Micros:
+        """UNSTAMPED where a cell is blank, and NOT_A_DATE where it cannot be read."""
+        if flags(pc.ascii_is_decimal(cells)).all() and (pc.max(pc.binary_length(cells)).as_py() or 0) < 20:
+            micros = self._numbers(cells)
+        else:
+            texts, rows = distinct(cells)
+            texts = trimmed(texts)
+            numeric = matches(texts, NUMBER)
+            written = ~numeric & ~matches(texts, _NO_DATE)
+            micros = np.full(len(texts), UNSTAMPED)
+            micros[numeric] = self._numbers(texts.filter(numeric))
+            micros[written] = self._written(texts.filter(written))
+            micros = micros[rows]
+        return np.where(
+            (micros == UNSTAMPED) | ((micros >= EARLIEST) & (micros <= LATEST)), micros, NOT_A_DATE
+        )
+
+    def _note(self, date_format: DateFormat) -> None:
+        self._findings.detected.date_format = self._findings.detected.date_format or date_format
+
+    def _numbers(self, texts: pa.Array) -> Micros:
+        numbers = Numbers(texts)
+        if self._given in UNITS:
+            return numbers.as_unit(self._given)
+        micros = np.full(len(texts), NOT_A_DATE)
+        left = np.ones(len(texts), bool)
+        for unit in _EPOCH_UNITS:
+            if left.any() and (likely := numbers.likely(unit)).any():
+                self._note(unit)
+                micros[likely], left[likely] = numbers.as_unit(unit)[likely], False
+        if left.any():
+            self._note(self._column_unit)
+            micros[left] = numbers.as_unit(self._column_unit)[left]
+        return micros
+
+    @cached_property
+    def _column_unit(self) -> DateFormat:
+        """The unit in which most of the column's numbers are dates of our time."""
+        votes: Counter[DateFormat] = Counter()
+        total = 0
+        for _, cells in self._column():
+            texts = trimmed(cells)
+            numbers = Numbers(texts.filter(matches(texts, NUMBER)))
+            votes.update({unit: int(numbers.likely(unit).sum()) for unit in UNITS})
+            total += int(np.count_nonzero(numbers.values))
+        unit, count = votes.most_common(1)[0]
+        # Any count from 1 to 100,000 passes through the serials, so those need a majority.
+        if count and (unit in _EPOCH_UNITS or 2 * count > total):
+            return unit
+        self._findings.warn(
+            "dates",
+            "The timestamps are numbers that no unit makes recent dates of, and were read as "
+            "seconds since 1970. If that is wrong, set `date_format`.",
+        )
+        return "seconds"
+
+    def _written(self, texts: pa.Array) -> Micros:
+        if not len(texts):
+            return np.empty(0, np.int64)
+        for zone in ("UTC", None):
+            with suppress(pa.ArrowInvalid):
+                # A failed cast is slow, so one value goes first.
+                texts[:1].cast(pa.timestamp("us", zone))
+                micros = np.asarray(texts.cast(pa.timestamp("us", zone)).cast(pa.int64()))
+                self._note("iso")
+                return micros
+        readings = read_both_ways(texts)
+        order = self._given
+        if order is None and (readings.day_first != readings.month_first).any():
+            order = self._column_order
+        if order in ("day-first", "month-first"):
+            self._note(order)
+            return readings.day_first if order == "day-first" else readings.month_first
+        self._note("day-first" if readings.year_last.any() else "iso")
+        return np.where(readings.day_first == readings.month_first, readings.day_first, NOT_A_DATE)
+
+    @cached_property
+    def _column_order(self) -> DateFormat:
+        examples: dict[str, str] = {}
+        for lines, cells in self._column():
+            texts, rows = distinct(cells)
+            day_first, month_first, _, dotted = read_both_ways(trimmed(texts))
+            differ = day_first != month_first
+            kinds = {
+                "day-first": differ & (month_first == NOT_A_DATE),
+                "month-first": differ & (day_first == NOT_A_DATE),
+                "either": differ & (np.minimum(day_first, month_first) != NOT_A_DATE) & ~dotted,
+            }
+            for kind, found in kinds.items():
+                if kind not in examples and found.any():
+                    row = int(found[rows].argmax())
+                    examples[kind] = f"line {lines[row]} has {shown(cells[row].as_py())}"
+        remedy = "Set `date_format=day-first` or `date_format=month-first`."
+        if "day-first" in examples and "month-first" in examples:
+            raise FileError(
+                f"The dates are in both orders: {examples['day-first']} and {examples['month-first']}. "
+                + remedy
+            )
+        if "month-first" in examples:
+            return "month-first"
+        # Where dates are written with dots, the day comes first.
+        if "day-first" in examples or "either" not in examples:
+            return "day-first"
+        raise FileError(
+            f"No date shows whether the day or the month comes first: {examples['either']}. {remedy}"
+        )
