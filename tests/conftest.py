@@ -70,3 +70,12 @@ def database(database_url):
 @pytest.fixture
 def settings(database_url):
     return Settings(database_url=database_url, auto_retrain=False)
+
+
+@pytest.fixture
+def client(settings):
+    """The API in this process."""
+    from tests.support.api import local_client
+
+    with local_client(settings) as client:
+        yield client

@@ -14,6 +14,8 @@ from rankfill._app.errors import StorageFullError, UnavailableError
 from rankfill._app.store.engines import LOCK_SECONDS, open_engine, parse_url
 from rankfill._app.store.sql import driver_cursor
 
+__all__ = ["Connection", "Database"]
+
 _BUSY = f"The database has been busy with another write for {LOCK_SECONDS} seconds. Try again."
 _POSTGRESQL_DISK_FULL = "53100"
 _POSTGRESQL_READ_ONLY = "25006"

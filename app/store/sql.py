@@ -4,13 +4,19 @@ import json
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
 from sqlalchemy import ColumnElement, Connection, Double, Table, TableValuedAlias, Text, bindparam, cast
 from sqlalchemy.ext.compiler import compiles
 from sqlalchemy.sql.compiler import SQLCompiler
 from sqlalchemy.sql.functions import FunctionElement
 
-Columns = Mapping[str, Sequence[Any]]
-"""Rows given column by column, as lists of plain Python values."""
+Column = Sequence[Any] | NDArray[Any]
+Columns = Mapping[str, Column]
+"""Rows given column by column, as lists of plain Python values or as arrays of numbers."""
+
+_ROWS_PER_INSERT = 100
+_WIRE_TYPES = {"integer": ">i4", "bigint": ">i8", "double precision": ">f8"}
 
 
 class Now(FunctionElement[float]):
@@ -72,14 +78,17 @@ def insert_rows(connection: Connection, table: Table, columns: Columns) -> None:
     if not _row_count(columns):
         return
     target = f"{table.name} ({', '.join(columns)})"
-    rows = zip(*columns.values(), strict=True)
     cursor = driver_cursor(connection)
     if is_sqlite(connection):
-        cursor.executemany(f"INSERT INTO {target} VALUES ({', '.join('?' * len(columns))})", rows)
+        _insert_in_sqlite(cursor, target, columns)
         return
+    types = [_type_name(connection, table, name) for name in columns]
     with cursor.copy(f"COPY {target} FROM STDIN (FORMAT binary)") as copy:
-        copy.set_types([_type_name(connection, table, name) for name in columns])
-        for row in rows:
+        if all(name in _WIRE_TYPES for name in types):
+            copy.write(_packed(columns, types))
+            return
+        copy.set_types(types)
+        for row in zip(*map(_plain, columns.values()), strict=True):
             copy.write_row(row)
 
 
@@ -93,17 +102,54 @@ def update_rows(connection: Connection, table: Table, columns: Columns) -> None:
     if is_sqlite(connection):
         changes = ", ".join(f"{name} = ?" for name in others)
         match = " AND ".join(f"{name} = ?" for name in keys)
-        rows = zip(*(columns[name] for name in others + keys), strict=True)
+        rows = zip(*(_plain(columns[name]) for name in others + keys), strict=True)
         cursor.executemany(f"UPDATE {table.name} SET {changes} WHERE {match}", rows)
         return
     changes = ", ".join(f"{name} = new.{name}" for name in others)
     match = " AND ".join(f"old.{name} = new.{name}" for name in keys)
-    arrays = ", ".join(f"CAST(%b AS {_type_name(connection, table, name)}[])" for name in columns)
+    types = [_type_name(connection, table, name) for name in columns]
+    arrays = ", ".join(f"CAST(%s AS {name}[])" for name in types)
     cursor.execute(
         f"UPDATE {table.name} AS old SET {changes} "
         f"FROM unnest({arrays}) AS new ({', '.join(columns)}) WHERE {match}",
-        [list(values) for values in columns.values()],
+        # The driver is slow to adapt a list, and an array of numbers is spelled almost as in JSON.
+        [
+            f"{{{json.dumps(_plain(values))[1:-1]}}}" if name in _WIRE_TYPES else _plain(values)
+            for name, values in zip(types, columns.values(), strict=True)
+        ],
     )
+
+
+def _insert_in_sqlite(cursor: Any, target: str, columns: Columns) -> None:
+    """Many rows to a statement, which takes less than half the time of one to each."""
+    width = len(columns)
+    values: list[Any] = [None] * (width * _row_count(columns))
+    for place, column in enumerate(columns.values()):
+        values[place::width] = _plain(column)
+    row = f"({', '.join('?' * width)})"
+    start = 0
+    for rows in (_ROWS_PER_INSERT, 1):
+        step = rows * width
+        if starts := range(start, len(values) - step + 1, step):
+            statement = f"INSERT INTO {target} VALUES {', '.join([row] * rows)}"
+            cursor.executemany(statement, (values[at : at + step] for at in starts))
+            start = starts[-1] + step
+
+
+def _packed(columns: Columns, types: list[str]) -> bytes:
+    """Rows of numbers in the binary format of COPY: a count of fields, and then each field after its size."""
+    fields = [("fields", ">i2")]
+    for name, kind in zip(columns, types, strict=True):
+        fields += [(f"{name} size", ">i4"), (name, _WIRE_TYPES[kind])]
+    rows = np.empty(_row_count(columns), fields)
+    rows["fields"] = len(columns)
+    for name, values in columns.items():
+        rows[f"{name} size"], rows[name] = rows[name].itemsize, values
+    return b"PGCOPY\n\xff\r\n\0" + bytes(8) + rows.tobytes() + b"\xff\xff"
+
+
+def _plain(values: Column) -> list[Any]:
+    return values.tolist() if isinstance(values, np.ndarray) else list(values)
 
 
 def _row_count(columns: Columns) -> int:

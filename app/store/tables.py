@@ -125,6 +125,7 @@ models = Table(
     Column("format_version", Integer, nullable=False),
     Column("checksum", Text, nullable=False),
     Column("trained_at", Double, nullable=False),
+    Column("activated_at", Double),
     sqlite_autoincrement=True,
 )
 

@@ -9,7 +9,7 @@ from sqlalchemy import BigInteger, Connection, Text, literal_column, select
 
 from rankfill._app.store import tables
 from rankfill._app.store.batch import RatingBatch
-from rankfill._app.store.sql import as_list, insert_rows, listed, update_rows
+from rankfill._app.store.sql import Columns, as_list, insert_rows, listed, update_rows
 from rankfill._app.store.state import Change, State
 from rankfill._core.arrays import Floats, Integers, Mask
 
@@ -51,11 +51,8 @@ def write_ratings(change: Change, batch: RatingBatch, arrival: int | None = None
     known_users = {
         row[0]: row[1] for row in connection.execute(_KNOWN_USERS, {"ids": as_list(batch.user_ids)})
     }
-    known_items = {
-        row[0]: row[1:] for row in connection.execute(_KNOWN_ITEMS, {"ids": as_list(batch.item_ids)})
-    }
     user_keys = np.array([known_users.get(user, 0) for user in batch.user_ids], np.int64)
-    totals = np.array([known_items.get(item, (0, 0, 0)) for item in batch.item_ids], np.float64)
+    totals = _item_totals(connection, batch.item_ids)
     item_keys = totals[:, 0].astype(np.int64)
     new_users, new_items = (
         _hand_out(user_keys, state.last_user_key),
@@ -74,10 +71,10 @@ def write_ratings(change: Change, batch: RatingBatch, arrival: int | None = None
     changed = wins & (added | (values != stored.values))
     superseded[rows[wins]] = False
 
-    def columns(chosen: Mask, *, revised: bool) -> dict[str, Sequence[object]]:
-        keys = {"user_key": (pairs[chosen] >> 32).tolist(), "item_key": (pairs[chosen] & 0xFFFFFFFF).tolist()}
-        value = {"rating": values[chosen].tolist(), "revision": [revision] * int(chosen.sum())}
-        return keys | {"rated_at": timestamps[chosen].tolist()} | (value if revised else {})
+    def columns(chosen: Mask, *, revised: bool) -> Columns:
+        keys = {"user_key": pairs[chosen] >> 32, "item_key": pairs[chosen] & 0xFFFFFFFF}
+        value = {"rating": values[chosen], "revision": np.full(np.count_nonzero(chosen), revision)}
+        return {**keys, "rated_at": timestamps[chosen], **(value if revised else {})}
 
     insert_rows(connection, tables.ratings, columns(added, revised=True))
     if stored.found.any():
@@ -85,10 +82,11 @@ def write_ratings(change: Change, batch: RatingBatch, arrival: int | None = None
         restamped = wins & ~changed & (timestamps != stored.timestamps)
         update_rows(connection, tables.ratings, columns(restamped, revised=False))
 
-    _write_users(change, batch.user_ids, user_keys, new_users, np.unique(users[changed]))
+    _write_users(change, batch.user_ids, user_keys, new_users, np.flatnonzero(np.bincount(users[changed])))
     totals[:, 1] += np.bincount(items[added], minlength=len(totals))
     totals[:, 2] += np.bincount(items[changed], (values - stored.values)[changed], minlength=len(totals))
-    _write_items(change, batch.item_ids, item_keys, new_items, np.unique(items[changed]), totals)
+    changed_items = np.flatnonzero(np.bincount(items[changed]))
+    _write_items(change, batch.item_ids, item_keys, new_items, changed_items, totals)
     tally(state, values[changed], stored.values[changed & stored.found])
     state.rating_changes += int(changed.sum())
     return superseded
@@ -106,6 +104,19 @@ def tally(state: State, came: Floats, went: Floats) -> None:
         low, high = float(came.min()), float(came.max())
         state.rating_low = low if state.rating_low is None else min(low, state.rating_low)
         state.rating_high = high if state.rating_high is None else max(high, state.rating_high)
+
+
+def _item_totals(connection: Connection, ids: Sequence[str]) -> Floats:
+    """A row of key, count and sum for each id, of zeros if there is no such item."""
+    totals = np.zeros((len(ids), 3))
+    # Straight from the driver: wrapping thousands of rows costs more than finding them.
+    with connection.execute(_KNOWN_ITEMS, {"ids": as_list(ids)}) as result:
+        rows = result.cursor.fetchall()
+    if rows:
+        found, *figures = zip(*rows, strict=True)
+        places = dict(zip(ids, range(len(ids)), strict=True))
+        totals[list(map(places.__getitem__, found))] = np.array(figures, np.float64).T
+    return totals
 
 
 def _hand_out(keys: Integers, last_key: int) -> Mask:

@@ -130,3 +130,6 @@ def _create_imports() -> None:
         sa.Column("kind", sa.Text, nullable=False),
         sa.Column("data", sa.LargeBinary, nullable=False),
     )
+    if op.get_bind().dialect.name == "postgresql":
+        # A chunk lives for seconds, and compressing it costs more time than writing it.
+        op.execute("ALTER TABLE rankfill_import_chunks ALTER COLUMN data SET STORAGE EXTERNAL")

@@ -1,0 +1,64 @@
+"""The application, put together."""
+
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager, closing, suppress
+from importlib.metadata import version
+
+from fastapi import FastAPI
+
+from rankfill._app.api import health, items, jobs, models, predictions, ratings, recommendations, users
+from rankfill._app.api.access import LoopbackOnly
+from rankfill._app.api.context import Context
+from rankfill._app.api.openapi import DESCRIPTION, DocumentedApi
+from rankfill._app.api.paths import KeepEncodedSlashes
+from rankfill._app.api.problems import answer_with_problems
+from rankfill._app.api.upkeep import upkeep
+from rankfill._app.errors import UnavailableError
+from rankfill._app.settings import Settings
+from rankfill._app.store.database import Database
+from rankfill._core.recommender import warm_up
+
+# Routes are tried in turn, so the busiest come first.
+_ROUTERS = (
+    recommendations.router,
+    ratings.router,
+    predictions.router,
+    users.router,
+    items.router,
+    items.admin_router,
+    models.router,
+    models.admin_router,
+    jobs.router,
+    health.router,
+)
+
+
+def create_app(settings: Settings) -> FastAPI:
+    """The API on a store that has been migrated."""
+    app = DocumentedApi(
+        title="Rankfill",
+        version=version("rankfill"),
+        description=DESCRIPTION,
+        lifespan=_lifespan,
+        docs_url=None,
+        redoc_url=None,
+        redirect_slashes=False,
+    )
+    app.state.context = Context(settings, Database(settings.database_url))
+    # Not `include_router`, whose nesting has each request matched three times over.
+    app.router.routes += [route for router in _ROUTERS for route in router.routes]
+    answer_with_problems(app)
+    app.add_middleware(KeepEncodedSlashes)
+    if not settings.has_keys:
+        app.add_middleware(LoopbackOnly)
+    return app
+
+
+@asynccontextmanager
+async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
+    context: Context = app.state.context
+    warm_up()
+    with suppress(UnavailableError):
+        context.answers.replica.present()
+    with context.database, closing(context.writer), upkeep(context):
+        yield

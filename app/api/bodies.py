@@ -1,0 +1,61 @@
+"""Reading a request's body within the limits."""
+
+from codecs import BOM_UTF8
+from typing import Any
+
+import pydantic_core
+from fastapi import Request
+from starlette.types import Message, Receive
+
+from rankfill._app.errors import InvalidInputError, TooLargeError
+from rankfill._app.limits import MAX_BATCH, MAX_JSON_BYTES, MAX_JSON_VALUES
+
+_SPLIT = f"Send at most {MAX_BATCH:,} entries at once, or import a file."
+
+
+def limited(request: Request, limit: int, remedy: str) -> Receive:
+    """The request's `receive`, which raises once the body, declared or chunked, is over the limit."""
+    received = 0
+
+    def check(size: int) -> None:
+        if size > limit:
+            raise TooLargeError(f"The body is over the limit of {limit // 2**20:,} MiB. {remedy}")
+
+    async def receive() -> Message:
+        nonlocal received
+        message = await request.receive()
+        received += len(message.get("body", b""))
+        check(received)
+        return message
+
+    declared = request.headers.get("content-length", "")
+    check(int(declared) if declared.isdecimal() else 0)
+    return receive
+
+
+class JsonRequest(Request):
+    """A request whose body is JSON whatever its Content-Type says, since `curl -d` says it is a form."""
+
+    _parsed: Any = None
+
+    @classmethod
+    async def read(cls, request: Request) -> "JsonRequest":
+        request.scope["headers"] = [pair for pair in request.scope["headers"] if pair[0] != b"content-type"]
+        this = cls(request.scope, limited(request, MAX_JSON_BYTES, _SPLIT))
+        if body := await this.body():
+            this._parsed = _parse(body)
+        return this
+
+    async def json(self) -> Any:
+        return self._parsed
+
+
+def _parse(body: bytes) -> Any:
+    # Parsed, a body of nothing but `{},` would take some fifty times its size.
+    if len(body) > MAX_JSON_VALUES and sum(map(body.count, (b",", b"[", b"{"))) > MAX_JSON_VALUES:
+        raise TooLargeError(f"The body has more than {MAX_JSON_VALUES:,} values. {_SPLIT}")
+    try:
+        # Unlike the standard library's parser, this one bounds the nesting and takes only UTF-8.
+        return pydantic_core.from_json(body.removeprefix(BOM_UTF8))
+    except ValueError as error:
+        raise InvalidInputError(f"The body is not valid JSON: {error}.") from None

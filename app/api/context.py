@@ -1,0 +1,50 @@
+"""What the routes of one server process share."""
+
+from collections.abc import Callable
+from typing import Annotated, ParamSpec, TypeVar
+
+from fastapi import Depends, Request
+from starlette.concurrency import run_in_threadpool
+
+from rankfill._app.api.group_commit import GroupCommit
+from rankfill._app.serving.answers import Answers
+from rankfill._app.settings import Settings
+from rankfill._app.store.database import Database
+
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
+
+_SMALL_CATALOGUE = 20_000
+
+
+class Context:
+    def __init__(self, settings: Settings, database: Database) -> None:
+        self.settings = settings
+        self.database = database
+        self.answers = Answers(database)
+        self.writer = GroupCommit(database)
+
+    async def read(
+        self, answer: Callable[Arguments, Result], *args: Arguments.args, **kwargs: Arguments.kwargs
+    ) -> Result:
+        """Make one list. Where that is quicker than handing it to a thread, it is done on the event loop.
+
+        That is so with a small catalogue on SQLite, whose readers wait for neither a lock nor a network.
+        """
+        latest = self.answers.replica.latest
+        if self.database.path and latest and len(latest.view.item_keys) <= _SMALL_CATALOGUE:
+            return answer(*args, **kwargs)
+        return await run_in_threadpool(answer, *args, **kwargs)
+
+
+def context_of(request: Request) -> Context:
+    context: Context = request.app.state.context
+    return context
+
+
+async def _current_context(request: Request) -> Context:
+    """A plain function would be sent to a thread."""
+    return context_of(request)
+
+
+CurrentContext = Annotated[Context, Depends(_current_context)]

@@ -1,0 +1,78 @@
+"""Posts that arrive while one commit is on its way to the disk share the next."""
+
+import asyncio
+from collections import deque
+from concurrent.futures import ThreadPoolExecutor
+from itertools import accumulate, chain, pairwise
+from typing import NamedTuple
+
+from rankfill._app.errors import BusyError
+from rankfill._app.limits import MAX_BATCH, MAX_WAITING_RATINGS
+from rankfill._app.store.batch import Rating, RatingBatch
+from rankfill._app.store.database import Database
+from rankfill._app.store.state import changing
+from rankfill._app.store.upsert import write_ratings
+
+
+class _Post(NamedTuple):
+    ratings: list[Rating]
+    superseded: asyncio.Future[int]
+
+
+class GroupCommit:
+    """For use on one event loop. Nobody waits for a group to fill, or is answered before the commit."""
+
+    def __init__(self, database: Database) -> None:
+        self._database = database
+        self._waiting: deque[_Post] = deque()
+        self._waiting_ratings = 0
+        self._draining: asyncio.Task[None] | None = None
+        # Its own thread, so that writes go on when slow reads have taken all the others.
+        self._thread = ThreadPoolExecutor(1, "commit")
+
+    async def write(self, ratings: list[Rating]) -> int:
+        """Store all of the ratings or none. Returns how many lost to a later one."""
+        if self._waiting_ratings + len(ratings) > MAX_WAITING_RATINGS:
+            raise BusyError("Ratings are arriving faster than the database takes them. Retry shortly.")
+        post = _Post(ratings, asyncio.get_running_loop().create_future())
+        self._waiting.append(post)
+        self._waiting_ratings += len(ratings)
+        if self._draining is None or self._draining.done():
+            self._draining = asyncio.create_task(self._drain())
+        return await post.superseded
+
+    def close(self) -> None:
+        self._thread.shutdown()
+
+    async def _drain(self) -> None:
+        while self._waiting:
+            group = self._next_group()
+            commit = asyncio.get_running_loop().run_in_executor(self._thread, self._commit, group)
+            await asyncio.wait([commit])
+            for number, post in enumerate(group):
+                if post.superseded.cancelled():
+                    continue
+                if error := commit.exception():
+                    post.superseded.set_exception(error)
+                else:
+                    post.superseded.set_result(commit.result()[number])
+
+    def _next_group(self) -> list[_Post]:
+        """Posts with no pair in common, so that each is answered just as if it had been alone."""
+        group: list[_Post] = []
+        pairs: set[tuple[str, str]] = set()
+        while self._waiting and len(pairs) < MAX_BATCH:
+            theirs = {(rating.user, rating.item) for rating in self._waiting[0].ratings}
+            if not pairs.isdisjoint(theirs):
+                break
+            pairs |= theirs
+            group.append(self._waiting.popleft())
+            self._waiting_ratings -= len(group[-1].ratings)
+        return group
+
+    def _commit(self, group: list[_Post]) -> list[int]:
+        batch = RatingBatch.of(chain.from_iterable(post.ratings for post in group))
+        with changing(self._database) as change:
+            superseded = write_ratings(change, batch).tolist()
+        bounds = accumulate((len(post.ratings) for post in group), initial=0)
+        return [sum(superseded[start:stop]) for start, stop in pairwise(bounds)]

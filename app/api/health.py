@@ -1,0 +1,32 @@
+"""Probes for an orchestrator. They need no key."""
+
+from typing import Literal
+
+from fastapi import APIRouter
+from pydantic import BaseModel
+
+from rankfill._app.api.context import CurrentContext
+from rankfill._app.api.problems import responses
+from rankfill._app.api.routing import operation_id
+from rankfill._app.errors import ForbiddenError, UnavailableError
+
+router = APIRouter(
+    tags=["health"], generate_unique_id_function=operation_id, responses=responses(ForbiddenError)
+)
+
+
+class Health(BaseModel):
+    status: Literal["ok"]
+
+
+@router.get("/healthz")
+async def check_liveness() -> Health:
+    """The process answers. The database is not asked, since a restart would not bring that back."""
+    return Health(status="ok")
+
+
+@router.get("/readyz", responses=responses(UnavailableError))
+def check_readiness(context: CurrentContext) -> Health:
+    """The database answers, and the active model, if there is one, is loaded."""
+    context.answers.replica.present()
+    return Health(status="ok")

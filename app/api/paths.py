@@ -1,0 +1,27 @@
+"""Ids in paths. The server decodes `%2F` before routing, which would split an id that holds a slash."""
+
+from urllib.parse import unquote, unquote_to_bytes
+
+from starlette.types import ASGIApp, Receive, Scope, Send
+
+
+class KeepEncodedSlashes:
+    """Has routes matched against a path in which `/` and `%` within a segment are still encoded."""
+
+    def __init__(self, app: ASGIApp) -> None:
+        self._app = app
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        raw_path = scope.get("raw_path") or b""
+        if b"%" in raw_path:
+            # Bytes that are not UTF-8 become surrogates, which no id may hold.
+            segments = (
+                unquote_to_bytes(part).decode(errors="surrogateescape") for part in raw_path.split(b"/")
+            )
+            scope["path"] = "/".join(part.replace("%", "%25").replace("/", "%2F") for part in segments)
+        await self._app(scope, receive, send)
+
+
+def decode_path_parameters(scope: Scope) -> None:
+    """Finish the decoding, once the route is chosen."""
+    scope["path_params"] = {name: unquote(value) for name, value in scope["path_params"].items()}

@@ -1,0 +1,66 @@
+"""Lists of items: for a person, or like an item."""
+
+from typing import Annotated
+
+from fastapi import Query
+
+from rankfill._app.api.context import CurrentContext
+from rankfill._app.api.problems import responses
+from rankfill._app.api.ratings import check_range
+from rankfill._app.api.routing import new_router
+from rankfill._app.api.schemas import answers as schemas
+from rankfill._app.api.schemas.fields import Tag, TextId
+from rankfill._app.errors import NotFoundError
+from rankfill._app.limits import MAX_BATCH, MAX_K, MAX_OFFSET, MAX_TAGS
+from rankfill._app.serving import answers
+from rankfill._app.serving.results import Recommendations, SimilarItems
+
+router = new_router("answers")
+
+_K = Annotated[int, Query(ge=1, le=MAX_K, description=schemas.K)]
+_Tags = Annotated[list[Tag] | None, Query(max_length=MAX_TAGS, description=schemas.TAG)]
+
+
+@router.get("/v1/users/{user}/recommendations")
+async def recommend_for_user(
+    user: TextId,
+    context: CurrentContext,
+    k: _K = 10,
+    offset: Annotated[int, Query(ge=0, le=MAX_OFFSET, description=schemas.OFFSET)] = 0,
+    order: Annotated[schemas.Order, Query(description=schemas.ORDER)] = "relevance",
+    tag: _Tags = None,
+    exclude: Annotated[list[TextId] | None, Query(max_length=MAX_BATCH, description=schemas.EXCLUDE)] = None,
+    explain: Annotated[bool, Query(description=schemas.EXPLAIN)] = False,
+) -> Recommendations:
+    """The best items that the user has not rated. An unknown user gets the popular ones."""
+    query = answers.Query(
+        user, k=k, offset=offset, order=order, tags=tag or (), exclude=exclude, explain=explain
+    )
+    return await context.read(context.answers.recommend, query)
+
+
+@router.post("/v1/recommendations")
+def recommend(body: schemas.RecommendationRequest, context: CurrentContext) -> Recommendations:
+    """The same for a visitor's unsaved ratings, or among given candidates."""
+    unsaved = body.ratings or []
+    check_range(context.settings, (row.rating for row in unsaved), lambda n: f"body.ratings[{n}]")
+    query = answers.Query(
+        user=body.user,
+        ratings={row.item: row.rating for row in unsaved},
+        k=body.k,
+        offset=body.offset,
+        order=body.order,
+        tags=body.tag,
+        exclude=body.exclude,
+        candidates=body.candidates,
+        explain=body.explain,
+    )
+    return context.answers.recommend(query)
+
+
+@router.get("/v1/items/{item}/similar", responses=responses(NotFoundError))
+async def list_similar_items(
+    item: TextId, context: CurrentContext, k: _K = 10, tag: _Tags = None
+) -> SimilarItems:
+    """The items that the same people pick and like."""
+    return await context.read(context.answers.similar, item, k, tag or ())

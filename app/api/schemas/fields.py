@@ -1,0 +1,39 @@
+"""The kinds of value that several requests share."""
+
+from typing import Annotated
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, PlainValidator, WithJsonSchema
+
+from rankfill._app.ids import check_id, check_tag
+from rankfill._app.limits import MAX_ID_LENGTH, MAX_TAG_LENGTH
+from rankfill._app.timestamps import parse_timestamp
+
+_NO_CONTROLS = r"^[^\u0000-\u001f\u007f-\u009f]+$"
+_ID_TEXT = {"type": "string", "minLength": 1, "maxLength": MAX_ID_LENGTH, "pattern": _NO_CONTROLS}
+
+Id = Annotated[str, PlainValidator(check_id), WithJsonSchema({"anyOf": [_ID_TEXT, {"type": "integer"}]})]
+"""In a body, where an integer means its digits."""
+
+TextId = Annotated[str, AfterValidator(check_id), WithJsonSchema(_ID_TEXT)]
+"""In a path or a query."""
+
+Tag = Annotated[str, AfterValidator(check_tag), WithJsonSchema(_ID_TEXT | {"maxLength": MAX_TAG_LENGTH})]
+
+RatingValue = Annotated[float, Field(strict=True, allow_inf_nan=False, description="On any scale.")]
+
+Timestamp = Annotated[
+    int,
+    PlainValidator(parse_timestamp),
+    WithJsonSchema({"anyOf": [{"type": "string", "format": "date-time"}, {"type": "number"}]}),
+]
+"""Parsed into epoch microseconds."""
+
+NextCursor = Annotated[
+    str | None, Field(description="Pass it as `cursor` for the next page. Null at the end.", examples=[None])
+]
+
+
+class Body(BaseModel):
+    """A request's body: nothing unknown is ignored, and nothing is coerced."""
+
+    model_config = ConfigDict(extra="forbid", strict=True)

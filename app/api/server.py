@@ -1,0 +1,87 @@
+"""Serving the application, in one process or several."""
+
+import gc
+import multiprocessing
+import os
+import signal
+import socket
+import threading
+
+import uvicorn
+from fastapi import FastAPI
+from uvicorn.supervisors import Multiprocess
+
+from rankfill._app.api.access import is_loopback
+from rankfill._app.errors import SetupError
+from rankfill._app.logs import log_config
+from rankfill._app.settings import Settings, load_settings
+
+DRAIN_SECONDS = 20
+"""How long requests that are under way may take after a SIGTERM."""
+
+
+def bind(settings: Settings) -> socket.socket:
+    """Take the port before anything else starts. Connections are refused until the API is ready."""
+    if not settings.has_keys and not is_loopback(settings.host):
+        raise SetupError(
+            f"Listening on {settings.host} takes a key. Set RANKFILL_API_KEY and RANKFILL_ADMIN_KEY."
+        )
+    listener = socket.socket(socket.AF_INET6 if ":" in settings.host else socket.AF_INET)
+    try:
+        if os.name == "posix":  # On Windows the option would let two servers share the port.
+            listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        listener.bind((settings.host, settings.port))
+    except OSError as error:
+        listener.close()
+        raise SetupError(
+            f"Cannot listen on {base_url(settings)}: {error.strerror}. Choose another with --host or --port."
+        ) from error
+    return listener
+
+
+def base_url(settings: Settings) -> str:
+    host = f"[{settings.host}]" if ":" in settings.host else settings.host
+    return f"http://{host}:{settings.port}"
+
+
+def run(settings: Settings, listener: socket.socket) -> None:
+    """Serve until SIGTERM or Ctrl-C, and let the requests that are under way finish."""
+    os.environ.update(settings.as_environment())
+    config = uvicorn.Config(
+        f"{__name__}:{application.__name__}",
+        factory=True,
+        workers=settings.workers,
+        lifespan="on",
+        ws="none",
+        log_config=log_config(settings),
+        access_log=settings.log_level == "debug",
+        proxy_headers=False,
+        server_header=False,
+        timeout_graceful_shutdown=DRAIN_SECONDS,
+        # Longer than the usual idle timeout of a proxy, which would otherwise reuse a closing connection.
+        timeout_keep_alive=75,
+        timeout_worker_healthcheck=60,
+    )
+    if settings.workers > 1:
+        Multiprocess(config, [listener]).run()
+    else:
+        uvicorn.Server(config).run([listener])
+
+
+def application() -> FastAPI:
+    """What each server process builds for itself. Only they need to import the routes and numba."""
+    if multiprocessing.parent_process():
+        threading.Thread(target=_stop_with_parent, name="parent", daemon=True).start()
+    from rankfill._app.api.app import create_app
+
+    app = create_app(load_settings())
+    # Or else each full collection would walk all the libraries' objects in the middle of some request.
+    gc.freeze()
+    return app
+
+
+def _stop_with_parent() -> None:
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        os.kill(os.getpid(), signal.SIGTERM)

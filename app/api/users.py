@@ -1,0 +1,34 @@
+"""One user's ratings."""
+
+from rankfill._app.api.context import CurrentContext
+from rankfill._app.api.paging import CurrentPage
+from rankfill._app.api.routing import new_router
+from rankfill._app.api.schemas.fields import TextId
+from rankfill._app.api.schemas.ratings import UserRating, UserRatings
+from rankfill._app.store import ratings
+from rankfill._app.timestamps import to_datetime
+
+router = new_router("ratings")
+
+
+@router.get("/v1/users/{user}/ratings")
+def list_user_ratings(user: TextId, page: CurrentPage, context: CurrentContext) -> UserRatings:
+    """An unknown user has none."""
+    rows = ratings.list_ratings(context.database, user, page.rows_to_read, page.after or 0)
+    rows, cursor = page.cut(rows, lambda row: row.item_key)
+    listed = [
+        UserRating(item=row.item, rating=row.rating, timestamp=to_datetime(row.timestamp)) for row in rows
+    ]
+    return UserRatings(ratings=listed, next_cursor=cursor)
+
+
+@router.delete("/v1/users/{user}/ratings/{item}", status_code=204)
+def delete_rating(user: TextId, item: TextId, context: CurrentContext) -> None:
+    """Succeeds also if there is no such rating, so a retry is safe."""
+    ratings.delete_rating(context.database, user, item)
+
+
+@router.delete("/v1/users/{user}", status_code=204)
+def erase_user(user: TextId, context: CurrentContext) -> None:
+    """Delete the user and their ratings, and unlink them from every stored model."""
+    ratings.erase_user(context.database, user)

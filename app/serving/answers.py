@@ -1,0 +1,183 @@
+"""Predictions, recommendations and similar items, from the loaded model and the ratings as they are now."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from rankfill._app.serving import results
+from rankfill._app.serving.replica import Present, Replica
+from rankfill._app.serving.view import View
+from rankfill._app.store import live
+from rankfill._app.store.database import Database
+from rankfill._app.store.items import no_such_item
+from rankfill._core.arrays import Floats, Integers, Mask
+from rankfill._core.recommender import Person, Predictions
+
+_REASONS = 3
+_Figures = tuple[float | None, float | None, float | None, float | None]
+
+
+@dataclass(frozen=True)
+class Query:
+    """Which list to make. With neither `user` nor `ratings`, it is a stranger's."""
+
+    user: str | None = None
+    ratings: Mapping[str, float] | None = None
+    """A visitor's, by item. They are not stored."""
+    k: int = 10
+    offset: int = 0
+    order: Literal["relevance", "rating"] = "relevance"
+    tags: Sequence[str] = ()
+    exclude: list[str] | None = None
+    candidates: list[str] | None = None
+    explain: bool = False
+
+
+class _Asker(NamedTuple):
+    person: Person
+    items: Integers
+    ratings: Floats
+    basis: str | None
+    """None if the model can say nothing about them."""
+
+
+class Answers:
+    """Safe to share between threads. Each call reflects every write that was committed before it."""
+
+    def __init__(self, database: Database) -> None:
+        self._database = database
+        self.replica = Replica(database)
+
+    def predict(self, pairs: Sequence[tuple[str, str]]) -> results.Predictions:
+        """One prediction for each (user, item), in the order asked."""
+        present, _ = self.replica.present()
+        view = present.view
+        users = live.read_users(self._database, {user for user, _ in pairs})
+        rows = {user.key: view.loaded.row_of(user) for user in users.values()}
+        bases: dict[int, str | None] = {key: "model" for key, row in rows.items() if row >= 0}
+        folded: list[Person] = []
+        for key, history in live.read_histories(self._database, [key for key in rows if key not in bases]):
+            asker = _asker(view, view.indices_of_keys(history.item_keys), history.values)
+            rows[key], bases[key] = len(view.loaded.model.users) + len(folded), asker.basis
+            folded.append(asker.person)
+
+        keys = [users[user].key if user in users else 0 for user, _ in pairs]
+        items = view.indices_of(item for _, item in pairs)
+        predicted = view.recommender.predict(
+            np.array([rows.get(key, -1) for key in keys], np.int64), items, folded
+        )
+        return _predictions(present, pairs, items, predicted, [bases.get(key) for key in keys])
+
+    def predict_unrated(self, user: str, limit: int, offset: int = 0) -> results.Predictions:
+        """The visible items that the user has not rated, highest predicted rating first."""
+        present, asker = self._ask_as(user)
+        view = present.view
+        items, _ = _page(view, asker, "prediction", view.visible, limit, offset)
+        pairs = [(user, item) for item, _ in view.named(items)]
+        predicted = view.recommender.predict_for(asker.person, items)
+        return _predictions(present, pairs, items, predicted, [asker.basis] * len(items))
+
+    def recommend(self, query: Query) -> results.Recommendations:
+        present, asker = self._ask_as(query.user, query.ratings)
+        view = present.view
+        eligible = view.eligible(query.tags, query.exclude, query.candidates)
+        items, scores = _page(view, asker, query.order, eligible, query.k, query.offset)
+        figures = _figures(present, view.recommender.predict_for(asker.person, items))
+        reasons = _reasons(view, asker, items) if query.explain else [None] * len(items)
+        listed = [
+            results.Recommendation(
+                item=item, score=score, rating=rating, stddev=stddev, title=title, because=why
+            )
+            for (item, title), score, (rating, stddev, _, _), why in zip(
+                view.named(items), scores.tolist(), figures, reasons, strict=True
+            )
+        ]
+        return results.Recommendations(
+            model=view.loaded.version, basis=asker.basis or "popular", items=listed
+        )
+
+    def similar(self, item: str, k: int = 10, tags: Sequence[str] = ()) -> results.SimilarItems:
+        view = self.replica.present()[0].view
+        if (index := int(view.indices_of([item])[0])) < 0:
+            raise no_such_item(item)
+        ranked = view.recommender.similar(index, k, view.eligible(tags))
+        listed = [
+            results.SimilarItem(item=other, score=score, title=title)
+            for (other, title), score in zip(view.named(ranked.items), ranked.scores.tolist(), strict=True)
+        ]
+        return results.SimilarItems(model=view.loaded.version, items=listed)
+
+    def _ask_as(self, user: str | None, unsaved: Mapping[str, float] | None = None) -> tuple[Present, _Asker]:
+        present, stored = self.replica.present(user)
+        view = present.view
+        if stored is None:
+            unsaved = unsaved or {}
+            return present, _asker(
+                view, view.indices_of(unsaved), np.array(list(unsaved.values()), np.float64)
+            )
+        history = live.read_history(self._database, stored.key)
+        items = view.indices_of_keys(history.item_keys)
+        return present, _asker(view, items, history.values, view.loaded.row_of(stored))
+
+
+def _asker(view: View, items: Integers, ratings: Floats, row: int = -1) -> _Asker:
+    basis = "model" if row >= 0 else "fold_in" if view.is_fitted(items).any() else None
+    return _Asker(view.recommender.person(items, ratings, row), items, ratings, basis)
+
+
+def _page(
+    view: View,
+    asker: _Asker,
+    order: Literal["relevance", "rating", "prediction"],
+    eligible: Mask,
+    limit: int,
+    offset: int,
+) -> tuple[Integers, Floats]:
+    ranked = view.recommender.recommend(asker.person, min(offset + limit, len(eligible)), order, eligible)
+    return ranked.items[offset:], ranked.scores[offset:]
+
+
+def _figures(present: Present, predicted: Predictions) -> list[_Figures]:
+    if not present.has_ratings:
+        return [(None, None, None, None)] * len(predicted.rating)
+    columns = (predicted.rating, predicted.stddev, predicted.low, predicted.high)
+    return list(zip(*(column.tolist() for column in columns), strict=True))
+
+
+def _predictions(
+    present: Present,
+    pairs: Sequence[tuple[str, str]],
+    items: Integers,
+    predicted: Predictions,
+    bases: Sequence[str | None],
+) -> results.Predictions:
+    listed = [
+        results.Prediction(
+            user=user,
+            item=item,
+            rating=rating,
+            stddev=stddev,
+            low=low,
+            high=high,
+            basis=basis if basis and fitted else "baseline",
+        )
+        for (user, item), (rating, stddev, low, high), basis, fitted in zip(
+            pairs, _figures(present, predicted), bases, present.view.is_fitted(items).tolist(), strict=True
+        )
+    ]
+    return results.Predictions(model=present.view.loaded.version, predictions=listed)
+
+
+def _reasons(view: View, asker: _Asker, items: Integers) -> Sequence[list[results.Reason] | None]:
+    """A hidden item is not shown as a reason either, so a few more are asked for than are given."""
+    shown = (asker.items >= 0) & view.visible[asker.items] if len(items) else np.zeros(0, np.bool_)
+    explained = []
+    for positions in view.recommender.explain(asker.person, items, 3 * _REASONS):
+        kept = positions[shown[positions]][:_REASONS]
+        named = zip(view.named(asker.items[kept]), asker.ratings[kept].tolist(), strict=True)
+        explained.append(
+            [results.Reason(item=item, title=title, rating=rating) for (item, title), rating in named]
+        )
+    return explained

@@ -1,0 +1,56 @@
+"""What there is to say about a stored model."""
+
+from datetime import UTC, datetime
+
+from pydantic import Field
+
+from rankfill._app.errors import NotFoundError
+from rankfill._app.store.database import Database
+from rankfill._app.store.models import StoredModel, read_model, read_models
+from rankfill._app.store.state import State, read_state
+from rankfill._core.report import Report
+from rankfill._core.request import FitRequest
+
+
+class Diagnostics(Report):
+    version: int
+    trained_at: datetime
+    ratings_since_fit: int = Field(description="Ratings added, changed or removed since its data was read.")
+    active: bool
+    pinned: bool = Field(description="It was rolled back to, so automatic refits pause.")
+    request: FitRequest = Field(
+        description="What was asked for. While it is active, refits ask for the same."
+    )
+
+
+def active_diagnostics(database: Database) -> Diagnostics:
+    with database.reading() as connection:
+        state = read_state(connection)
+        if state.active_model is None:
+            raise NotFoundError("No model is active yet. Add ratings and wait for the first fit, or retrain.")
+        return _describe(read_model(connection, state.active_model), state)
+
+
+def diagnostics_of(database: Database, version: int) -> Diagnostics:
+    with database.reading() as connection:
+        return _describe(read_model(connection, version), read_state(connection))
+
+
+def list_diagnostics(database: Database, limit: int, before_version: int | None = None) -> list[Diagnostics]:
+    """Newest first."""
+    with database.reading() as connection:
+        state = read_state(connection)
+        return [_describe(stored, state) for stored in read_models(connection, limit, before_version)]
+
+
+def _describe(stored: StoredModel, state: State) -> Diagnostics:
+    active = stored.version == state.active_model
+    return Diagnostics(
+        **stored.report,
+        version=stored.version,
+        trained_at=datetime.fromtimestamp(stored.trained_at, UTC),
+        ratings_since_fit=state.rating_changes - stored.rating_changes,
+        active=active,
+        pinned=active and state.pinned,
+        request=FitRequest.model_validate(stored.request),
+    )

@@ -1,0 +1,69 @@
+"""The model in this process's memory, and which one to load when the active one is damaged."""
+
+import logging
+import math
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from rankfill._app.errors import DamagedModelError
+from rankfill._app.store.database import Connection
+from rankfill._app.store.live import User
+from rankfill._app.store.model_files import load_model
+from rankfill._app.store.models import StoredModel, read_once_active
+from rankfill._app.store.snapshot import index_by_key
+from rankfill._app.store.state import State
+from rankfill._core.arrays import Integers
+from rankfill._core.model import Model, Scale
+
+log = logging.getLogger("rankfill.serving")
+
+
+@dataclass(frozen=True)
+class LoadedModel:
+    version: int | None
+    revision: int
+    """That of the snapshot which it was fitted on."""
+    model: Model
+    user_index: Integers
+    """By user key."""
+    item_keys: Integers
+
+    @classmethod
+    def load(cls, connection: Connection, stored: StoredModel) -> Self:
+        model, user_keys, item_keys = load_model(connection, stored)
+        user_index = index_by_key(user_keys, int(user_keys.max(initial=0)))
+        return cls(stored.version, stored.revision, model, user_index, item_keys)
+
+    @classmethod
+    def blank(cls, state: State) -> Self:
+        """Stands in until the first fit, knowing only the scale of the ratings."""
+        count = max(state.ratings, 1)
+        low, high = state.rating_low or 0.0, state.rating_high or 0.0
+        mean = min(max(state.rating_sum / count, low), high)
+        spread = math.sqrt(max(state.rating_squares / count - mean**2, 0)) if high > low else 0
+        nothing = np.zeros(0, np.int32)
+        return cls(None, -1, Model.blank(Scale(mean, spread or 1.0, low, high)), nothing, nothing)
+
+    def row_of(self, user: User) -> int:
+        """The user's row if their ratings are still those that it was fitted on, or else -1."""
+        fitted = user.revision <= self.revision and user.key < len(self.user_index)
+        return int(self.user_index[user.key]) if fitted else -1
+
+
+def load_best(
+    connection: Connection, active: int, current: LoadedModel | None
+) -> tuple[LoadedModel | None, str | None]:
+    """The active model, or else the last good one before it, with what is wrong with the former."""
+    candidates = sorted(read_once_active(connection), key=lambda stored: stored.version != active)
+    fault = None
+    for stored in candidates:
+        if current is not None and (stored.version, stored.revision) == (current.version, current.revision):
+            return current, fault
+        try:
+            return LoadedModel.load(connection, stored), fault
+        except DamagedModelError as error:
+            log.error("%s", error)
+            fault = fault or str(error)
+    return (current if current and current.version is not None else None), fault

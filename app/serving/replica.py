@@ -1,0 +1,74 @@
+"""Keeps this process's view as new as the store."""
+
+import threading
+from typing import NamedTuple
+
+import numpy as np
+
+from rankfill._app.serving.catalogue import Catalogue
+from rankfill._app.serving.loaded import LoadedModel, load_best
+from rankfill._app.serving.view import View
+from rankfill._app.store.database import Database
+from rankfill._app.store.live import Head, User, items_changed_since, read_head
+from rankfill._app.store.state import read_state
+
+
+class Present(NamedTuple):
+    """What a request answers from."""
+
+    revision: int
+    active_model: int | None
+    has_ratings: bool
+    view: View
+    fault: str | None
+    """Why the view does not hold the active model, if it does not."""
+
+    def reflects(self, head: Head) -> bool:
+        return self.revision >= head.revision and self.active_model == head.active_model
+
+
+class Replica:
+    """Each request reads the store's head, one small row, and catches up only if that has moved."""
+
+    def __init__(self, database: Database) -> None:
+        self._database = database
+        self._catching_up = threading.Lock()
+        self.latest: Present | None = None
+
+    def present(self, user: str | None = None) -> tuple[Present, User | None]:
+        """A view that reflects every write committed before this call, and the user's row."""
+        known = self.latest
+        head = read_head(self._database, user)
+        if known is not None and known.revision == head.revision and known.reflects(head):
+            return known, head.user
+        with self._catching_up:
+            latest = self.latest
+            if latest is None or latest is known or not latest.reflects(head):
+                latest = self.latest = self._catch_up(latest)
+            return latest, head.user
+
+    def _catch_up(self, before: Present | None) -> Present:
+        with self._database.reading() as connection:
+            state = read_state(connection)
+            # The revision falls only when the database is restored from a backup.
+            if before is not None and state.revision < before.view.catalogue.revision:
+                before = None
+            catalogue = before.view.catalogue if before else Catalogue()
+            rows = list(items_changed_since(connection, catalogue.revision))
+            loaded, fault = (before.view.loaded, before.fault) if before else (None, None)
+            if state.active_model is not None and (not before or before.active_model != state.active_model):
+                loaded, fault = load_best(connection, state.active_model, loaded)
+        if loaded is None or loaded.version is None:
+            loaded = LoadedModel.blank(state)
+
+        # The reading is over, so an outage can no longer leave the catalogue ahead of its view.
+        delta = catalogue.update(rows, state.revision, state.last_item_key)
+        view = before.view if before else None
+        if (
+            view is None
+            or view.loaded is not loaded
+            or delta.relisted
+            or not view.is_fitted(view.indices_of_keys(np.array(delta.rated, np.int64))).all()
+        ):
+            view = View.of(loaded, catalogue)
+        return Present(state.revision, state.active_model, state.ratings > 0, view, fault)

@@ -1,0 +1,43 @@
+"""A core model together with the keys of its users and items, to and from its archive."""
+
+from typing import Any, NamedTuple
+
+from numpy.typing import NDArray
+from sqlalchemy import Connection
+
+from rankfill._app.errors import DamagedModelError
+from rankfill._app.store.archives import read_archive
+from rankfill._app.store.models import StoredModel
+from rankfill._core.archive import from_arrays, to_arrays
+from rankfill._core.arrays import Integers
+from rankfill._core.errors import ModelFormatError
+from rankfill._core.model import Model
+
+_USER_KEYS, _ITEM_KEYS = "store.user_keys", "store.item_keys"
+
+
+class KeyedModel(NamedTuple):
+    """It holds keys and no ids, so erasing a user's row unlinks them from every stored version."""
+
+    model: Model
+    user_keys: Integers
+    item_keys: Integers
+
+
+def to_archive(keyed: KeyedModel) -> dict[str, NDArray[Any]]:
+    return to_arrays(keyed.model) | {_USER_KEYS: keyed.user_keys, _ITEM_KEYS: keyed.item_keys}
+
+
+def load_model(connection: Connection, stored: StoredModel) -> KeyedModel:
+    remedy = "Retrain, or activate another version."
+    arrays = read_archive(connection, stored.archive, stored.checksum)
+    if arrays is None:
+        raise DamagedModelError(f"Model version {stored.version} does not match its checksum. {remedy}")
+    user_keys, item_keys = arrays.pop(_USER_KEYS), arrays.pop(_ITEM_KEYS)
+    try:
+        return KeyedModel(from_arrays(arrays, stored.format_version), user_keys, item_keys)
+    except ModelFormatError as error:
+        reason = str(error).rstrip(".")
+        raise DamagedModelError(
+            f"Model version {stored.version} cannot be opened: {reason}. {remedy}"
+        ) from error

@@ -1,0 +1,60 @@
+"""Running one claimed job to its end, whichever end that is."""
+
+import logging
+import threading
+import time
+
+from rankfill._app.errors import RankfillError, UnavailableError
+from rankfill._app.settings import Settings
+from rankfill._app.store import leases
+from rankfill._app.store.archives import sweep_archives
+from rankfill._app.store.database import Database
+from rankfill._app.store.jobs import Job
+from rankfill._app.store.state import changing
+from rankfill._app.worker.heartbeat import Heartbeat, Progress, StoppingError
+from rankfill._app.worker.training import compare_algorithms, retrain
+from rankfill._core.errors import FitError
+
+_WORK = {"retrain": retrain, "compare": compare_algorithms}
+_OUT_OF_MEMORY = "The fit ran out of memory. Give the worker more, or ask for a lower rank."
+
+log = logging.getLogger("rankfill.worker")
+
+
+def execute(
+    database: Database, settings: Settings, job: Job, stop: threading.Event, watcher: Progress | None = None
+) -> None:
+    """If the database goes away this raises, and the job is taken up again once its lease has run out."""
+    log.info("Job %d (%s) started", job.id, job.kind)
+    started = time.monotonic()
+    try:
+        with Heartbeat(database, job, stop, watcher) as heartbeat:
+            error = _attempt(database, settings, job, heartbeat.report)
+        if error is None:
+            log.info("Job %d succeeded in %.1f s", job.id, time.monotonic() - started)
+        else:
+            log.warning("Job %d failed: %s", job.id, error)
+            with changing(database) as change:
+                leases.finish(change, job, "failed", error=error)
+    except leases.LeaseLostError:
+        log.info("Job %d was cancelled, or has passed to another worker", job.id)
+    except StoppingError:
+        leases.release(database, job)
+        log.info("Job %d is back in the queue", job.id)
+    sweep_archives(database)
+
+
+def _attempt(database: Database, settings: Settings, job: Job, progress: Progress) -> str | None:
+    """Returns why the job failed, if it did. A second try would fail in the same way."""
+    try:
+        _WORK[job.kind](database, settings, job, progress)
+    except (leases.LeaseLostError, StoppingError, UnavailableError):
+        raise
+    except (FitError, RankfillError) as error:
+        return str(error)
+    except MemoryError:
+        return _OUT_OF_MEMORY
+    except Exception as error:
+        log.exception("Job %d met an unexpected error", job.id)
+        return f"An unexpected {type(error).__name__} ended the job. The worker's log has the details."
+    return None

@@ -1,0 +1,60 @@
+"""Keeps a running job's lease alive, publishes its progress, and tells it when to stop."""
+
+import logging
+import threading
+from collections.abc import Callable
+from typing import Self
+
+from rankfill._app.errors import RankfillError
+from rankfill._app.store.database import Database
+from rankfill._app.store.jobs import Job
+from rankfill._app.store.leases import LeaseLostError, renew
+
+Progress = Callable[[str, float], None]
+"""Takes the name of a stage, and the share of the whole job that is done."""
+
+BEAT_SECONDS = 0.5
+
+log = logging.getLogger("rankfill.worker")
+
+
+class StoppingError(Exception):
+    """The worker was told to stop."""
+
+
+class Heartbeat:
+    """Beats in a thread of its own, since one step of a large fit can outlast the lease."""
+
+    def __init__(self, database: Database, job: Job, stop: threading.Event, watcher: Progress | None) -> None:
+        self._database, self._job, self._stop, self._watcher = database, job, stop, watcher
+        self._latest = (job.stage or "", 0.0)
+        self._lost = False
+        self._ended = threading.Event()
+        self._thread = threading.Thread(target=self._beat, name="heartbeat", daemon=True)
+
+    def __enter__(self) -> Self:
+        self._thread.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._ended.set()
+        self._thread.join()
+
+    def report(self, stage: str, done: float) -> None:
+        """The job's `Progress`. Raising from here is what interrupts a fit."""
+        if self._lost:
+            raise LeaseLostError
+        if self._stop.is_set():
+            raise StoppingError
+        self._latest = (stage, min(max(self._latest[1], float(done)), 1.0))
+        if self._watcher:
+            self._watcher(*self._latest)
+
+    def _beat(self) -> None:
+        while not self._lost and not self._ended.wait(BEAT_SECONDS):
+            try:
+                self._lost = not renew(self._database, self._job, *self._latest)
+            except RankfillError as error:
+                # The fit goes on. If the lease has passed to another worker by the end, it stores nothing.
+                log.warning("Job %d: no heartbeat. %s", self._job.id, error)
+                self._ended.wait(error.retry_after or 2)

@@ -1,0 +1,36 @@
+"""The worker's life: look for a job, run it, look again."""
+
+import logging
+import threading
+import time
+
+from rankfill._app.errors import RankfillError
+from rankfill._app.settings import Settings
+from rankfill._app.store.database import Database
+from rankfill._app.store.leases import claim
+from rankfill._app.worker.execution import execute
+from rankfill._app.worker.refits import RefitSchedule
+
+POLL_SECONDS = 0.2
+_SCHEDULE_SECONDS = 1
+_RETRY_SECONDS = 2
+
+log = logging.getLogger("rankfill.worker")
+
+
+def work(database: Database, settings: Settings, stop: threading.Event) -> None:
+    """Run jobs until `stop` is set. An outage of the database is waited out."""
+    schedule = RefitSchedule(database, settings)
+    next_tick = 0.0
+    while not stop.is_set():
+        try:
+            if settings.auto_retrain and time.monotonic() >= next_tick:
+                next_tick = time.monotonic() + _SCHEDULE_SECONDS
+                schedule.tick()
+            if job := claim(database):
+                execute(database, settings, job, stop)
+            else:
+                stop.wait(POLL_SECONDS)
+        except RankfillError as error:
+            log.warning("%s", error)
+            stop.wait(_RETRY_SECONDS)

@@ -1,0 +1,77 @@
+"""What can be asked of the worker, and how it joins the queue."""
+
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict, Field, StrictBool, field_validator
+
+from rankfill._app.errors import ConflictError, SetupError
+from rankfill._app.settings import Settings
+from rankfill._app.store.database import Database
+from rankfill._app.store.jobs import Job, Kind, enqueue
+from rankfill._app.store.models import read_active_model
+from rankfill._app.store.state import changing
+from rankfill._core.request import FitRequest
+from rankfill._core.solvers.catalog import ALGORITHMS, DEFAULT_ALGORITHM
+
+NO_RATINGS = "There are no ratings to fit. Post or import some first."
+
+
+class RetrainRequest(FitRequest):
+    """With no field given, the active model's request is used again. Otherwise nothing is inherited."""
+
+    model_config = ConfigDict(json_schema_extra={"examples": [{}, {"algorithm": "als", "rank": 16}]})
+
+    activate: StrictBool = Field(default=True, description="False keeps the new version without serving it.")
+
+
+class CompareRequest(BaseModel):
+    model_config = ConfigDict(
+        extra="forbid", json_schema_extra={"examples": [{"algorithms": ["bayes", "als"]}]}
+    )
+
+    algorithms: list[str] = Field(
+        default_factory=lambda: list(ALGORITHMS), min_length=1, max_length=100, description="By default, all."
+    )
+
+    @field_validator("algorithms")
+    @classmethod
+    def _are_known(cls, names: list[str]) -> list[str]:
+        for name in names:
+            if name not in ALGORITHMS:
+                raise ValueError(_unknown(name))
+        return [name for name in ALGORITHMS if name in names]
+
+
+def submit(database: Database, request: RetrainRequest | CompareRequest) -> Job:
+    kind: Kind = "retrain" if isinstance(request, RetrainRequest) else "compare"
+    # An empty request is kept empty: which model is active may change before the job runs.
+    sticky = kind == "retrain" and not request.model_fields_set
+    with changing(database) as change:
+        if not change.state.ratings:
+            raise ConflictError(NO_RATINGS)
+        return enqueue(change, kind, {} if sticky else request.model_dump(mode="json"))
+
+
+def resolve(database: Database, settings: Settings, stored: dict[str, Any]) -> tuple[FitRequest, bool]:
+    """The fit that a queued refit asks for, and whether to activate its model."""
+    if stored:
+        asked = dict(stored)
+        activate = asked.pop("activate")
+        return FitRequest.model_validate(asked), activate
+    with database.reading() as connection:
+        active = read_active_model(connection)
+    return FitRequest.model_validate(
+        active.request if active else {"algorithm": first_algorithm(settings)}
+    ), True
+
+
+def first_algorithm(settings: Settings) -> str:
+    """The algorithm to use until there is a model."""
+    name = settings.algorithm or DEFAULT_ALGORITHM
+    if name not in ALGORITHMS:
+        raise SetupError(f"RANKFILL_ALGORITHM: {_unknown(name)}")
+    return name
+
+
+def _unknown(name: str) -> str:
+    return f"there is no algorithm {name[:40]!r}; choose from {', '.join(ALGORITHMS)}"

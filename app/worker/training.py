@@ -1,0 +1,84 @@
+"""The work of each kind of job: snapshot, core, and the outcome stored in one transaction."""
+
+from collections import Counter
+
+import numpy as np
+from scipy import sparse
+
+from rankfill._app.settings import Settings
+from rankfill._app.store import models
+from rankfill._app.store.archives import write_archive
+from rankfill._app.store.database import Database
+from rankfill._app.store.jobs import Job, cancel_automatic_jobs
+from rankfill._app.store.leases import finish
+from rankfill._app.store.model_files import KeyedModel, to_archive
+from rankfill._app.store.snapshot import Snapshot, take_snapshot
+from rankfill._app.store.state import changing
+from rankfill._app.worker.heartbeat import Progress
+from rankfill._app.worker.refits import objection
+from rankfill._app.worker.requests import NO_RATINGS, resolve
+from rankfill._core.archive import FORMAT_VERSION
+from rankfill._core.comparison import compare
+from rankfill._core.errors import FitError
+from rankfill._core.fitting import fit
+
+# The shares of a job's progress at which the reading ends and the saving begins.
+_READ, _FITTED = 0.05, 0.97
+
+
+def retrain(database: Database, settings: Settings, job: Job, progress: Progress) -> None:
+    assert job.lease is not None
+    request, activate = resolve(database, settings, job.request)
+    snapshot = _read(database, progress)
+    result = fit(snapshot.ratings, request, _of_the_core(progress), tag_matrix(snapshot.item_tags))
+    if job.automatic and (reason := objection(result.report)):
+        raise FitError(reason)
+
+    progress("saving", _FITTED)
+    arrays = to_archive(KeyedModel(result.model, snapshot.user_keys, snapshot.item_keys))
+    new = models.NewModel(
+        request=request.model_dump(mode="json"),
+        report=result.report.model_dump(mode="json"),
+        revision=snapshot.revision,
+        rating_changes=snapshot.rating_changes,
+        archive=job.lease,
+        format_version=FORMAT_VERSION,
+        checksum=write_archive(database, job.lease, arrays),
+    )
+    with changing(database) as change:
+        version = models.add_model(change, new)
+        finish(change, job, "succeeded", model=version)
+        if activate:
+            models.activate(change, version)
+            cancel_automatic_jobs(change)
+        models.prune(change, settings.keep_models)
+
+
+def compare_algorithms(database: Database, settings: Settings, job: Job, progress: Progress) -> None:
+    comparison = compare(_read(database, progress).ratings, job.request["algorithms"], _of_the_core(progress))
+    with changing(database) as change:
+        finish(change, job, "succeeded", result=comparison.model_dump(mode="json"))
+
+
+def tag_matrix(item_tags: list[tuple[str, ...]]) -> sparse.csr_array | None:
+    """Items by tags, as 0 and 1. A tag that only one item has says nothing about any other."""
+    uses = Counter(tag for tags in item_tags for tag in tags)
+    column = {tag: number for number, tag in enumerate(sorted(tag for tag in uses if uses[tag] > 1))}
+    if not column:
+        return None
+    rows = [sorted(column[tag] for tag in tags if tag in column) for tags in item_tags]
+    starts = np.cumsum([0, *map(len, rows)])
+    columns = np.fromiter((number for row in rows for number in row), np.int32)
+    return sparse.csr_array((np.ones(len(columns), np.float32), columns, starts), (len(rows), len(column)))
+
+
+def _read(database: Database, progress: Progress) -> Snapshot:
+    progress("reading", 0)
+    snapshot = take_snapshot(database, lambda done: progress("reading", _READ * done))
+    if not len(snapshot.ratings):
+        raise FitError(NO_RATINGS)
+    return snapshot
+
+
+def _of_the_core(progress: Progress) -> Progress:
+    return lambda stage, done: progress(stage, _READ + (_FITTED - _READ) * done)

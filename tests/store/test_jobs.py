@@ -1,0 +1,119 @@
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from rankfill._app.errors import BusyError, ConflictError
+from rankfill._app.limits import MAX_WAITING_JOBS
+from rankfill._app.store import jobs, leases
+from rankfill._app.store.database import Database
+from rankfill._app.store.state import changing
+
+
+def queue(database, kind="retrain", **request):
+    with changing(database) as change:
+        return jobs.enqueue(change, kind, request)
+
+
+def finish(database, job):
+    with changing(database) as change:
+        leases.finish(change, job, "succeeded")
+
+
+def lose_the_workers(database):
+    with database.writing() as connection:
+        connection.exec_driver_sql(
+            f"UPDATE rankfill_jobs SET lease_ends_at = lease_ends_at - {leases.LEASE_SECONDS + 1}"
+        )
+
+
+def test_identical_requests_merge_only_while_they_wait(database):
+    first = queue(database, rank=2)
+    assert queue(database, rank=2).id == first.id
+    assert queue(database, rank=3).id != first.id
+    leases.claim(database)
+    assert queue(database, rank=2).id != first.id
+
+
+def test_the_queue_is_bounded(database):
+    for seed in range(MAX_WAITING_JOBS):
+        queue(database, seed=seed)
+    with pytest.raises(BusyError):
+        queue(database, seed=-1)
+
+
+def test_each_job_goes_to_one_of_many_workers(database, database_url):
+    queued = [queue(database, "compare", seed=seed).id for seed in range(5)]
+
+    def work(_):
+        with Database(database_url) as own:
+            return leases.claim(own)
+
+    with ThreadPoolExecutor(8) as pool:
+        assert sorted(job.id for job in pool.map(work, range(8)) if job) == queued
+
+
+def test_refits_run_one_at_a_time_in_their_order_and_hold_up_no_comparison(database):
+    first, second, comparison = queue(database, seed=1), queue(database, seed=2), queue(database, "compare")
+    running = leases.claim(database)
+    assert (running.id, leases.claim(database).id, leases.claim(database)) == (first.id, comparison.id, None)
+    finish(database, running)
+    assert leases.claim(database).id == second.id
+
+
+def test_a_lost_workers_job_is_taken_up_again_and_that_worker_can_no_longer_touch_it(database):
+    queue(database)
+    lost = leases.claim(database)
+    lose_the_workers(database)
+    again = leases.claim(database)
+    assert (again.id, again.attempts) == (lost.id, 2)
+    assert not leases.renew(database, lost, "fitting", 0.5)
+    with pytest.raises(leases.LeaseLostError):
+        finish(database, lost)
+    finish(database, again)
+    assert jobs.get_job(database, lost.id).status == "succeeded"
+
+
+def test_a_heartbeat_keeps_the_lease(database):
+    queue(database)
+    job = leases.claim(database)
+    lose_the_workers(database)
+    assert leases.renew(database, job, "fitting", 0.5)
+    assert leases.claim(database) is None
+    assert jobs.get_job(database, job.id).progress == 0.5
+
+
+def test_a_job_that_keeps_killing_its_worker_fails_and_the_next_runs(database):
+    killer, innocent = queue(database, seed=1), queue(database, seed=2)
+    for _ in range(leases.MAX_ATTEMPTS):
+        assert leases.claim(database).id == killer.id
+        lose_the_workers(database)
+    assert leases.claim(database).id == innocent.id
+    failed = jobs.get_job(database, killer.id)
+    assert failed.status == "failed"
+    assert "memory" in failed.error
+
+
+def test_handing_a_job_back_costs_no_attempt(database):
+    queue(database)
+    leases.release(database, leases.claim(database))
+    assert leases.claim(database).attempts == 1
+
+
+def test_a_cancelled_job_cannot_finish_and_a_finished_one_cannot_be_cancelled(database):
+    queue(database)
+    job = leases.claim(database)
+    assert jobs.cancel_job(database, job.id).status == jobs.cancel_job(database, job.id).status == "cancelled"
+    with pytest.raises(leases.LeaseLostError):
+        finish(database, job)
+
+    queue(database)
+    finish(database, job := leases.claim(database))
+    with pytest.raises(ConflictError, match="already succeeded"):
+        jobs.cancel_job(database, job.id)
+
+
+def test_old_jobs_are_forgotten_unless_they_are_open(database, monkeypatch):
+    monkeypatch.setattr(jobs, "KEPT_JOBS", 2)
+    waiting = queue(database, seed=-1)
+    cancelled = [jobs.cancel_job(database, queue(database).id).id for _ in range(4)]
+    assert [job.id for job in jobs.list_jobs(database, 10)] == [cancelled[3], cancelled[2], waiting.id]

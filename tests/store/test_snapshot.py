@@ -1,0 +1,46 @@
+import random
+
+import numpy as np
+
+from rankfill._app.store import archives, snapshot
+from rankfill._app.store.items import write_items
+from rankfill._app.store.live import ids_by_key
+from rankfill._app.store.state import changing
+from tests.support.ratings import rate, stored_ratings
+
+
+def test_a_snapshot_holds_every_rating_exactly_and_in_the_order_of_the_ids(database, monkeypatch):
+    monkeypatch.setattr(snapshot, "_ROWS_AT_ONCE", 28)
+    generator = random.Random(0)
+    names = ["b", "B", "a", "10", "9", "é", "z"]
+    pairs = generator.sample([(user, item) for user in names for item in names], 42)
+    rate(database, [(*pair, generator.gauss(0, 9), generator.randint(-9, 9) * 10**6) for pair in pairs])
+
+    taken = snapshot.take_snapshot(database)
+    user_ids, item_ids = ids_by_key(database)
+    users, items = [user_ids[key] for key in taken.user_keys], [item_ids[key] for key in taken.item_keys]
+    assert users == items == sorted(names)
+    matrix = taken.ratings
+    read = zip(matrix.users, matrix.items, matrix.values, matrix.times, strict=True)
+    assert {(users[u], items[i]): (value, at * 1e6) for u, i, value, at in read} == stored_ratings(database)
+
+
+def test_a_snapshot_has_the_tags_of_the_rated_items_only(database):
+    rate(database, [("u", "b", 1), ("u", "a", 2)])
+    with changing(database) as change:
+        write_items(change, {"b": {"tags": ("x", "y")}, "unrated": {"tags": ("x",)}})
+    assert snapshot.take_snapshot(database).item_tags == [(), ("x", "y")]
+
+
+def test_an_empty_store_gives_an_empty_snapshot(database):
+    assert len(snapshot.take_snapshot(database).ratings) == 0
+
+
+def test_an_archive_of_many_chunks_comes_back_whole_or_not_at_all(database, monkeypatch):
+    monkeypatch.setattr(archives, "CHUNK_BYTES", 1000)
+    factors = np.random.default_rng(0).normal(size=(100, 8)).astype(np.float32)
+    checksum = archives.write_archive(database, "name", {"factors": factors})
+    with database.writing() as connection:
+        np.testing.assert_array_equal(archives.read_archive(connection, "name", checksum)["factors"], factors)
+        connection.exec_driver_sql("DELETE FROM rankfill_model_chunks WHERE position = 1")
+        assert archives.read_archive(connection, "name", checksum) is None
