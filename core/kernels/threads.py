@@ -1,0 +1,100 @@
+"""Run serial kernels on blocks of rows, in a pool of threads.
+
+Numba's own threading layer aborts the process when two Python threads enter it, and a block of rows is
+also the unit that another machine could take. No result depends on the number of threads: a block writes
+only its own rows, and where blocks are summed their size is fixed.
+"""
+
+import os
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import cache
+from itertools import pairwise
+from typing import Any, TypeVar
+
+import numba
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from rankfill._core.arrays import Integers
+
+Result = TypeVar("Result")
+
+FIXED_BLOCK_ROWS = 2048
+_BLOCKS_PER_THREAD = 4
+# Below this many entries a block costs less than handing it to another thread.
+_LEAST_BLOCK_WORK = 20_000
+
+_thread_count: ContextVar[int] = ContextVar("thread_count", default=numba.config.NUMBA_NUM_THREADS)
+
+
+@contextmanager
+def use_threads(count: int) -> Iterator[None]:
+    """Override the default, which is NUMBA_NUM_THREADS or else every core."""
+    token = _thread_count.set(count)
+    try:
+        yield
+    finally:
+        _thread_count.reset(token)
+
+
+@contextmanager
+def serial_blas() -> Iterator[None]:
+    """Keep BLAS to one thread: its own would fight ours, and its rounding depends on their number."""
+    # The limit reaches only the libraries that are loaded by now, and SciPy brings its own.
+    import scipy.linalg  # noqa: F401
+
+    with threadpool_limits(limits=1, user_api="blas"):
+        yield
+
+
+def run_blocks(work: Callable[[int, int], Result], bounds: Sequence[int]) -> list[Result]:
+    """Call `work(first, last)` for each pair of neighbouring bounds. The results come in order."""
+    blocks = list(pairwise(bounds))
+    helpers = min(_thread_count.get(), len(blocks)) - 1
+    results: list[Any] = [None] * len(blocks)
+    waiting = list(reversed(range(len(blocks))))
+    lock = threading.Lock()
+
+    def drain() -> None:
+        while True:
+            with lock:
+                if not waiting:
+                    return
+                index = waiting.pop()
+            results[index] = work(*blocks[index])
+
+    pool = _pool(os.getpid())
+    futures = [pool.submit(drain) for _ in range(helpers)]
+    try:
+        drain()
+    finally:
+        for future in futures:
+            if not future.cancel():
+                future.result()
+    return results
+
+
+def balanced_bounds(starts: Integers, row_cost: int = 1) -> list[int]:
+    """Cut the rows of a sparse matrix into blocks of equal work. A row costs `row_cost` entries."""
+    rows = len(starts) - 1
+    total = int(starts[-1]) + row_cost * rows
+    count = min(_thread_count.get() * _BLOCKS_PER_THREAD, total // _LEAST_BLOCK_WORK)
+    if count <= 1:
+        return [0, rows]
+    work = starts + row_cost * np.arange(rows + 1)
+    return sorted({0, rows, *np.searchsorted(work, np.arange(1, count) * (total / count)).tolist()})
+
+
+def fixed_bounds(rows: int, size: int = FIXED_BLOCK_ROWS) -> list[int]:
+    """Blocks that are the same on every machine, for work whose result depends on the cut."""
+    return [*range(0, max(rows, 1), size), rows]
+
+
+@cache
+def _pool(process_id: int) -> ThreadPoolExecutor:
+    """One pool for each process, since threads do not survive a fork. It starts them as needed."""
+    return ThreadPoolExecutor(max_workers=256, thread_name_prefix=f"rankfill-{process_id}")

@@ -1,0 +1,1 @@
+"""How many tastes the ratings reveal."""

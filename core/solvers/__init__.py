@@ -1,0 +1,1 @@
+"""The algorithms. `base` says what one is, and `catalog` names them."""

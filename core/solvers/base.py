@@ -1,0 +1,106 @@
+"""What every algorithm takes and gives, and the loop that runs one."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Protocol
+
+import numpy as np
+from scipy import sparse
+
+from rankfill._core.arrays import Floats
+from rankfill._core.biases import Biases
+from rankfill._core.errors import FitError
+from rankfill._core.kernels.sparse import paired_dots
+from rankfill._core.prior import TastePrior
+from rankfill._core.rank.bethe import Spectrum
+from rankfill._core.ratings import RatingMatrix
+from rankfill._core.solvers.options import Options
+
+
+@dataclass(frozen=True)
+class Solution:
+    """value ≈ users·itemsᵀ + biases. A solver that learns no prior of its own leaves `prior` out."""
+
+    users: Floats
+    items: Floats
+    biases: Biases
+    prior: TastePrior | None = None
+
+    @property
+    def rank(self) -> int:
+        return int(self.users.shape[1])
+
+    def at(self, ratings: RatingMatrix) -> Floats:
+        """The prediction for each entry."""
+        return paired_dots(self.users, self.items, ratings.users, ratings.items) + self.biases.at(ratings)
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Ratings of unit spread, with λ in the same units. Some users and items may have no rating.
+
+    With `biases` the ratings are centred and `baseline` holds their shrunken biases. Without, nothing is
+    removed and `baseline` is zero. A solver of the plain U·Vᵀ fits `residuals` and returns `baseline`.
+    """
+
+    ratings: RatingMatrix
+    baseline: Biases
+    biases: bool
+    spectrum: Spectrum
+    rank: int
+    regularization: float
+    seed: int
+    item_tags: sparse.csr_array | None = None
+    # The same solver's answer to nearly the same problem, which it may start from.
+    earlier: Solution | None = field(default=None, repr=False)
+
+    @cached_property
+    def residuals(self) -> RatingMatrix:
+        return self.ratings.with_values(self.ratings.values - self.baseline.at(self.ratings))
+
+
+@dataclass(frozen=True)
+class Sweep:
+    train_rmse: float
+    change: float  # how far from settled, in the solver's own measure; it stops below `tolerance`
+
+
+class Solver(Protocol):
+    """Built from a Problem and the algorithm's Options. It raises FitError if it cannot go on."""
+
+    def sweep(self) -> Sweep: ...
+
+    def solution(self) -> Solution: ...
+
+
+@dataclass(frozen=True)
+class Run:
+    solution: Solution
+    train_rmse: list[float]
+    converged: bool
+
+
+def run(solver: Solver, options: Options, progress: Callable[[float], None] = lambda done: None) -> Run:
+    """Sweep until the solver settles. `progress` hears the share that is done, and may raise to cancel."""
+    trace: list[float] = []
+    converged = False
+    done = 0.0
+    while len(trace) < options.max_sweeps and not converged:
+        sweep = solver.sweep()
+        if not np.isfinite(sweep.train_rmse):
+            raise _diverged(len(trace) + 1)
+        trace.append(sweep.train_rmse)
+        converged = sweep.change < options.tolerance
+        nearness = options.tolerance / sweep.change if sweep.change > options.tolerance else float(converged)
+        done = max(done, len(trace) / options.max_sweeps, nearness)
+        progress(done)
+    solution = solver.solution()
+    parts = solution.users, solution.items, solution.biases.users, solution.biases.items
+    if not all(np.isfinite(part).all() for part in parts):
+        raise _diverged(len(trace))
+    return Run(solution, trace, converged)
+
+
+def _diverged(sweep: int) -> FitError:
+    return FitError(f"The fit diverged at sweep {sweep}. Raise `regularization` or lower `rank`.")

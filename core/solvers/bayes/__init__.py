@@ -1,0 +1,1 @@
+"""The default algorithm: Bayesian matrix factorisation by Gibbs sampling."""

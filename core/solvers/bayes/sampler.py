@@ -1,0 +1,148 @@
+"""Bayesian matrix factorisation (Salakhutdinov and Mnih 2008), with side features and uneven noise.
+
+    y = u·v + a + b + noise,  with the noise's precision α · (user's reliability) · (item's reliability)
+
+A sweep is an ALS sweep plus noise, and every prior is learned, so there is no λ. Two things shorten the
+chain. Draws are over-relaxed (Adler 1981): each lands on the far side of its conditional mean from the last,
+which crosses the posterior in far fewer sweeps than a random walk. And the average is taken over the
+conditional means, which lack the noise of the draws themselves.
+"""
+
+import numpy as np
+
+from rankfill._core.arrays import Floats
+from rankfill._core.biases import Biases
+from rankfill._core.kernels.dense import transform
+from rankfill._core.prior import TastePrior
+from rankfill._core.solvers.base import Problem, Solution, Sweep
+from rankfill._core.solvers.bayes.average import ProductAverage
+from rankfill._core.solvers.bayes.features import ACTIVITY, CONSTANT, describe
+from rankfill._core.solvers.bayes.side import Side
+from rankfill._core.solvers.options import Options
+from rankfill._core.solvers.start import spectral_start
+
+_CORRELATION = -0.8
+# The least prior strength of a reliability, worth twice as many ratings. People differ more than items do.
+_USER_NOISE_STRENGTH, _ITEM_NOISE_STRENGTH = 5.0, 10.0
+# Past this, single precision cannot hold a prior beside the data.
+_HIGHEST_NOISE_PRECISION = 1e6
+
+# The start's spare columns are nearly zero, and a prior learned from them would keep them so.
+_FIXED_PRIOR_SWEEPS = 2
+# Over-relaxation would keep a poor start alive, so it waits until the error falls slower than this.
+_SETTLED_RATIO = 0.97
+_RELAXED_BURN_IN = 7
+_BATCHES, _LEAST_BATCH = 4, 4
+_PROBES = 4096
+_TASTE_PRIOR_SWEEPS = 6
+
+
+class Bayes:
+    def __init__(self, problem: Problem, options: Options) -> None:
+        ratings, rank = problem.ratings, problem.rank
+        self._problem = problem
+        self._rng = np.random.default_rng(problem.seed)
+        self._described = describe(ratings.pattern, problem.item_tags, problem.seed)
+        users, items = spectral_start(problem)
+        self._users = Side(ratings.by_user(), self._described.users, self._joined(users, problem.baseline.users), self._rng)
+        self._items = Side(ratings.by_item(), self._described.items, self._joined(items, problem.baseline.items), self._rng)
+        self._noise_precision = 1 / max(float(np.mean(problem.residuals.values**2)), 0.01)
+
+        self._errors: list[float] = []
+        self._settled_at: int | None = None
+        self._latest_burn_in = options.max_sweeps // 2
+        self._average = ProductAverage(self._users.counts, self._items.counts, rank, working_rank=2 * rank)
+        self._bias_sums = [np.zeros(count) for count in ratings.shape]
+        # Pairs like those that will be asked for: active users and popular items more often.
+        self._probes = self._rng.choice(ratings.users, _PROBES), self._rng.choice(ratings.items, _PROBES)
+        self._probed: list[Floats] = []
+
+    def sweep(self) -> Sweep:
+        done, count = len(self._errors), len(self._problem.ratings)
+        correlation = 0.0 if self._settled_at is None else _CORRELATION
+        for side, other, strength in (
+            (self._users, self._items, _USER_NOISE_STRENGTH),
+            (self._items, self._users, _ITEM_NOISE_STRENGTH),
+        ):
+            if done >= _FIXED_PRIOR_SWEEPS:
+                side.draw_prior(self._noise_precision, correlation)
+            side.draw_vectors(*self._regressors(other.draws), other.reliability, self._noise_precision, correlation)
+            side.draw_reliability(self._noise_precision, strength)
+        squared_error = float(self._items.reliability @ self._items.squared_errors)
+        # The prior's rate keeps a handful of ratings from looking noise-free, and fades as they grow.
+        rate = 1 / (1 + count / 100) + squared_error / 2
+        self._noise_precision = min(self._rng.gamma(1 + count / 2) / rate, _HIGHEST_NOISE_PRECISION)
+
+        self._errors.append(float(np.sqrt(squared_error / count)))
+        if self._settled_at is None and done > _FIXED_PRIOR_SWEEPS and self._errors[-1] > _SETTLED_RATIO * self._errors[-2]:
+            self._settled_at = done
+        burn_in = np.inf if self._settled_at is None else self._settled_at + _RELAXED_BURN_IN
+        if done >= min(burn_in, self._latest_burn_in):
+            self._keep_sample()
+        return Sweep(self._errors[-1], self._sampling_share())
+
+    def solution(self) -> Solution:
+        problem = self._problem
+        users, items = self._average.factors(problem.rank)
+        user_bias, item_bias = (total / len(self._probed) for total in self._bias_sums)
+        biases = Biases(user_bias, item_bias, problem.baseline.user_shrinkage, problem.baseline.item_shrinkage)
+        return Solution(users, items, biases, self._taste_prior(users, items, biases))
+
+    def _keep_sample(self) -> None:
+        rank = self._problem.rank
+        users, items = self._users.means, self._items.means
+        self._average.add(users[:, :rank], items[:, :rank])
+        user_rows, item_rows = (side[rows] for side, rows in zip((users, items), self._probes, strict=True))
+        probed = np.einsum("ij,ij->i", user_rows[:, :rank], item_rows[:, :rank])
+        if self._problem.biases:
+            probed += user_rows[:, rank] + item_rows[:, rank]
+            self._bias_sums[0] += users[:, rank]
+            self._bias_sums[1] += items[:, rank]
+        self._probed.append(probed)
+
+    def _sampling_share(self) -> float:
+        """By what share the average's own noise raises the RMSE, from the spread of its batch means."""
+        length = len(self._probed) // _BATCHES
+        if length < _LEAST_BATCH:
+            return np.inf
+        batches = np.reshape(self._probed[-length * _BATCHES :], (_BATCHES, length, -1)).mean(axis=1)
+        variance = float(batches.var(axis=0, ddof=1).mean()) / _BATCHES
+        return variance / (2 * self._error_variance())
+
+    def _error_variance(self) -> float:
+        """What a prediction's squared error would be after endless sampling."""
+        return self._noise_variance() + float(np.var(self._probed[-16:], axis=0).mean())
+
+    def _noise_variance(self) -> float:
+        typical = [np.average(1 / side.reliability, weights=side.counts) for side in (self._users, self._items)]
+        return float(typical[0] * typical[1] / self._noise_precision)
+
+    def _taste_prior(self, users: Floats, items: Floats, biases: Biases) -> TastePrior:
+        """Learn the users' prior once more, against the averaged items, since fold-in will use those."""
+        side = Side(self._users.rows, self._described.users, self._joined(users, biases.users), self._rng)
+        side.reliability = self._users.reliability
+        fixed = self._regressors(self._joined(items, biases.items))
+        for _ in range(_TASTE_PRIOR_SWEEPS):
+            side.draw_prior(self._noise_precision, 0.0)
+            side.draw_vectors(*fixed, self._items.reliability, self._noise_precision, 0.0)
+        side.draw_prior(self._noise_precision, 0.0)
+        precision, coefficients = side.precision * self._noise_variance(), side.coefficients
+        prior = TastePrior(
+            precision,
+            coefficients[CONSTANT] - self._described.users.mean_activity * coefficients[ACTIVITY],
+            coefficients[ACTIVITY],
+            transform(self._described.item_shares, coefficients[ACTIVITY + 1 :]),
+        )
+        return prior
+
+    def _joined(self, factors: Floats, bias: Floats) -> Floats:
+        """A row's vector: its factors, then its bias if there are biases."""
+        return np.column_stack((factors, bias.astype(np.float32))) if self._problem.biases else factors
+
+    def _regressors(self, vectors: Floats) -> tuple[Floats, Floats | None]:
+        """One side's vectors as the other sees them: a 1 for its own bias to meet, and an offset."""
+        if not self._problem.biases:
+            return vectors, None
+        regressors = vectors.copy()
+        regressors[:, -1] = 1
+        return regressors, vectors[:, -1]

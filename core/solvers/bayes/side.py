@@ -1,0 +1,99 @@
+"""The users or the items in the Gibbs sampler: their vectors, their noise, and the prior that they share.
+
+A row's vector x is Gaussian with mean Wᵀ·f and precision Λ, where f is its features. W and Λ have a
+matrix-normal–Wishart prior (Simm et al. 2015), with a Gamma prior on the shrinkage of each feature group.
+"""
+
+import numpy as np
+from scipy import linalg
+from scipy.special import gammaln
+
+from rankfill._core.arrays import Floats
+from rankfill._core.kernels.dense import cross, standard_normal, transform
+from rankfill._core.kernels.regression import Sampling, regress_rows
+from rankfill._core.ratings import Rows
+from rankfill._core.solvers.bayes.features import Features
+
+_FIRST_PRECISION = 10.0
+_FIRST_SHRINKAGE = 5.0
+_SHRINKAGE_RATE = 0.01
+# The Wishart's prior scatter, as a share of the noise variance: on clean data a spare column can vanish.
+_PRIOR_SCATTER = 0.2
+_STRENGTH_STEPS = np.array([1, 4, 16, 256])
+_ROWS_THAT_JUDGE_STRENGTH = 2000
+
+
+class Side:
+    def __init__(self, rows: Rows, features: Features, start: Floats, rng: np.random.Generator) -> None:
+        size = start.shape[1]
+        self.rows = rows
+        self.counts = np.diff(rows.starts)
+        self.draws: Floats = start.astype(np.float32)
+        self.means = self.draws
+        self.reliability: Floats = np.ones(len(rows))  # multiplies the precision of the row's ratings
+        self.squared_errors: Floats = np.zeros(len(rows))
+        self.precision: Floats = _FIRST_PRECISION * np.eye(size)
+        self.coefficients: Floats = np.zeros((len(features.groups), size))
+        self._features = features
+        self._feature_gram = cross(features.table, features.table)
+        self._shrinkage: Floats = np.full(len(features.groups), _FIRST_SHRINKAGE)
+        self._rng = rng
+
+    def draw_prior(self, noise_precision: float, correlation: float) -> None:
+        """Draw Λ with W integrated out, then W, then each group's shrinkage."""
+        table, groups = self._features.table, self._features.groups
+        count, size = self.draws.shape
+        root = linalg.cholesky(_jittered(self._feature_gram) + np.diag(self._shrinkage), lower=True)
+        moments = cross(table, self.draws)
+        best = linalg.cho_solve((root, True), moments)
+        scatter = _jittered(cross(self.draws, self.draws)) - moments.T @ best
+        scatter += np.eye(size) * _PRIOR_SCATTER / noise_precision
+        precision_root = _wishart_root(count + size, scatter, self._rng)
+        self.precision = precision_root @ precision_root.T
+
+        noise = linalg.solve_triangular(root.T, self._rng.standard_normal(best.shape))
+        noise = noise @ np.linalg.inv(precision_root)
+        self.coefficients = best + correlation * (self.coefficients - best) + np.sqrt(1 - correlation**2) * noise
+        sizes = np.sum((self.coefficients @ precision_root) ** 2, axis=1)
+        shape, rate = 1 + np.bincount(groups) * size / 2, _SHRINKAGE_RATE + np.bincount(groups, sizes) / 2
+        self._shrinkage = self._rng.gamma(shape, 1 / rate)[groups]
+
+    def draw_vectors(
+        self, regressors: Floats, offsets: Floats | None, weights: Floats, noise_precision: float, correlation: float
+    ) -> None:
+        """Draw every row's vector, given the other side's regressors, biases and reliabilities."""
+        noise = standard_normal((len(self.rows), regressors.shape[1]), self._rng.integers(2**32, size=2).tolist())
+        self.means, self.draws, self.squared_errors = regress_rows(
+            self.rows,
+            regressors,
+            self.precision,
+            offsets=offsets,
+            weights=weights,
+            trust=noise_precision * self.reliability,
+            pull=transform(self._features.table, self.coefficients @ self.precision),
+            sampling=Sampling(noise, self.draws, correlation),
+        )
+
+    def draw_reliability(self, noise_precision: float, least_strength: float) -> None:
+        """Draw how noisy each row is, under a Gamma(s, s) prior whose s rises if the rows are all alike."""
+        shapes, rates = self.counts / 2, noise_precision * self.squared_errors / 2
+        judges = slice(None, None, 1 + len(shapes) // _ROWS_THAT_JUDGE_STRENGTH)
+        strengths = least_strength * _STRENGTH_STEPS[:, None]
+        shape, rate = strengths + shapes[judges], strengths + rates[judges]
+        evidence = strengths * np.log(strengths) - gammaln(strengths) + gammaln(shape) - shape * np.log(rate)
+        strength = strengths[np.argmax(evidence.sum(axis=1)), 0]
+        self.reliability = self._rng.standard_gamma(strength + shapes) / (strength + rates)
+
+
+def _jittered(gram: Floats) -> Floats:
+    """Cover the rounding of a single-precision Gram matrix, which could leave it indefinite."""
+    return gram + 1e-5 * np.diag(np.diag(gram))
+
+
+def _wishart_root(freedom: int, scatter: Floats, rng: np.random.Generator) -> Floats:
+    """R such that R·Rᵀ is a draw from Wishart(freedom, scatter⁻¹), by Bartlett's decomposition."""
+    size = len(scatter)
+    bartlett = np.tril(rng.standard_normal((size, size)), -1)
+    bartlett[np.diag_indices(size)] = np.sqrt(rng.chisquare(freedom - np.arange(size)))
+    root: Floats = linalg.solve_triangular(linalg.cholesky(scatter), bartlett)
+    return root

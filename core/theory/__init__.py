@@ -1,0 +1,1 @@
+"""What the papers predict, and matrices to try it on."""
