@@ -33,7 +33,7 @@ def parse_url(text: str) -> URL:
 
 def open_engine(url: URL) -> Engine:
     if url.drivername == "sqlite":
-        options = {"isolation_level": None, "timeout": LOCK_SECONDS}
+        options: dict[str, Any] = {"isolation_level": None, "timeout": LOCK_SECONDS}
         engine = create_engine(url, connect_args=options, pool_size=8, max_overflow=-1, pool_use_lifo=True)
         event.listen(engine, "connect", _configure_sqlite)
         return engine

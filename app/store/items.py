@@ -11,7 +11,7 @@ from sqlalchemy import Text, select
 from rankfill._app.errors import NotFoundError
 from rankfill._app.store import tables
 from rankfill._app.store.database import Database
-from rankfill._app.store.sql import as_list, insert_rows, listed, update_rows
+from rankfill._app.store.sql import Columns, as_list, insert_rows, listed, update_rows
 from rankfill._app.store.state import Change
 
 _columns = tables.items.c
@@ -52,9 +52,14 @@ def write_items(change: Change, edits: Mapping[str, ItemFields]) -> list[Item]:
     altered = [item for item in after if before.get(item.id, item) != item]
     if created or altered:
         revision = change.next_revision()
-        unrated = {"rating_count": [0] * len(created), "rating_sum": [0.0] * len(created)}
-        ids = {"id": [item.id for item in created]}
-        insert_rows(change.connection, tables.items, _described(created, revision) | unrated | ids)
+        ids, zeros = [item.id for item in created], [0] * len(created)
+        unrated: Columns = {
+            **_described(created, revision),
+            "id": ids,
+            "rating_count": zeros,
+            "rating_sum": zeros,
+        }
+        insert_rows(change.connection, tables.items, unrated)
         update_rows(change.connection, tables.items, _described(altered, revision))
         state.items += len(created)
     return after

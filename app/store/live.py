@@ -6,12 +6,12 @@ from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
-from sqlalchemy import Connection, Integer, Text, bindparam, select
+from sqlalchemy import Connection, Text, bindparam, select
 
 from rankfill._app.store import tables
 from rankfill._app.store.database import Database
 from rankfill._app.store.items import decode_tags
-from rankfill._app.store.sql import as_list, listed
+from rankfill._app.store.sql import among, as_list, listed
 from rankfill._core.arrays import Floats, Integers
 
 _ratings, _users, _items, _state = tables.ratings.c, tables.users.c, tables.items.c, tables.state.c
@@ -29,7 +29,7 @@ _HISTORY = (
 _USERS = select(_users.id, _users.key, _users.revision).where(_users.id.in_(select(listed("ids", Text)[1])))
 _HISTORIES = (
     select(_ratings.user_key, _ratings.item_key, _ratings.rating)
-    .where(_ratings.user_key.in_(select(listed("keys", Integer)[1])))
+    .where(among(_ratings.user_key, "keys"))
     .order_by(_ratings.user_key, _ratings.item_key)
 )
 _CHANGED_ITEMS = select(

@@ -7,7 +7,7 @@ from sqlalchemy import ColumnElement, Integer, delete, exists, select, update
 
 from rankfill._app.store import tables
 from rankfill._app.store.database import Database
-from rankfill._app.store.sql import as_list, listed, update_rows
+from rankfill._app.store.sql import among, as_list, listed, update_rows
 from rankfill._app.store.state import Change, changing, read_state
 from rankfill._app.store.upsert import tally
 
@@ -59,7 +59,9 @@ def delete_item(database: Database, item: str) -> None:
         raters = set(connection.scalars(select(_ratings.user_key).where(_ratings.item_key == item_key)))
     with changing(database) as change:
         raters.update(change.connection.scalars(select(_users.key).where(_users.revision > seen)))
-        _remove(change, _ratings.user_key.in_(_KEYS) & (_ratings.item_key == item_key), keys=as_list(raters))
+        _remove(
+            change, among(_ratings.user_key, "keys") & (_ratings.item_key == item_key), keys=as_list(raters)
+        )
         emptied = dict.fromkeys(("id", "title", "folded_title", "tags")) | {
             "revision": change.next_revision()
         }

@@ -1,6 +1,7 @@
 """All ratings at one moment, as arrays of 24 bytes a rating."""
 
 from collections.abc import Callable, Iterator
+from contextlib import closing
 from dataclasses import dataclass
 from itertools import islice
 from typing import Any
@@ -18,13 +19,15 @@ from rankfill._core.arrays import Integers
 from rankfill._core.ratings import RatingMatrix
 
 _ROWS_AT_ONCE = 200_000
-_COLUMNS = "user_key, item_key, rating, rated_at"
+_PAGES_AT_ONCE = 1_500
 _ROW = np.dtype([("user", "i4"), ("item", "i4"), ("value", "f8"), ("time", "i8")])
-# In PostgreSQL's binary COPY, a row is a 2-byte count of fields, and each field follows a 4-byte length.
-_COPIED_ROW = np.dtype(
-    {"names": _ROW.names, "formats": [">i4", ">i4", ">f8", ">i8"], "offsets": [6, 14, 22, 34], "itemsize": 42}
+_SQLITE_ROWS = f"SELECT user_key, item_key, rating, rated_at FROM {tables.ratings.name}"
+_POSTGRESQL_PAGES = f"SELECT pg_relation_size('{tables.ratings.name}') / current_setting('block_size')::int"
+_POSTGRESQL_ROWS = (
+    "SELECT string_agg("
+    "int4send(user_key) || int4send(item_key) || float8send(rating) || int8send(rated_at), '') "
+    f"FROM {tables.ratings.name} WHERE ctid >= %s::tid AND ctid < %s::tid"
 )
-_COPY_HEADER_BYTES = 19
 
 
 @dataclass(frozen=True)
@@ -78,16 +81,16 @@ def _rated_items(connection: Connection) -> tuple[Integers, list[tuple[str, ...]
 
 
 def _sqlite_blocks(connection: Connection) -> Iterator[NDArray[Any]]:
-    cursor = driver_cursor(connection).execute(f"SELECT {_COLUMNS} FROM {tables.ratings.name}")
-    while len(block := np.fromiter(islice(cursor, _ROWS_AT_ONCE), _ROW)):
-        yield block
+    with closing(driver_cursor(connection).execute(_SQLITE_ROWS)) as cursor:
+        while len(block := np.fromiter(islice(cursor, _ROWS_AT_ONCE), _ROW)):
+            yield block
 
 
 def _postgresql_blocks(connection: Connection) -> Iterator[NDArray[Any]]:
-    statement = f"COPY {tables.ratings.name} ({_COLUMNS}) TO STDOUT (FORMAT binary)"
-    with driver_cursor(connection).copy(statement) as copy:
-        rows, skipped = iter(copy), _COPY_HEADER_BYTES
-        while data := b"".join(islice(rows, _ROWS_AT_ONCE // 4)):
-            # The division drops the two bytes that end the stream.
-            yield np.frombuffer(data, _COPIED_ROW, (len(data) - skipped) // _COPIED_ROW.itemsize, skipped)
-            skipped = 0
+    """The server packs each run of pages into one value. COPY would cost a Python call for every row."""
+    cursor = driver_cursor(connection)
+    [pages] = cursor.execute(_POSTGRESQL_PAGES).fetchone()
+    for first in range(0, pages, _PAGES_AT_ONCE):
+        bounds = (f"({first},0)", f"({first + _PAGES_AT_ONCE},0)")
+        [packed] = cursor.execute(_POSTGRESQL_ROWS, bounds, binary=True).fetchone()
+        yield np.frombuffer(packed or b"", _ROW.newbyteorder(">"))

@@ -6,7 +6,17 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from sqlalchemy import ColumnElement, Connection, Double, Table, TableValuedAlias, Text, bindparam, cast
+from sqlalchemy import (
+    ColumnElement,
+    Connection,
+    Double,
+    Table,
+    TableValuedAlias,
+    Text,
+    bindparam,
+    cast,
+    select,
+)
 from sqlalchemy.ext.compiler import compiles
 from sqlalchemy.sql.compiler import SQLCompiler
 from sqlalchemy.sql.functions import FunctionElement
@@ -58,6 +68,30 @@ def listed(parameter: str, kind: Any) -> tuple[TableValuedAlias, ColumnElement[A
     """
     table = _JsonElements(bindparam(parameter, type_=Text)).table_valued("value")
     return table, cast(table.c.value, kind)
+
+
+class _Among(FunctionElement[Any]):
+    inherit_cache = True
+
+
+@compiles(_Among, "sqlite")
+def _sqlite_among(element: _Among, compiler: SQLCompiler, **options: Any) -> str:
+    column, values = (compiler.process(clause, **options) for clause in element.clauses)
+    return f"{column} IN {values}"
+
+
+@compiles(_Among, "postgresql")
+def _postgresql_among(element: _Among, compiler: SQLCompiler, **options: Any) -> str:
+    column, values = (compiler.process(clause, **options) for clause in element.clauses)
+    return f"{column} = ANY(ARRAY{values})"
+
+
+def among(column: ColumnElement[int], parameter: str) -> ColumnElement[bool]:
+    """Whether the first column of a longer key is in a `listed` parameter.
+
+    Given a plain `IN`, PostgreSQL scans the whole table until it has statistics, as just after an import.
+    """
+    return _Among(column, select(listed(parameter, column.type)[1]).scalar_subquery()).as_comparison(1, 2)
 
 
 def as_list(values: Iterable[str] | Iterable[int]) -> str:

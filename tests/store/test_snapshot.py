@@ -10,10 +10,11 @@ from tests.support.ratings import rate, stored_ratings
 
 
 def test_a_snapshot_holds_every_rating_exactly_and_in_the_order_of_the_ids(database, monkeypatch):
-    monkeypatch.setattr(snapshot, "_ROWS_AT_ONCE", 28)
+    monkeypatch.setattr(snapshot, "_ROWS_AT_ONCE", 128)
+    monkeypatch.setattr(snapshot, "_PAGES_AT_ONCE", 2)
     generator = random.Random(0)
-    names = ["b", "B", "a", "10", "9", "é", "z"]
-    pairs = generator.sample([(user, item) for user in names for item in names], 42)
+    names = ["b", "B", "a", "10", "9", "é", *"cdefghijklmnopqrstuvwxyz"]
+    pairs = generator.sample([(user, item) for user in names for item in names], 700)
     rate(database, [(*pair, generator.gauss(0, 9), generator.randint(-9, 9) * 10**6) for pair in pairs])
 
     taken = snapshot.take_snapshot(database)
