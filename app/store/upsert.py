@@ -46,7 +46,9 @@ def write_ratings(change: Change, batch: RatingBatch, arrival: int | None = None
         return superseded
     connection, state = change.connection, change.state
     revision = change.next_revision()
-    rows, timestamps, always_wins = batch.winners(time.time_ns() // 1000 if arrival is None else arrival)
+    now = time.time_ns() // 1000
+    arrival = now if arrival is None else arrival
+    rows, timestamps, always_wins = batch.winners(arrival)
 
     known_users = {
         row[0]: row[1] for row in connection.execute(_KNOWN_USERS, {"ids": as_list(batch.user_ids)})
@@ -67,7 +69,9 @@ def write_ratings(change: Change, batch: RatingBatch, arrival: int | None = None
 
     stored = _look_up(connection, pairs, ~new_users[users] & ~new_items[items])
     added = ~stored.found
-    wins = added | always_wins | (timestamps >= stored.timestamps)
+    # An import is applied some time after its arrival, and must not undo what was rated meanwhile.
+    rated_since = (stored.timestamps > arrival) & (stored.timestamps <= now)
+    wins = added | (always_wins & ~rated_since) | (timestamps >= stored.timestamps)
     changed = wins & (added | (values != stored.values))
     superseded[rows[wins]] = False
 
