@@ -6,7 +6,18 @@ from importlib.metadata import version
 
 from fastapi import FastAPI
 
-from rankfill._app.api import health, items, jobs, models, predictions, ratings, recommendations, users
+from rankfill._app.api import (
+    exports,
+    health,
+    imports,
+    items,
+    jobs,
+    models,
+    predictions,
+    ratings,
+    recommendations,
+    users,
+)
 from rankfill._app.api.access import LoopbackOnly
 from rankfill._app.api.context import Context
 from rankfill._app.api.openapi import DESCRIPTION, DocumentedApi
@@ -24,6 +35,8 @@ _ROUTERS = (
     ratings.router,
     predictions.router,
     users.router,
+    imports.router,
+    exports.router,
     items.router,
     items.admin_router,
     models.router,

@@ -1,16 +1,18 @@
 """The entry point. Commands import what they need when they run, so that `--help` is quick."""
 
 import sys
-from typing import Annotated
+from typing import Annotated, NoReturn
 
 import typer
 
+from rankfill._app.cli import data_commands
+from rankfill._app.cli.display import harmless
 from rankfill._app.cli.migrate import migrate
 from rankfill._app.cli.serve import serve
 from rankfill._app.cli.worker import worker
 from rankfill._app.errors import RankfillError
 
-app = typer.Typer(name="rankfill", no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+app = typer.Typer(name="rankfill", add_completion=False, pretty_exceptions_enable=False)
 
 
 def _show_version(asked: bool) -> None:
@@ -36,11 +38,19 @@ def _rankfill(
 
 for command in (serve, worker, migrate):
     app.command(rich_help_panel="Run the service")(command)
+data_commands.register(app)
 
 
 def main() -> None:
     try:
-        app(prog_name="rankfill")
+        # Left to itself, Typer would draw a usage error in a box of several lines.
+        sys.exit(app(sys.argv[1:] or ["--help"], prog_name="rankfill", standalone_mode=False))
+    except typer.TyperException as error:
+        _fail(f"{error.format_message().removesuffix('.')} (see --help)", error.exit_code)
     except RankfillError as error:
-        typer.echo(f"Error: {error}", err=True)
-        sys.exit(1)
+        _fail(error.detail, 1)
+
+
+def _fail(message: str, exit_code: int) -> NoReturn:
+    typer.echo(f"Error: {harmless(message)}", err=True)
+    sys.exit(exit_code)

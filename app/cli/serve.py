@@ -20,6 +20,9 @@ def serve(
     no_worker: Annotated[
         bool, typer.Option("--no-worker", help="Leave the training to a `rankfill worker` elsewhere.")
     ] = False,
+    demo: Annotated[
+        bool, typer.Option("--demo", help="Use a throwaway store of synthetic films, already fitted.")
+    ] = False,
     database_url: DatabaseUrl = None,
 ) -> None:
     """Migrate, then run the API and a training worker."""
@@ -30,6 +33,8 @@ def serve(
     from rankfill._app.worker.requests import first_algorithm
     from rankfill._app.worker.supervisor import supervised_worker
 
+    if demo and database_url:
+        raise typer.BadParameter("the demo has a store of its own", param_hint="--database-url")
     settings = load_settings(host=host, port=port, workers=workers, database_url=database_url)
     first_algorithm(settings)
     start_logging(settings)
@@ -37,6 +42,11 @@ def serve(
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
     with suppress(KeyboardInterrupt), ExitStack() as stack:
         listener = stack.enter_context(server.bind(settings))
+        if demo:
+            from rankfill._app.cli.demo import banner, demo_store
+
+            settings = settings.model_copy(update={"database_url": stack.enter_context(demo_store())})
+            typer.echo(banner(server.base_url(settings), settings.has_keys))
         with open_database(settings.database_url) as database:
             log.info("Starting on %s with the store %s", server.base_url(settings), database)
         if not no_worker:

@@ -4,13 +4,14 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 import pyarrow as pa
+from numpy.typing import NDArray
 
 from rankfill._app.ingest.columnar import distinct
 from rankfill._app.store.batch import RatingBatch
 from rankfill._app.store.items import ItemFields
 
 # Each holds the write lock for a few tenths of a second at most.
-RATINGS_PER_CHUNK = 50_000
+RATINGS_PER_CHUNK = 100_000
 ITEMS_PER_CHUNK = 5_000
 
 
@@ -27,16 +28,17 @@ def rating_chunks(groups: Iterable[pa.RecordBatch]) -> Iterator[RatingBatch]:
             last_pair = pairs[min(start + RATINGS_PER_CHUNK, len(order)) - 1]
             end = int(np.searchsorted(pairs, last_pair, side="right"))
             rows, start = order[start:end], end
-            used_users, chunk_users = np.unique(users[rows], return_inverse=True)
-            used_items, chunk_items = np.unique(items[rows], return_inverse=True)
+            chunk_user_ids, chunk_users = _renumbered(user_ids, users[rows])
+            chunk_item_ids, chunk_items = _renumbered(item_ids, items[rows])
             yield RatingBatch(
-                user_ids.take(used_users).to_pylist(),
-                item_ids.take(used_items).to_pylist(),
-                chunk_users,
-                chunk_items,
-                values[rows],
-                timestamps[rows],
+                chunk_user_ids, chunk_item_ids, chunk_users, chunk_items, values[rows], timestamps[rows]
             )
+
+
+def _renumbered(ids: pa.Array, codes: NDArray[np.int32]) -> tuple[list[str], NDArray[np.int64]]:
+    """The ids that `codes` use, and the codes as positions among those."""
+    used = np.bincount(codes, minlength=len(ids)) > 0
+    return ids.filter(used).to_pylist(), (np.cumsum(used, dtype=np.int64) - 1)[codes]
 
 
 def item_chunks(groups: Iterable[pa.RecordBatch]) -> Iterator[dict[str, ItemFields]]:

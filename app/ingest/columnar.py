@@ -24,6 +24,16 @@ def distinct(texts: pa.Array) -> tuple[pa.Array, NDArray[np.int32]]:
     return encoded.dictionary, encoded.indices.to_numpy()
 
 
+def as_figures(texts: pa.Array) -> pa.Array:
+    """Trimmed, with full-width digits and unusual spaces as their plain forms."""
+    texts = trimmed(texts)
+    if flags(pc.string_is_ascii(texts)).all():
+        return texts
+    return pc.replace_substring_regex(
+        pc.utf8_normalize(pc.replace_substring_regex(texts, "[²³¹⁰-⁹]", "^"), "NFKC"), "−", "-"
+    )
+
+
 def trimmed(texts: pa.Array) -> pa.Array:
     """Without the spaces at either end, the invisible ones of pasted text included."""
     return pc.utf8_trim_whitespace(pc.utf8_trim(pc.utf8_trim_whitespace(texts), "\ufeff\u200b\u200e\u200f"))

@@ -1,11 +1,12 @@
 """Why a file cannot be read. Messages put options in backticks, so that a command can show them as flags."""
 
-from collections.abc import Iterable
+import errno
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from itertools import islice
+from tempfile import gettempdir
 
-from rankfill._app.errors import InvalidInputError, TooLargeError
-
-__all__ = ["FileError", "TooLargeError", "listed", "shown"]
+from rankfill._app.errors import InvalidInputError, StorageFullError
 
 
 class FileError(InvalidInputError):
@@ -20,3 +21,16 @@ def shown(text: str, most: int = 60) -> str:
 def listed(texts: Iterable[str], most: int = 12) -> str:
     first = [shown(text) for text in islice(texts, most + 1)]
     return ", ".join(first[:most]) + (", …" if len(first) > most else "")
+
+
+@contextmanager
+def needing_scratch_space() -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            raise
+        raise StorageFullError(
+            f"There is no room in {gettempdir()} to work on the file. Nothing was stored. "
+            "Free some space, or point TMPDIR at a larger disk."
+        ) from error

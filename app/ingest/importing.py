@@ -1,19 +1,18 @@
 """An import from end to end. The routes and the commands both come here."""
 
-import errno
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from tempfile import TemporaryFile, gettempdir
+from tempfile import TemporaryFile
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from rankfill._app.errors import StorageFullError
 from rankfill._app.ingest.chunks import item_chunks, rating_chunks
 from rankfill._app.ingest.columnar import distinct
 from rankfill._app.ingest.columns.kinds import ITEMS, RATINGS
+from rankfill._app.ingest.errors import needing_scratch_space
 from rankfill._app.ingest.findings import Findings
 from rankfill._app.ingest.items import ItemReader
 from rankfill._app.ingest.opening import open_table
@@ -103,19 +102,6 @@ def import_items(
     return ItemImport.model_validate(
         _report(findings, options, items.rows, items.rows - distinct_items, preview)
     )
-
-
-@contextmanager
-def needing_scratch_space() -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
-            raise
-        raise StorageFullError(
-            f"There is no room in {gettempdir()} to work on the file. Nothing was stored. "
-            "Free some space, or point TMPDIR at a larger disk."
-        ) from error
 
 
 @contextmanager

@@ -46,7 +46,7 @@ class ItemReader:
             verdicts = Verdicts(rows.lines)
             blank = pa.repeat("", len(rows.lines))
             columns = {
-                "item": self._ids.read(rows.cells["item"], verdicts),
+                "item": self._ids.read(rows, verdicts),
                 "title": read_titles(rows.cells.get("title", blank), verdicts),
                 "tags": self._read_tags(rows, verdicts),
                 "hidden": _each(rows.cells.get("hidden", blank), _boolean, pa.bool_(), verdicts),

@@ -14,7 +14,7 @@ from rankfill._app.ingest.errors import FileError
 from rankfill._app.ingest.findings import Findings
 from rankfill._app.ingest.formats.delimited import DelimitedTable
 from rankfill._app.ingest.formats.json_table import JsonTable
-from rankfill._app.ingest.formats.json_values import is_json_lines
+from rankfill._app.ingest.formats.json_values import NOT_JSON, is_json_lines
 from rankfill._app.ingest.formats.parquet import ParquetTable
 from rankfill._app.ingest.formats.workbook import WorkbookTable
 from rankfill._app.ingest.options import FileOptions, Format
@@ -30,7 +30,7 @@ _NOT_TABLES = {
     rb"(?i)(\xef\xbb\xbf)?\s*<(!doctype|html|\?xml)": "HTML or XML",
 }
 # Brackets start some headers and titles too: [user],[item].
-_JSON_START = re.compile(rb'\s*(\{\s*["}]|\[\s*([\[{"]|\]\s*$|-?[\d.]+\s*,))')
+_JSON_START = re.compile(NOT_JSON.encode() + rb'(\{\s*["}]|\[\s*([\[{"]|\]\s*$|-?[\d.]+\s*,))')
 
 
 @contextmanager

@@ -70,7 +70,7 @@ class RatingReader:
         verdicts = Verdicts(rows.lines)
         ratings = self._ratings(rows.cells["rating"], verdicts)
         columns = {} if self._user is None else {"user": pa.repeat(self._user, len(ratings))}
-        columns |= {role: reader.read(rows.cells[role], verdicts) for role, reader in self._ids.items()}
+        columns |= {role: reader.read(rows, verdicts) for role, reader in self._ids.items()}
         columns |= {"rating": pa.array(ratings), "timestamp": pa.array(self._timestamps(rows, verdicts))}
         if "title" in rows.cells:
             columns["title"] = read_titles(rows.cells["title"], verdicts)

@@ -12,7 +12,8 @@ from io import BufferedIOBase
 from pathlib import Path, PurePosixPath
 from typing import IO
 
-from rankfill._app.ingest.errors import FileError, TooLargeError, listed, shown
+from rankfill._app.errors import TooLargeError
+from rankfill._app.ingest.errors import FileError, listed, shown
 from rankfill._app.ingest.limits import unpacked_limit
 from rankfill._app.ingest.report import Compression, Detected
 
@@ -58,6 +59,8 @@ def refusing_damage() -> Iterator[None]:
     """Turns what the unpackers raise on a damaged or encrypted file into a refusal."""
     try:
         yield
+    except FileError:
+        raise
     except (
         OSError,
         EOFError,

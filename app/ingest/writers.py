@@ -20,7 +20,7 @@ _SCHEMA = pa.schema(
 _CSV_VERSION = 1
 
 
-def write_ratings(pages: Iterable[RatingColumns], export_format: ExportFormat) -> Iterator[bytes]:
+def file_of_ratings(pages: Iterable[RatingColumns], export_format: ExportFormat) -> Iterator[bytes]:
     return _WRITERS[export_format](pa.record_batch(list(page), schema=_SCHEMA) for page in pages)
 
 

@@ -16,6 +16,8 @@ def back_up(database: Database, target: Path, progress: Callable[[float], None] 
     """Write the store as it is at one moment to `target`, as a single file. Writers do not wait for it."""
     if database.path is None:
         raise SetupError("Only a SQLite store can be backed up this way. For PostgreSQL, use pg_dump.")
+    if not database.path.is_file():
+        raise SetupError(f"There is no store at {database} to back up.")
     try:
         with (
             closing(sqlite3.connect(f"{database.path.as_uri()}?mode=rw", LOCK_SECONDS, uri=True)) as source,

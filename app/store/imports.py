@@ -107,13 +107,15 @@ def apply_next(database: Database, import_id: int, by_importer: bool = False) ->
     return True
 
 
-def resume(database: Database, stopping: Callable[[], bool] = lambda: False) -> None:
+def resume(
+    database: Database, stopping: Callable[[], bool] = lambda: False, stalled_seconds: float = STALLED_SECONDS
+) -> None:
     """Finish the imports whose importer has gone, and sweep away what was never committed.
 
     Any number of processes may call this at any time. With nothing to do it is one small read.
     """
     for import_id, committed, idle_seconds in database.fetch(_WAITING):
-        if committed and idle_seconds >= STALLED_SECONDS:
+        if committed and idle_seconds >= stalled_seconds:
             applied = 0
             while not stopping() and apply_next(database, import_id):
                 applied += 1

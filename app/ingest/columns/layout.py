@@ -1,10 +1,11 @@
 """Where a table starts, and what its columns are: from the options first, then its header, then its order."""
 
+from rankfill._app.errors import TooLargeError
 from rankfill._app.ingest.columns import unnamed
 from rankfill._app.ingest.columns.kinds import ITEMS, RATINGS, Kind
 from rankfill._app.ingest.columns.named import named_columns, position_of
 from rankfill._app.ingest.columns.sites import SITES, recognise
-from rankfill._app.ingest.errors import FileError, TooLargeError, listed, shown
+from rankfill._app.ingest.errors import FileError, listed, shown
 from rankfill._app.ingest.findings import Findings
 from rankfill._app.ingest.limits import MAX_COLUMNS
 from rankfill._app.ingest.options import NO_COLUMN, FileOptions, Site
@@ -57,7 +58,12 @@ def find_layout(table: Table, kind: Kind, options: FileOptions, findings: Findin
         order = ", ".join(
             f"{index + 1} as {role}" for role, index in sorted(columns.items(), key=lambda each: each[1])
         )
-        findings.warn("header", f"The file has no header, so columns were read by position: {order}.")
+        rest = (
+            ", and the others ignored"
+            if len(columns) < width and not unnamed.has_genre_flags(records, width)
+            else ""
+        )
+        findings.warn("header", f"The file has no header, so columns were read by position: {order}{rest}.")
 
     roles = {index: role for role, index in reversed(columns.items())}
     findings.detected.source = site

@@ -26,6 +26,7 @@ from rankfill._app.ingest.table import Layout, Record, Rows, gather, usual_width
 BLOCK_BYTES = 1 << 20
 # Arrow takes delimiters of one character only, so this stands in for ::.
 _STAND_IN = "\x1f"
+_EPOCH = re.compile("[0-9]{9,}")
 
 
 class DelimitedTable:
@@ -133,7 +134,10 @@ class DelimitedTable:
         if any(cell.strip() for cell in cells[layout.width :]):
             return f"{count} (a value that holds the delimiter needs quotes around it)"
         if len(cells) < layout.width:
-            if any(layout.columns.get(role, 0) >= len(cells) for role in ("user", "item", "rating")):
+            needed = max(1, *(layout.columns.get(role, 0) for role in ("user", "item", "rating")))
+            # With a field missing further left, the time would pass for the rating.
+            shifted = "rating" in layout.columns and _EPOCH.fullmatch(cells[-1].strip())
+            if needed >= len(cells) or (shifted and layout.columns["rating"] == len(cells) - 1):
                 return count
             self._findings.warn(
                 "short", f"Line {line} is short: {count}. Missing last fields count as blank."

@@ -6,7 +6,8 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from rankfill._app.ingest.errors import FileError, TooLargeError, listed, shown
+from rankfill._app.errors import TooLargeError
+from rankfill._app.ingest.errors import FileError, listed, shown
 from rankfill._app.ingest.findings import Findings
 from rankfill._app.ingest.formats.cells import cell_text
 from rankfill._app.ingest.formats.json_values import Found, Unreadable, json_document, json_lines

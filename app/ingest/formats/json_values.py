@@ -6,12 +6,15 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple, TextIO
 
-from rankfill._app.ingest.errors import FileError, TooLargeError
+from rankfill._app.errors import TooLargeError
+from rankfill._app.ingest.errors import FileError
 from rankfill._app.ingest.formats.sniffing import line_too_long
 from rankfill._app.ingest.limits import MAX_JSON_DEPTH, MAX_LINE_BYTES
 
 _DECODER = json.JSONDecoder(strict=False)
-_SPACE = re.compile(r"\s*")
+# Pasted JSON comes with comment lines and code fences around it.
+NOT_JSON = r"(?:\s|(?://|#|```)[^\n]*+)*+"
+_SPACE = re.compile(NOT_JSON)
 _ARRAY_OF_ROWS = re.compile(r"\[\s*[\[{]")
 _STRING_OR_BRACKET = re.compile(r'"(?:[^"\\]++|\\.)*+"?|[][{}]')
 
@@ -32,7 +35,9 @@ class Found(NamedTuple):
 def is_json_lines(path: Path) -> bool:
     """Whether the first line is a whole row, as opposed to the start or the whole of a document."""
     with path.open(encoding="utf-8", newline="\n") as file:
-        lines = (line for line in iter(lambda: file.readline(MAX_LINE_BYTES), "") if line.strip())
+        lines = (
+            line for line in iter(lambda: file.readline(MAX_LINE_BYTES), "") if not _SPACE.fullmatch(line)
+        )
         first_line = next(lines, "").strip()
         first, second = _line_value(first_line, 1), _line_value(next(lines, ""), 2)
     if isinstance(first, Unreadable):
@@ -49,7 +54,7 @@ def json_lines(path: Path) -> Iterator[Found]:
             read += len(text)
             if len(text) > MAX_LINE_BYTES + 1:
                 raise line_too_long(line)
-            if not text.isspace():
+            if text[0] == "{" or not _SPACE.fullmatch(text):
                 yield Found(line, _line_value(text, line), read / size)
 
 
@@ -117,11 +122,10 @@ class _Scanner:
                 self._dropped += self._position
                 self._text, self._position, self._more = self._text[self._position :] + block, 0, bool(block)
                 continue
-            next_character = self._text[self._position : self._position + 1]
-            if not next_character.isspace():
-                return next_character
             spaces = _SPACE.match(self._text, self._position)
-            self._advance(spaces.end() if spaces else self._position + 1)
+            if not spaces or not spaces[0]:
+                return self._text[self._position : self._position + 1]
+            self._advance(spaces.end())
 
     def elements(self, key: str | None) -> Iterator[Found]:
         for _ in self._members("]"):

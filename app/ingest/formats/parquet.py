@@ -17,16 +17,29 @@ from rankfill._app.ingest.unpacking import too_large_unpacked
 
 # The least that a row takes as text. Runs of one value take no room at all in Parquet, even unpacked.
 _ROW_BYTES = 6
+_BATCH_BYTES = 64 << 20
 
 
 class ParquetTable:
     def __init__(self, path: Path) -> None:
         self._path = path
+        self._coded: list[str] = []
         with self._opened() as file:
             metadata = file.metadata
             size = sum(metadata.row_group(group).total_byte_size for group in range(metadata.num_row_groups))
             if max(size, _ROW_BYTES * metadata.num_rows) > (limit := unpacked_limit(path.stat().st_size)):
                 raise too_large_unpacked(limit)
+            # Texts that are stored once and used often stay so, until their full size has been checked.
+            first = [
+                metadata.row_group(0).column(n)
+                for n in range(metadata.num_columns)
+                if metadata.num_row_groups
+            ]
+            self._coded = [
+                column.path_in_schema
+                for column in first
+                if column.physical_type == "BYTE_ARRAY" and column.has_dictionary_page
+            ]
             self.names: list[str] | None = file.schema_arrow.names
             self.head: list[Record] = []
 
@@ -44,15 +57,31 @@ class ParquetTable:
     @contextmanager
     def _opened(self) -> Iterator[pq.ParquetFile]:
         try:
-            with pq.ParquetFile(self._path, buffer_size=1 << 20, pre_buffer=False) as file:
+            with pq.ParquetFile(
+                self._path, buffer_size=1 << 20, pre_buffer=False, read_dictionary=self._coded
+            ) as file:
                 yield file
+        except FileError:
+            raise
         except (pa.ArrowException, OSError, ValueError, KeyError, OverflowError) as error:
             raise FileError(
                 f"The Parquet file is damaged or cut short ({shown(str(error), 120)})."
             ) from error
 
 
+def _full_size(column: pa.Array) -> int:
+    if pa.types.is_list(column.type) or pa.types.is_large_list(column.type):
+        return _full_size(column.flatten())
+    if pa.types.is_struct(column.type):
+        return sum(map(_full_size, column.flatten()))
+    if pa.types.is_dictionary(column.type) and not pa.types.is_primitive(column.type.value_type):
+        return int(pc.sum(pc.binary_length(column.dictionary).take(column.indices)).as_py() or 0)
+    return int(column.nbytes)
+
+
 def _as_text(column: pa.Array, role: str) -> pa.Array:
+    if _full_size(column) > _BATCH_BYTES:
+        raise too_large_unpacked(_BATCH_BYTES)
     if pa.types.is_dictionary(column.type):
         column = column.dictionary_decode()
     kind = column.type

@@ -6,7 +6,7 @@ from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 
-from rankfill._app.ingest.errors import TooLargeError
+from rankfill._app.errors import TooLargeError
 from rankfill._app.ingest.formats.dialect import Dialect
 from rankfill._app.ingest.limits import MAX_COLUMNS, MAX_LINE_BYTES
 from rankfill._app.ingest.options import Escape, FileOptions, Quote
@@ -15,7 +15,7 @@ from rankfill._app.ingest.table import HEAD_ROWS, Record, is_blank, usual_width
 # On a tie the earlier wins: a comma or a space is far likelier inside a value than a tab is.
 _DELIMITERS = ["::", "\t", ";", ",", "|", " "]
 _DECLARED = re.compile(rb'"?sep=([^\w\n"\'\\\x00\x80-\xff])"?\n', re.IGNORECASE)
-_RULE = re.compile(r"[-=+:| ]*(---|===)[-=+:| ]*")
+_RULE = re.compile(r"(?=.*(---|===))[-=+:| ]*|```\w*")
 _SAMPLE_BYTES = 1 << 17
 
 Fitness = Callable[[list[Record]], float]
@@ -43,7 +43,7 @@ def sniff(path: Path, options: FileOptions, fitness: Fitness) -> tuple[Dialect, 
 
 
 def is_filler(cells: list[str]) -> bool:
-    """Whether a row is blank, or the rule that a database shell draws under its header."""
+    """Whether a row is blank, the rule that a database shell draws under its header, or a code fence."""
     return is_blank(cells) or bool(_RULE.fullmatch("".join(cells)))
 
 

@@ -21,7 +21,7 @@ _ZONE_HOURS = {"est": -5, "edt": -4, "pst": -8, "pdt": -7, "cet": 1, "cest": 2}
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? )?"
 _TIME = (
     r"(?:(?:t|,? +|,? at )(?P<hour>\d{1,2}):(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,](?P<fraction>\d+))?)?"
-    r"[ \x{202f}\x{a0}]?(?:(?P<half>[ap])\.?m\.?)?"
+    r" ?(?:(?P<half>[ap])\.?m\.?)?"
     rf" ?(?:z|utc|gmt|(?P<zone>{'|'.join(_ZONE_HOURS)}))?"
     r" ?(?:(?P<sign>[-+])(?P<zone_hour>\d\d)(?::?(?P<zone_minute>\d\d))?)?)?"
 )

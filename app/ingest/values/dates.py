@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from rankfill._app.ingest.columnar import distinct, flags, matches, trimmed
+from rankfill._app.ingest.columnar import as_figures, distinct, flags, matches
 from rankfill._app.ingest.errors import FileError, shown
 from rankfill._app.ingest.findings import Findings
 from rankfill._app.ingest.options import DateFormat
@@ -21,8 +21,19 @@ _NO_DATE = r"(?i)^(|-|na|n/a|#n/a|nan|nat|null|none|\\n|0000-00-00( 00:00:00)?)$
 _EPOCH_UNITS = UNITS[:4]
 
 
+def _tidied(cells: pa.Array) -> pa.Array:
+    """A spreadsheet may have grouped the digits of a time since 1970."""
+    texts = as_figures(cells)
+    grouped = pc.match_substring_regex(texts, r"^[0-9]{1,3}([ ,.'][0-9]{3}){2,}$")
+    return (
+        pc.if_else(grouped, pc.replace_substring_regex(texts, "[^0-9]", ""), texts)
+        if flags(grouped).any()
+        else texts
+    )
+
+
 def look_like_dates(cells: list[str]) -> bool:
-    texts = pa.array(cells, pa.string())
+    texts = _tidied(pa.array(cells, pa.string()))
     numeric = matches(texts, NUMBER)
     numbers, readings = Numbers(texts.filter(numeric)), read_both_ways(texts.filter(~numeric))
     dates = np.any([numbers.likely(unit) for unit in UNITS], axis=0).sum()
@@ -41,7 +52,7 @@ class DateReader:
             micros = self._numbers(cells)
         else:
             texts, rows = distinct(cells)
-            texts = trimmed(texts)
+            texts = _tidied(texts)
             numeric = matches(texts, NUMBER)
             written = ~numeric & ~matches(texts, _NO_DATE)
             micros = np.full(len(texts), UNSTAMPED)
@@ -76,7 +87,7 @@ class DateReader:
         votes: Counter[DateFormat] = Counter()
         total = 0
         for _, cells in self._column():
-            texts = trimmed(cells)
+            texts = _tidied(cells)
             numbers = Numbers(texts.filter(matches(texts, NUMBER)))
             votes.update({unit: int(numbers.likely(unit).sum()) for unit in UNITS})
             total += int(np.count_nonzero(numbers.values))
@@ -116,7 +127,7 @@ class DateReader:
         examples: dict[str, str] = {}
         for lines, cells in self._column():
             texts, rows = distinct(cells)
-            day_first, month_first, _, dotted = read_both_ways(trimmed(texts))
+            day_first, month_first, _, dotted = read_both_ways(_tidied(texts))
             differ = day_first != month_first
             kinds = {
                 "day-first": differ & (month_first == NOT_A_DATE),

@@ -1,5 +1,6 @@
 """A column of ids. They stay text, less what spreadsheets and data frames are known to wrap them in."""
 
+import re
 from functools import cached_property
 
 import numpy as np
@@ -13,7 +14,7 @@ from rankfill._app.ingest.encoding import UNDECODABLE
 from rankfill._app.ingest.errors import shown
 from rankfill._app.ingest.findings import Findings, Verdicts
 from rankfill._app.ingest.formats.cells import NOT_TEXT, ROUNDED
-from rankfill._app.ingest.table import Layout, WholeColumn
+from rankfill._app.ingest.table import Layout, Rows, WholeColumn
 from rankfill._app.limits import MAX_ID_LENGTH
 
 UNDECODABLE_REASON = "has bytes that are not valid in the file's encoding (set `encoding`)"
@@ -21,6 +22,7 @@ UNDECODABLE_REASON = "has bytes that are not valid in the file's encoding (set `
 _NOT_AN_ID = r"^\.{0,2}$|[\x00-\x1f\x7f-\x{9f}]"
 _WHOLE_FLOAT = r"^(-?(?:0|[1-9][0-9]{0,14}))[.,]0$"
 _SHORTENED = r"^[1-9]([.,][0-9]+)?[eE]\+[1-9][0-9]$"
+_TOTAL = re.compile("((Grand )?[Tt]otals?|(GRAND )?TOTALS?|Sum|Average|Summe|Gesamt):?")
 # A spreadsheet would run a cell that starts so as a formula. The quote is what keeps it text.
 _NEEDS_ESCAPE = r"^([-=+@'＝＋－＠\s\p{Z}])"
 
@@ -38,7 +40,18 @@ class IdReader:
         # JSON and Parquet tell text from numbers and from the spaces between values.
         self._exact = verbatim or self._escaped or findings.detected.format in ("json", "jsonl", "parquet")
 
-    def read(self, cells: pa.Array, verdicts: Verdicts) -> pa.Array:
+    def read(self, batch: Rows, verdicts: Verdicts) -> pa.Array:
+        cells = batch.cells[self._role]
+        if (
+            batch.done == 1
+            and len(cells) > 1
+            and not self._exact
+            and _TOTAL.fullmatch(last := cells[-1].as_py().strip())
+        ):
+            verdicts.refuse(
+                batch.lines == batch.lines[-1],
+                lambda _: f"{shown(last)} looks like a row of totals (if it is an id, set `verbatim=true`)",
+            )
         if _are_plain(cells):
             return cells
         ids, rows = distinct(cells)

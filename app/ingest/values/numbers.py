@@ -9,19 +9,19 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from rankfill._app.ingest.columnar import distinct, flags, matches, trimmed
+from rankfill._app.ingest.columnar import as_figures, distinct, flags, matches
 from rankfill._app.ingest.errors import FileError, shown
 from rankfill._app.ingest.findings import Findings
 from rankfill._app.ingest.options import Decimal
 from rankfill._app.ingest.table import WholeColumn
 
-_EITHER = r"^[-+−]?[1-9][0-9]{0,2}[.,][0-9]{3}$"
-_SPACE_IN_NUMBER = "[ \xa0\u202f\u2009'’]"
+_EITHER = r"^[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}$"
+_SPACE_IN_NUMBER = "[ '’]"
 
 
 def _written_with(mark: str, grouping: str) -> str:
     whole = f"(?:[0-9]+|[1-9][0-9]{{0,2}}(?:(?:[{grouping}]|{_SPACE_IN_NUMBER})[0-9]{{3}})+)"
-    return f"^[-+−]?(?:{whole}(?:[{mark}][0-9]*)?|[{mark}][0-9]+)(?:[eE][-+]?[0-9]{{1,4}})?$"
+    return f"^[-+]?(?:{whole}(?:[{mark}][0-9]*)?|[{mark}][0-9]+)(?:[eE][-+]?[0-9]{{1,4}})?$"
 
 
 _SPELLINGS: dict[Decimal, str] = {"point": _written_with(".", ","), "comma": _written_with(",", ".")}
@@ -35,7 +35,7 @@ class NumberReader:
     def read(self, cells: pa.Array) -> NDArray[np.float64]:
         """NaN where a cell is not a number."""
         texts, rows = distinct(cells)
-        texts = trimmed(texts)
+        texts = as_figures(texts)
         point, comma = (matches(texts, _SPELLINGS[mark]) for mark in ("point", "comma"))
         either = matches(texts, _EITHER)
         if self._given:
@@ -56,7 +56,7 @@ class NumberReader:
         marks = set()
         for lines, cells in self._column():
             texts, rows = distinct(cells)
-            texts = trimmed(texts)
+            texts = as_figures(texts)
             point, comma = (matches(texts, _SPELLINGS[mark]) for mark in ("point", "comma"))
             seen |= {
                 mark
@@ -82,5 +82,5 @@ class NumberReader:
 
 def _parse(texts: pa.Array, mark: str, grouping: str) -> NDArray[np.float64]:
     texts = pc.replace_substring_regex(texts, f"[{grouping}]|{_SPACE_IN_NUMBER}", "")
-    texts = pc.replace_substring(pc.replace_substring(texts, mark, "."), "−", "-")
+    texts = pc.replace_substring(texts, mark, ".")
     return np.asarray(pc.cast(texts, pa.float64()))

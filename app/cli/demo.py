@@ -1,0 +1,41 @@
+"""What `rankfill serve --demo` runs on."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from rankfill._app.cli.demo_data import FANS, generate
+from rankfill._app.cli.training import run_job
+from rankfill._app.settings import load_settings
+from rankfill._app.store.batch import RatingBatch
+from rankfill._app.store.items import write_items
+from rankfill._app.store.schema import open_database
+from rankfill._app.store.state import changing
+from rankfill._app.store.upsert import write_ratings
+from rankfill._app.worker.requests import RetrainRequest
+
+
+@contextmanager
+def demo_store() -> Iterator[str]:
+    """The URL of a store that is filled and fitted, and is deleted when the block ends."""
+    with TemporaryDirectory(prefix="rankfill-demo-", ignore_cleanup_errors=True) as folder:
+        url = f"sqlite:///{Path(folder, 'demo.db')}"
+        films, ratings = generate()
+        with open_database(url) as database:
+            with changing(database) as change:
+                write_items(change, films)
+                write_ratings(change, RatingBatch.of(ratings))
+            run_job(database, load_settings(database_url=url), RetrainRequest())
+        yield url
+
+
+def banner(base_url: str, with_key: bool = False) -> str:
+    first, *others = FANS
+    key = "-H 'Authorization: Bearer YOUR_KEY' " if with_key else ""
+    return (
+        "Demo: the films and their viewers are synthetic, and the store is deleted when you stop it.\n"
+        f"Serving on {base_url}. Try:\n\n"
+        f"  curl {key}'{base_url}/v1/users/{first}/recommendations?k=5'\n\n"
+        f"Other users: {', '.join(others)}, viewer-1, viewer-2, ...\n"
+    )

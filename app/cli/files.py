@@ -1,0 +1,92 @@
+"""The files and the store that a command works on."""
+
+import os
+import shutil
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from rankfill._app.errors import ConflictError, SetupError
+
+if TYPE_CHECKING:
+    from rankfill._app.settings import Settings
+    from rankfill._app.store.database import Database
+
+STANDARD_STREAM = Path("-")
+InputFile = Annotated[
+    Path, typer.Argument(metavar="FILE", readable=False, help="The file, or - for standard input.")
+]
+Force = Annotated[bool, typer.Option("--force", help="Replace FILE if it exists.")]
+
+
+@contextmanager
+def readable(path: Path) -> Iterator[Path]:
+    """A file that can be read more than once, which a pipe cannot."""
+    with _naming(path, "read"), TemporaryDirectory(prefix="rankfill-") as folder:
+        if path != STANDARD_STREAM and path.is_file():
+            yield path
+            return
+        copy = Path(folder, "input")
+        with copy.open("wb") as file:
+            if path == STANDARD_STREAM:
+                shutil.copyfileobj(sys.stdin.buffer, file)
+            else:
+                with path.open("rb") as pipe:
+                    shutil.copyfileobj(pipe, file)
+        yield copy
+
+
+@contextmanager
+def written_whole(path: Path, force: bool, database: "Database") -> Iterator[Path]:
+    """A path to write, which becomes `path` only once it is complete and on disk."""
+    store = [Path(f"{database.path}{suffix}") for suffix in ("", "-wal", "-shm") if database.path]
+    with _naming(path, "write"):
+        if path.resolve() in store:
+            raise ConflictError(f"{path} is the store itself. Choose another name.")
+        if path.exists() and not path.is_file():
+            raise ConflictError(f"{path} is not an ordinary file. Give the name of a file to write.")
+        if path.exists() and not force:
+            raise ConflictError(f"{path} exists already. Choose another name, or pass --force to replace it.")
+        with TemporaryDirectory(prefix=".rankfill-", dir=path.resolve().parent) as folder:
+            partial = Path(folder, "partial")
+            yield partial
+            with partial.open("rb+") as file:
+                os.fsync(file.fileno())
+            partial.replace(path.resolve())
+
+
+@contextmanager
+def existing_store(
+    database_url: str | None, finish_imports: bool = True
+) -> Iterator[tuple["Settings", "Database"]]:
+    """In the wrong folder, a command that only reads should say so, and not leave an empty store behind."""
+    from rankfill._app.settings import load_settings
+    from rankfill._app.store import imports
+    from rankfill._app.store.database import Database
+    from rankfill._app.store.schema import migrate
+
+    settings = load_settings(database_url=database_url)
+    with Database(settings.database_url) as database:
+        if database.path and not database.path.exists():
+            raise SetupError(
+                f"There is no store at {database}. Import some ratings first, or set RANKFILL_DATABASE_URL."
+            )
+        migrate(database)
+        if finish_imports:
+            imports.resume(database, stalled_seconds=0)
+        yield settings, database
+
+
+@contextmanager
+def _naming(path: Path, verb: str) -> Iterator[None]:
+    try:
+        yield
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise SetupError(f"Cannot {verb} {path}: {error.strerror or error}.") from error

@@ -1,0 +1,85 @@
+"""The reader's options as flags. They come from the models that the routes use, so the two cannot drift."""
+
+import inspect
+import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Annotated, Any, Literal, TypeVar, get_args, get_origin
+
+import typer
+from pydantic import BaseModel, ValidationError
+
+from rankfill._app.errors import InvalidInputError
+from rankfill._app.ingest.options import ItemOptions, RatingOptions
+
+Command = TypeVar("Command", bound=Callable[..., None])
+Model = TypeVar("Model", bound=BaseModel)
+
+_EVERYDAY = ("on_error", "dry_run", "user")
+_OPTION = re.compile(f"`({'|'.join(RatingOptions.model_fields | ItemOptions.model_fields)})(?:=([\\w-]+))?`")
+
+
+def with_flags(model: type[BaseModel], leaving_out: str = "") -> Callable[[Command], Command]:
+    """Gives a command one flag for each field of the model. It receives them in its `**flags`."""
+
+    def decorate(command: Command) -> Command:
+        signature = inspect.signature(command)
+        parameters = [each for each in signature.parameters.values() if each.kind != each.VAR_KEYWORD]
+        for name, field in model.model_fields.items():
+            if name != leaving_out:
+                panel = "Columns" if name.endswith("_column") else "Overrides for what is detected"
+                choices = _choices(field.annotation)
+                option = typer.Option(
+                    _flag(name),
+                    help=f"{field.description} {'One of: ' + ', '.join(choices) + '.' if choices else ''}",
+                    metavar="NAME" if choices else None,
+                    rich_help_panel=None if name in _EVERYDAY else panel,
+                )
+                kind = Annotated[str | None if choices else field.annotation, option]  # type: ignore[valid-type]
+                parameters.append(
+                    inspect.Parameter(
+                        name, inspect.Parameter.KEYWORD_ONLY, default=field.default, annotation=kind
+                    )
+                )
+        command.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
+        return command
+
+    return decorate
+
+
+def validated(model: type[Model], flags: dict[str, Any], hint: str | None = None) -> Model:
+    """The model of the flags that were given. A bad one is a usage error."""
+    try:
+        return model.model_validate({name: value for name, value in flags.items() if value is not None})
+    except ValidationError as error:
+        fault = error.errors()[0]
+        place = fault["loc"]
+        raise typer.BadParameter(
+            fault["msg"].removeprefix("Value error, "),
+            param_hint=hint or (_flag(str(place[0])) if place else None),
+        ) from None
+
+
+def in_flags(message: str) -> str:
+    """A message of the reader, with `on_error=skip` as --on-error skip."""
+    return _OPTION.sub(
+        lambda match: _flag(match[1]) + (f" {match[2]}" if match[2] not in (None, "true") else ""), message
+    )
+
+
+@contextmanager
+def errors_in_flags() -> Iterator[None]:
+    try:
+        yield
+    except InvalidInputError as error:
+        raise InvalidInputError(in_flags(error.detail)) from error
+
+
+def _flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def _choices(annotation: Any) -> list[str]:
+    if get_origin(annotation) is Literal:
+        return list(get_args(annotation))
+    return [choice for member in get_args(annotation) for choice in _choices(member)]
