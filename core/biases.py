@@ -53,7 +53,9 @@ def fit_biases(centred: RatingMatrix) -> Biases:
         user_freedom = _freedom(pattern.user_counts, biases.user_shrinkage)
         item_freedom = _freedom(pattern.item_counts, biases.item_shrinkage)
         noise = max(error, 0) / max(len(centred) - user_freedom - item_freedom, 1)
-        biases = Biases(users, items, _shrinkage(users, user_freedom, noise), _shrinkage(items, item_freedom, noise))
+        biases = Biases(
+            users, items, _shrinkage(users, user_freedom, noise), _shrinkage(items, item_freedom, noise)
+        )
     return biases
 
 

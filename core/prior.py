@@ -9,6 +9,7 @@ from rankfill._core.arrays import Floats, Integers
 
 # Added to a count before dividing by its root, so that a few ratings do not speak as loudly as many.
 COUNT_SOFTENING = 10
+_PINNED = 1e12
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,13 @@ class TastePrior:
         hinted = self.hints[items[(items >= 0) & (items < len(self.hints))]].sum(axis=0, dtype=np.float64)
         mean: Floats = self.mean + np.log1p(len(items)) * self.activity
         return mean + hinted / np.sqrt(len(items) + COUNT_SOFTENING)
+
+    def with_zero_bias(self) -> "TastePrior":
+        """Extend a prior over the factors alone by a bias that cannot leave zero."""
+        precision = np.pad(self.precision, (0, 1))
+        precision[-1, -1] = _PINNED
+        hints = np.pad(self.hints, ((0, 0), (0, 1)))
+        return TastePrior(precision, np.append(self.mean, 0), np.append(self.activity, 0), hints)
 
     def scaled(self, factor_unit: float, bias_unit: float) -> "TastePrior":
         """The same belief, once factors are multiplied by one unit, and biases and ratings by the other."""

@@ -10,6 +10,9 @@ from scipy import sparse
 
 from rankfill._core.arrays import Floats, Integers, Mask
 
+# Models are kept in single precision, which ends at 3e38.
+_LARGEST_RATING = 1e30
+
 
 @dataclass(frozen=True)
 class Rows:
@@ -81,42 +84,31 @@ class Pattern:
 
 @dataclass(frozen=True)
 class RatingMatrix:
-    """A value, and perhaps a time in epoch seconds, for each entry of a pattern."""
+    """A value for each entry of a pattern."""
 
     pattern: Pattern
     values: Floats
-    times: Floats | None = None
 
     @classmethod
     def from_triplets(
-        cls,
-        users: ArrayLike,
-        items: ArrayLike,
-        values: ArrayLike,
-        shape: tuple[int, int] | None = None,
-        times: ArrayLike | None = None,
+        cls, users: ArrayLike, items: ArrayLike, values: ArrayLike, shape: tuple[int, int] | None = None
     ) -> Self:
-        """Check and sort ratings. Of a repeated pair the latest counts, and on a tie the last."""
-        rows, columns = _indices(users, "user"), _indices(items, "item")
-        ratings = np.asarray(values, np.float64)
-        stamps = None if times is None else np.asarray(times, np.float64)
-        if any(array is not None and array.shape != rows.shape for array in (columns, ratings, stamps)):
-            raise ValueError("users, items, ratings and any timestamps must have the same length")
-        for name, array in (("rating", ratings), ("timestamp", stamps)):
-            if array is not None and not np.isfinite(array).all():
-                place = int(np.argmin(np.isfinite(array)))
-                raise ValueError(f"the {name} at position {place} is {array[place]}; it must be finite")
+        """Check and sort ratings. Of a repeated pair the last counts."""
+        rows, columns = as_indices(users, "user"), as_indices(items, "item")
+        ratings = as_ratings(values)
+        if not len(rows) == len(columns) == len(ratings):
+            raise ValueError(f"There are {len(rows)} users, {len(columns)} items and {len(ratings)} ratings.")
         needed = int(rows.max(initial=-1)) + 1, int(columns.max(initial=-1)) + 1
         shape = needed if shape is None else (int(shape[0]), int(shape[1]))
         if needed[0] > shape[0] or needed[1] > shape[1]:
-            raise ValueError(f"the indices need a shape of at least {needed}, not {shape}")
+            raise ValueError(f"The indices need a shape of at least {needed}, not {shape}.")
 
         keys = rows.astype(np.int64) * shape[1] + columns
         if (keys[1:] <= keys[:-1]).any():
-            order = _latest_of_each(keys, stamps)
+            order = np.argsort(keys, kind="stable")
+            order = order[np.append(np.diff(keys[order]) != 0, True)]
             rows, columns, ratings = rows[order], columns[order], ratings[order]
-            stamps = None if stamps is None else stamps[order]
-        return cls(Pattern(rows, columns, shape), np.ascontiguousarray(ratings), stamps)
+        return cls(Pattern(rows, columns, shape), ratings)
 
     def __len__(self) -> int:
         return len(self.values)
@@ -136,7 +128,9 @@ class RatingMatrix:
     @property
     def density(self) -> float:
         """The papers' ε: ratings / √(users × items), over those that have a rating."""
-        cells = int(np.count_nonzero(self.pattern.user_counts)) * int(np.count_nonzero(self.pattern.item_counts))
+        cells = int(np.count_nonzero(self.pattern.user_counts)) * int(
+            np.count_nonzero(self.pattern.item_counts)
+        )
         return float(len(self) / np.sqrt(max(cells, 1)))
 
     def by_user(self, dtype: DTypeLike = np.float32) -> Rows:
@@ -151,22 +145,26 @@ class RatingMatrix:
     def select(self, keep: Mask) -> "RatingMatrix":
         """Some of the ratings, in a matrix of the same shape."""
         pattern = Pattern(self.users[keep], self.items[keep], self.shape)
-        return RatingMatrix(pattern, self.values[keep], None if self.times is None else self.times[keep])
+        return RatingMatrix(pattern, self.values[keep])
 
 
-def _indices(given: ArrayLike, name: str) -> Integers:
+def as_indices(given: ArrayLike, name: str) -> Integers:
     indices = np.asarray(given)
     if indices.ndim != 1 or (indices.size and indices.dtype.kind not in "iu"):
-        raise ValueError(f"{name} indices must be a flat array of integers")
+        raise ValueError(f"The {name} indices must be a flat array of integers.")
     if indices.size and not (indices.min() >= 0 and indices.max() < 2**31 - 1):
-        raise ValueError(f"{name} indices must be from 0 to 2³¹ − 2")
+        raise ValueError(f"The {name} indices must be from 0 to {2**31 - 2}.")
     return np.ascontiguousarray(indices, np.int32)
 
 
-def _latest_of_each(keys: Integers, times: Floats | None) -> Integers:
-    """The position of each key's winning entry, in the order of the keys."""
-    order = np.argsort(keys, kind="stable")
-    is_last = np.append(np.diff(keys[order]) != 0, True)
-    if times is not None and not is_last.all():
-        order = np.lexsort((times, keys))
-    return order[is_last]
+def as_ratings(given: ArrayLike) -> Floats:
+    ratings = np.asarray(given, np.float64)
+    if ratings.ndim != 1:
+        raise ValueError("The ratings must be a flat array of numbers.")
+    usable = np.abs(ratings) <= _LARGEST_RATING
+    if not usable.all():
+        place = int(np.argmin(usable))
+        raise ValueError(
+            f"Rating {place} is {ratings[place]}. It must be finite, within ±{_LARGEST_RATING:g}."
+        )
+    return np.ascontiguousarray(ratings)

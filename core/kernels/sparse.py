@@ -53,7 +53,13 @@ def _multiply(
 
 @kernel
 def _paired_dots(
-    first: int, last: int, left: Floats, right: Floats, left_rows: Integers, right_rows: Integers, dots: Floats
+    first: int,
+    last: int,
+    left: Floats,
+    right: Floats,
+    left_rows: Integers,
+    right_rows: Integers,
+    dots: Floats,
 ) -> None:
     for pair in range(first, last):
         one, other = np.uint32(left_rows[pair]), np.uint32(right_rows[pair])

@@ -60,7 +60,9 @@ def spectral_radius_beta(centred: RatingMatrix, guess: float | None = None) -> f
     return _solve_for_one(radius, centred, guess)
 
 
-def _solve_for_one(radius: Callable[[float], float], centred: RatingMatrix, guess: float | None) -> float | None:
+def _solve_for_one(
+    radius: Callable[[float], float], centred: RatingMatrix, guess: float | None
+) -> float | None:
     """The β at which a rising `radius` reaches 1, or None if it never does."""
     spread = float(np.sqrt(np.mean(centred.values**2))) if len(centred) else 0.0
     if spread == 0:

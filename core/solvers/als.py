@@ -12,7 +12,7 @@ from rankfill._core.kernels.regression import regress_rows
 from rankfill._core.ratings import Rows
 from rankfill._core.solvers.base import Problem, Solution, Sweep
 from rankfill._core.solvers.options import Options
-from rankfill._core.solvers.start import spectral_start
+from rankfill._core.solvers.start import warm_start
 
 # Single precision cannot resolve a smaller penalty beside a Gram matrix of ratings with unit spread.
 _LEAST_SINGLE_PENALTY = 1e-3
@@ -26,7 +26,7 @@ class Als:
         self._penalty = max(problem.regularization, _LEAST_PENALTY)
         dtype = np.float32 if self._penalty >= _LEAST_SINGLE_PENALTY else np.float64
         self._by_user, self._by_item = problem.ratings.by_user(dtype), problem.ratings.by_item(dtype)
-        start = problem.earlier or Solution(*spectral_start(problem), problem.baseline)
+        start = warm_start(problem)
         self._users, self._items = start.users, start.items
         self._user_bias, self._item_bias = start.biases.users, start.biases.items
         self._objective = np.inf
@@ -51,14 +51,18 @@ class Als:
         biases = Biases(self._user_bias, self._item_bias, baseline.user_shrinkage, baseline.item_shrinkage)
         return Solution(self._users, self._items, biases)
 
-    def _half_sweep(self, rows: Rows, others: Floats, their_bias: Floats, shrinkage: float) -> tuple[Floats, Floats, float]:
+    def _half_sweep(
+        self, rows: Rows, others: Floats, their_bias: Floats, shrinkage: float
+    ) -> tuple[Floats, Floats, float]:
         """The best factors and biases for one side, and the squared error that they leave."""
         rank = self._problem.rank
         if not self._problem.biases:
             fitted = regress_rows(rows, others, self._penalty * np.eye(rank))
             return fitted.means, np.zeros(len(rows)), float(fitted.squared_errors.sum())
         regressors = np.column_stack((others, np.ones(len(others), others.dtype)))
-        fitted = regress_rows(rows, regressors, np.diag([*[self._penalty] * rank, shrinkage]), offsets=their_bias)
+        fitted = regress_rows(
+            rows, regressors, np.diag([*[self._penalty] * rank, shrinkage]), offsets=their_bias
+        )
         return fitted.means[:, :rank], fitted.means[:, rank], float(fitted.squared_errors.sum())
 
 

@@ -48,9 +48,9 @@ class Problem:
     baseline: Biases
     biases: bool
     spectrum: Spectrum
-    rank: int
-    regularization: float
-    seed: int
+    rank: int = 0
+    regularization: float = 0.0
+    seed: int = 0
     item_tags: sparse.csr_array | None = None
     # The same solver's answer to nearly the same problem, which it may start from.
     earlier: Solution | None = field(default=None, repr=False)
@@ -58,6 +58,12 @@ class Problem:
     @cached_property
     def residuals(self) -> RatingMatrix:
         return self.ratings.with_values(self.ratings.values - self.baseline.at(self.ratings))
+
+    @property
+    def has_level(self) -> bool:
+        """Whether the factors must spend a column on the ratings' mean, which the spectrum does not see."""
+        values = self.ratings.values
+        return not self.biases and abs(float(values.mean())) > 0.25 * float(values.std())
 
 
 @dataclass(frozen=True)
@@ -81,7 +87,7 @@ class Run:
     converged: bool
 
 
-def run(solver: Solver, options: Options, progress: Callable[[float], None] = lambda done: None) -> Run:
+def run(solver: Solver, options: Options, progress: Callable[[float], None] = lambda _: None) -> Run:
     """Sweep until the solver settles. `progress` hears the share that is done, and may raise to cancel."""
     trace: list[float] = []
     converged = False

@@ -4,7 +4,9 @@ from typing import Annotated
 
 from pydantic import BaseModel, ConfigDict, Field
 
-MaxSweeps = Annotated[int, Field(ge=1, le=100_000, description="Stop after this many passes over the ratings.")]
+MaxSweeps = Annotated[
+    int, Field(ge=1, le=100_000, description="Stop after this many passes over the ratings.")
+]
 Tolerance = Annotated[float, Field(ge=0, le=1)]
 
 
@@ -16,7 +18,9 @@ class Options(BaseModel):
 
 
 class AlsOptions(Options):
-    tolerance: Tolerance = Field(1e-4, description="Stop once a sweep lowers the objective by less than this share.")
+    tolerance: Tolerance = Field(
+        1e-4, description="Stop once a sweep lowers the objective by less than this share."
+    )
 
 
 class BayesOptions(Options):

@@ -5,7 +5,7 @@ import numpy as np
 from rankfill._core.arrays import Floats
 from rankfill._core.kernels.dense import standard_normal
 from rankfill._core.kernels.sparse import paired_dots
-from rankfill._core.solvers.base import Problem
+from rankfill._core.solvers.base import Problem, Solution
 
 # Columns that the spectrum cannot fill start this small, so that they grow only where the ratings ask.
 _SPARE_SCALE = 0.1
@@ -15,7 +15,7 @@ def spectral_start(problem: Problem) -> tuple[Floats, Floats]:
     """U and V from the Bethe Hessian's eigenvectors, each pair scaled to fit the residuals best."""
     residuals, spectrum = problem.residuals, problem.spectrum
     pairs = [(spectrum.user_vectors[:, [n]], spectrum.item_vectors[:, [n]]) for n in range(spectrum.rank)]
-    if has_level(problem):
+    if problem.has_level:
         pairs.insert(0, (np.ones((residuals.shape[0], 1)), np.ones((residuals.shape[1], 1))))
     users, items = (
         _SPARE_SCALE * standard_normal((count, problem.rank), (problem.seed, side))
@@ -32,7 +32,13 @@ def spectral_start(problem: Problem) -> tuple[Floats, Floats]:
     return users, items
 
 
-def has_level(problem: Problem) -> bool:
-    """Whether the factors must spend a column on the ratings' mean, which the spectrum does not see."""
-    values = problem.ratings.values
-    return not problem.biases and abs(float(values.mean())) > 0.25 * float(values.std())
+def warm_start(problem: Problem) -> Solution:
+    """The earlier solution where there is one, with the spectral start for any columns that it lacks."""
+    earlier = problem.earlier
+    if earlier is None:
+        return Solution(*spectral_start(problem), problem.baseline)
+    users, items = earlier.users[:, : problem.rank], earlier.items[:, : problem.rank]
+    if earlier.rank < problem.rank:
+        more_users, more_items = (factors[:, earlier.rank :] for factors in spectral_start(problem))
+        users, items = np.hstack((users, more_users)), np.hstack((items, more_items))
+    return Solution(users, items, earlier.biases)

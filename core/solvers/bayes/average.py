@@ -13,7 +13,9 @@ class ProductAverage:
     """
 
     def __init__(self, user_counts: Integers, item_counts: Integers, rank: int, working_rank: int) -> None:
-        self._weights = [np.sqrt(counts + 1, dtype=np.float32)[:, None] for counts in (user_counts, item_counts)]
+        self._weights = [
+            np.sqrt(counts + 1, dtype=np.float32)[:, None] for counts in (user_counts, item_counts)
+        ]
         self._tables = [np.empty((len(w), working_rank + 2 * rank), np.float32) for w in self._weights]
         self._working_rank = working_rank
         self._used = 0
@@ -34,7 +36,7 @@ class ProductAverage:
     def factors(self, rank: int) -> tuple[Floats, Floats]:
         """U and V of at most `rank` columns, the strongest first, with rows of similar length."""
         users, items = self._truncated(rank)
-        balance = (np.sum(self._weights[0] ** 2) / np.sum(self._weights[1] ** 2)) ** 0.25
+        balance = float(np.sum(self._weights[0] ** 2) / np.sum(self._weights[1] ** 2)) ** 0.25
         size = np.float32(self._samples**-0.5)
         return users * (size * balance) / self._weights[0], items * (size / balance) / self._weights[1]
 

@@ -47,7 +47,9 @@ def describe(pattern: Pattern, item_tags: sparse.csr_array | None, seed: int) ->
         ((counts + COUNT_SOFTENING) ** -0.5).astype(np.float32)
         for counts in (pattern.user_counts, pattern.item_counts)
     )
-    left, singular, right = _leading_vectors(pattern, user_scale[pattern.users] * item_scale[pattern.items], seed)
+    left, singular, right = _leading_vectors(
+        pattern, user_scale[pattern.users] * item_scale[pattern.items], seed
+    )
     # At this size a row's vectors together have about unit length, whatever the shape of the matrix.
     user_size, item_size = (np.float32(np.sqrt(count / max(len(singular), 1))) for count in pattern.shape)
     return Descriptions(

@@ -44,8 +44,12 @@ class Bayes:
         self._rng = np.random.default_rng(problem.seed)
         self._described = describe(ratings.pattern, problem.item_tags, problem.seed)
         users, items = spectral_start(problem)
-        self._users = Side(ratings.by_user(), self._described.users, self._joined(users, problem.baseline.users), self._rng)
-        self._items = Side(ratings.by_item(), self._described.items, self._joined(items, problem.baseline.items), self._rng)
+        self._users = Side(
+            ratings.by_user(), self._described.users, self._joined(users, problem.baseline.users), self._rng
+        )
+        self._items = Side(
+            ratings.by_item(), self._described.items, self._joined(items, problem.baseline.items), self._rng
+        )
         self._noise_precision = 1 / max(float(np.mean(problem.residuals.values**2)), 0.01)
 
         self._errors: list[float] = []
@@ -66,7 +70,9 @@ class Bayes:
         ):
             if done >= _FIXED_PRIOR_SWEEPS:
                 side.draw_prior(self._noise_precision, correlation)
-            side.draw_vectors(*self._regressors(other.draws), other.reliability, self._noise_precision, correlation)
+            side.draw_vectors(
+                *self._regressors(other.draws), other.reliability, self._noise_precision, correlation
+            )
             side.draw_reliability(self._noise_precision, strength)
         squared_error = float(self._items.reliability @ self._items.squared_errors)
         # The prior's rate keeps a handful of ratings from looking noise-free, and fades as they grow.
@@ -74,7 +80,11 @@ class Bayes:
         self._noise_precision = min(self._rng.gamma(1 + count / 2) / rate, _HIGHEST_NOISE_PRECISION)
 
         self._errors.append(float(np.sqrt(squared_error / count)))
-        if self._settled_at is None and done > _FIXED_PRIOR_SWEEPS and self._errors[-1] > _SETTLED_RATIO * self._errors[-2]:
+        if (
+            self._settled_at is None
+            and done > _FIXED_PRIOR_SWEEPS
+            and self._errors[-1] > _SETTLED_RATIO * self._errors[-2]
+        ):
             self._settled_at = done
         burn_in = np.inf if self._settled_at is None else self._settled_at + _RELAXED_BURN_IN
         if done >= min(burn_in, self._latest_burn_in):
@@ -85,7 +95,9 @@ class Bayes:
         problem = self._problem
         users, items = self._average.factors(problem.rank)
         user_bias, item_bias = (total / len(self._probed) for total in self._bias_sums)
-        biases = Biases(user_bias, item_bias, problem.baseline.user_shrinkage, problem.baseline.item_shrinkage)
+        biases = Biases(
+            user_bias, item_bias, problem.baseline.user_shrinkage, problem.baseline.item_shrinkage
+        )
         return Solution(users, items, biases, self._taste_prior(users, items, biases))
 
     def _keep_sample(self) -> None:
@@ -114,7 +126,9 @@ class Bayes:
         return self._noise_variance() + float(np.var(self._probed[-16:], axis=0).mean())
 
     def _noise_variance(self) -> float:
-        typical = [np.average(1 / side.reliability, weights=side.counts) for side in (self._users, self._items)]
+        typical = [
+            np.average(1 / side.reliability, weights=side.counts) for side in (self._users, self._items)
+        ]
         return float(typical[0] * typical[1] / self._noise_precision)
 
     def _taste_prior(self, users: Floats, items: Floats, biases: Biases) -> TastePrior:
@@ -133,7 +147,7 @@ class Bayes:
             coefficients[ACTIVITY],
             transform(self._described.item_shares, coefficients[ACTIVITY + 1 :]),
         )
-        return prior
+        return prior if self._problem.biases else prior.with_zero_bias()
 
     def _joined(self, factors: Floats, bias: Floats) -> Floats:
         """A row's vector: its factors, then its bias if there are biases."""

@@ -53,16 +53,25 @@ class Side:
 
         noise = linalg.solve_triangular(root.T, self._rng.standard_normal(best.shape))
         noise = noise @ np.linalg.inv(precision_root)
-        self.coefficients = best + correlation * (self.coefficients - best) + np.sqrt(1 - correlation**2) * noise
+        self.coefficients = (
+            best + correlation * (self.coefficients - best) + np.sqrt(1 - correlation**2) * noise
+        )
         sizes = np.sum((self.coefficients @ precision_root) ** 2, axis=1)
         shape, rate = 1 + np.bincount(groups) * size / 2, _SHRINKAGE_RATE + np.bincount(groups, sizes) / 2
         self._shrinkage = self._rng.gamma(shape, 1 / rate)[groups]
 
     def draw_vectors(
-        self, regressors: Floats, offsets: Floats | None, weights: Floats, noise_precision: float, correlation: float
+        self,
+        regressors: Floats,
+        offsets: Floats | None,
+        weights: Floats,
+        noise_precision: float,
+        correlation: float,
     ) -> None:
         """Draw every row's vector, given the other side's regressors, biases and reliabilities."""
-        noise = standard_normal((len(self.rows), regressors.shape[1]), self._rng.integers(2**32, size=2).tolist())
+        noise = standard_normal(
+            (len(self.rows), regressors.shape[1]), self._rng.integers(2**32, size=2).tolist()
+        )
         self.means, self.draws, self.squared_errors = regress_rows(
             self.rows,
             regressors,

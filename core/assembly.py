@@ -1,0 +1,72 @@
+"""From a solver's solution in standard units to a Model in rating units."""
+
+import numpy as np
+
+from rankfill._core.arrays import Floats, Integers
+from rankfill._core.model import ITEM_NOISE_STRENGTH, USER_NOISE_STRENGTH, Model, Scale, relative_noise
+from rankfill._core.prior import TastePrior
+from rankfill._core.profiles import Profiles
+from rankfill._core.ranking.ranker import Ranker
+from rankfill._core.solvers.base import Problem, Solution
+from rankfill._core.uncertainty import Uncertainty
+
+# In standard units. On noise-free ratings these keep fold-in solvable, and rounding from counting as noise.
+_LEAST_PENALTY, _LEAST_VARIANCE = 1e-9, 1e-6
+_THINNEST_SHARE = 0.1
+_UNKNOWN_SHRINKAGE = 20
+
+
+def assemble(problem: Problem, solution: Solution, scale: Scale) -> Model:
+    """The model with default intervals and no links, which validation supplies later."""
+    ratings = problem.ratings
+    squares = (ratings.values - solution.at(ratings)) ** 2
+    variance = max(float(squares.mean()), _LEAST_VARIANCE)
+    unit = np.sqrt(scale.spread)
+
+    def side(factors: Floats, bias: Floats, rows: Integers, strength: float) -> tuple[Profiles, Profiles]:
+        counts = np.bincount(rows, minlength=len(bias)).astype(np.int32)
+        noise = relative_noise(np.bincount(rows, squares, len(bias)) / variance, counts, strength)
+        dtype = solution.users.dtype
+        profiles = Profiles(
+            np.ascontiguousarray(factors * unit, dtype), (bias * scale.spread).astype(dtype), counts, noise
+        )
+        unknown = _usual_newcomer(profiles)
+        profiles.factors[counts == 0], profiles.bias[counts == 0] = unknown.factors, unknown.bias
+        return profiles, unknown
+
+    users, unknown_user = side(solution.users, solution.biases.users, ratings.users, USER_NOISE_STRENGTH)
+    items, unknown_item = side(solution.items, solution.biases.items, ratings.items, ITEM_NOISE_STRENGTH)
+    return Model(
+        scale,
+        users,
+        items,
+        unknown_user,
+        unknown_item,
+        (solution.prior or _ridge_prior(problem, solution)).scaled(unit, scale.spread),
+        solution.biases.item_shrinkage,
+        variance * scale.spread**2,
+        Uncertainty(),
+        Ranker.blank(scale.mean, scale.spread, len(items)),
+    )
+
+
+def _ridge_prior(problem: Problem, solution: Solution) -> TastePrior:
+    penalties = np.full(solution.rank, max(problem.regularization, _LEAST_PENALTY))
+    if not problem.biases:
+        return TastePrior.ridge(penalties).with_zero_bias()
+    return TastePrior.ridge(np.append(penalties, solution.biases.user_shrinkage))
+
+
+def _usual_newcomer(profiles: Profiles) -> Profiles:
+    """The mean row of those with the fewest ratings, who are often unlike the rest."""
+    rated = profiles.count > 0
+    thinnest = profiles.take(
+        np.flatnonzero(rated & (profiles.count <= np.quantile(profiles.count[rated], _THINNEST_SHARE)))
+    )
+    factors, bias = (
+        (array.sum(axis=0, keepdims=True, dtype=np.float64) / (len(array) + _UNKNOWN_SHRINKAGE)).astype(
+            array.dtype
+        )
+        for array in (thinnest.factors, thinnest.bias)
+    )
+    return Profiles(factors, bias, np.zeros(1, np.int32), np.ones(1, np.float32))

@@ -1,0 +1,17 @@
+"""Telling the caller how far a long computation has come."""
+
+from collections.abc import Callable
+
+# Takes the stage's name and the share of the whole that is done. It may raise to cancel.
+Progress = Callable[[str, float], None]
+
+
+def stage(progress: Progress | None, name: str, start: float, end: float) -> Callable[[float], None]:
+    """Announce a stage that spans `start` to `end` of the whole. The result takes the stage's own share."""
+
+    def report(done: float) -> None:
+        if progress is not None:
+            progress(name, start + (end - start) * done)
+
+    report(0.0)
+    return report

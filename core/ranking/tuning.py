@@ -1,0 +1,108 @@
+"""Choosing the blend on held-out ratings, and measuring lists by them."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+
+from rankfill._core.arrays import Floats, Integers
+from rankfill._core.model import Model
+from rankfill._core.ranking import lists
+from rankfill._core.ranking.links import Linker
+from rankfill._core.ranking.ranker import SOFTNESS_PER_STDDEV, Blend, Ranker
+from rankfill._core.ratings import Pattern, RatingMatrix
+
+LIST_LENGTH = 10
+_MOST_USERS, _FEWEST_USERS = 1500, 10
+_GAINS = 1 / np.log2(np.arange(LIST_LENGTH) + 2)
+# Each is searched outwards from the default, one after the other.
+_CHOICES = {
+    "neighbours": (0.0, 0.25, 1.0, 4.0, 16.0),
+    "ridge": (4.0, 20.0, 100.0, 500.0, 2500.0, 12500.0),
+    "popularity": (0.02, 0.3, 3.0, 30.0),
+    "emphasis": (0.25, 0.5, 1.0, 2.0),
+}
+
+
+def good_rating(values: Floats) -> float:
+    """The line between liked and not: halfway between the two values that split the ratings most evenly."""
+    levels, counts = np.unique(values, return_counts=True)
+    if len(levels) == 1:
+        return float(levels[0])
+    below = int(np.argmin(np.abs(2 * np.cumsum(counts[:-1]) - len(values))))
+    return float(levels[below] + levels[below + 1]) / 2
+
+
+def build_ranker(linker: Linker, blend: Blend, good: float, stddev: float) -> Ranker:
+    return Ranker(linker.links(blend), linker.by_popularity, blend, good, stddev * SOFTNESS_PER_STDDEV)
+
+
+class ListJudge:
+    """nDCG@10 over the whole catalogue, for a sample of users: a hit is a held-out item that they liked."""
+
+    def __init__(self, train: Pattern, held_out: RatingMatrix, good: float, seed: int) -> None:
+        self._train = train
+        self._liked = held_out.select(
+            (held_out.values >= good) & (train.user_counts[held_out.users] > 0)
+        ).pattern
+        self._users = np.random.default_rng(seed).permutation(np.unique(self._liked.users))[:_MOST_USERS]
+
+    @property
+    def has_enough_users(self) -> bool:
+        return len(self._users) >= _FEWEST_USERS
+
+    def of_model(self, model: Model) -> Floats:
+        def best(user: int, rated: Integers) -> Integers:
+            profile = model.users.take(slice(user, user + 1))
+            return lists.by_relevance(model, profile, rated, LIST_LENGTH).best(LIST_LENGTH).items
+
+        return self._scores(best)
+
+    def of_popularity(self, by_popularity: Integers) -> Floats:
+        def best(_: int, rated: Integers) -> Integers:
+            leading = by_popularity[: len(rated) + LIST_LENGTH]
+            return leading[~np.isin(leading, rated)][:LIST_LENGTH]
+
+        return self._scores(best)
+
+    def _scores(self, best: Callable[[int, Integers], Integers]) -> Floats:
+        def score(user: int) -> float:
+            rated, liked = (
+                side.items[side.user_starts[user] : side.user_starts[user + 1]]
+                for side in (self._train, self._liked)
+            )
+            hits = (best(user, rated)[:, None] == liked).any(axis=1)
+            return float(_GAINS[: len(hits)] @ hits / _GAINS[: len(liked)].sum())
+
+        return np.array([score(user) for user in self._users.tolist()])
+
+
+def choose_blend(
+    model: Model, linker: Linker, judge: ListJudge, checkpoint: Callable[[float], None]
+) -> Blend:
+    """Coordinate search from the defaults, which give way only to a gain that is unlikely to be chance."""
+
+    @cache
+    def scores(blend: Blend) -> Floats:
+        return judge.of_model(
+            replace(model, ranker=replace(model.ranker, links=linker.links(blend), blend=blend))
+        )
+
+    def is_better(blend: Blend, than: Blend) -> bool:
+        gains = scores(blend) - scores(than)
+        return bool(gains.mean() > gains.std() / np.sqrt(len(gains)))
+
+    best = Blend()
+    for done, (name, values) in enumerate(_CHOICES.items()):
+        start = values.index(getattr(best, name))
+        for path in (values[start + 1 :], values[:start][::-1]):
+            for value in path:
+                checkpoint(done / len(_CHOICES))
+                candidate = replace(best, **{name: value})
+                if not is_better(candidate, best):
+                    break
+                best = candidate
+            if getattr(best, name) != values[start]:
+                break
+    return best

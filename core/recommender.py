@@ -1,0 +1,137 @@
+"""Every answer that a model gives, for the items it knows and those that came after it.
+
+It is safe to share between threads. An index of -1 is a user or an item that nobody has heard of.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from rankfill._core.arrays import Floats, Integers, Mask
+from rankfill._core.model import Model, Predictions, Scale
+from rankfill._core.profiles import Profiles
+from rankfill._core.ranking import lists, reasons
+from rankfill._core.ranking.lists import Ranked
+from rankfill._core.ranking.ranker import SOFTNESS_PER_STDDEV
+
+Order = Literal["relevance", "rating", "prediction"]
+
+
+@dataclass(frozen=True)
+class NewItems:
+    """The ratings so far of items that the model has not seen."""
+
+    counts: Integers
+    mean_ratings: Floats
+    mean_rater_bias: Floats | None = None
+
+
+@dataclass(frozen=True)
+class Person:
+    profile: Profiles  # one row
+    items: Integers
+    ratings: Floats
+
+
+class Recommender:
+    """New item j has the index len(model.items) + j."""
+
+    def __init__(self, model: Model, new_items: NewItems | None = None) -> None:
+        new = new_items or NewItems(np.empty(0, int), np.empty(0))
+        rater_bias = 0 if new.mean_rater_bias is None else new.mean_rater_bias
+        self.model = model
+        self._new = model.new_items(new.counts, new.mean_ratings - rater_bias)
+        self._new_or_unknown = Profiles.joined([self._new, model.unknown_item])
+        self.item_count = len(model.items) + len(self._new)
+
+    def person(self, items: Integers, ratings: Floats, user: int = -1) -> Person:
+        """Someone with these ratings: the model's own row if `user` was fitted on just these, else a fold-in."""
+        if user >= 0:
+            profile = self.model.users.take(slice(user, user + 1))
+        elif len(items):
+            # Rounding must not depend on the order in which the store returned the ratings.
+            order = np.lexsort((ratings, items))
+            profile = self.model.fold_in(items[order], self._rows(items[order]), ratings[order])
+        else:
+            profile = self.model.unknown_user
+        return Person(profile, items, ratings)
+
+    def predict(self, users: Integers, items: Integers, folded: Sequence[Person] = ()) -> Predictions:
+        """Pair by pair. The user len(model.users) + j is folded[j]."""
+        others = Profiles.joined([*(person.profile for person in folded), self.model.unknown_user])
+        return self.model.predict(self.model.users.take_beyond(users, others), self._rows(items))
+
+    def predict_for(self, person: Person, items: Integers) -> Predictions:
+        return self.model.predict(person.profile, self._rows(items))
+
+    def recommend(
+        self, person: Person, k: int, order: Order = "relevance", eligible: Mask | None = None
+    ) -> Ranked:
+        """The best k items that the person has not rated, among the eligible.
+
+        `rating` is the predicted rating less the item's standard error, and `prediction` is without that.
+        """
+        model, user, known = self.model, person.profile, len(self.model.items)
+        k = min(k, self.item_count)
+        rated = person.items[person.items >= 0]
+        doubt = model.ranker.softness / SOFTNESS_PER_STDDEV if order == "rating" else 0.0
+        if order == "relevance":
+            found = lists.by_relevance(model, user, np.sort(rated[rated < known]), k, eligible)
+        else:
+            found = lists.by_rating(model, user, doubt, k, self._allowed(eligible, rated))
+        if len(self._new):
+            new = np.flatnonzero(self._allowed(eligible, rated, first=known))
+            rows = self._new.take(new)
+            if order == "relevance":
+                scores = lists.relevance_of_new(model, user, rows)
+            else:
+                scores = lists.cautious_rating(model, user, rows, doubt)
+            found = Ranked(np.append(found.items, known + new), np.append(found.scores, scores))
+        return found.best(k)
+
+    def explain(self, person: Person, items: Integers, most: int = 3) -> list[Integers]:
+        """For each item, the positions of the person's ratings that did most for it, strongest first.
+
+        Good ratings come before poor ones: "because you disliked" is a reason, but a puzzling one.
+        """
+        if not len(person.items):
+            return [np.empty(0, int) for _ in items]
+        table = reasons.contributions(
+            self.model,
+            person.profile,
+            person.items,
+            self._rows(person.items),
+            person.ratings,
+            items,
+            self._rows(items),
+        )
+        poor = person.ratings < min(self.model.ranker.good_rating, person.ratings.mean())
+        orders = (np.lexsort((person.items, -row, poor)) for row in table)
+        return [order[row[order] > 0][:most] for order, row in zip(orders, table, strict=True)]
+
+    def similar(self, item: int, k: int, eligible: Mask | None = None) -> Ranked:
+        """Nothing is known yet of what a new item is like, so those score 0."""
+        scores = np.zeros(self.item_count)
+        if 0 <= item < len(self.model.items):
+            scores[: len(self.model.items)] = reasons.similarities(self.model, item)
+        others = np.flatnonzero(self._allowed(eligible, np.array([item])))
+        return Ranked(others, scores[others]).best(k)
+
+    def _rows(self, items: Integers) -> Profiles:
+        return self.model.items.take_beyond(items, self._new_or_unknown)
+
+    def _allowed(self, eligible: Mask | None, excluded: Integers, first: int = 0) -> Mask:
+        """Which items from `first` on may be shown."""
+        allowed = np.ones(self.item_count - first, np.bool_) if eligible is None else eligible[first:].copy()
+        allowed[excluded[excluded >= first] - first] = False
+        return allowed
+
+
+def warm_up() -> None:
+    """Load or compile the serving kernels, so that the first request does not wait for them."""
+    recommender = Recommender(Model.blank(Scale(0, 1, 0, 0)))
+    nobody = recommender.person(np.empty(0, int), np.empty(0))
+    recommender.recommend(nobody, 1, "relevance")
+    recommender.recommend(nobody, 1, "rating")
