@@ -1,5 +1,6 @@
 """Every error as an RFC 9457 problem, in responses and in the OpenAPI document."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from http import HTTPStatus
 from typing import Any
@@ -13,10 +14,9 @@ from starlette.requests import ClientDisconnect
 from rankfill._app.errors import InvalidInputError, RankfillError, UnauthorizedError
 
 MEDIA_TYPE = "application/problem+json"
-ONE, MANY = "<one>", "<many>"
-"""Tags for the two forms of a body that is an object or an array of them. They are no part of a location."""
 
 _FAULTS_LISTED = 20
+_LONGEST_REASON = 1000
 _PLAINER = {
     "extra_forbidden": "there is no such field; check its spelling",
     "missing": "this is required",
@@ -75,7 +75,10 @@ def answer_with_problems(app: FastAPI) -> None:
 
     @app.exception_handler(RequestValidationError)
     async def not_valid(request: Request, error: RequestValidationError) -> Response:
-        return problem_of(invalid([(_location(fault["loc"]), _reason(fault)) for fault in error.errors()]))
+        reasons: defaultdict[str, list[str]] = defaultdict(list)
+        for fault in error.errors():
+            reasons[_location(fault)].append(_reason(fault))
+        return problem_of(invalid([(where, ", or ".join(why)) for where, why in reasons.items()]))
 
     @app.exception_handler(HTTPException)
     async def of_the_framework(request: Request, error: HTTPException) -> Response:
@@ -94,13 +97,14 @@ def answer_with_problems(app: FastAPI) -> None:
         return problem(500, "An unexpected error occurred. The server's log has the details.")
 
 
-def _location(steps: Sequence[str | int]) -> str:
-    """Such as `body[3].rating` or `query.k`. Pydantic also names the branches of a union, with brackets."""
-    named = (step for step in steps if step not in (ONE, MANY))
-    path = "".join(f"[{step}]" if isinstance(step, int) else f".{step[:60]}" for step in named)
-    return path.removeprefix(".").encode(errors="replace").decode()
+def _location(fault: Mapping[str, Any]) -> str:
+    """Such as `body[3].rating` or `query.k`, without the names that pydantic gives to a union's branches."""
+    steps = [step for step in fault["loc"] if isinstance(step, int) or step.isidentifier()]
+    if fault["type"] == "extra_forbidden" and steps[-1] != fault["loc"][-1]:
+        steps.append(fault["loc"][-1])
+    return "".join(f"[{step}]" if isinstance(step, int) else f".{step[:60]}" for step in steps)[1:]
 
 
 def _reason(fault: Mapping[str, Any]) -> str:
     message: str = _PLAINER.get(fault["type"]) or fault["msg"].removeprefix("Value error, ")
-    return (message[:1].lower() + message[1:]).encode(errors="replace").decode()
+    return message[:1].lower() + message[1:_LONGEST_REASON]

@@ -2,18 +2,20 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import Literal
 
 import numpy as np
 
 from rankfill._app.serving import results
+from rankfill._app.serving.askers import Asker
 from rankfill._app.serving.replica import Present, Replica
 from rankfill._app.serving.view import View
 from rankfill._app.store import live
 from rankfill._app.store.database import Database
 from rankfill._app.store.items import no_such_item
 from rankfill._core.arrays import Floats, Integers, Mask
-from rankfill._core.recommender import Person, Predictions
+from rankfill._core.model import Predictions
+from rankfill._core.recommender import Order, Person
 
 _REASONS = 3
 _Figures = tuple[float | None, float | None, float | None, float | None]
@@ -35,14 +37,6 @@ class Query:
     explain: bool = False
 
 
-class _Asker(NamedTuple):
-    person: Person
-    items: Integers
-    ratings: Floats
-    basis: str | None
-    """None if the model can say nothing about them."""
-
-
 class Answers:
     """Safe to share between threads. Each call reflects every write that was committed before it."""
 
@@ -59,7 +53,7 @@ class Answers:
         bases: dict[int, str | None] = {key: "model" for key, row in rows.items() if row >= 0}
         folded: list[Person] = []
         for key, history in live.read_histories(self._database, [key for key in rows if key not in bases]):
-            asker = _asker(view, view.indices_of_keys(history.item_keys), history.values)
+            asker = view.asker(view.indices_of_keys(history.item_keys), history.values)
             rows[key], bases[key] = len(view.loaded.model.users) + len(folded), asker.basis
             folded.append(asker.person)
 
@@ -109,33 +103,23 @@ class Answers:
         ]
         return results.SimilarItems(model=view.loaded.version, items=listed)
 
-    def _ask_as(self, user: str | None, unsaved: Mapping[str, float] | None = None) -> tuple[Present, _Asker]:
+    def _ask_as(self, user: str | None, unsaved: Mapping[str, float] | None = None) -> tuple[Present, Asker]:
         present, stored = self.replica.present(user)
         view = present.view
         if stored is None:
             unsaved = unsaved or {}
-            return present, _asker(
-                view, view.indices_of(unsaved), np.array(list(unsaved.values()), np.float64)
-            )
-        history = live.read_history(self._database, stored.key)
-        items = view.indices_of_keys(history.item_keys)
-        return present, _asker(view, items, history.values, view.loaded.row_of(stored))
-
-
-def _asker(view: View, items: Integers, ratings: Floats, row: int = -1) -> _Asker:
-    basis = "model" if row >= 0 else "fold_in" if view.is_fitted(items).any() else None
-    return _Asker(view.recommender.person(items, ratings, row), items, ratings, basis)
+            return present, view.asker(view.indices_of(unsaved), np.array(list(unsaved.values()), np.float64))
+        if (asker := view.recent.get(stored)) is None:
+            keys, ratings = live.read_history(self._database, stored.key)
+            asker = view.asker(view.indices_of_keys(keys), ratings, view.loaded.row_of(stored))
+            view.recent.add(stored, asker)
+        return present, asker
 
 
 def _page(
-    view: View,
-    asker: _Asker,
-    order: Literal["relevance", "rating", "prediction"],
-    eligible: Mask,
-    limit: int,
-    offset: int,
+    view: View, asker: Asker, order: Order, eligible: Mask, limit: int, offset: int
 ) -> tuple[Integers, Floats]:
-    ranked = view.recommender.recommend(asker.person, min(offset + limit, len(eligible)), order, eligible)
+    ranked = view.recommender.recommend(asker.person, offset + limit, order, eligible)
     return ranked.items[offset:], ranked.scores[offset:]
 
 
@@ -170,13 +154,13 @@ def _predictions(
     return results.Predictions(model=present.view.loaded.version, predictions=listed)
 
 
-def _reasons(view: View, asker: _Asker, items: Integers) -> Sequence[list[results.Reason] | None]:
+def _reasons(view: View, asker: Asker, items: Integers) -> Sequence[list[results.Reason] | None]:
     """A hidden item is not shown as a reason either, so a few more are asked for than are given."""
-    shown = (asker.items >= 0) & view.visible[asker.items] if len(items) else np.zeros(0, np.bool_)
+    theirs, ratings = asker.person.items, asker.person.ratings
     explained = []
     for positions in view.recommender.explain(asker.person, items, 3 * _REASONS):
-        kept = positions[shown[positions]][:_REASONS]
-        named = zip(view.named(asker.items[kept]), asker.ratings[kept].tolist(), strict=True)
+        shown = positions[(theirs[positions] >= 0) & view.visible[theirs[positions]]][:_REASONS]
+        named = zip(view.named(theirs[shown]), ratings[shown].tolist(), strict=True)
         explained.append(
             [results.Reason(item=item, title=title, rating=rating) for (item, title), rating in named]
         )

@@ -1,15 +1,16 @@
 """A model and the catalogue at one revision, translating between ids, keys and the core's indices."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Self
 
 import numpy as np
 
+from rankfill._app.serving.askers import Asker, RecentAskers
 from rankfill._app.serving.catalogue import Catalogue
 from rankfill._app.serving.loaded import LoadedModel
 from rankfill._app.store.snapshot import index_by_key
-from rankfill._core.arrays import Integers, Mask
+from rankfill._core.arrays import Floats, Integers, Mask
 from rankfill._core.recommender import NewItems, Recommender
 
 
@@ -24,6 +25,7 @@ class View:
     item_index: Integers
     """By item key. Its last entry is -1, and stands for every key that is newer than the view."""
     visible: Mask
+    recent: RecentAskers = field(default_factory=RecentAskers)
 
     @classmethod
     def of(cls, loaded: LoadedModel, catalogue: Catalogue) -> Self:
@@ -39,6 +41,11 @@ class View:
         return cls(
             loaded, catalogue, recommender, keys, index_by_key(keys, len(unseen)), catalogue.visible[keys]
         )
+
+    def asker(self, items: Integers, ratings: Floats, row: int = -1) -> Asker:
+        """Someone with these ratings, who is folded in unless they have a row in the model."""
+        basis = "model" if row >= 0 else "fold_in" if self.is_fitted(items).any() else None
+        return Asker(self.recommender.person(items, ratings, row), basis)
 
     def is_fitted(self, indices: Integers) -> Mask:
         return (indices >= 0) & (indices < len(self.loaded.item_keys))

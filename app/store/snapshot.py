@@ -1,4 +1,4 @@
-"""All ratings at one moment, as arrays of 24 bytes a rating."""
+"""All ratings at one moment, as arrays of 16 bytes a rating."""
 
 from collections.abc import Callable, Iterator
 from contextlib import closing
@@ -20,12 +20,11 @@ from rankfill._core.ratings import RatingMatrix
 
 _ROWS_AT_ONCE = 200_000
 _PAGES_AT_ONCE = 1_500
-_ROW = np.dtype([("user", "i4"), ("item", "i4"), ("value", "f8"), ("time", "i8")])
-_SQLITE_ROWS = f"SELECT user_key, item_key, rating, rated_at FROM {tables.ratings.name}"
+_ROW = np.dtype([("user", "i4"), ("item", "i4"), ("value", "f8")])
+_SQLITE_ROWS = f"SELECT user_key, item_key, rating FROM {tables.ratings.name}"
 _POSTGRESQL_PAGES = f"SELECT pg_relation_size('{tables.ratings.name}') / current_setting('block_size')::int"
 _POSTGRESQL_ROWS = (
-    "SELECT string_agg("
-    "int4send(user_key) || int4send(item_key) || float8send(rating) || int8send(rated_at), '') "
+    "SELECT string_agg(int4send(user_key) || int4send(item_key) || float8send(rating), '') "
     f"FROM {tables.ratings.name} WHERE ctid >= %s::tid AND ctid < %s::tid"
 )
 
@@ -52,16 +51,15 @@ def take_snapshot(database: Database, progress: Callable[[float], None] = lambda
         item_index = index_by_key(item_keys, state.last_item_key)
 
         count = connection.execute(select(func.count()).select_from(tables.ratings)).scalar_one()
-        users, items = np.empty(count, np.int32), np.empty(count, np.int32)
-        values, times = np.empty(count), np.empty(count)
+        users, items, values = np.empty(count, np.int32), np.empty(count, np.int32), np.empty(count)
         filled = 0
         for block in _sqlite_blocks(connection) if is_sqlite(connection) else _postgresql_blocks(connection):
             span = slice(filled, filled + len(block))
             users[span], items[span] = user_index[block["user"]], item_index[block["item"]]
-            values[span], times[span] = block["value"], block["time"] / 1e6
+            values[span] = block["value"]
             filled = span.stop
             progress(filled / max(count, 1))
-    ratings = RatingMatrix.from_triplets(users, items, values, (len(user_keys), len(item_keys)), times)
+    ratings = RatingMatrix.from_triplets(users, items, values, (len(user_keys), len(item_keys)))
     return Snapshot(state.revision, state.rating_changes, user_keys, item_keys, item_tags, ratings)
 
 

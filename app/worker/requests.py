@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from pydantic import BaseModel, ConfigDict, Field, StrictBool, field_validator
+from pydantic import BaseModel, ConfigDict, Field, field_validator
 
 from rankfill._app.errors import ConflictError, SetupError
 from rankfill._app.settings import Settings
@@ -21,7 +21,7 @@ class RetrainRequest(FitRequest):
 
     model_config = ConfigDict(json_schema_extra={"examples": [{}, {"algorithm": "als", "rank": 16}]})
 
-    activate: StrictBool = Field(default=True, description="False keeps the new version without serving it.")
+    activate: bool = Field(default=True, description="False keeps the new version without serving it.")
 
 
 class CompareRequest(BaseModel):

@@ -55,7 +55,9 @@ def retrain(database: Database, settings: Settings, job: Job, progress: Progress
 
 
 def compare_algorithms(database: Database, settings: Settings, job: Job, progress: Progress) -> None:
-    comparison = compare(_read(database, progress).ratings, job.request["algorithms"], _of_the_core(progress))
+    snapshot = _read(database, progress)
+    tags = tag_matrix(snapshot.item_tags)
+    comparison = compare(snapshot.ratings, job.request["algorithms"], _of_the_core(progress), tags)
     with changing(database) as change:
         finish(change, job, "succeeded", result=comparison.model_dump(mode="json"))
 

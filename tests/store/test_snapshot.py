@@ -6,7 +6,7 @@ from rankfill._app.store import archives, snapshot
 from rankfill._app.store.items import write_items
 from rankfill._app.store.live import ids_by_key
 from rankfill._app.store.state import changing
-from tests.support.ratings import rate, stored_ratings
+from tests.support.ratings import rate
 
 
 def test_a_snapshot_holds_every_rating_exactly_and_in_the_order_of_the_ids(database, monkeypatch):
@@ -15,15 +15,16 @@ def test_a_snapshot_holds_every_rating_exactly_and_in_the_order_of_the_ids(datab
     generator = random.Random(0)
     names = ["b", "B", "a", "10", "9", "é", *"cdefghijklmnopqrstuvwxyz"]
     pairs = generator.sample([(user, item) for user in names for item in names], 700)
-    rate(database, [(*pair, generator.gauss(0, 9), generator.randint(-9, 9) * 10**6) for pair in pairs])
+    rows = [(*pair, generator.gauss(0, 9)) for pair in pairs]
+    rate(database, rows)
 
     taken = snapshot.take_snapshot(database)
     user_ids, item_ids = ids_by_key(database)
     users, items = [user_ids[key] for key in taken.user_keys], [item_ids[key] for key in taken.item_keys]
     assert users == items == sorted(names)
     matrix = taken.ratings
-    read = zip(matrix.users, matrix.items, matrix.values, matrix.times, strict=True)
-    assert {(users[u], items[i]): (value, at * 1e6) for u, i, value, at in read} == stored_ratings(database)
+    read = zip(matrix.users, matrix.items, matrix.values, strict=True)
+    assert [(users[user], items[item], value) for user, item, value in read] == sorted(rows)
 
 
 def test_a_snapshot_has_the_tags_of_the_rated_items_only(database):

@@ -3,9 +3,11 @@ from typing import Annotated
 
 from pydantic import BaseModel, Discriminator, Field, Tag
 
-from rankfill._app.api.problems import MANY, ONE
 from rankfill._app.api.schemas.fields import Body, Id, NextCursor, RatingValue, Timestamp
 from rankfill._app.limits import MAX_BATCH
+
+# Not identifiers, so that an error's location leaves them out.
+_ONE, _MANY = "<one>", "<many>"
 
 
 class NewRating(Body):
@@ -20,8 +22,8 @@ class NewRating(Body):
 
 
 NewRatings = Annotated[
-    Annotated[NewRating, Tag(ONE)] | Annotated[list[NewRating], Field(max_length=MAX_BATCH), Tag(MANY)],
-    Discriminator(lambda body: MANY if isinstance(body, list) else ONE),
+    Annotated[NewRating, Tag(_ONE)] | Annotated[list[NewRating], Field(max_length=MAX_BATCH), Tag(_MANY)],
+    Discriminator(lambda body: _MANY if isinstance(body, list) else _ONE),
 ]
 
 
