@@ -93,7 +93,7 @@ def rank(file: InputFile, as_json: AsJson = False, **flags: Any) -> None:
     with readable(file) as path, errors_in_flags(), progress_bar("Reading") as progress:
         ratings, warnings = read_matrix(path, options, progress)
         from rankfill._core.errors import FitError
-        from rankfill._core.rank.detection import detect_rank
+        from rankfill._core.preparation import detect_rank
 
         progress("Detecting", 0)
         try:

@@ -58,7 +58,7 @@ class Kind:
 
 
 RATINGS = Kind(
-    usual_file=re.compile(r"u\.data|(.*[-_. ])?(rating|review)s?(\.\w+)*", re.IGNORECASE),
+    usual_file=re.compile(r"u\.data|(.*[-_. ])?ratings?(\.\w+)*", re.IGNORECASE),
     required=("user", "item", "rating"),
     names={
         "user": _USER,

@@ -1,5 +1,7 @@
 """Where a table starts, and what its columns are: from the options first, then its header, then its order."""
 
+import re
+
 from rankfill._app.errors import TooLargeError
 from rankfill._app.ingest.columns import unnamed
 from rankfill._app.ingest.columns.kinds import ITEMS, RATINGS, Kind
@@ -17,9 +19,9 @@ _HEADER_WITHIN = 50
 
 def fitness(head: list[Record], kind: Kind, options: FileOptions) -> float:
     """Ranks ways to split a file: by the roles that a header names, or failing that by the rows' shape."""
-    if header := _find_header(head, kind, options):
+    header, width = _find_header(head, kind, options), usual_width(head)
+    if header and (width > 1 or len(header.cells) == 1 or usual_width(head[head.index(header) + 1 :]) != 1):
         return 1 + _roles_named(header.cells, kind, options)
-    width = usual_width(head)
     rows = [record.cells for record in head if len(record.cells) == width]
     if kind is ITEMS:
         # An id is short and has no other delimiter in it, and titles have spaces.
@@ -101,7 +103,8 @@ def _find_header(head: list[Record], kind: Kind, options: FileOptions) -> Record
         filled = sum(bool(cell.strip()) for cell in record.cells)
         numbers = sum(map(unnamed.is_number, record.cells))
         # "user,item,5" is a rating, and "7,Name" a title, however their ids are spelled.
-        is_header = named >= 3 or (not numbers and (named >= 2 or (named and filled >= min(width, 2))))
+        all_words = filled >= min(width, 2) and not re.search("[0-9]", "".join(record.cells))
+        is_header = named >= 3 or (named == 2 and not numbers) or (named == 1 and all_words)
         if is_header and named > most and (named >= 2 or number == 0 or len(record.cells) >= width):
             best, most = record, named
         # Once the data has begun, only a row that is plainly a header can still be one.

@@ -54,6 +54,7 @@ def rating_columns(
     free = [index for index in range(width) if cells[index] and index not in given.values()]
     missing = [role for role in wanted if role not in given and role in ("user", "item", "rating")]
     columns = dict(given)
+    dates: list[int] = []
     if len(free) > len(missing):
         # Ids may look like dates, so the search starts after them.
         ids = sum(role != "rating" for role in missing)
@@ -70,7 +71,9 @@ def rating_columns(
         guessed_ids = [cells[columns[role]] for role in missing if role != "rating"]
         if not mostly_numbers(rating) or look_like_dates(rating):
             doubt = f"column {columns['rating'] + 1} does not hold ratings"
-        elif any(mostly_numbers(cells[index]) for index in free[len(missing) :]):
+        elif any(mostly_numbers(cells[index]) for index in free[len(missing) :]) or any(
+            index < columns["rating"] and _like_short_ids(cells[index]) for index in dates
+        ):
             doubt = "more than one column could hold the ratings"
         elif not _like_stars(rating) and any(map(_like_stars, guessed_ids)) and _like_ids(rating):
             doubt = f"column {columns['rating'] + 1} looks more like ids than ratings"
@@ -127,6 +130,11 @@ def _like_stars(cells: list[str]) -> bool:
 
 def _like_half_stars(cells: list[str]) -> bool:
     return all(map(is_number, cells)) and any(_FRACTION.fullmatch(cell) for cell in cells)
+
+
+def _like_short_ids(cells: list[str]) -> bool:
+    """45322 is a spreadsheet's date, but before the ratings it is as likely an item."""
+    return all(cell.isdigit() and len(cell) < 9 for cell in cells)
 
 
 def _like_ids(cells: list[str]) -> bool:

@@ -18,55 +18,66 @@ from rankfill._app.ingest.unpacking import too_large_unpacked
 # The least that a row takes as text. Runs of one value take no room at all in Parquet, even unpacked.
 _ROW_BYTES = 6
 _BATCH_BYTES = 64 << 20
+_SMALL_BATCH_ROWS = 2_000
 
 
 class ParquetTable:
     def __init__(self, path: Path) -> None:
         self._path = path
-        self._coded: list[str] = []
-        with self._opened() as file:
+        with _refusing_damage(), pq.ParquetFile(path) as file:
             metadata = file.metadata
             size = sum(metadata.row_group(group).total_byte_size for group in range(metadata.num_row_groups))
             if max(size, _ROW_BYTES * metadata.num_rows) > (limit := unpacked_limit(path.stat().st_size)):
                 raise too_large_unpacked(limit)
-            # Texts that are stored once and used often stay so, until their full size has been checked.
-            first = [
-                metadata.row_group(0).column(n)
-                for n in range(metadata.num_columns)
-                if metadata.num_row_groups
-            ]
-            self._coded = [
-                column.path_in_schema
-                for column in first
-                if column.physical_type == "BYTE_ARRAY" and column.has_dictionary_page
-            ]
-            self.names: list[str] | None = file.schema_arrow.names
-            self.head: list[Record] = []
+            # From the schema, since Arrow aborts the process on a column chunk's damaged metadata.
+            leaves = map(file.schema.column, range(metadata.num_columns))
+            self._texts = [leaf.path for leaf in leaves if leaf.physical_type == "BYTE_ARRAY"]
+            self._row_count: int = metadata.num_rows
+            self._names: list[str] = file.schema_arrow.names
+        self.names = self._names or None
+        self.head: list[Record] = []
 
     def rows(self, layout: Layout) -> Iterator[Rows]:
-        with self._opened() as file:
-            names = {role: file.schema_arrow.names[index] for role, index in layout.columns.items()}
-            read = 0
-            for batch in file.iter_batches(BATCH_ROWS, columns=list(set(names.values())), use_threads=False):
+        names = {role: self._names[index] for role, index in layout.columns.items()}
+        read = 0
+        with _refusing_damage():
+            for batch in self._batches(list(set(names.values()))):
                 batch.validate(full=True)
                 lines = np.arange(read + 1, read + len(batch) + 1)
                 read += len(batch)
                 cells = {role: _as_text(batch.column(name), role) for role, name in names.items()}
-                yield Rows(lines, cells, read / max(file.metadata.num_rows, read, 1))
+                yield Rows(lines, cells, read / max(self._row_count, read, 1))
+        if read != self._row_count:
+            raise FileError(f"The Parquet file is damaged: it has {read:,} of its {self._row_count:,} rows.")
 
-    @contextmanager
-    def _opened(self) -> Iterator[pq.ParquetFile]:
+    def _batches(self, columns: list[str]) -> Iterator[pa.RecordBatch]:
+        """A text that is stored once and used often stays so, until its full size has been checked."""
+        options = {"buffer_size": 1 << 20, "pre_buffer": False}
+        read = 0
         try:
-            with pq.ParquetFile(
-                self._path, buffer_size=1 << 20, pre_buffer=False, read_dictionary=self._coded
-            ) as file:
-                yield file
-        except FileError:
-            raise
-        except (pa.ArrowException, OSError, ValueError, KeyError, OverflowError) as error:
-            raise FileError(
-                f"The Parquet file is damaged or cut short ({shown(str(error), 120)})."
-            ) from error
+            with pq.ParquetFile(self._path, read_dictionary=self._texts, **options) as file:
+                for batch in file.iter_batches(BATCH_ROWS, columns=columns, use_threads=False):
+                    read += len(batch)
+                    yield batch
+        except OSError as error:
+            # Arrow cannot keep delta-encoded texts so. Small batches bound their size in its place.
+            if "Not yet implemented" not in str(error):
+                raise
+            with pq.ParquetFile(self._path, **options) as file:
+                for batch in file.iter_batches(_SMALL_BATCH_ROWS, columns=columns, use_threads=False):
+                    if read < len(batch):
+                        yield batch.slice(read)
+                    read = max(read - len(batch), 0)
+
+
+@contextmanager
+def _refusing_damage() -> Iterator[None]:
+    try:
+        yield
+    except FileError:
+        raise
+    except (pa.ArrowException, OSError, ValueError, KeyError, OverflowError) as error:
+        raise FileError(f"The Parquet file is damaged or cut short ({shown(str(error), 120)}).") from error
 
 
 def _full_size(column: pa.Array) -> int:
