@@ -29,7 +29,7 @@ def _about_the_data(report: Report) -> Iterator[str]:
             "faint ones need more ratings for each user and item."
         )
     elif detection.rank >= MOST_EIGENVALUES:
-        yield f"Rank detection stops at {MOST_EIGENVALUES}, and the data may hold more. Set `rank` to go higher."
+        yield f"Rank detection stops at {MOST_EIGENVALUES}. Set `rank` to try a higher one."
     elif detection.rank >= detection.detectable_rank:
         yield f"The detected rank is as high as this density can reveal. About {more} could reveal more."
     if report.validation.rmse is None:
@@ -48,7 +48,7 @@ def _about_the_request(request: FitRequest, report: Report) -> Iterator[str]:
 
 def _about_the_result(report: Report) -> Iterator[str]:
     if not report.convergence.converged:
-        yield f"The fit had not settled after {report.convergence.sweeps} sweeps. Raising `max_sweeps` may improve it."
+        yield f"The fit had not settled by sweep {report.convergence.sweeps}. A higher `max_sweeps` may help."
     rmse, baseline = report.validation.rmse, report.validation.baseline_rmse
     if rmse is not None and baseline is not None and rmse > _CLEARLY_WORSE * baseline:
-        yield f"Its held-out RMSE, {rmse:.4g}, is worse than the {baseline:.4g} of user and item averages alone."
+        yield f"Its held-out RMSE, {rmse:.4g}, is worse than the {baseline:.4g} of biases alone."

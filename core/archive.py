@@ -24,7 +24,7 @@ def from_arrays(arrays: Mapping[str, np.ndarray], version: int) -> Model:
     """The model keeps the arrays themselves, so mapped ones stay shared."""
     if version != FORMAT_VERSION:
         raise ModelFormatError(
-            f"The model has format {version}, and this release reads format {FORMAT_VERSION}. Upgrade Rankfill."
+            f"The model has format {version}, and this release reads {FORMAT_VERSION}. Upgrade Rankfill."
         )
     try:
         model: Model = _build(Model, arrays, "")

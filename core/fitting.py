@@ -1,4 +1,4 @@
-"""A whole fit: a trial on nine tenths of the ratings makes the choices, and then all of them make the model."""
+"""A whole fit: a trial on nine tenths of the ratings makes the choices, then all of them make the model."""
 
 import time
 from dataclasses import replace

@@ -113,7 +113,7 @@ class Model:
         gram, moment = weighted @ regressors, weighted @ targets
         precision = self.prior.precision
         pull = precision @ self.prior.mean_for(indices)
-        noise = np.ones(1)
+        noise: Floats = np.ones(1)
         # How noisy the user is decides how far to trust their ratings, and shows only once those are fitted.
         for _ in range(2):
             taste = np.linalg.solve(gram / noise + precision, moment / noise + pull)

@@ -28,8 +28,8 @@ class TastePrior:
 
     def mean_for(self, items: Integers) -> Floats:
         hinted = self.hints[items[(items >= 0) & (items < len(self.hints))]].sum(axis=0, dtype=np.float64)
-        mean: Floats = self.mean + np.log1p(len(items)) * self.activity
-        return mean + hinted / np.sqrt(len(items) + COUNT_SOFTENING)
+        shift: Floats = np.log1p(len(items)) * self.activity + hinted / np.sqrt(len(items) + COUNT_SOFTENING)
+        return self.mean + shift
 
     def with_zero_bias(self) -> "TastePrior":
         """Extend a prior over the factors alone by a bias that cannot leave zero."""

@@ -47,7 +47,7 @@ class Recommender:
         self.item_count = len(model.items) + len(self._new)
 
     def person(self, items: Integers, ratings: Floats, user: int = -1) -> Person:
-        """Someone with these ratings: the model's own row if `user` was fitted on just these, else a fold-in."""
+        """Someone with these ratings: the model's row if `user` was fitted on just these, else a fold-in."""
         if user >= 0:
             profile = self.model.users.take(slice(user, user + 1))
         elif len(items):

@@ -79,7 +79,7 @@ def best_by_relevance(
             states[target] |= _LINKED
 
     for place in range(linked + len(by_popularity)):
-        item = np.uint32(touched[place] if place < linked else by_popularity[place - linked])
+        item = touched[place] if place < linked else by_popularity[place - linked]
         if place >= linked and states[item] != _UNTOUCHED:
             continue
         pick = max(picks[item], 0.0) + floor * (1 + counts[item])

@@ -30,7 +30,7 @@ class Ranked(NamedTuple):
 
 
 class _Scratch(threading.local):
-    """Arrays as long as the catalogue, which the kernel leaves zeroed: clearing them would cost more than it."""
+    """Arrays as long as the catalogue, kept zeroed: to clear them would cost more than a search."""
 
     size = -1
 
@@ -49,13 +49,14 @@ def by_relevance(
 ) -> Ranked:
     """The k most relevant of the model's own items, in no order. `rated` holds only such items."""
     ranker, items = model.ranker, model.items
-    found = _empty_heap(k)
+    found, floor = _empty_heap(k), ranker.blend.popularity * _chance_per_rating(model, user)
     best_by_relevance(
         ranker.links.starts, ranker.links.columns, ranker.links.values, ranker.by_popularity,
         items.factors, items.bias, items.count,
         rated.astype(np.int32), user.factors[0].astype(items.factors.dtype), _margin(model, user),
-        float(ranker.softness), float(ranker.blend.emphasis), ranker.blend.popularity * _chance_per_rating(model, user),
-        _EVERYTHING if eligible is None else eligible.copy(), *_scratch.arrays(len(items)), found.scores, found.items,
+        float(ranker.softness), float(ranker.blend.emphasis), floor,
+        _read_only(_EVERYTHING if eligible is None else eligible),
+        *_scratch.arrays(len(items)), found.scores, found.items,
     )  # fmt: skip
     return found
 
@@ -70,7 +71,8 @@ def relevance_of_new(model: Model, user: Profiles, new: Profiles) -> Floats:
 
 def like(model: Model, user: Profiles, items: Profiles) -> Floats:
     log_odds = (model.expect(user, items) - model.ranker.good_rating) / model.ranker.softness
-    return 1 / (1 + np.exp(-np.maximum(log_odds, _LEAST_LOG_ODDS)))
+    chance: Floats = 1 / (1 + np.exp(-np.maximum(log_odds, _LEAST_LOG_ODDS)))
+    return chance
 
 
 def by_rating(model: Model, user: Profiles, doubt: float, k: int, eligible: Mask) -> Ranked:
@@ -95,6 +97,13 @@ def _margin(model: Model, user: Profiles) -> float:
 def _chance_per_rating(model: Model, user: Profiles) -> float:
     """If the user chose by popularity alone, an item's chance would be this times its count."""
     return (1 + int(user.count[0])) / (1 + model.rating_count)
+
+
+def _read_only(mask: Mask) -> Mask:
+    """Numba would compile once for each kind."""
+    view = mask.view()
+    view.flags.writeable = False
+    return view
 
 
 def _empty_heap(k: int) -> Ranked:

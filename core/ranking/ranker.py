@@ -1,7 +1,7 @@
 """What a model needs, beside its factors, to order a list by relevance.
 
     relevance = pick × like^emphasis
-    pick = max(Σ links from the user's items, 0) + popularity · (1 + their count) · the item's share of ratings
+    pick = max(Σ links from the user's items, 0) + popularity · (the chance of a pick by popularity alone)
     like = 1 / (1 + exp(−(predicted rating − good_rating) / softness))
 
 `pick` asks whether the user would choose the item at all, and `like` whether they would then rate it well.

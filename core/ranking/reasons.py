@@ -23,7 +23,7 @@ def contributions(
     A rating acts through its item's links, and through the user's factors, which are linear in it.
     """
     linked = _links_between(model, rated, shown)
-    through_links = linked / np.maximum(np.abs(linked).sum(axis=1, keepdims=True), 1e-12)
+    through_links: Floats = linked / np.maximum(np.abs(linked).sum(axis=1, keepdims=True), 1e-12)
 
     regressors, targets = model.regression(rated_rows, ratings)
     weighted = regressors.T / (rated_rows.noise * user.noise)
@@ -34,7 +34,7 @@ def contributions(
 
 
 def similarities(model: Model, item: int) -> Floats:
-    """A score up to 1 for each item: half for being liked by the same people, half for being chosen by them."""
+    """A score up to 1 for each item: half for being liked by the same people, half for being chosen."""
     items, links = model.items, model.ranker.links
     lengths = np.sqrt(np.einsum("ij,ij->i", items.factors, items.factors))
     lengths[lengths == 0] = 1

@@ -24,7 +24,7 @@ def spectral_start(problem: Problem) -> tuple[Floats, Floats]:
     left = residuals.values
     for column, (user_vector, item_vector) in enumerate(pairs[: problem.rank]):
         product = paired_dots(user_vector, item_vector, residuals.users, residuals.items).astype(np.float64)
-        weight = (product @ left) / max(product @ product, np.finfo(float).tiny)
+        weight = float(product @ left) / (float(product @ product) or 1.0)
         left = left - weight * product
         balance = np.sqrt(np.linalg.norm(item_vector) / np.linalg.norm(user_vector))
         users[:, [column]] = user_vector * np.sqrt(abs(weight)) * balance

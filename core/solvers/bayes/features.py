@@ -73,7 +73,8 @@ def _common_tags(tags: sparse.csr_array) -> Floats:
     uses = np.asarray(tags.sum(axis=0)).ravel()
     common = np.argsort(-uses, kind="stable")[: min(_MOST_TAGS, int(np.sum(uses >= _LEAST_TAGGED_ITEMS)))]
     table: Floats = tags[:, common].astype(np.float32).toarray()
-    return table - table.mean(axis=0)
+    table -= table.mean(axis=0)
+    return table
 
 
 def _leading_vectors(pattern: Pattern, values: Floats, seed: int) -> tuple[Floats, Floats, Floats]:

@@ -1,0 +1,61 @@
+"""What each kernel computes, in plain NumPy."""
+
+import numpy as np
+
+
+def regress_rows(rows, regressors, precision, offsets, weights, trust, pull, sampling):
+    means, draws, errors = [], [], []
+    for row in range(len(rows)):
+        columns = rows.columns[rows.span(row)]
+        design, weight = regressors[columns], weights[columns]
+        targets = rows.values[rows.span(row)] - offsets[columns]
+        system = trust[row] * (design.T * weight) @ design + precision
+        mean = np.linalg.solve(system, trust[row] * (design.T * weight) @ targets + pull[row])
+        novelty = np.linalg.solve(np.linalg.cholesky(system).T, sampling.noise[row])
+        draw = mean + sampling.correlation * (sampling.previous[row] - mean)
+        draw += np.sqrt(1 - sampling.correlation**2) * novelty
+        means.append(mean)
+        draws.append(draw)
+        errors.append(weight @ (targets - design @ draw) ** 2)
+    return np.array(means), np.array(draws), np.array(errors)
+
+
+def two_core(pattern):
+    kept = np.ones(len(pattern.users), bool)
+    while True:
+        sides = (pattern.users, pattern.shape[0]), (pattern.items, pattern.shape[1])
+        degrees = [np.bincount(nodes[kept], minlength=count)[nodes] for nodes, count in sides]
+        leaves = kept & (np.minimum(*degrees) == 1)
+        if not leaves.any():
+            return kept
+        kept &= ~leaves
+
+
+def non_backtracking_operator(pattern, weights):
+    """From the messages that users send to those that they send two steps later."""
+    others = 1 - np.eye(len(weights))
+    same_user, same_item = ((nodes[:, None] == nodes) * others for nodes in (pattern.users, pattern.items))
+    return (same_user * weights) @ (same_item * weights)
+
+
+def bethe_hessian(centred, beta):
+    """Eq. 4 of MaCBetH."""
+    block = beta * centred.by_user(np.float64).to_scipy(centred.shape[1]).toarray()
+    users, items = centred.shape
+    couplings = np.block([[np.zeros((users, users)), block], [block.T, np.zeros((items, items))]])
+    return np.diag(1 + np.sum(np.sinh(couplings) ** 2, axis=1)) - np.sinh(2 * couplings) / 2
+
+
+def cooccurrence(pattern, user_weights):
+    chosen = pattern.by_user(np.ones(len(pattern.users))).to_scipy(pattern.shape[1]).toarray()
+    return (chosen.T * user_weights) @ chosen
+
+
+def relevance(model, person):
+    """The formula at the top of `ranking/ranker.py`, for every item."""
+    ranker, items, user = model.ranker, model.items, person.profile
+    linked = ranker.links.to_scipy(len(items)).toarray()[person.items].sum(axis=0)
+    by_popularity = (1 + user.count[0]) * (1 + items.count) / (1 + items.count.sum())
+    predicted = model.scale.mean + user.bias[0] + items.bias + items.factors @ user.factors[0].astype(float)
+    like = 1 / (1 + np.exp(-(predicted - ranker.good_rating) / ranker.softness))
+    return (np.maximum(linked, 0) + ranker.blend.popularity * by_popularity) * like**ranker.blend.emphasis
