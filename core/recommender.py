@@ -78,7 +78,8 @@ class Recommender:
         rated = person.items[person.items >= 0]
         doubt = model.ranker.softness / SOFTNESS_PER_STDDEV if order == "rating" else 0.0
         if order == "relevance":
-            found = lists.by_relevance(model, user, np.sort(rated[rated < known]), k, eligible)
+            linked = np.sort(rated[rated < known])
+            found = lists.by_relevance(model, user, np.array([0, len(linked)]), linked, k, eligible)
         else:
             found = lists.by_rating(model, user, doubt, k, self._allowed(eligible, rated))
         if len(self._new):

@@ -19,7 +19,7 @@ FEWEST_RATINGS = 200
 _HELD_OUT_SHARE = 0.1
 _MOST_HELD_OUT = 200_000
 # A trial only has to measure and choose, so a sampler may stop sooner than for the model itself.
-_TRIAL_TOLERANCE = 2.0
+_TRIAL_TOLERANCE = 3.0
 
 
 @dataclass(frozen=True)

@@ -55,6 +55,8 @@ def run_blocks(work: Callable[[int, int], Result], bounds: Sequence[int]) -> lis
     """Call `work(first, last)` for each pair of neighbouring bounds. The results come in order."""
     blocks = list(pairwise(bounds))
     helpers = min(_thread_count.get(), len(blocks)) - 1
+    if helpers < 1:
+        return [work(*block) for block in blocks]
     results: list[Any] = [None] * len(blocks)
     waiting = list(reversed(range(len(blocks))))
     lock = threading.Lock()

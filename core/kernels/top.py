@@ -56,40 +56,51 @@ def best_by_rating(
 
 @kernel
 def best_by_relevance(
-    link_starts: Integers, link_targets: Integers, link_weights: Floats, by_popularity: Integers,
-    factors: Floats, bias: Floats, counts: Integers,
-    rated: Integers, taste: Floats, margin: float, softness: float, emphasis: float, floor: float,
+    first: int, last: int, link_starts: Integers, link_targets: Integers, link_weights: Floats,
+    by_popularity: Integers, factors: Floats, bias: Floats, counts: Integers, softness: float, emphasis: float,
+    rated_starts: Integers, rated_items: Integers, tastes: Floats, margins: Floats, floors: Floats,
     eligible: Mask, picks: Floats, states: Integers, touched: Integers, scores: Floats, best: Integers,
 ) -> None:  # fmt: skip
-    """Offer the heap each unrated, eligible item at its relevance. An empty `eligible` allows all.
+    """Offer each user's heap their unrated, eligible items by relevance. An empty `eligible` allows all.
 
     The pick bounds the relevance from above. So most linked items need no prediction, and the walk through
     the unlinked ones, most popular first, soon ends: the cost hardly depends on the size of the catalogue.
     `picks` and `states` must come zeroed, and are left so.
     """
+    for user in range(first, last):
+        rated = rated_items[rated_starts[user] : rated_starts[user + 1]]
+        linked = _follow_links(rated, link_starts, link_targets, link_weights, picks, states, touched)
+        heap, taste = scores[user], tastes[user]
+        for place in range(linked + len(by_popularity)):
+            item = touched[place] if place < linked else by_popularity[place - linked]
+            if place >= linked and states[item] != _UNTOUCHED:
+                continue
+            pick = max(picks[item], 0.0) + floors[user] * (1 + counts[item])
+            if pick < heap[0]:
+                if place >= linked:
+                    break
+            elif not len(eligible) or eligible[item]:
+                log_odds = (_dot(factors, item, taste) + bias[item] + margins[user]) / softness
+                offer(heap, best[user], pick * (1 + np.exp(min(-log_odds, 200.0))) ** -emphasis, item)
+        for items in (touched[:linked], rated):
+            for item in items:
+                picks[item], states[item] = 0, _UNTOUCHED
+
+
+@inlined
+def _follow_links(
+    rated: Integers, starts: Integers, targets: Integers, weights: Floats,
+    picks: Floats, states: Integers, touched: Integers,
+) -> int:  # fmt: skip
+    """Sum the links from the rated items into `picks`. Returns how many unrated items it put in `touched`."""
     for item in rated:
         states[item] = _RATED
     linked = 0
     for item in rated:
-        for link in range(np.uint64(link_starts[item]), np.uint64(link_starts[item + 1])):
-            target = np.uint32(link_targets[link])
-            picks[target] += link_weights[link]
+        for link in range(np.uint64(starts[item]), np.uint64(starts[item + 1])):
+            target = np.uint32(targets[link])
+            picks[target] += weights[link]
             touched[np.uint32(linked)] = target
             linked += states[target] == _UNTOUCHED
             states[target] |= _LINKED
-
-    for place in range(linked + len(by_popularity)):
-        item = touched[place] if place < linked else by_popularity[place - linked]
-        if place >= linked and states[item] != _UNTOUCHED:
-            continue
-        pick = max(picks[item], 0.0) + floor * (1 + counts[item])
-        if pick < scores[0]:
-            if place >= linked:
-                break
-        elif not len(eligible) or eligible[item]:
-            odds_against = np.exp(min(-(_dot(factors, item, taste) + bias[item] + margin) / softness, 200.0))
-            offer(scores, best, pick * (1 + odds_against) ** -emphasis, item)
-
-    for items in (touched[:linked], rated):
-        for item in items:
-            picks[item], states[item] = 0, _UNTOUCHED
+    return linked

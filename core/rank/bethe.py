@@ -103,10 +103,9 @@ def _small_gram(matrix: sparse.csr_array) -> Floats:
 def _top_eigenpairs(matrix: sparse.csr_array, count: int) -> tuple[Floats, Floats]:
     side, transposed = matrix.shape[1], matrix.T
     gram = LinearOperator((side, side), lambda vector: transposed @ (matrix @ vector), dtype=np.float32)
-    start = np.random.default_rng(0).standard_normal(side, np.float32)
     try:
         # An eigenvalue's error is about the square of this residual; the bulk needs no more than its sign.
-        squares, vectors = eigsh(gram, count, which="LA", v0=start, ncv=2 * count + 24, tol=5e-3, maxiter=50)
+        squares, vectors = eigsh(gram, count, which="LA", ncv=2 * count + 24, tol=5e-3, maxiter=50, rng=0)
     except ArpackNoConvergence as partial:
         return partial.eigenvalues, partial.eigenvectors
     return squares, vectors

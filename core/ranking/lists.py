@@ -1,4 +1,4 @@
-"""One user's best items, in each of the orders."""
+"""Users' best items, in each of the orders."""
 
 import threading
 from typing import NamedTuple
@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rankfill._core.arrays import Floats, Integers, Mask
+from rankfill._core.kernels.threads import fixed_bounds, run_blocks
 from rankfill._core.kernels.top import best_by_rating, best_by_relevance
 from rankfill._core.model import Model
 from rankfill._core.profiles import Profiles
@@ -13,6 +14,7 @@ from rankfill._core.uncertainty import thinness
 
 _EVERYTHING = np.empty(0, np.bool_)
 _LEAST_LOG_ODDS = -200.0
+_USERS_PER_BLOCK = 64
 
 
 class Ranked(NamedTuple):
@@ -21,7 +23,7 @@ class Ranked(NamedTuple):
 
     def best(self, k: int) -> "Ranked":
         """The best first, and on a tie the lower index. A score of −∞ marks a place that is not filled."""
-        items, scores = self
+        items, scores = self.items.ravel(), self.scores.ravel()
         if len(scores) > 4 * k > 0:
             contenders = scores >= np.partition(scores, -k)[-k]
             items, scores = items[contenders], scores[contenders]
@@ -45,19 +47,26 @@ _scratch = _Scratch()
 
 
 def by_relevance(
-    model: Model, user: Profiles, rated: Integers, k: int, eligible: Mask | None = None
+    model: Model, users: Profiles, starts: Integers, rated: Integers, k: int, eligible: Mask | None = None
 ) -> Ranked:
-    """The k most relevant of the model's own items, in no order. `rated` holds only such items."""
-    ranker, items = model.ranker, model.items
-    found, floor = _empty_heap(k), ranker.blend.popularity * _chance_per_rating(model, user)
-    best_by_relevance(
-        ranker.links.starts, ranker.links.columns, ranker.links.values, ranker.by_popularity,
-        items.factors, items.bias, items.count,
-        rated.astype(np.int32), user.factors[0].astype(items.factors.dtype), _margin(model, user),
-        float(ranker.softness), float(ranker.blend.emphasis), floor,
-        _read_only(_EVERYTHING if eligible is None else eligible),
-        *_scratch.arrays(len(items)), found.scores, found.items,
+    """A row for each user with their k most relevant of the model's own items, in no order.
+
+    User n has rated the items rated[starts[n]:starts[n + 1]], which are all the model's own.
+    """
+    ranker, links, items = model.ranker, model.ranker.links, model.items
+    found = _empty_heaps(len(users), k)
+    shared = (
+        links.starts, links.columns, links.values, ranker.by_popularity,
+        items.factors, items.bias, items.count, float(ranker.softness), float(ranker.blend.emphasis),
+        starts, rated.astype(np.int32), users.factors.astype(items.factors.dtype),
+        np.add(users.bias, model.scale.mean - ranker.good_rating, dtype=np.float64),
+        ranker.blend.popularity * _chance_per_rating(model, users), _read_only(eligible),
     )  # fmt: skip
+
+    def search(first: int, last: int) -> None:
+        best_by_relevance(first, last, *shared, *_scratch.arrays(len(items)), found.scores, found.items)
+
+    run_blocks(search, fixed_bounds(len(users), _USERS_PER_BLOCK))
     return found
 
 
@@ -76,13 +85,11 @@ def like(model: Model, user: Profiles, items: Profiles) -> Floats:
 
 
 def by_rating(model: Model, user: Profiles, doubt: float, k: int, eligible: Mask) -> Ranked:
-    """The k of the model's own items with the highest `cautious_rating`, in no order."""
-    items, found = model.items, _empty_heap(k)
+    """One row with the k of the model's own items whose `cautious_rating` is highest, in no order."""
+    items, (best, scores) = model.items, _empty_heaps(1, k)
     taste = user.factors[0].astype(items.factors.dtype)
-    best_by_rating(
-        items.factors, items.bias, items.count, taste, float(doubt), eligible, found.scores, found.items
-    )
-    return Ranked(found.items, found.scores + (model.scale.mean + float(user.bias[0])))
+    best_by_rating(items.factors, items.bias, items.count, taste, float(doubt), eligible, scores[0], best[0])
+    return Ranked(best, scores + (model.scale.mean + float(user.bias[0])))
 
 
 def cautious_rating(model: Model, user: Profiles, items: Profiles, doubt: float) -> Floats:
@@ -90,21 +97,18 @@ def cautious_rating(model: Model, user: Profiles, items: Profiles, doubt: float)
     return model.expect(user, items) - doubt * thinness(items)
 
 
-def _margin(model: Model, user: Profiles) -> float:
-    return model.scale.mean + float(user.bias[0]) - model.ranker.good_rating
+def _chance_per_rating(model: Model, users: Profiles) -> Floats:
+    """If a user chose by popularity alone, an item's chance would be this times its count."""
+    return (1.0 + users.count) / (1 + model.rating_count)
 
 
-def _chance_per_rating(model: Model, user: Profiles) -> float:
-    """If the user chose by popularity alone, an item's chance would be this times its count."""
-    return (1 + int(user.count[0])) / (1 + model.rating_count)
-
-
-def _read_only(mask: Mask) -> Mask:
-    """Numba would compile once for each kind."""
-    view = mask.view()
+def _read_only(mask: Mask | None) -> Mask:
+    """Numba would compile once for each kind of array."""
+    view = (_EVERYTHING if mask is None else mask).view()
     view.flags.writeable = False
     return view
 
 
-def _empty_heap(k: int) -> Ranked:
-    return Ranked(np.zeros(max(k, 1), np.int32), np.full(max(k, 1), -np.inf))
+def _empty_heaps(count: int, k: int) -> Ranked:
+    shape = count, max(k, 1)
+    return Ranked(np.zeros(shape, np.int32), np.full(shape, -np.inf))

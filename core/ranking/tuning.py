@@ -42,40 +42,36 @@ class ListJudge:
     """nDCG@10 over the whole catalogue, for a sample of users: a hit is a held-out item that they liked."""
 
     def __init__(self, train: Pattern, held_out: RatingMatrix, good: float, seed: int) -> None:
-        self._train = train
-        self._liked = held_out.select(
-            (held_out.values >= good) & (train.user_counts[held_out.users] > 0)
-        ).pattern
-        self._users = np.random.default_rng(seed).permutation(np.unique(self._liked.users))[:_MOST_USERS]
+        liked = held_out.select((held_out.values >= good) & (train.user_counts[held_out.users] > 0)).pattern
+        self._users = np.sort(np.random.default_rng(seed).permutation(np.unique(liked.users))[:_MOST_USERS])
+        self._rated, self._liked = (
+            part.by_user(np.ones(len(part.users), np.bool_)).to_scipy(part.shape[1])[self._users]
+            for part in (train, liked)
+        )
 
     @property
     def has_enough_users(self) -> bool:
         return len(self._users) >= _FEWEST_USERS
 
     def of_model(self, model: Model) -> Floats:
-        def best(user: int, rated: Integers) -> Integers:
-            profile = model.users.take(slice(user, user + 1))
-            return lists.by_relevance(model, profile, rated, LIST_LENGTH).best(LIST_LENGTH).items
-
-        return self._scores(best)
+        rated = self._rated.indptr.astype(np.int64), self._rated.indices
+        return self._ndcg(lists.by_relevance(model, model.users.take(self._users), *rated, LIST_LENGTH))
 
     def of_popularity(self, by_popularity: Integers) -> Floats:
-        def best(_: int, rated: Integers) -> Integers:
-            leading = by_popularity[: len(rated) + LIST_LENGTH]
-            return leading[~np.isin(leading, rated)][:LIST_LENGTH]
+        leading = by_popularity[: np.diff(self._rated.indptr).max() + LIST_LENGTH]
+        scores = np.where(
+            self._rated[:, leading].toarray(), -np.inf, -np.arange(len(leading), dtype=np.float32)
+        )
+        return self._ndcg(lists.Ranked(np.broadcast_to(leading, scores.shape), scores))
 
-        return self._scores(best)
-
-    def _scores(self, best: Callable[[int, Integers], Integers]) -> Floats:
-        def score(user: int) -> float:
-            rated, liked = (
-                side.items[side.user_starts[user] : side.user_starts[user + 1]]
-                for side in (self._train, self._liked)
-            )
-            hits = (best(user, rated)[:, None] == liked).any(axis=1)
-            return float(_GAINS[: len(hits)] @ hits / _GAINS[: len(liked)].sum())
-
-        return np.array([score(user) for user in self._users.tolist()])
+    def _ndcg(self, found: lists.Ranked) -> Floats:
+        order = np.argsort(-found.scores, axis=1, kind="stable")[:, :LIST_LENGTH]
+        items, scores = (np.take_along_axis(table, order, axis=1) for table in found)
+        users = np.broadcast_to(np.arange(len(items))[:, None], items.shape)
+        hits = self._liked[users.ravel(), items.ravel()].reshape(items.shape) & (scores > -np.inf)
+        ideal = np.cumsum(_GAINS)[np.minimum(np.diff(self._liked.indptr), LIST_LENGTH) - 1]
+        ndcg: Floats = hits @ _GAINS[: hits.shape[1]] / ideal
+        return ndcg
 
 
 def choose_blend(

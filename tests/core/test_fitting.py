@@ -53,7 +53,7 @@ def test_bayes_comes_close_to_the_oracle(rank, stddev):
     model, report = fit(planted.ratings, FitRequest())
     users, items = np.divmod(np.arange(500 * 500), 500)
     predicted = model.expect(model.users.take(users), model.items.take(items))
-    assert report.rank == rank
+    assert report.rank_detection.rank == rank
     assert rmse(predicted, (planted.users @ planted.items.T).ravel()) < 1.15 * planted.oracle_rmse
 
 

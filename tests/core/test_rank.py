@@ -7,7 +7,7 @@ from rankfill._core.rank.temperature import spectral_radius_beta
 from rankfill._core.ratings import RatingMatrix
 from rankfill._core.theory.planted import plant
 from tests.core import twins
-from tests.core.samples import scattered, stars
+from tests.core.samples import scattered
 
 RULES = ["spectral-radius", "even-degrees"]
 SIDE = 10_000
@@ -27,9 +27,9 @@ def test_equation_5_gives_the_beta_of_the_paper():
 
 @pytest.mark.parametrize("rule", RULES)
 def test_pure_noise_has_rank_zero_on_most_seeds(rule):
-    noise = (scattered((3000, 3000), 45_000, seed) for seed in range(7))
+    noise = (scattered((3000, 3000), 45_000, seed) for seed in range(20))
     ranks = [detect_rank(ratings, biases=False, rule=rule).rank for ratings in noise]
-    assert ranks.count(0) >= 5
+    assert ranks.count(0) >= 15
     assert max(ranks) <= 1
 
 
@@ -58,7 +58,7 @@ def test_a_rank_beyond_the_first_block_is_found():
 
 
 def test_heavy_tails_do_not_hide_the_rank():
-    assert detect_rank(stars()[0]).rank == 3
+    assert detect_rank(plant((3000, 3000), 3, 45_000, sampling="heavy-tailed").ratings).rank == 3
 
 
 @pytest.mark.parametrize("rule", RULES)
