@@ -12,6 +12,7 @@ from sqlalchemy import Text, select
 
 from rankfill._app.store import tables
 from rankfill._app.store.batch import RatingBatch
+from rankfill._app.store.item_ledger import ItemLedger
 from rankfill._app.store.items import ItemFields, write_items
 from rankfill._app.store.sql import as_list, listed
 from rankfill._app.store.state import Change
@@ -49,12 +50,12 @@ def encode(chunk: Chunk) -> tuple[str, bytes]:
     np.save(file, chunk.items.astype(np.min_scalar_type(len(chunk.item_ids))))
     np.save(file, chunk.values)
     np.save(file, chunk.timestamps)
-    return "ratings", file.getvalue()
+    return "ratings", _compressed(file.getvalue())
 
 
 def decode(kind: str, data: bytes) -> Chunk:
     if kind == "ratings":
-        file = io.BytesIO(data)
+        file = io.BytesIO(_uncompressed(data))
         user_ids, item_ids = (np.load(file).tobytes().decode().split("\n") for _ in range(2))
         users, items = (np.load(file).astype(np.int64) for _ in range(2))
         return RatingBatch(user_ids, item_ids, users, items, np.load(file), np.load(file))
@@ -65,13 +66,25 @@ def decode(kind: str, data: bytes) -> Chunk:
     return Catalogue(edits) if kind == "catalogue" else Titles(edits)
 
 
-def apply(change: Change, chunk: Chunk, arrival: int) -> int:
+def apply(change: Change, chunk: Chunk, arrival: int, ledger: ItemLedger | None = None) -> int:
     """Returns how many ratings lost to a later one."""
     if isinstance(chunk, RatingBatch):
-        return int(write_ratings(change, chunk, arrival).sum())
+        return int(write_ratings(change, chunk, arrival, ledger).sum())
     edits = chunk.edits
     if isinstance(chunk, Titles):
         titled = set(change.connection.scalars(_TITLED, {"ids": as_list(edits)}))
         edits = {item: fields for item, fields in edits.items() if item not in titled}
     write_items(change, edits)
     return 0
+
+
+def _compressed(data: bytes) -> bytes:
+    import pyarrow as pa  # Here, since every server process loads this module and few get to use it.
+
+    return bytes(pa.compress(data, "zstd", asbytes=True))
+
+
+def _uncompressed(data: bytes) -> bytes:
+    import pyarrow as pa
+
+    return bytes(pa.input_stream(pa.py_buffer(data), compression="zstd").read())

@@ -9,13 +9,14 @@ An import of a single chunk is simply one transaction.
 
 import logging
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
-from itertools import chain, islice
+from itertools import chain, islice, takewhile
 
 from sqlalchemy import Connection, delete, func, insert, select, update
 
 from rankfill._app.errors import ConflictError, RankfillError, StorageFullError, UnavailableError
+from rankfill._app.store import item_ledger
 from rankfill._app.store.database import Database
 from rankfill._app.store.import_chunks import Chunk, apply, decode, encode
 from rankfill._app.store.import_tables import chunks, imports
@@ -46,11 +47,8 @@ def run(database: Database, pieces: Iterable[Chunk], progress: Callable[[float],
             return sum(apply(change, chunk, now()) for chunk in first)
     import_id, count = stage(database, chain(first, pieces))
     try:
-        applied = 0
-        while apply_next(database, import_id, by_importer=True):
-            applied += 1
-            progress(applied / count)
-            time.sleep(_PAUSE_SECONDS)
+        for applied in steps(database, import_id, by_importer=True):
+            progress(min(applied / count, 1))
         with database.writing() as connection:
             return _forget(connection, import_id)
     except (StorageFullError, UnavailableError) as error:
@@ -83,8 +81,18 @@ def stage(database: Database, pieces: Iterable[Chunk]) -> tuple[int, int]:
     return import_id, count
 
 
-def apply_next(database: Database, import_id: int, by_importer: bool = False) -> bool:
-    """Apply one chunk of a committed import. Returns False if none was left."""
+def steps(database: Database, import_id: int, by_importer: bool = False) -> Iterator[int]:
+    """Apply what is left of a committed import, and count the chunks as they go."""
+    ledger = item_ledger.ItemLedger(import_id)
+    applied = 0
+    while _apply_next(database, ledger, by_importer):
+        applied += 1
+        yield applied
+        time.sleep(_PAUSE_SECONDS)
+
+
+def _apply_next(database: Database, ledger: item_ledger.ItemLedger, by_importer: bool) -> bool:
+    import_id = ledger.import_id
     mine = chunks.c.import_id == import_id
     with database.reading() as connection:
         row = connection.execute(
@@ -95,10 +103,14 @@ def apply_next(database: Database, import_id: int, by_importer: bool = False) ->
         ).first()
     if row is None:
         return False
+    if row.kind == item_ledger.KIND:
+        with changing(database) as change:
+            item_ledger.pay_debts(change)
+        return True
     chunk = decode(row.kind, row.data)
     with changing(database) as change:
         if change.connection.execute(delete(chunks).where(mine, chunks.c.position == row.position)).rowcount:
-            superseded = imports.c.superseded + apply(change, chunk, row.arrived_at)
+            superseded = imports.c.superseded + apply(change, chunk, row.arrived_at, ledger)
             change.connection.execute(
                 update(imports)
                 .where(imports.c.id == import_id)
@@ -116,10 +128,7 @@ def resume(
     """
     for import_id, committed, idle_seconds in database.fetch(_WAITING):
         if committed and idle_seconds >= stalled_seconds:
-            applied = 0
-            while not stopping() and apply_next(database, import_id):
-                applied += 1
-                time.sleep(_PAUSE_SECONDS)
+            applied = sum(1 for _ in takewhile(lambda _: not stopping(), steps(database, import_id)))
             if stopping():
                 return
             if applied:

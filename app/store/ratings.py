@@ -7,6 +7,7 @@ from sqlalchemy import ColumnElement, Integer, delete, exists, select, update
 
 from rankfill._app.store import tables
 from rankfill._app.store.database import Database
+from rankfill._app.store.item_ledger import pay_debts
 from rankfill._app.store.sql import among, as_list, listed, update_rows
 from rankfill._app.store.state import Change, changing, read_state
 from rankfill._app.store.upsert import tally
@@ -18,6 +19,7 @@ _KEYS = select(listed("keys", Integer)[1])
 class StoredRating(NamedTuple):
     item_key: int
     item: str
+    title: str | None
     rating: float
     timestamp: int
     """Epoch microseconds."""
@@ -26,7 +28,7 @@ class StoredRating(NamedTuple):
 def list_ratings(database: Database, user: str, limit: int, after_key: int = 0) -> list[StoredRating]:
     """A user's ratings, in the order of the items' keys."""
     query = (
-        select(_ratings.item_key, _items.id, _ratings.rating, _ratings.rated_at)
+        select(_ratings.item_key, _items.id, _items.title, _ratings.rating, _ratings.rated_at)
         .join_from(tables.ratings, tables.items, _items.key == _ratings.item_key)
         .where(_is_by(user), _ratings.item_key > after_key)
         .order_by(_ratings.item_key)
@@ -76,6 +78,7 @@ def _is_by(user: str) -> ColumnElement[bool]:
 def _remove(change: Change, condition: ColumnElement[bool], **parameters: str) -> None:
     """Delete ratings, and bring their users, their items and the state into step."""
     connection, state = change.connection, change.state
+    pay_debts(change)
     removal = delete(tables.ratings).where(condition)
     returned = removal.returning(_ratings.user_key, _ratings.item_key, _ratings.rating)
     if not (rows := connection.execute(returned, parameters).all()):

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Sequence
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ from sqlalchemy import BigInteger, Connection, Text, literal_column, select
 
 from rankfill._app.store import tables
 from rankfill._app.store.batch import RatingBatch
+from rankfill._app.store.item_ledger import ItemLedger
 from rankfill._app.store.sql import Columns, as_list, insert_rows, listed, update_rows
 from rankfill._app.store.state import Change, State
 from rankfill._core.arrays import Floats, Integers, Mask
@@ -36,15 +38,19 @@ class _Stored(NamedTuple):
     timestamps: Integers
 
 
-def write_ratings(change: Change, batch: RatingBatch, arrival: int | None = None) -> Mask:
+def write_ratings(
+    change: Change, batch: RatingBatch, arrival: int | None = None, ledger: ItemLedger | None = None
+) -> Mask:
     """Store a batch, creating its users and items. Returns which rows lost to a later rating.
 
     Rows without a timestamp get `arrival`, in epoch microseconds; by default, the present.
+    The steps of a staged import share a `ledger`.
     """
     superseded = np.ones(len(batch), np.bool_)
     if not len(batch):
         return superseded
     connection, state = change.connection, change.state
+    remembered_keys = ledger.keys_of(change, batch.item_ids) if ledger else 0
     revision = change.next_revision()
     now = time.time_ns() // 1000
     arrival = now if arrival is None else arrival
@@ -54,7 +60,11 @@ def write_ratings(change: Change, batch: RatingBatch, arrival: int | None = None
         row[0]: row[1] for row in connection.execute(_KNOWN_USERS, {"ids": as_list(batch.user_ids)})
     }
     user_keys = np.array([known_users.get(user, 0) for user in batch.user_ids], np.int64)
-    totals = _item_totals(connection, batch.item_ids)
+    # A remembered item starts from zero, so that its totals end as what it is owed.
+    totals = np.zeros((len(batch.item_ids), 3))
+    totals[:, 0] = remembered_keys
+    remembered = totals[:, 0] > 0
+    totals[~remembered] = _item_totals(connection, list(compress(batch.item_ids, (~remembered).tolist())))
     item_keys = totals[:, 0].astype(np.int64)
     new_users, new_items = (
         _hand_out(user_keys, state.last_user_key),
@@ -69,9 +79,10 @@ def write_ratings(change: Change, batch: RatingBatch, arrival: int | None = None
 
     stored = _look_up(connection, pairs, ~new_users[users] & ~new_items[items])
     added = ~stored.found
-    # An import is applied some time after its arrival, and must not undo what was rated meanwhile.
-    rated_since = (stored.timestamps > arrival) & (stored.timestamps <= now)
-    wins = added | (always_wins & ~rated_since) | (timestamps >= stored.timestamps)
+    if ledger:
+        # A staged import is applied some time after its arrival, and must not undo what was rated meanwhile.
+        always_wins &= (stored.timestamps <= arrival) | (stored.timestamps > now)
+    wins = added | always_wins | (timestamps >= stored.timestamps)
     changed = wins & (added | (values != stored.values))
     superseded[rows[wins]] = False
 
@@ -89,8 +100,13 @@ def write_ratings(change: Change, batch: RatingBatch, arrival: int | None = None
     _write_users(change, batch.user_ids, user_keys, new_users, np.flatnonzero(np.bincount(users[changed])))
     totals[:, 1] += np.bincount(items[added], minlength=len(totals))
     totals[:, 2] += np.bincount(items[changed], (values - stored.values)[changed], minlength=len(totals))
-    changed_items = np.flatnonzero(np.bincount(items[changed]))
-    _write_items(change, batch.item_ids, item_keys, new_items, changed_items, totals)
+    changed_items = np.bincount(items[changed], minlength=len(totals)) > 0
+    _write_items(
+        change, batch.item_ids, item_keys, new_items, np.flatnonzero(changed_items & ~remembered), totals
+    )
+    if ledger:
+        rated = {batch.item_ids[n]: int(item_keys[n]) for n in np.flatnonzero(~remembered).tolist()}
+        ledger.record(change, rated, totals[changed_items & remembered])
     tally(state, values[changed], stored.values[changed & stored.found])
     state.rating_changes += int(changed.sum())
     return superseded

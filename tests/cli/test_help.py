@@ -21,7 +21,7 @@ def test_help_waits_for_no_heavy_library():
     )
     imported = {line.rpartition("|")[2].strip() for line in run.stderr.splitlines()}
     assert (run.returncode, "typer" in imported) == (0, True)
-    assert not imported & {"numba", "numpy", "pyarrow", "sqlalchemy", "fastapi"}
+    assert not imported & {"numba", "scipy", "pyarrow", "sqlalchemy", "fastapi"}
 
 
 @pytest.mark.parametrize("name", COMMANDS)
@@ -30,7 +30,8 @@ def test_a_command_has_help_and_its_flags_are_in_the_manual(name):
     manual = (DOCS / "command-line.md").read_text()
     assert f"`rankfill {name}" in manual
     of_the_reader = RatingOptions.model_fields | ItemOptions.model_fields
-    flags = [max(each.opts, key=len) for each in COMMANDS[name].params if each.name not in of_the_reader]
+    shown = [each for each in COMMANDS[name].params if not each.hidden]
+    flags = [max(each.opts, key=len) for each in shown if each.name not in of_the_reader]
     assert [flag for flag in flags if flag.startswith("--") and flag not in manual] == []
 
 

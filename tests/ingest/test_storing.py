@@ -12,11 +12,12 @@ from rankfill._app.ingest.formats import delimited
 from rankfill._app.ingest.importing import import_items, import_ratings
 from rankfill._app.ingest.options import ItemOptions, RatingOptions
 from rankfill._app.ingest.writers import file_of_ratings
-from rankfill._app.store import exports, import_tables, imports
+from rankfill._app.store import exports, import_tables, imports, item_ledger, tables
 from rankfill._app.store.batch import Rating, RatingBatch
 from rankfill._app.store.database import Database
 from rankfill._app.store.import_chunks import Catalogue, Titles
 from rankfill._app.store.items import get_item, list_items
+from rankfill._app.store.ratings import delete_item, erase_user
 from rankfill._app.store.schema import open_database
 from rankfill._app.store.state import current_state
 from tests.support.files import ANY_RATING, on_disk
@@ -58,8 +59,17 @@ def batches(count):
 
 def staged_rows(database):
     with database.reading() as connection:
-        tables = import_tables.imports, import_tables.chunks
-        return [connection.scalar(select(func.count()).select_from(table)) for table in tables]
+        staging = import_tables.imports, import_tables.chunks
+        return [connection.scalar(select(func.count()).select_from(table)) for table in staging]
+
+
+def item_totals(database):
+    items = tables.items.c
+    with database.reading() as connection:
+        rows = connection.execute(
+            select(items.id, items.rating_count, items.rating_sum).where(items.rating_count > 0)
+        )
+        return {item: (count, total) for item, count, total in rows}
 
 
 def let_time_pass(database, seconds):
@@ -100,6 +110,31 @@ def test_a_file_ends_as_if_its_rows_were_posted_one_by_one(database):
     )
     assert current_state(database).ratings == len(expected)
     assert staged_rows(database) == [0, 0]
+
+
+@pytest.mark.parametrize("max_owed", [3, 1000])
+def test_items_totals_end_exact_whatever_is_written_and_removed_meanwhile(database, monkeypatch, max_owed):
+    monkeypatch.setattr(item_ledger, "MAX_OWED_ITEMS", max_owed)
+    monkeypatch.setattr(spool, "MEMORY_BYTES", 10**6)
+    rate(database, [("u30", "i5", 1)])
+    meddling = [
+        *(None, None, lambda: [erase_user(database, f"u{user}") for user in range(6)]),
+        *(None, None, lambda: delete_item(database, "i1")),
+        *(None, None, lambda: rate(database, [("w", "i2", 5), ("u0", "i3", 1)])),
+    ]
+
+    def meanwhile(stage, done):
+        if stage == "Storing" and meddling and (meddle := meddling.pop(0)):
+            meddle()
+            assert set(item_totals(database)) == {item for _, item in stored_ratings(database)}
+
+    load(database, grid(users=50), meanwhile)
+    expected = {}
+    for (_, item), (rating, _) in stored_ratings(database).items():
+        count, total = expected.get(item, (0, 0))
+        expected[item] = count + 1, total + rating
+    assert item_totals(database) == expected
+    assert (meddling, staged_rows(database)) == ([], [0, 0])
 
 
 def test_a_rating_without_a_time_beats_even_one_from_the_future(database):
@@ -144,7 +179,7 @@ def test_an_import_whose_importer_died_is_finished_without_undoing_later_writes(
         Titles({"a": {"title": "no"}, "b": {"title": "B"}}),
     ]
     import_id, _ = imports.stage(database, batches(4) + titles)
-    imports.apply_next(database, import_id)
+    next(imports.steps(database, import_id))
     rate(database, [("u3", "a", 5)])
     imports.resume(database)
     assert (imports.unfinished(database), len(stored_ratings(database))) == (1, 3)
