@@ -76,6 +76,12 @@ class UnavailableError(RankfillError):
     status = 503
     retry_after = 2
 
+    def __init__(self, detail: str, private: str | None = None) -> None:
+        """`private` is for the log and the command line. It may name hosts, and /readyz needs no key."""
+        super().__init__(detail)
+        if private:
+            self.args = (f"{detail} ({private})",)
+
 
 class StorageFullError(RankfillError):
     """The database has no room left. Nothing was stored."""

@@ -1,11 +1,14 @@
 """Ratings' timestamps are kept as whole microseconds since 1970 in UTC."""
 
+import re
 from datetime import UTC, datetime, timedelta
 
 from rankfill._app.errors import InvalidInputError
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _MICROSECOND = timedelta(microseconds=1)
+# Eight digits are an ISO date. Python would read some longer runs as one too, and 1701011200000 as in 1701.
+_QUOTED_NUMBER = re.compile(r"[0-9]{9,}(\.[0-9]*)?")
 
 EARLIEST = (datetime.min.replace(tzinfo=UTC) - _EPOCH) // _MICROSECOND
 LATEST = (datetime.max.replace(tzinfo=UTC) - _EPOCH) // _MICROSECOND
@@ -15,6 +18,8 @@ UNSTAMPED = -(2**63)
 
 def parse_timestamp(value: object) -> int:
     """Microseconds from ISO 8601 (UTC unless it has an offset) or from a number of epoch seconds."""
+    if isinstance(value, str) and _QUOTED_NUMBER.fullmatch(value):
+        value = float(value)
     if isinstance(value, str):
         try:
             moment = datetime.fromisoformat(value)

@@ -1,5 +1,6 @@
 """The application, put together."""
 
+import logging
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, closing, suppress
 from importlib.metadata import version
@@ -28,6 +29,8 @@ from rankfill._app.errors import UnavailableError
 from rankfill._app.settings import Settings
 from rankfill._app.store.database import Database
 from rankfill._core.recommender import warm_up
+
+log = logging.getLogger("rankfill.api")
 
 # Routes are tried in turn, so the busiest come first.
 _ROUTERS = (
@@ -74,4 +77,5 @@ async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
     with suppress(UnavailableError):
         context.answers.replica.present()
     with context.database, closing(context.writer), upkeep(context):
+        log.info("The API is ready")
         yield

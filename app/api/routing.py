@@ -1,12 +1,14 @@
 """What every `/v1` route does before its own work, and before a byte of the body is read."""
 
+from collections import Counter
 from collections.abc import Callable, Coroutine, Iterator
-from typing import Any, ClassVar
+from typing import Any, ClassVar, get_args, get_origin
 
 from fastapi import APIRouter, Request, Response
 from fastapi.dependencies.models import Dependant
 from fastapi.routing import APIRoute
 from pydantic import BaseModel
+from starlette.datastructures import QueryParams
 
 from rankfill._app import errors
 from rankfill._app.api.access import check_key
@@ -27,13 +29,12 @@ class KeyedRoute(APIRoute):
 
     def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
         handle = super().get_route_handler()
-        known = list(dict.fromkeys(_query_names(self.dependant)))
-        hint = f"there is no such parameter; this route takes {', '.join(known) or 'none'}"
+        known = dict(_query_parameters(self.dependant))
 
         async def guarded(request: Request) -> Response:
             check_key(context_of(request).settings, request.headers.get("authorization"), admin=self.admin)
-            if unknown := [name for name in request.query_params if name not in known]:
-                raise invalid([(f"query.{name[:60]}", hint) for name in unknown])
+            if request.scope["query_string"]:
+                _check_query(request.query_params, known)
             decode_path_parameters(request.scope)
             if self.body_field:
                 request = await JsonRequest.read(request)
@@ -65,12 +66,24 @@ def operation_id(route: APIRoute) -> str:
     return route.name
 
 
-def _query_names(dependant: Dependant) -> Iterator[str]:
+def _check_query(query: QueryParams, known: dict[str, bool]) -> None:
+    """FastAPI would ignore an unknown parameter, and all but the last value of a single one."""
+    for name, count in Counter(name for name, _ in query.multi_items()).items():
+        if name not in known:
+            reason = f"there is no such parameter; this route takes {', '.join(known) or 'none'}"
+            raise invalid([(f"query.{name[:60]}", reason)])
+        if count > 1 and not known[name]:
+            raise invalid([(f"query.{name}", "this can be given only once")])
+
+
+def _query_parameters(dependant: Dependant) -> Iterator[tuple[str, bool]]:
+    """Each name, and whether it may be repeated."""
     for parameter in dependant.query_params:
         kind = parameter.field_info.annotation
-        if isinstance(kind, type) and issubclass(kind, BaseModel):
-            yield from (field.alias or name for name, field in kind.model_fields.items())
-        else:
-            yield parameter.alias
+        is_model = isinstance(kind, type) and issubclass(kind, BaseModel)
+        fields = kind.model_fields if kind and is_model else {parameter.alias: parameter.field_info}
+        for name, field in fields.items():
+            kinds = (field.annotation, *get_args(field.annotation))
+            yield field.alias or name, list in map(get_origin, kinds)
     for dependency in dependant.dependencies:
-        yield from _query_names(dependency)
+        yield from _query_parameters(dependency)

@@ -9,6 +9,7 @@ import threading
 
 import uvicorn
 from fastapi import FastAPI
+from uvicorn.config import STARTUP_FAILURE
 from uvicorn.supervisors import Multiprocess
 
 from rankfill._app.api.access import is_loopback
@@ -64,7 +65,10 @@ def run(settings: Settings, listener: socket.socket) -> None:
         timeout_worker_healthcheck=60,
     )
     if settings.workers > 1:
-        Multiprocess(config, [listener]).run()
+        supervisor = Multiprocess(config, [listener])
+        supervisor.run()
+        if any(process.exitcode == STARTUP_FAILURE for process in supervisor.processes):
+            raise SetupError("An API process failed to start. The log above says why.")
     else:
         uvicorn.Server(config).run([listener])
 

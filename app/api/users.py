@@ -17,7 +17,8 @@ def list_user_ratings(user: TextId, page: CurrentPage, context: CurrentContext) 
     rows = ratings.list_ratings(context.database, user, page.rows_to_read, page.after or 0)
     rows, cursor = page.cut(rows, lambda row: row.item_key)
     listed = [
-        UserRating(item=row.item, rating=row.rating, timestamp=to_datetime(row.timestamp)) for row in rows
+        UserRating(item=row.item, title=row.title, rating=row.rating, timestamp=to_datetime(row.timestamp))
+        for row in rows
     ]
     return UserRatings(ratings=listed, next_cursor=cursor)
 

@@ -82,9 +82,16 @@ class Answers:
         reasons = _reasons(view, asker, items) if query.explain else [None] * len(items)
         listed = [
             results.Recommendation(
-                item=item, score=score, rating=rating, stddev=stddev, title=title, because=why
+                item=item,
+                score=score,
+                rating=rating,
+                stddev=stddev,
+                low=low,
+                high=high,
+                title=title,
+                because=why,
             )
-            for (item, title), score, (rating, stddev, _, _), why in zip(
+            for (item, title), score, (rating, stddev, low, high), why in zip(
                 view.named(items), scores.tolist(), figures, reasons, strict=True
             )
         ]

@@ -64,6 +64,9 @@ def load_best(
         try:
             return LoadedModel.load(connection, stored), fault
         except DamagedModelError as error:
-            log.error("%s", error)
-            fault = fault or str(error)
+            reason = str(error)
+        except MemoryError:
+            reason = f"Model version {stored.version} does not fit in memory. Restart the server with more."
+        log.error("%s", reason)
+        fault = fault or reason
     return (current if current and current.version is not None else None), fault

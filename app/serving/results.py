@@ -20,6 +20,8 @@ _Rating = Annotated[
     Field(description="The predicted rating. Null only while the store holds no rating.", examples=[4.31]),
 ]
 _Stddev = Annotated[float | None, Field(description="How far the real rating may be off.", examples=[0.62])]
+_Low = Annotated[float | None, Field(description="The lower end of the 90% interval.", examples=[3.2])]
+_High = Annotated[float | None, Field(description="The upper end of the 90% interval.", examples=[5.0])]
 _Score = Annotated[float, Field(description="Orders this one list, and means nothing else.", examples=[0.87])]
 
 
@@ -28,8 +30,8 @@ class Prediction(BaseModel):
     item: _Item
     rating: _Rating
     stddev: _Stddev
-    low: float | None = Field(description="The lower end of the 90% interval.", examples=[3.2])
-    high: float | None = Field(description="Its upper end.", examples=[5.0])
+    low: _Low
+    high: _High
     basis: Basis
 
 
@@ -51,6 +53,8 @@ class Recommendation(BaseModel):
     score: _Score
     rating: _Rating
     stddev: _Stddev
+    low: _Low
+    high: _High
     title: _Title
     because: list[Reason] | None = Field(
         default=None,

@@ -142,7 +142,9 @@ class Database:
             lost = getattr(error, "connection_invalidated", False)
             if isinstance(cause, outage) or lost or code == _POSTGRESQL_READ_ONLY:
                 reason = str(cause).partition("\n")[0]
-                raise UnavailableError(f"The database is not available ({reason}). Try again.") from error
+                if code is None:
+                    raise UnavailableError("The database is not available. Try again.", reason) from error
+                raise UnavailableError(f"The database is not available: {reason}. Try again.") from error
             raise
 
 

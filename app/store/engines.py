@@ -49,5 +49,6 @@ def open_engine(url: URL) -> Engine:
 def _configure_sqlite(connection: sqlite3.Connection, _: Any) -> None:
     # In WAL mode, anything less than FULL can lose the last commits in a power cut.
     connection.execute("PRAGMA synchronous = FULL")
+    connection.execute("PRAGMA fullfsync = ON")  # On macOS, a plain fsync stops at the drive's cache.
     connection.execute("PRAGMA cache_size = -16384")
     connection.execute(f"PRAGMA journal_size_limit = {64 * 2**20}")

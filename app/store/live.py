@@ -100,10 +100,9 @@ def items_changed_since(connection: Connection, revision: int) -> Iterator[ItemR
 def ids_by_key(database: Database) -> tuple[dict[int, str], dict[int, str]]:
     """The users and the items that exist now."""
     with database.reading() as connection:
-        users = connection.execute(select(_users.key, _users.id))
-        user_ids = {key: user for key, user in users}  # noqa: C416  (dict() would take a result for a mapping)
-        items = connection.execute(select(_items.key, _items.id))
-        return user_ids, {key: item for key, item in items if item is not None}
+        users = connection.execute(select(_users.key, _users.id)).all()
+        items = connection.execute(select(_items.key, _items.id).where(_items.id.is_not(None))).all()
+    return {row.key: row.id for row in users}, {row.key: row.id for row in items}
 
 
 def _history(rows: list[tuple[int, float]]) -> History:

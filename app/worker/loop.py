@@ -22,6 +22,7 @@ def work(database: Database, settings: Settings, stop: threading.Event) -> None:
     """Run jobs until `stop` is set. An outage of the database is waited out."""
     schedule = RefitSchedule(database, settings)
     next_tick = 0.0
+    log.info("The worker is ready")
     while not stop.is_set():
         try:
             if settings.auto_retrain and time.monotonic() >= next_tick:

@@ -39,7 +39,7 @@ def test_an_empty_store_answers_with_nulls_and_empty_lists(client):
 def test_a_list_suits_the_user_and_its_pages_and_filters_keep_their_size(fitted):
     answer = fitted.call("GET", "/v1/users/u0/recommendations", k=5)
     assert (answer["model"], answer["basis"]) == (1, "model")
-    assert set(answer["items"][0]) == {"item", "score", "rating", "stddev", "title"}
+    assert set(answer["items"][0]) == {"item", "score", "rating", "stddev", "low", "high", "title"}
     assert are_even(names(answer))
     assert are_even(fitted.top("u0", k=5, order="rating"))
 
@@ -111,7 +111,17 @@ def test_similar_items_are_of_the_same_camp_and_tags_narrow_every_list(fitted):
 
 @pytest.mark.parametrize("backend", ["sqlite"])
 def test_a_bad_or_unknown_option_is_named(client):
-    for query in ("k=0", "k=1001", "k=ten", "offset=-1", "order=best", "tag=", "exclude=%00", "limit=5"):
+    for query in (
+        "k=0",
+        "k=1001",
+        "k=ten",
+        "k=1&k=2",
+        "offset=-1",
+        "order=best",
+        "tag=",
+        "exclude=%00",
+        "limit=5",
+    ):
         detail = problem(client.get(f"/v1/users/u/recommendations?{query}"), 422)
         assert detail.startswith(f"query.{query.partition('=')[0]}")
     assert "limit" in problem(client.get("/v1/users/u/predictions?item=a&limit=1"), 422)

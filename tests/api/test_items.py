@@ -27,6 +27,7 @@ def test_rating_and_describing_an_item_leave_each_other_alone(client):
     client.call("PUT", "/v1/items/a", ALIEN)
     client.rate([("v", "a", 1)])
     assert client.call("GET", "/v1/items/a") == ALIEN | {"item": "a", "ratings": 2}
+    assert client.call("GET", "/v1/users/u/ratings")["ratings"][0]["title"] == ALIEN["title"]
 
 
 def test_a_deleted_item_takes_its_ratings_and_comes_back_bare(client):

@@ -64,6 +64,7 @@ def test_timestamps_go_in_in_any_form_and_come_out_in_utc(client):
         "2024-01-31": "2024-01-31T00:00:00Z",
         "9999-12-31T23:59:59.999999Z": "9999-12-31T23:59:59.999999Z",
         1706702400.25: "2024-01-31T12:00:00.250000Z",
+        "1706702400": "2024-01-31T12:00:00Z",
         0: "1970-01-01T00:00:00Z",
         -86400: "1969-12-31T00:00:00Z",
     }
@@ -80,7 +81,15 @@ def test_a_bad_row_is_named_and_nothing_of_its_batch_is_stored(client):
     faults = {
         "rating": [float("nan"), float("inf"), 1e300, 10**400, "4", True, None, [1]],
         "user": ["", ".", "..", "a\0", "a\x85", "x" * 257, 1.5, True, None, {}],
-        "timestamp": ["yesterday", 1706702400000, float("nan"), True, "0001-01-01T00:00:00+01:00", 10**400],
+        "timestamp": [
+            "yesterday",
+            1706702400000,
+            "1701011200000",
+            float("nan"),
+            True,
+            "0001-01-01T00:00:00+01:00",
+            10**400,
+        ],
         "score": [3],
     }
     for field, values in faults.items():

@@ -83,7 +83,7 @@ def test_an_outage_of_the_database_gives_503_and_needs_no_restart(settings, post
                 client.get("/v1/users/u/recommendations"),
                 client.post("/v1/ratings", json={"user": "u", "item": "b", "rating": 1}),
             ):
-                assert "not available" in problem(response, 503)
+                assert problem(response, 503) == "The database is not available. Try again."
                 assert int(response.headers["retry-after"]) > 0
             assert client.get("/healthz").is_success
         finally:

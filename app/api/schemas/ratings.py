@@ -34,6 +34,7 @@ class RatingsWritten(BaseModel):
 
 class UserRating(BaseModel):
     item: str = Field(examples=["alien"])
+    title: str | None = Field(examples=["Alien (1979)"])
     rating: float = Field(examples=[4.5])
     timestamp: datetime
 
