@@ -20,6 +20,7 @@ from rankfill._app.ingest.options import FileOptions, ItemOptions, RatingOptions
 from rankfill._app.ingest.ratings import RatingReader
 from rankfill._app.ingest.report import ItemImport, RatingImport
 from rankfill._app.ingest.spool import Spool
+from rankfill._app.read_ahead import read_ahead
 from rankfill._app.store import imports
 from rankfill._app.store.database import Database
 from rankfill._app.store.import_chunks import Catalogue, Chunk, Titles
@@ -56,7 +57,7 @@ def import_ratings(
 
         def chunks() -> Iterator[Chunk]:
             staged = 0
-            for chunk in rating_chunks(ratings.groups()):
+            for chunk in read_ahead(rating_chunks(ratings.groups())):
                 yield chunk
                 staged += len(chunk)
                 progress("Preparing", staged / ratings.rows)
@@ -123,7 +124,7 @@ def _report(
         "superseded": superseded,
         "skipped": findings.skipped,
         "errors": findings.errors,
-        "warnings": list(findings.warnings.values()),
+        "warnings": sorted(findings.warnings.values()),
         "dry_run": options.dry_run,
         "detected": findings.detected,
         "preview": preview,

@@ -13,9 +13,10 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from itertools import chain, islice, takewhile
 
-from sqlalchemy import Connection, delete, func, insert, select, update
+from sqlalchemy import Connection, delete, exists, func, insert, select, update
 
 from rankfill._app.errors import ConflictError, RankfillError, StorageFullError, UnavailableError
+from rankfill._app.read_ahead import read_ahead
 from rankfill._app.store import item_ledger
 from rankfill._app.store.database import Database
 from rankfill._app.store.import_chunks import Chunk, apply, decode, encode
@@ -48,7 +49,7 @@ def run(database: Database, pieces: Iterable[Chunk], progress: Callable[[float],
     import_id, count = stage(database, chain(first, pieces))
     try:
         for applied in steps(database, import_id, by_importer=True):
-            progress(min(applied / count, 1))
+            progress(applied / count)
         with database.writing() as connection:
             return _forget(connection, import_id)
     except (StorageFullError, UnavailableError) as error:
@@ -84,39 +85,43 @@ def stage(database: Database, pieces: Iterable[Chunk]) -> tuple[int, int]:
 def steps(database: Database, import_id: int, by_importer: bool = False) -> Iterator[int]:
     """Apply what is left of a committed import, and count the chunks as they go."""
     ledger = item_ledger.ItemLedger(import_id)
-    applied = 0
-    while _apply_next(database, ledger, by_importer):
-        applied += 1
-        yield applied
-        time.sleep(_PAUSE_SECONDS)
-
-
-def _apply_next(database: Database, ledger: item_ledger.ItemLedger, by_importer: bool) -> bool:
-    import_id = ledger.import_id
     mine = chunks.c.import_id == import_id
+    for number, (position, chunk, arrival) in enumerate(read_ahead(_staged(database, import_id)), start=1):
+        with changing(database) as change:
+            if change.connection.execute(delete(chunks).where(mine, chunks.c.position == position)).rowcount:
+                superseded = imports.c.superseded + apply(change, chunk, arrival, ledger)
+                change.connection.execute(
+                    update(imports)
+                    .where(imports.c.id == import_id)
+                    .values(superseded=superseded, touched_at=Now() if by_importer else imports.c.touched_at)
+                )
+        yield number
+        time.sleep(_PAUSE_SECONDS)
     with database.reading() as connection:
-        row = connection.execute(
-            select(chunks.c.position, chunks.c.kind, chunks.c.data, imports.c.arrived_at)
-            .where(mine, imports.c.id == chunks.c.import_id)
-            .order_by(chunks.c.position)
-            .limit(1)
-        ).first()
-    if row is None:
-        return False
-    if row.kind == item_ledger.KIND:
+        owing = connection.scalar(select(exists().where(mine)))
+    if owing:
         with changing(database) as change:
             item_ledger.pay_debts(change)
-        return True
-    chunk = decode(row.kind, row.data)
-    with changing(database) as change:
-        if change.connection.execute(delete(chunks).where(mine, chunks.c.position == row.position)).rowcount:
-            superseded = imports.c.superseded + apply(change, chunk, row.arrived_at, ledger)
-            change.connection.execute(
-                update(imports)
-                .where(imports.c.id == import_id)
-                .values(superseded=superseded, touched_at=Now() if by_importer else imports.c.touched_at)
-            )
-    return True
+
+
+def _staged(database: Database, import_id: int) -> Iterator[tuple[int, Chunk, int]]:
+    """Each chunk that is left, with its position and the time of the import's arrival."""
+    left = (
+        select(chunks.c.position, chunks.c.kind, chunks.c.data, imports.c.arrived_at)
+        .where(
+            imports.c.id == import_id, chunks.c.import_id == imports.c.id, chunks.c.kind != item_ledger.KIND
+        )
+        .order_by(chunks.c.position)
+        .limit(1)
+    )
+    position = 0
+    while True:
+        with database.reading() as connection:
+            row = connection.execute(left.where(chunks.c.position > position)).first()
+        if row is None:
+            return
+        position = row.position
+        yield position, decode(row.kind, row.data), row.arrived_at
 
 
 def resume(

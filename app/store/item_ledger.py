@@ -75,7 +75,9 @@ def _pay(change: Change, owed: Floats) -> None:
     if not len(owed):
         return
     keys = owed[:, 0].astype(np.int64)
-    counts, sums = zip(*change.connection.execute(_TOTALS, {"keys": as_list(keys.tolist())}), strict=True)
+    counts, sums = zip(
+        *change.connection.execute(_TOTALS, {"keys": as_list(keys.tolist())}).all(), strict=True
+    )
     columns = {
         "key": keys,
         "revision": np.full(len(keys), change.next_revision()),

@@ -22,6 +22,7 @@ from rankfill._app.ingest.limits import MAX_COLUMNS, MAX_LINE_BYTES
 from rankfill._app.ingest.options import FileOptions
 from rankfill._app.ingest.report import BadRow
 from rankfill._app.ingest.table import Layout, Record, Rows, gather, usual_width
+from rankfill._app.read_ahead import read_ahead
 
 BLOCK_BYTES = 1 << 20
 # Arrow takes delimiters of one character only, so this stands in for ::.
@@ -44,6 +45,9 @@ class DelimitedTable:
             self._dialect = replace(self._dialect, quote="double", escape="doubled")
         detected = self._findings.detected
         detected.quote, detected.escape = self._dialect.quote, self._dialect.escape
+        return read_ahead(self._blocks(layout))
+
+    def _blocks(self, layout: Layout) -> Iterator[Rows]:
         size = self._path.stat().st_size
         with self._path.open("rb") as file:
             for _ in range(layout.first_line - 1):
