@@ -58,8 +58,8 @@ class Planted:
 def product_distance(one: tuple[Floats, Floats], other: tuple[Floats, Floats]) -> float:
     """The root mean square of the difference of two products U·Vᵀ, neither of which is formed."""
     # Gram matrices would square away half of the digits, and exact recovery needs them all.
-    left = np.linalg.qr(np.hstack((one[0], -other[0]), dtype=np.float64), mode="r")
-    right = np.linalg.qr(np.hstack((one[1], other[1]), dtype=np.float64), mode="r")
+    left = np.linalg.qr(np.hstack((one[0], -other[0]), dtype=np.float64)).R
+    right = np.linalg.qr(np.hstack((one[1], other[1]), dtype=np.float64)).R
     return float(np.linalg.norm(left @ right.T) / np.sqrt(len(one[0]) * len(one[1])))
 
 

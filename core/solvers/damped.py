@@ -1,0 +1,78 @@
+"""The loop around a message-passing iteration, which has no objective that must fall and may diverge."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from rankfill._core.arrays import Floats
+from rankfill._core.errors import FitError
+from rankfill._core.kernels.sparse import paired_dots
+from rankfill._core.solvers.base import Problem, Solution, Sweep
+from rankfill._core.solvers.options import DampedOptions
+from rankfill._core.solvers.start import warm_start
+
+# Below this λ a row with fewer ratings than columns loses all its digits when one of them is taken out.
+_LEAST_PENALTY = 1e-6
+_MORE_DAMPING = 0.2
+# As multiples of the error of predicting zero: what is hopeless at once, and what is if it lasts.
+_HOPELESS, _POOR, _PATIENCE = 1e4, 1.5, 25
+# Ratings without noise leave no error to measure the movement against.
+_LEAST_ERROR = 1e-3
+
+
+class Damped(ABC):
+    """It settles when the predictions stop moving. If it diverges, it starts again with more damping."""
+
+    most_damping = 0.9
+    _poor_sweeps: int
+
+    def __init__(self, problem: Problem, options: DampedOptions) -> None:
+        self.problem, self.damping = problem, options.damping
+        self.penalty = max(problem.regularization, _LEAST_PENALTY)
+        self.size = max(_rms(problem.residuals.values), _LEAST_ERROR)
+        start = warm_start(problem)
+        self._start = start.users, start.items
+        self._restart()
+
+    @abstractmethod
+    def begin(self, users: Floats, items: Floats) -> None:
+        """Set the messages to stand for these factors."""
+
+    @abstractmethod
+    def advance(self) -> tuple[Floats, Floats]:
+        """Update the users and then the items, and give their factors."""
+
+    def sweep(self) -> Sweep:
+        previous, values = self._predicted, self.problem.residuals.values
+        with np.errstate(all="ignore"):
+            self._adopt(*self.advance())
+            error = _rms(values - self._predicted)
+        self._poor_sweeps = self._poor_sweeps + 1 if error > _POOR * self.size else 0
+        if error < _HOPELESS * self.size and self._poor_sweeps < _PATIENCE:
+            movement = _rms(self._predicted - previous) / (1 - self.damping)
+            return Sweep(error, movement / max(error, _LEAST_ERROR))
+        if self.damping >= self.most_damping:
+            raise FitError(
+                f"The messages diverged, even with `damping` at {self.damping:g}. "
+                "Raise `regularization`, lower `rank`, or use als, which cannot diverge."
+            )
+        self.damping = min(round(self.damping + _MORE_DAMPING, 6), self.most_damping)
+        self._restart()
+        return Sweep(_rms(values - self._predicted), np.inf)
+
+    def solution(self) -> Solution:
+        return Solution(self._users, self._items, self.problem.baseline)
+
+    def _restart(self) -> None:
+        self._poor_sweeps = 0
+        self.begin(*self._start)
+        self._adopt(*self._start)
+
+    def _adopt(self, users: Floats, items: Floats) -> None:
+        self._users, self._items = np.array(users), np.array(items)
+        ratings = self.problem.ratings
+        self._predicted = paired_dots(self._users, self._items, ratings.users, ratings.items)
+
+
+def _rms(values: Floats) -> float:
+    return float(np.sqrt(np.mean(np.square(values, dtype=np.float64))))
