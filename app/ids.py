@@ -22,6 +22,12 @@ def check_id(value: object) -> str:
     return _check_name(value, "an id", MAX_ID_LENGTH)
 
 
+def check_prefix(prefix: str) -> str:
+    """The beginning of an id, which may be empty."""
+    _refuse(_NOT_IN_A_NAME, prefix, "an id")
+    return prefix
+
+
 def check_tag(tag: str) -> str:
     return _check_name(tag, "a tag", MAX_TAG_LENGTH)
 

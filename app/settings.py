@@ -1,5 +1,6 @@
 """The settings: flags first, then `RANKFILL_*` variables, then `.env`. docs/settings.md describes each."""
 
+import re
 from typing import Any, Literal, Self
 
 from pydantic import Field, FiniteFloat, SecretStr, ValidationError, field_validator, model_validator
@@ -10,6 +11,11 @@ from rankfill._app.limits import MAX_RATING
 
 PREFIX = "RANKFILL_"
 DEFAULT_PORT = 8000
+
+_ORIGIN = re.compile(r"\*|[a-z][a-z0-9+.-]*://([a-z0-9._-]+|\[[0-9a-f:.]+\])(:\d+)?")
+# Browsers leave these out of an `Origin`.
+_IMPLIED_PORT = re.compile(r"^(http://.*):80$|^(https://.*):443$")
+_ROOT_PATH = re.compile(r"(/(?!\.\.?(/|$))[A-Za-z0-9._~-]+)*")
 
 
 class Settings(BaseSettings):
@@ -31,6 +37,10 @@ class Settings(BaseSettings):
     retrain_max_age: FiniteFloat = Field(default=3600, gt=0)
     keep_models: int = Field(default=5, ge=2)
     log_level: Literal["debug", "info", "warning", "error"] = "info"
+    log_format: Literal["text", "json"] = "text"
+    log_requests: bool | None = None
+    cors_origins: str = ""
+    root_path: str = ""
 
     @field_validator("port", mode="before")
     @classmethod
@@ -38,10 +48,27 @@ class Settings(BaseSettings):
         # Kubernetes sets RANKFILL_PORT=tcp://... in every pod beside a service named rankfill.
         return DEFAULT_PORT if isinstance(port, str) and port.startswith("tcp://") else port
 
-    @field_validator("log_level", mode="before")
+    @field_validator("log_level", "log_format", mode="before")
     @classmethod
-    def _in_any_case(cls, level: object) -> object:
-        return level.lower() if isinstance(level, str) else level
+    def _in_any_case(cls, word: object) -> object:
+        return word.lower() if isinstance(word, str) else word
+
+    @field_validator("cors_origins")
+    @classmethod
+    def _as_browsers_send_them(cls, listed: str) -> str:
+        origins = [origin.rstrip("/") for origin in listed.lower().replace(",", " ").split()]
+        for origin in origins:
+            if not _ORIGIN.fullmatch(origin):
+                raise ValueError(f"{origin!r} is not * or an origin such as https://shop.example.com")
+        return ",".join(_IMPLIED_PORT.sub(r"\1\2", origin) for origin in origins)
+
+    @field_validator("root_path")
+    @classmethod
+    def _is_a_plain_path(cls, given: str) -> str:
+        path = f"/{given.strip('/')}".rstrip("/")
+        if not _ROOT_PATH.fullmatch(path):
+            raise ValueError("this must be a path such as /rankfill, of letters, digits and . _ ~ -")
+        return path
 
     @field_validator("api_key", "admin_key")
     @classmethod
@@ -59,7 +86,15 @@ class Settings(BaseSettings):
             raise ValueError(
                 f"{PREFIX}API_KEY and {PREFIX}ADMIN_KEY must differ; for one key, set the latter"
             )
+        if self.cors_origins and not self.has_keys:
+            raise ValueError(f"{PREFIX}CORS_ORIGINS takes a key. Set {PREFIX}API_KEY and {PREFIX}ADMIN_KEY.")
         return self
+
+    @property
+    def logs_requests(self) -> bool:
+        if self.log_requests is None:
+            return self.log_format == "json" or self.log_level == "debug"
+        return self.log_requests
 
     @property
     def has_keys(self) -> bool:

@@ -21,11 +21,19 @@ def check_key(settings: Settings, authorization: str | None, *, admin: bool) -> 
     scheme, _, given = (authorization or "").strip().partition(" ")
     if scheme.lower() != "bearer":
         raise UnauthorizedError("This route needs a key. Send it as `Authorization: Bearer KEY`.")
-    is_admin, is_caller = (_matches(given.strip(), key) for key in (settings.admin_key, settings.api_key))
-    if not (is_admin or is_caller):
+    by_admin, by_caller = (_matches(given.strip(), key) for key in (settings.admin_key, settings.api_key))
+    if not (by_admin or by_caller):
         raise UnauthorizedError("The key is wrong. Send RANKFILL_API_KEY or RANKFILL_ADMIN_KEY.")
-    if admin and not is_admin:
+    if admin and not by_admin:
         raise ForbiddenError("This route needs the admin key, RANKFILL_ADMIN_KEY.")
+
+
+def is_admin(settings: Settings, authorization: str | None) -> bool:
+    try:
+        check_key(settings, authorization, admin=True)
+    except ForbiddenError:
+        return False
+    return True
 
 
 def _matches(given: str, key: SecretStr | None) -> bool:

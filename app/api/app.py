@@ -6,6 +6,8 @@ from contextlib import asynccontextmanager, closing, suppress
 from importlib.metadata import version
 
 from fastapi import FastAPI
+from starlette.middleware.cors import CORSMiddleware
+from starlette.types import ASGIApp
 
 from rankfill._app.api import (
     exports,
@@ -14,6 +16,7 @@ from rankfill._app.api import (
     items,
     jobs,
     models,
+    monitoring,
     predictions,
     ratings,
     recommendations,
@@ -21,10 +24,12 @@ from rankfill._app.api import (
 )
 from rankfill._app.api.access import LoopbackOnly
 from rankfill._app.api.context import Context
+from rankfill._app.api.observing import Observed
 from rankfill._app.api.openapi import DESCRIPTION, DocumentedApi
-from rankfill._app.api.paths import KeepEncodedSlashes
+from rankfill._app.api.paths import KeepEncodedSlashes, UnderRootPath
 from rankfill._app.api.problems import answer_with_problems
 from rankfill._app.api.upkeep import upkeep
+from rankfill._app.dashboard.pages import page_routes
 from rankfill._app.errors import UnavailableError
 from rankfill._app.settings import Settings
 from rankfill._app.store.database import Database
@@ -38,6 +43,7 @@ _ROUTERS = (
     ratings.router,
     predictions.router,
     users.router,
+    users.admin_router,
     imports.router,
     exports.router,
     items.router,
@@ -46,12 +52,29 @@ _ROUTERS = (
     models.admin_router,
     jobs.router,
     health.router,
+    monitoring.router,
 )
+
+
+class _Application(DocumentedApi):
+    def build_middleware_stack(self) -> ASGIApp:
+        """These go outside what `add_middleware` can reach, so that a 500 passes through them too."""
+        context: Context = self.state.context
+        app = super().build_middleware_stack()
+        if origins := context.settings.cors_origins:
+            app = CORSMiddleware(
+                app,
+                allow_origins=origins.split(","),
+                allow_methods=("GET", "POST", "PUT", "PATCH", "DELETE"),
+                allow_headers=("Authorization", "X-Request-ID"),
+                expose_headers=("Content-Disposition", "Location", "Retry-After", "X-Request-ID"),
+            )
+        return Observed(app, context.metrics, logged=context.settings.logs_requests)
 
 
 def create_app(settings: Settings) -> FastAPI:
     """The API on a store that has been migrated."""
-    app = DocumentedApi(
+    app = _Application(
         title="Rankfill",
         version=version("rankfill"),
         description=DESCRIPTION,
@@ -63,7 +86,10 @@ def create_app(settings: Settings) -> FastAPI:
     app.state.context = Context(settings, Database(settings.database_url))
     # Not `include_router`, whose nesting has each request matched three times over.
     app.router.routes += [route for router in _ROUTERS for route in router.routes]
+    app.router.routes += page_routes(settings)
     answer_with_problems(app)
+    if settings.root_path:
+        app.add_middleware(UnderRootPath, settings.root_path)
     app.add_middleware(KeepEncodedSlashes)
     if not settings.has_keys:
         app.add_middleware(LoopbackOnly)

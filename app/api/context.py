@@ -7,6 +7,7 @@ from fastapi import Depends, Request
 from starlette.concurrency import run_in_threadpool
 
 from rankfill._app.api.group_commit import GroupCommit
+from rankfill._app.api.request_metrics import RequestMetrics
 from rankfill._app.serving.answers import Answers
 from rankfill._app.settings import Settings
 from rankfill._app.store.database import Database
@@ -23,6 +24,7 @@ class Context:
         self.database = database
         self.answers = Answers(database)
         self.writer = GroupCommit(database)
+        self.metrics = RequestMetrics()
 
     async def read(
         self, answer: Callable[Arguments, Result], *args: Arguments.args, **kwargs: Arguments.kwargs

@@ -1,6 +1,8 @@
 """The active model, the kept versions and the algorithms."""
 
-from fastapi import Response
+from typing import Annotated
+
+from fastapi import Query, Response
 
 from rankfill._app.api.context import CurrentContext
 from rankfill._app.api.paging import CurrentPage, Serial
@@ -14,6 +16,7 @@ from rankfill._app.serving.diagnostics import (
     diagnostics_of,
     list_diagnostics,
 )
+from rankfill._app.serving.tastes import Tastes, leading_tastes
 from rankfill._app.serving.versions import activate_version, factors_file
 from rankfill._core.solvers.catalog import ALGORITHMS
 
@@ -30,6 +33,16 @@ def get_active_model(context: CurrentContext) -> Diagnostics:
     if fault := context.answers.replica.present()[0].fault:
         return diagnostics.model_copy(update={"warnings": [fault, *diagnostics.warnings]})
     return diagnostics
+
+
+@router.get("/v1/model/tastes")
+def list_tastes(
+    context: CurrentContext,
+    limit: Annotated[int, Query(ge=1, le=100, description="How many factors.")] = 4,
+    k: Annotated[int, Query(ge=1, le=100, description="How many items at each end.")] = 5,
+) -> Tastes:
+    """The active model's leading factors, each with the well-known items at its two ends."""
+    return leading_tastes(context.answers.replica.present()[0].view, limit, k)
 
 
 @router.get("/v1/algorithms")

@@ -1,11 +1,13 @@
 """Serving the application, in one process or several."""
 
 import gc
+import logging
 import multiprocessing
 import os
 import signal
 import socket
 import threading
+from tempfile import TemporaryDirectory
 
 import uvicorn
 from fastapi import FastAPI
@@ -19,6 +21,9 @@ from rankfill._app.settings import Settings, load_settings
 
 DRAIN_SECONDS = 20
 """How long requests that are under way may take after a SIGTERM."""
+
+METRICS_FOLDER = "PROMETHEUS_MULTIPROC_DIR"
+"""The variable that has prometheus_client keep each process's counts in a file, where any can sum them."""
 
 
 def bind(settings: Settings) -> socket.socket:
@@ -56,7 +61,7 @@ def run(settings: Settings, listener: socket.socket) -> None:
         lifespan="on",
         ws="none",
         log_config=log_config(settings),
-        access_log=settings.log_level == "debug",
+        access_log=False,
         proxy_headers=False,
         server_header=False,
         timeout_graceful_shutdown=DRAIN_SECONDS,
@@ -66,16 +71,21 @@ def run(settings: Settings, listener: socket.socket) -> None:
     )
     if settings.workers > 1:
         supervisor = Multiprocess(config, [listener])
-        supervisor.run()
+        with TemporaryDirectory(prefix="rankfill-metrics-", ignore_cleanup_errors=True) as folder:
+            os.environ[METRICS_FOLDER] = folder
+            supervisor.run()
         if any(process.exitcode == STARTUP_FAILURE for process in supervisor.processes):
             raise SetupError("An API process failed to start. The log above says why.")
     else:
+        # One that is inherited holds some other program's counts.
+        os.environ.pop(METRICS_FOLDER, None)
         uvicorn.Server(config).run([listener])
 
 
 def application() -> FastAPI:
     """What each server process builds for itself. Only they need to import the routes and numba."""
     if multiprocessing.parent_process():
+        logging.captureWarnings(True)  # Uvicorn has passed on the rest of the log's set-up.
         threading.Thread(target=_stop_with_parent, name="parent", daemon=True).start()
     from rankfill._app.api.app import create_app
 

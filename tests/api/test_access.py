@@ -8,7 +8,7 @@ from tests.support.api import local_client, problem
 
 pytestmark = pytest.mark.parametrize("backend", ["sqlite"])
 
-ADMIN_ONLY_OUTSIDE_ADMIN = {("DELETE", "/v1/items/1"), ("GET", "/v1/ratings/export")}
+ADMIN_ONLY_OUTSIDE_ADMIN = {("DELETE", "/v1/items/1"), ("GET", "/v1/ratings/export"), ("GET", "/v1/users")}
 
 
 def bearer(key):

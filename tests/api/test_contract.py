@@ -38,15 +38,16 @@ def test_operation_ids_are_distinct_plain_names_and_keyed_routes_say_so(document
     assert len(set(ids)) == len(ids)
     assert not [name for name in ids if "v1" in name]
     assert all(
-        ("security" in operation) == path.startswith("/v1") for _, path, operation in operations(document)
+        ("security" in operation) == path.startswith(("/v1", "/metrics"))
+        for _, path, operation in operations(document)
     )
 
 
-def test_every_route_is_in_the_manual(document):
+def test_every_route_is_in_the_manual_also_those_that_openapi_leaves_out():
     manual = (DOCS / "api.md").read_text()
-    assert [
-        (method, path) for method, path, _ in operations(document) if f"`{method} {path}`" not in manual
-    ] == []
+    routes = create_app(Settings()).routes
+    named = [f"`{method} {route.path_format}`" for route in routes for method in route.methods - {"HEAD"}]
+    assert [route for route in named if route not in manual] == []
 
 
 def test_every_setting_is_in_the_manual():

@@ -3,6 +3,7 @@
 from typing import Annotated
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, PlainValidator, WithJsonSchema
+from typing_extensions import TypeAliasType
 
 from rankfill._app.ids import check_id, check_tag
 from rankfill._app.limits import MAX_ID_LENGTH, MAX_TAG_LENGTH
@@ -11,7 +12,10 @@ from rankfill._app.timestamps import parse_timestamp
 _NO_CONTROLS = r"^[^\u0000-\u001f\u007f-\u009f]+$"
 _ID_TEXT = {"type": "string", "minLength": 1, "maxLength": MAX_ID_LENGTH, "pattern": _NO_CONTROLS}
 
-Id = Annotated[str, PlainValidator(check_id), WithJsonSchema({"anyOf": [_ID_TEXT, {"type": "integer"}]})]
+# A union has a name, or else a generated client would invent one for each field of its kind.
+Id = TypeAliasType(
+    "Id", Annotated[str, PlainValidator(check_id), WithJsonSchema({"anyOf": [_ID_TEXT, {"type": "integer"}]})]
+)
 """In a body, where an integer means its digits."""
 
 TextId = Annotated[str, AfterValidator(check_id), WithJsonSchema(_ID_TEXT)]

@@ -2,6 +2,7 @@ from datetime import datetime
 from typing import Annotated
 
 from pydantic import BaseModel, Discriminator, Field, Tag
+from typing_extensions import TypeAliasType
 
 from rankfill._app.api.schemas.fields import Body, Id, NextCursor, RatingValue, Timestamp
 from rankfill._app.limits import MAX_BATCH
@@ -21,10 +22,13 @@ class NewRating(Body):
     )
 
 
-NewRatings = Annotated[
-    Annotated[NewRating, Tag(_ONE)] | Annotated[list[NewRating], Field(max_length=MAX_BATCH), Tag(_MANY)],
-    Discriminator(lambda body: _MANY if isinstance(body, list) else _ONE),
-]
+NewRatings = TypeAliasType(
+    "NewRatings",
+    Annotated[
+        Annotated[NewRating, Tag(_ONE)] | Annotated[list[NewRating], Field(max_length=MAX_BATCH), Tag(_MANY)],
+        Discriminator(lambda body: _MANY if isinstance(body, list) else _ONE),
+    ],
+)
 
 
 class RatingsWritten(BaseModel):
@@ -41,6 +45,16 @@ class UserRating(BaseModel):
 
 class UserRatings(BaseModel):
     ratings: list[UserRating]
+    next_cursor: NextCursor
+
+
+class User(BaseModel):
+    user: str = Field(examples=["ada"])
+    ratings: int = Field(description="How many they have.", examples=[87])
+
+
+class Users(BaseModel):
+    users: list[User]
     next_cursor: NextCursor
 
 

@@ -1,0 +1,70 @@
+"""Whole examples for the OpenAPI document, where a schema's fields give none. The figures are made up."""
+
+from typing import Any
+
+PATH_PARAMETERS = {"user": "ada", "item": "alien", "id": 7, "version": 3}
+
+_DIAGNOSTICS = {
+    "version": 3,
+    "active": True,
+    "pinned": False,
+    "trained_at": "2024-01-31T12:00:00Z",
+    "ratings_since_fit": 120,
+    "request": {"algorithm": "als", "rank": "auto", "regularization": "auto", "biases": True, "seed": 0},
+    "algorithm": "als",
+    "rank": 2,
+    "regularization": 8.5,
+    "seconds": 1.4,
+    "data": {"ratings": 40000, "users": 1600, "items": 400, "mean": 3.5, "stddev": 1.1, "min": 1, "max": 5},
+    "rank_detection": {
+        "rank": 2,
+        "beta": 0.14,
+        "eigenvalues": [-0.31, -0.12, 0.01, 0.02],
+        "density": 50.0,
+        "threshold": 2.97,
+        "detectable_rank": 47,
+        "ratings_for_next_rank": 110,
+    },
+    "validation": {
+        "ratings": 4000,
+        "rmse": 0.82,
+        "mae": 0.64,
+        "baseline_rmse": 0.95,
+        "baseline_mae": 0.75,
+        "coverage": 0.9,
+        "ndcg": 0.27,
+        "popular_ndcg": 0.12,
+        "calibration": [{"nominal": 0.5, "observed": 0.51}, {"nominal": 0.9, "observed": 0.9}],
+        "by_activity": [
+            {"min_ratings": 5, "max_ratings": 19, "held_out": 900, "rmse": 0.9, "baseline_rmse": 0.99}
+        ],
+    },
+    "convergence": {"sweeps": 3, "converged": True, "train_rmse": [0.81, 0.76, 0.75]},
+    "warnings": [],
+}
+
+
+def _import_of(row: dict[str, Any], *roles: str) -> dict[str, Any]:
+    columns = [{"position": n, "name": role, "role": role} for n, role in enumerate(roles, start=1)]
+    return {
+        "accepted": 1,
+        "superseded": 0,
+        "skipped": 0,
+        "errors": [],
+        "warnings": [],
+        "dry_run": False,
+        "detected": {"format": "delimited", "encoding": "utf-8", "delimiter": ",", "columns": columns},
+        "preview": [row],
+    }
+
+
+SCHEMAS = {
+    "Diagnostics": _DIAGNOSTICS,
+    "RatingImport": _import_of(
+        {"user": "ada", "item": "alien", "rating": 4.5, "timestamp": None, "title": None},
+        *("user", "item", "rating"),
+    ),
+    "ItemImport": _import_of(
+        {"item": "alien", "title": "Alien (1979)", "tags": None, "hidden": None}, *("item", "title")
+    ),
+}

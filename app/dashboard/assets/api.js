@@ -1,0 +1,56 @@
+// Calls the public API, with the key that this tab signed in with.
+
+const { root, keys } = document.documentElement.dataset;
+const KEY = `rankfill-key:${root}`;
+
+export const baseUrl = location.origin + root;
+export const needsKey = keys === "required";
+export const hasKey = () => sessionStorage.getItem(KEY) !== null;
+
+export class ApiError extends Error {
+  constructor(message, status) {
+    super(message);
+    this.status = status;
+  }
+}
+
+export async function signIn(key) {
+  await call("GET", "/v1/status", { key });
+  sessionStorage.setItem(KEY, key);
+}
+
+/** Reloading forgets all that the key had fetched. */
+export function signOut() {
+  sessionStorage.removeItem(KEY);
+  location.reload();
+}
+
+export const get = (path, query) => call("GET", path, { query });
+export const post = (path, json) => call("POST", path, { body: JSON.stringify(json) });
+export const remove = (path) => call("DELETE", path);
+export const upload = (path, file, query) => call("POST", path, { body: file, query });
+
+/** A tag for templates, which encodes each id: path`/v1/items/${item}`. */
+export const path = (texts, ...ids) => String.raw({ raw: texts }, ...ids.map(encodeURIComponent));
+
+let openApi;
+export const describeApi = async () => (openApi ??= await get("/openapi.json"));
+
+async function call(method, route, { query = {}, body, key } = {}) {
+  const bearer = key ?? sessionStorage.getItem(KEY);
+  const headers = bearer === null ? {} : { Authorization: `Bearer ${bearer}` };
+  const search = String(new URLSearchParams(query));
+  const response = await fetch(baseUrl + route + (search && `?${search}`), {
+    method,
+    headers,
+    body,
+    cache: "no-store",
+  }).catch(() => {
+    throw new ApiError("The server cannot be reached.");
+  });
+  if (response.ok) return response.json();
+  // The server's keys have changed since this tab signed in.
+  if (response.status === 401 && key === undefined && needsKey) signOut();
+  const problem = await response.json().catch(() => null);
+  throw new ApiError(problem?.detail ?? `The server answered ${response.status}.`, response.status);
+}

@@ -1,0 +1,47 @@
+// Figures as lengths, in plain elements, so that their labels wrap and read like any text.
+
+import { h } from "../dom.js";
+import { toSteps } from "../format.js";
+
+const percentage = (share) => `${100 * Math.min(Math.max(share || 0, 0), 1)}%`;
+
+/** A bar that fills `share` of its track. `kind` is ours, other or opposite. */
+export function bar(share, kind = "ours") {
+  return h(
+    "span.track",
+    { "aria-hidden": "true" },
+    h(`span.${kind}`, { style: { width: percentage(share) } }),
+  );
+}
+
+/** `rows` are {name, value, kind}. The bars start at zero. */
+export function bars(rows, format) {
+  const longest = Math.max(...rows.map(({ value }) => value));
+  return h(
+    "ul.bars",
+    rows.map(({ name, value, kind }) =>
+      h("li", h("span", name), h("strong", format(value)), bar(value / longest, kind)),
+    ),
+  );
+}
+
+/** A prediction and its 90% interval, on the whole scale of the ratings. */
+export function interval({ rating, low, high }, scale) {
+  if (rating === null) return null;
+  const format = toSteps((scale.high - scale.low) / 10);
+  const at = (value) => (scale.high > scale.low ? (value - scale.low) / (scale.high - scale.low) : 0.5);
+  return h(
+    "div.interval",
+    {
+      role: "img",
+      "aria-label": `Predicted ${format(rating)}, with a 90% interval of ${format(low)} to ${format(high)}`,
+    },
+    h("strong", format(rating)),
+    h("span.note", `${format(low)} to ${format(high)}`),
+    h(
+      "span.track",
+      h("span.reach", { style: { left: percentage(at(low)), right: percentage(1 - at(high)) } }),
+      h("span.dot", { style: { left: percentage(at(rating)) } }),
+    ),
+  );
+}

@@ -1,0 +1,91 @@
+import { get, path } from "../../api.js";
+import { fill, focusOn, h } from "../../dom.js";
+import { count, counted, exact } from "../../format.js";
+import { card, verbatim } from "../../parts/layout.js";
+import { searchBox } from "../../parts/search.js";
+import { complaint, empty, nothing, slot } from "../../parts/states.js";
+import { recommendationsCard } from "./recommendations.js";
+import { itemButton, similarCard } from "./similar.js";
+
+const SUGGESTED = 8;
+const MOST_RATINGS = 10_000;
+const FIRST_SHOWN = 10;
+const MORE_SHOWN = 50;
+
+/** Only an admin may list users. Anyone else has to know an id. */
+export function userView(first, scale, mayList, onUser) {
+  const similar = similarCard();
+  const recommendations = recommendationsCard(scale, similar);
+  const [name, history, body] = [h("p.subject"), slot(), h("div")];
+  const columns = h(
+    "div.columns.lopsided.ragged",
+    recommendations,
+    h("div.stack", card({ title: "Their ratings" }, history), similar),
+  );
+
+  function show(user) {
+    fill(name, h("span.note", "User"), verbatim(user));
+    if (body.firstChild !== columns) fill(body, columns);
+    recommendations.show((options) => get(path`/v1/users/${user}/recommendations`, options));
+    history.load(async () =>
+      ratingList(await get(path`/v1/users/${user}/ratings`, { limit: MOST_RATINGS }), similar),
+    );
+  }
+
+  async function suggest(text) {
+    const { users } = mayList
+      ? await get("/v1/users", { limit: SUGGESTED, ...(text && { prefix: text }) })
+      : { users: [] };
+    const found = users.map(({ user, ratings }) => ({
+      label: verbatim(user),
+      detail: counted(ratings, "rating"),
+      value: user,
+    }));
+    const typed =
+      found.find(({ value }) => value === text) ??
+      (text && { label: verbatim(text), detail: "as typed", value: text });
+    return typed ? [typed, ...found.filter((suggestion) => suggestion !== typed)] : found;
+  }
+
+  function onPick(user) {
+    show(user);
+    onUser(user);
+  }
+
+  if (first) show(first);
+  else if (mayList)
+    suggest("").then(
+      ([one]) => one && show(one.value),
+      (error) => fill(body, complaint(error)),
+    );
+  else fill(body, empty("Type a user's id", "Listing the users takes the admin key."));
+  return [
+    h("div.toolbar", name, searchBox({ label: "Find a user by id", maxLength: 256, suggest, onPick })),
+    body,
+  ];
+}
+
+function ratingList({ ratings, next_cursor: cursor }, similar) {
+  if (!ratings.length) return nothing("This user has rated nothing.");
+  ratings.sort((a, b) => b.rating - a.rating || new Date(b.timestamp) - new Date(a.timestamp));
+  const list = h("ol.rows.long");
+  const more = h(
+    "button.button.small",
+    { type: "button", onclick: () => focusOn(extend(MORE_SHOWN).firstChild) },
+    "Show more",
+  );
+
+  function extend(number) {
+    const rows = ratings
+      .slice(list.childElementCount, list.childElementCount + number)
+      .map((rated) => h("li", itemButton(rated, similar), h("span.given", exact(rated.rating))));
+    list.append(...rows);
+    more.hidden = list.childElementCount === ratings.length;
+    list.scrollTop = rows[0].offsetTop;
+    return rows[0];
+  }
+
+  extend(FIRST_SHOWN);
+  const total = cursor ? `The first ${count(ratings.length)} ratings` : counted(ratings.length, "rating");
+  return [list, h("div.actions.apart", h("p.note", `${total}, highest first`), more)];
+}

@@ -1,0 +1,19 @@
+// A row of radio buttons that looks like a switch.
+
+import { h, newId } from "../dom.js";
+
+/** `options` maps each value to its label. */
+export function choice(label, options, chosen, onChoose) {
+  const name = newId();
+  return h(
+    "div.choice",
+    { role: "radiogroup", "aria-label": label },
+    Object.entries(options).map(([value, text]) =>
+      h(
+        "label",
+        h("input", { type: "radio", name, checked: value === chosen, onchange: () => onChoose(value) }),
+        text,
+      ),
+    ),
+  );
+}

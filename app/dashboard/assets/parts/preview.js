@@ -1,0 +1,66 @@
+// What a dry run of an import found.
+
+import { h } from "../dom.js";
+import { capitalised, count, counted, exact, moment } from "../format.js";
+import { badge, facts, sentence, table, verbatim } from "./layout.js";
+import { notice } from "./states.js";
+
+const ROWS_SHOWN = 5;
+const DELIMITERS = { ",": "comma", ";": "semicolon", "\t": "tab", " ": "space", "|": "pipe" };
+const CELLS = {
+  user: verbatim,
+  item: verbatim,
+  rating: exact,
+  timestamp: moment,
+  title: verbatim,
+  tags: (tags) => verbatim(tags.join(", ")),
+  hidden: (hidden) => (hidden ? "yes" : "no"),
+};
+
+export function preview(file, report) {
+  const { detected, errors } = report;
+  const found = [
+    ["File", verbatim(file.name)],
+    ["Format", [detected.format, detected.compression, detected.source].filter(Boolean).join(", ")],
+    ["Part", detected.member ?? detected.table],
+    ["Delimiter", DELIMITERS[detected.delimiter] ?? detected.delimiter],
+    ["Encoding", detected.encoding],
+    ["Dates", detected.date_format],
+    ["Valid rows", count(report.accepted)],
+    ["Repeats", report.superseded ? count(report.superseded) : null],
+    ["Left out", report.skipped ? count(report.skipped) : null],
+  ];
+  return [
+    facts(found.filter(([, value]) => value !== null)),
+    h("ul.roles", { "aria-label": "Columns" }, detected.columns.map(columnRole)),
+    report.preview.length > 0 && firstRows(report.preview.slice(0, ROWS_SHOWN)),
+    report.warnings.map((warning) => notice("warning", sentence(warning))),
+    errors.length > 0 && badRows(errors, report.skipped),
+  ];
+}
+
+function columnRole({ position, name, role }) {
+  return h(
+    "li",
+    verbatim(name ?? `Column ${position}`),
+    " → ",
+    badge(role ?? "ignored", role ? "info" : "plain"),
+  );
+}
+
+function firstRows(rows) {
+  const columns = Object.entries(CELLS)
+    .filter(([name]) => rows.some((row) => (row[name] ?? null) !== null))
+    .map(([name, show]) => ({
+      name: capitalised(name),
+      cell: (row) => (row[name] === null ? "–" : show(row[name])),
+    }));
+  return table("The first rows, as they were understood", columns, rows);
+}
+
+function badRows(errors, skipped) {
+  const first = errors
+    .slice(0, ROWS_SHOWN)
+    .map(({ line, reason }) => h("li", `Line ${line}: `, sentence(reason)));
+  return notice("warning", h("strong", `${counted(skipped, "row")} cannot be imported.`), h("ul", first));
+}

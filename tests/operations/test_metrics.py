@@ -1,0 +1,129 @@
+import os
+import re
+import signal
+from pathlib import Path
+
+import pytest
+from prometheus_client.parser import text_string_to_metric_families
+
+from rankfill._app.store.leases import claim, finish
+from rankfill._app.store.state import changing
+from tests.support.api import local_client, problem, wait_until
+from tests.support.ratings import two_camps
+from tests.support.server import Server
+
+MANUAL = Path(__file__).parents[2] / "docs" / "monitoring.md"
+
+sqlite_only = pytest.mark.parametrize("backend", ["sqlite"])
+
+
+def scrape(client, **headers):
+    """Each sample's value, by its name without the prefix and then its labels' values."""
+    response = client.get("/metrics", headers=headers)
+    assert response.headers["content-type"].startswith("text/plain; version=0.0.4")
+    return {
+        " ".join(
+            [sample.name.removeprefix("rankfill_"), *dict(sorted(sample.labels.items())).values()]
+        ): sample.value
+        for family in text_string_to_metric_families(response.text)
+        for sample in family.samples
+    }
+
+
+@sqlite_only
+def test_requests_are_counted_by_template_so_that_no_caller_can_add_a_series(client):
+    for user in ("ada", "bob%2Fcy"):
+        client.get(f"/v1/users/{user}/ratings")
+        client.get(f"/v1/users/{user}/ratings?limit=0")
+        client.get(f"/nowhere/{user}")
+        client.request(user[:3].upper(), "/v1/stats")
+    seen = scrape(client)
+    assert {name: value for name, value in seen.items() if name.startswith("http_requests")} == {
+        "http_requests_total GET /v1/users/{user}/ratings 200": 2,
+        "http_requests_total GET /v1/users/{user}/ratings 422": 2,
+        "http_requests_total GET none 404": 2,
+        "http_requests_total other /v1/stats 405": 2,
+    }
+    assert seen["http_request_duration_seconds_count GET /v1/users/{user}/ratings"] == 4
+    assert seen["http_request_duration_seconds_sum GET /v1/users/{user}/ratings"] > 0
+
+
+def test_the_store_the_queue_and_the_model_are_measured_and_the_manual_names_each_metric(client, database):
+    assert not [name for name in scrape(client) if name.startswith("model")]
+    client.rate(two_camps())
+    client.retrain()
+    client.rate([("u0", "new", 3), ("new", "new", 3)])
+    client.call("POST", "/v1/admin/retrain")
+    model, seen = client.call("GET", "/v1/model"), scrape(client)
+    expected = {
+        "database_up": 1,
+        "ratings": 1922,
+        "rating_changes_total": 1922,
+        "users": 121,
+        "items": 41,
+        "jobs_queued": 1,
+        "jobs_running": 0,
+        "last_refit_failed": 0,
+        "model_info als 1": 1,
+        "model_ratings_since_fit": 2,
+        "model_fit_seconds": model["seconds"],
+        "model_rmse": model["validation"]["rmse"],
+        "model_baseline_rmse": model["validation"]["baseline_rmse"],
+    }
+    assert {name: seen[name] for name in expected} == pytest.approx(expected)
+    assert 0 <= seen["job_wait_seconds"] <= seen["model_age_seconds"] < 600
+    names = {re.sub("_(bucket|count|sum)$", "", name.split()[0]) for name in seen}
+    assert [name for name in names if f"`rankfill_{name}`" not in MANUAL.read_text()] == []
+
+    job = claim(database)
+    assert scrape(client)["jobs_running"] == 1
+    with changing(database) as change:
+        finish(change, job, "failed", error="It went wrong.")
+    assert scrape(client)["last_refit_failed"] == 1
+
+
+@sqlite_only
+def test_with_keys_set_a_scrape_takes_one(settings):
+    with local_client(settings, api_key="caller", admin_key="admin") as client:
+        problem(client.get("/metrics"), 401)
+        assert scrape(client, Authorization="Bearer caller")["http_requests_total GET /metrics 401"] == 1
+
+
+@pytest.mark.parametrize("backend", ["postgresql"])
+def test_readiness_and_the_metrics_follow_the_database_while_liveness_holds(client, postgres):
+    def state():
+        return (
+            client.get("/healthz").status_code,
+            client.get("/readyz").status_code,
+            scrape(client)["database_up"],
+        )
+
+    assert state() == (200, 200, 1)
+    postgres.stop()
+    try:
+        assert state() == (200, 503, 0)
+    finally:
+        postgres.start()
+    wait_until(lambda: state() == (200, 200, 1))
+
+
+def test_several_processes_give_one_total_that_outlives_any_of_them(tmp_path):
+    series = "http_requests_total GET /v1/stats 200"
+    with Server(tmp_path, "--no-worker", "--workers", "2", log_format="json") as server:
+        sent = 0
+
+        def processes_that_answered():
+            nonlocal sent
+            # Each new connection may go to either process.
+            assert server.client.get("/v1/stats", headers={"Connection": "close"}).is_success
+            sent += 1
+            return set(re.findall(r'"process": (\d+), "message": "GET /v1/stats', server.log))
+
+        wait_until(lambda: len(processes_that_answered()) == 2)
+        victim = int(processes_that_answered().pop())
+        wait_until(lambda: scrape(server.client, Connection="close")[series] == sent)
+        assert [scrape(server.client, Connection="close")[series] for _ in range(10)] == [sent] * 10
+
+        os.kill(victim, signal.SIGKILL)
+        wait_until(lambda: victim not in [process.pid for process in server.descendants()])
+        assert scrape(server.client)[series] == sent
