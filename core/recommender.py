@@ -13,8 +13,7 @@ from rankfill._core.arrays import Floats, Integers, Mask
 from rankfill._core.model import Model, Predictions, Scale
 from rankfill._core.profiles import Profiles
 from rankfill._core.ranking import lists, reasons
-from rankfill._core.ranking.lists import Ranked
-from rankfill._core.ranking.ranker import SOFTNESS_PER_STDDEV
+from rankfill._core.ranking.lists import Caution, Ranked
 
 Order = Literal["relevance", "rating", "prediction"]
 
@@ -76,19 +75,19 @@ class Recommender:
         model, user, known = self.model, person.profile, len(self.model.items)
         k = min(k, self.item_count)
         rated = person.items[person.items >= 0]
-        doubt = model.ranker.softness / SOFTNESS_PER_STDDEV if order == "rating" else 0.0
+        caution = Caution.on(model.scale) if order == "rating" else Caution()
         if order == "relevance":
             linked = np.sort(rated[rated < known])
             found = lists.by_relevance(model, user, np.array([0, len(linked)]), linked, k, eligible)
         else:
-            found = lists.by_rating(model, user, doubt, k, self._allowed(eligible, rated))
+            found = lists.by_rating(model, user, caution, k, self._allowed(eligible, rated))
         if len(self._new):
             new = np.flatnonzero(self._allowed(eligible, rated, first=known))
             rows = self._new.take(new)
             if order == "relevance":
                 scores = lists.relevance_of_new(model, user, rows)
             else:
-                scores = lists.cautious_rating(model, user, rows, doubt)
+                scores = lists.cautious_rating(model, user, rows, caution)
             found = Ranked(np.append(found.items, known + new), np.append(found.scores, scores))
         return found.best(k)
 

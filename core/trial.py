@@ -51,19 +51,21 @@ class Split:
 class Choices:
     """What the request left open. The defaults are for data too small for a trial."""
 
-    regularization: float | None = None  # in rating units
+    regularization: float = selection.USUAL_REGULARIZATION  # for ALS, in standard units
     headroom: bool = True
 
     def pose(self, prepared: Prepared, request: FitRequest) -> Problem:
-        problem, learns_priors = prepared.problem, ALGORITHMS[request.algorithm].learns_priors
+        problem, algorithm = prepared.problem, ALGORITHMS[request.algorithm]
         if request.rank != "auto":
             rank = request.rank
-        elif learns_priors and self.headroom:
+        elif algorithm.learns_priors and self.headroom:
             rank = selection.rank_with_headroom(problem)
         else:
             rank = selection.detected_rank(problem)
-        given = self.regularization if request.regularization == "auto" else request.regularization
-        penalty = selection.USUAL_REGULARIZATION if given is None else given / prepared.scale.spread
+        if request.regularization != "auto":
+            penalty = request.regularization / prepared.scale.spread
+        else:
+            penalty = self.regularization * algorithm.regularization_share
         return replace(problem, rank=min(rank, *problem.ratings.shape), regularization=penalty)
 
 
@@ -82,10 +84,10 @@ def run_trial(split: Split, request: FitRequest, progress: Callable[[float], Non
         options = options.model_copy(update={"tolerance": options.tolerance * _TRIAL_TOLERANCE})
     elif request.regularization == "auto" and problem.rank:
         penalty, nearby = selection.search_regularization(problem, split.squared_errors, lambda: progress(0))
-        choices = Choices(penalty * split.prepared.scale.spread)
+        choices = Choices(penalty)
         # Any other solver has to find its own way, or it would be ALS under another name.
         problem = replace(
-            problem, regularization=penalty, earlier=nearby if algorithm.name == "als" else None
+            choices.pose(split.prepared, request), earlier=nearby if algorithm.name == "als" else None
         )
     solution = run(algorithm.solver(problem, options), options, progress).solution
     if (

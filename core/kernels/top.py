@@ -43,13 +43,13 @@ def _dot(factors: Floats, item: int, taste: Floats) -> float:
 
 @kernel
 def best_by_rating(
-    factors: Floats, bias: Floats, counts: Integers, taste: Floats, doubt: float, eligible: Mask,
-    scores: Floats, best: Integers,
+    factors: Floats, bias: Floats, counts: Integers, taste: Floats, level: float, ceiling: float, doubt: float,
+    eligible: Mask, scores: Floats, best: Integers,
 ) -> None:  # fmt: skip
-    """Offer the heap each eligible item at factors·taste + bias − doubt / √(1 + count)."""
+    """Offer the heap each eligible item at min(level + bias + factors·taste, ceiling) − doubt / √(1 + count)."""
     for item in range(len(bias)):
         if eligible[item]:
-            score = _dot(factors, item, taste) + bias[item]
+            score = min(level + bias[item] + _dot(factors, item, taste), ceiling)
             if score >= scores[0]:
                 offer(scores, best, score - doubt / np.sqrt(1.0 + counts[item]), item)
 

@@ -8,7 +8,7 @@ import numpy as np
 from rankfill._core.arrays import Floats, Integers, Mask
 from rankfill._core.kernels.threads import fixed_bounds, run_blocks
 from rankfill._core.kernels.top import best_by_rating, best_by_relevance
-from rankfill._core.model import Model
+from rankfill._core.model import Model, Scale
 from rankfill._core.profiles import Profiles
 from rankfill._core.uncertainty import thinness
 
@@ -29,6 +29,18 @@ class Ranked(NamedTuple):
             items, scores = items[contenders], scores[contenders]
         order = np.lexsort((items, -scores))[: min(k, np.count_nonzero(scores > -np.inf))]
         return Ranked(items[order], scores[order])
+
+
+class Caution(NamedTuple):
+    """How a predicted rating is held back. The default leaves it as it is."""
+
+    ceiling: float = np.inf
+    doubt: float = 0.0  # subtracted in full for an item with no rating, and less with each that it has
+
+    @classmethod
+    def on(cls, scale: Scale) -> "Caution":
+        """No credit past the top of the scale, less the standard error of the item's mean rating."""
+        return cls(float(scale.high), float(scale.spread))
 
 
 class _Scratch(threading.local):
@@ -84,17 +96,18 @@ def like(model: Model, user: Profiles, items: Profiles) -> Floats:
     return chance
 
 
-def by_rating(model: Model, user: Profiles, doubt: float, k: int, eligible: Mask) -> Ranked:
+def by_rating(model: Model, user: Profiles, caution: Caution, k: int, eligible: Mask) -> Ranked:
     """One row with the k of the model's own items whose `cautious_rating` is highest, in no order."""
-    items, (best, scores) = model.items, _empty_heaps(1, k)
-    taste = user.factors[0].astype(items.factors.dtype)
-    best_by_rating(items.factors, items.bias, items.count, taste, float(doubt), eligible, scores[0], best[0])
-    return Ranked(best, scores + (model.scale.mean + float(user.bias[0])))
+    items, found = model.items, _empty_heaps(1, k)
+    taste, level = user.factors[0].astype(items.factors.dtype), model.scale.mean + float(user.bias[0])
+    best_by_rating(
+        items.factors, items.bias, items.count, taste, level, *caution, eligible, found.scores[0], found.items[0]
+    )  # fmt: skip
+    return found
 
 
-def cautious_rating(model: Model, user: Profiles, items: Profiles, doubt: float) -> Floats:
-    """The predicted rating, less `doubt` for an item with no rating and less of it for one with many."""
-    return model.expect(user, items) - doubt * thinness(items)
+def cautious_rating(model: Model, user: Profiles, items: Profiles, caution: Caution) -> Floats:
+    return np.minimum(model.expect(user, items), caution.ceiling) - caution.doubt * thinness(items)
 
 
 def _chance_per_rating(model: Model, users: Profiles) -> Floats:

@@ -40,8 +40,9 @@ def test_the_pruned_search_finds_what_scoring_everything_finds(recommender, orde
         if order == "relevance":
             scores = twins.relevance(model, someone)
         else:
-            doubt = fitted().report.validation.rmse * (order == "rating")
-            scores = model.expect(someone.profile, model.items) - doubt / np.sqrt(1 + model.items.count)
+            scores = model.expect(someone.profile, model.items)
+        if order == "rating":
+            scores = np.minimum(scores, 5) - stars()[0].values.std() / np.sqrt(1 + model.items.count)
         allowed = np.setdiff1d(np.flatnonzero(eligible), someone.items)
         found = recommender.recommend(someone, k, order, eligible)
         assert np.isin(found.items, allowed).all()
@@ -90,6 +91,16 @@ def test_one_rave_does_not_outrank_many_good_ratings(order):
     recommender = Recommender(fitted().model, NewItems(np.array([1, 60]), np.array([5.0, 4.2])))
     listed = recommender.recommend(person(recommender, stars()[0], 0), 999, order).items.tolist()
     assert listed.index(301) < listed.index(300)
+
+
+@pytest.mark.parametrize("algorithm", ["bayes", "als"])
+@pytest.mark.parametrize("order", ["relevance", "rating"])
+def test_one_rave_in_the_fit_leads_nobodys_list(camps, algorithm, order):
+    users, items, values = camps[0].users, camps[0].items, camps[0].values
+    ratings = RatingMatrix.from_triplets([*users, 2], [*items, 60], [*values, 5])
+    recommender = Recommender(fit(ratings, FitRequest(algorithm=algorithm)).model)
+    for user in range(200):
+        assert 60 not in recommender.recommend(person(recommender, ratings, user), 10, order).items
 
 
 def test_a_well_received_new_item_reaches_the_top_ten():
