@@ -3,6 +3,7 @@
 Users' text is shown as it is: it is never read as markup, and cannot move the cursor or set a colour.
 """
 
+import math
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -53,8 +54,8 @@ def print_table(headings: Sequence[str] | None, rows: Iterable[Sequence[Cell]]) 
     for heading, cells in columns:
         numeric = not any(isinstance(cell, str) for cell in cells)
         table.add_column(heading, justify="right" if numeric else "left", overflow="fold", no_wrap=numeric)
-    for row in zip(*(cells for _, cells in columns), strict=True):
-        table.add_row(*(_text(spelled(cell), console) for cell in row))
+    for row in zip(*(_lined_up(cells) for _, cells in columns), strict=True):
+        table.add_row(*(_text(cell, console) for cell in row))
     for line in console.render_lines(table, pad=False) if columns else []:
         text = Text.assemble(*((segment.text, segment.style or "") for segment in line))
         text.rstrip()
@@ -65,6 +66,15 @@ def spelled(cell: Cell) -> str:
     if isinstance(cell, float):
         return f"{cell:,.0f}" if abs(cell) >= 1000 else f"{cell:.4g}"
     return "" if cell is None else f"{cell:,}" if isinstance(cell, int) else cell
+
+
+def _lined_up(cells: Sequence[Cell]) -> list[str]:
+    """In a column of numbers, all get the decimals that give the largest three figures."""
+    largest = max((abs(cell) for cell in cells if isinstance(cell, float)), default=0)
+    if not largest or any(isinstance(cell, str) for cell in cells):
+        return list(map(spelled, cells))
+    decimals = max(0, 2 - math.floor(math.log10(largest)))
+    return ["" if cell is None else f"{cell:,.{decimals}f}" for cell in cells]
 
 
 def counted(number: int, noun: str) -> str:

@@ -42,7 +42,7 @@ def import_ratings(
     print_table(
         ["User", "Item", "Rating", "Time (UTC)", "Title"],
         [
-            (row.user, row.item, row.rating, str(row.timestamp or "")[:19] or None, row.title)
+            (row.user, row.item, f"{row.rating:.15g}", str(row.timestamp or "")[:19] or None, row.title)
             for row in report.preview
         ],
     )

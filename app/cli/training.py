@@ -87,7 +87,13 @@ def compare(
     print_table(
         ["Algorithm", "RMSE", "MAE", "Seconds", "Rank", "Regularization", "Failed"],
         [
-            (row.algorithm, row.rmse, row.mae, row.seconds, row.rank, row.regularization, row.error)
+            (
+                *(
+                    row.algorithm,
+                    *(None if error is None else f"{error:#.4g}" for error in (row.rmse, row.mae)),
+                ),
+                *(row.seconds, row.rank, row.regularization, row.error),
+            )
             for row in comparison.standings
         ],
     )

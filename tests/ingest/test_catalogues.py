@@ -49,9 +49,18 @@ def test_hiding_takes_the_usual_words_and_no_others():
 
 def test_what_the_api_would_refuse_is_a_bad_row():
     many = "|".join(map(str, range(201)))
-    rows = [f"1,{'t' * 1001},", "2,a\0,", f"3,a,{many}", f"4,a,{'t' * 257}", "5,a,b,c", "3 rows", "6,a,b"]
+    rows = [
+        f"1,{'t' * 1001},",
+        "2,a\0,",
+        f"3,a,{many}",
+        f"4,a,{'t' * 257}",
+        "5,a,b,c",
+        "3 rows",
+        "6,a,b",
+        f"7,a,[0x{'f' * 5000}]",
+    ]
     reading = read_items("\n".join(["id,title,tags", *rows]), on_error="skip")
-    assert (reading["item"], list(reading.errors)) == (["6"], [2, 3, 4, 5, 6, 7])
+    assert (reading["item"], list(reading.errors)) == (["6"], [2, 3, 4, 5, 6, 7, 9])
 
 
 @pytest.mark.parametrize("text", ["userId,movieId,rating\n1,2,3\n", "1::2::3::978300760\n"])

@@ -84,6 +84,17 @@ def test_a_first_row_is_not_lost_to_ids_that_look_like_names():
     assert list(read("u,a,oops\nu,b,2\n", header_line=0, on_error="skip").errors) == [1]
 
 
+def test_rows_above_a_header_that_sorting_moved_are_not_dropped():
+    text = "ada,a,4\nuser,item,rating\nzoe,b,2\n"
+    assert "Line 1 looks like data" in refusal(text)
+    assert read(text, header_line=2).rows == [("zoe", "b", 2)]
+
+
+def test_one_persons_file_may_have_a_column_that_is_named_like_users():
+    text = "item,rating,email\na,4,x\n"
+    assert read(text, user="me", user_column="none").rows == [("me", "a", 4)]
+
+
 def test_the_header_line_can_be_given():
     assert read("user,item,rating\nitem,user,rating\na,u,4\n", header_line=2).rows == [("u", "a", 4)]
 

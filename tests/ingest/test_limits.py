@@ -36,6 +36,12 @@ def test_a_line_over_the_limit_is_refused_by_its_number(rows_before, length):
     assert f"Line {rows_before + 2} is longer" in too_large(text)
 
 
+@pytest.mark.parametrize("filler", [" ", ",", ',"', '"', "'", '\\" ', "-"])
+def test_a_long_run_of_punctuation_is_a_bad_row_and_no_endless_search(filler):
+    line = 'x \\"' + filler * (200_000 // len(filler)) + "x"
+    assert read(f"{HEADER}u,a,1,\n{line}\nu,b,1,\n", on_error="skip").skipped == 1
+
+
 def test_a_long_review_is_no_trouble():
     assert len(read(HEADER + f'u,a,1,"{"word " * 100_000}"\n' * 5).rows) == 5
 

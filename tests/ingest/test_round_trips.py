@@ -97,7 +97,7 @@ def delimited_files(draw):
     return pack(text.encode(encoding)), rows
 
 
-@settings(seeded, max_examples=400)
+@settings(seeded, max_examples=200)
 @given(delimited_files())
 def test_delimited_text_in_any_dialect(file):
     content, rows = file

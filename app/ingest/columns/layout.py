@@ -50,7 +50,7 @@ def find_layout(table: Table, kind: Kind, options: FileOptions, findings: Findin
     site = None if options.source == "none" else options.source or recognise(names or [])
     wanted, given = _choices(kind, options, names, width)
     if names:
-        if kind is RATINGS:
+        if kind is RATINGS and _choice(options, "user") != NO_COLUMN:
             _check_whose(names, site, wanted, given)
         columns = named_columns(names, kind, wanted, given, SITES[site] if site else None, findings)
     else:
@@ -123,6 +123,8 @@ def _header_row(head: list[Record], kind: Kind, options: FileOptions) -> Record 
     header = _find_header(head, kind, options)
     if options.header_line and not header:
         raise FileError(f"Line {options.header_line} is blank or too far down to be the `header_line`.")
+    if header and options.header_line is None:
+        _check_no_data_above(header, head)
     if header or options.header_line == 0:
         return header
     # Words above a column of numbers are a header too, if in names that are not known.
@@ -139,6 +141,18 @@ def _header_row(head: list[Record], kind: Kind, options: FileOptions) -> Record 
             )
         return first
     return None
+
+
+def _check_no_data_above(header: Record, head: list[Record]) -> None:
+    """Sorting a file can move its header down, and the rows above it must not pass for titles."""
+    named = [index for index, cell in enumerate(header.cells) if cell.strip()]
+    for record in head[: head.index(header)]:
+        filled = [index for index, cell in enumerate(record.cells) if cell.strip()]
+        if len(named) > 2 and set(named) <= set(filled) and any(map(unnamed.is_number, record.cells)):
+            raise FileError(
+                f"Line {record.line} looks like data, but the header is below it, on line {header.line}. "
+                f"Move the header to the top, or set `header_line={header.line}` to ignore what is above."
+            )
 
 
 def _names(header: Record, records: list[Record], findings: Findings) -> list[str]:
@@ -176,6 +190,8 @@ def _choices(
         if (choice := _choice(options, role)) is None:
             continue
         if role not in wanted:
+            if choice == NO_COLUMN:
+                continue
             raise FileError("Set `user` or `user_column`, not both.")
         index = position_of(choice, names or [])
         if index is None and choice.isascii() and choice.isdecimal() and len(choice) < 5:
@@ -198,7 +214,10 @@ def _choices(
 def _check_whose(names: list[str], site: Site | None, wanted: list[Role], given: dict[Role, int]) -> None:
     users = [name for name in names if RATINGS.standing(name, "user") is not None]
     if "user" not in wanted and users:
-        raise FileError(f"The file names its users in the column {shown(users[0])}, so leave out `user`.")
+        raise FileError(
+            f"The file names its users in the column {shown(users[0])}, so leave out `user`, "
+            "or set `user_column=none` to ignore it."
+        )
     if site and SITES[site].one_person and "user" in wanted and "user" not in given and not users:
         raise FileError(f"This is one person's export from {SITES[site].label}. Set `user` to say whose.")
     if site == "letterboxd" and position_of("Watched Date", names) is not None and "item" not in given:

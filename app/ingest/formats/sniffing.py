@@ -85,7 +85,7 @@ def _evenness(head: list[Record]) -> float:
 def _quote(sample: bytes, delimiter: str) -> Quote:
     """Single quotes count only where most rows use them, since ids and titles start with apostrophes too."""
     between = re.escape(delimiter).encode()
-    lines = [line for line in sample.split(b"\n", HEAD_ROWS)[:HEAD_ROWS] if line.strip()]
+    lines = [line[:1000] for line in sample.split(b"\n", HEAD_ROWS)[:HEAD_ROWS] if line.strip()]
 
     def rows_using(mark: bytes) -> int:
         field = re.compile(rb"(^|%b) *+%b[^%b]*+%b *(%b|$)" % (between, mark, mark, mark, between))
@@ -106,6 +106,7 @@ def _escape(pieces: Iterator[bytes], dialect: Dialect) -> Escape | None:
     if not dialect.mark:
         return None
     mark, between = dialect.mark.encode(), re.escape(dialect.delimiter).encode()
+    between += b"++" if dialect.delimiter == " " else b""
 
     def whole_line(escaped: bytes) -> re.Pattern[bytes]:
         quoted = rb" *+%b(?:%b%b%b|[^%b])*+%b *" % (mark, escaped, mark, mark, mark, mark)

@@ -19,7 +19,7 @@ _CELL_ROW = re.compile(rb"""\sr\s*=\s*["'][A-Za-z]*(\d{1,12})""")
 # Formatting leaves cells that close at once and hold nothing, often out to the sheet's far corner.
 _EMPTY_TAG = re.compile(rb"<(?:\w+:)?(?:c|row)\s[^<>]*+(?<=/)>")
 _SHARED_TEXT = re.compile(rb"<(?:\w+:)?si\b")
-_USE_OF_SHARED_TEXT = re.compile(rb"""\st=["']s["'][^<>]*+>\s*+<(?:\w+:)?v>(\d{1,9})""")
+_USE_OF_SHARED_TEXT = re.compile(rb"""\st=["']s["'][^<>]{0,200}+>\s*+<(?:\w+:)?v>(\d{1,9})""")
 
 
 def check_size(path: Path) -> None:

@@ -59,6 +59,6 @@ def _as_list(text: str) -> list[str] | None:
     else:
         return None
     tags = [value.get("name") if isinstance(value, dict) else value for value in values]
-    if not all(isinstance(tag, str | int | float) for tag in tags):
+    if not all(isinstance(tag, str) or (isinstance(tag, int | float) and abs(tag) < 1e30) for tag in tags):
         raise InvalidInputError(f"the tags {shown(text)} are not a list of text")
     return list(map(str, tags))
