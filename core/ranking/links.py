@@ -20,9 +20,11 @@ from rankfill._core.ratings import Pattern, Rows
 
 _LARGEST_HEAD, _SMALLEST_HEAD = 3072, 512
 _HEAD_SHARE_OF_RATINGS = 0.93
-_HEAD_LINKS = 256
+_HEAD_LINKS = 384
 # A penalty in proportion to an item's count, as dropout would give, keeps hits from explaining everything.
 _DROPOUT = 0.5
+# A ridge shrinks the links to rarer items most. This power of the count gives some of that back.
+_HIT_DISCOUNT = 0.2
 # Limits in proportion to the counts keep the work and the links linear in the number of ratings.
 _MOST_NEIGHBOURS, _NEIGHBOURS_PER_RATING = 100, 4
 _MOST_RATINGS_PER_USER = 1000
@@ -45,6 +47,8 @@ class Linker:
         head = min(max(covering, _SMALLEST_HEAD), largest_head, pattern.shape[1])
         self._gram = np.zeros((head, head), np.float32)
         self._neighbours = self._count(chosen)
+        # The more each user rates, the more of their choices coincide by chance.
+        self._ridge_unit = len(chosen.users) / np.count_nonzero(chosen.user_counts) + COUNT_SOFTENING
         self._regressions: dict[float, sparse.csr_array] = {}
 
     def links(self, blend: Blend) -> Rows:
@@ -103,11 +107,13 @@ class Linker:
         """B = −P / diag(P) with P = (G + penalty)⁻¹, and a zero diagonal."""
         head = len(self._gram)
         system = self._gram.copy()
-        system[np.diag_indices(head)] += ridge + _DROPOUT * np.diag(self._gram)
+        system[np.diag_indices(head)] += ridge * self._ridge_unit + _DROPOUT * np.diag(self._gram)
         # The transpose is in LAPACK's order, so both steps work in place.
         root, _ = lapack.spotrf(system.T, overwrite_a=True)
         inverse, _ = lapack.spotri(root, overwrite_c=True)
-        scale = -1 / np.diag(inverse)
+        softened = self._counts[:head] + COUNT_SOFTENING
+        discount = (softened / np.average(softened, weights=softened)) ** -_HIT_DISCOUNT
+        scale = (-discount / np.diag(inverse)).astype(np.float32)
         kept = min(_HEAD_LINKS, head)
 
         def strongest(first: int, last: int) -> tuple[np.ndarray, Floats]:

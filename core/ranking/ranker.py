@@ -23,10 +23,10 @@ SOFTNESS_PER_STDDEV = 1 / 1.7
 class Blend:
     """The choices that validation makes. The defaults are for data too small to make them."""
 
-    ridge: float = 100.0  # the penalty of the item-to-item regression
-    neighbours: float = 0.25  # the weight of plain co-occurrence beside that regression
+    ridge: float = 4.0  # the penalty of the item-to-item regression, per rating of the average user
+    neighbours: float = 0.0  # the weight of plain co-occurrence beside that regression
     popularity: float = 0.02
-    emphasis: float = 1.0
+    emphasis: float = 0.75
 
 
 @dataclass(frozen=True)

@@ -18,10 +18,10 @@ _MOST_USERS, _FEWEST_USERS = 1500, 10
 _GAINS = 1 / np.log2(np.arange(LIST_LENGTH) + 2)
 # Each is searched outwards from the default, one after the other.
 _CHOICES = {
-    "neighbours": (0.0, 0.25, 1.0, 4.0, 16.0),
-    "ridge": (4.0, 20.0, 100.0, 500.0, 2500.0, 12500.0),
+    "neighbours": (0.0, 0.2, 1.0, 5.0),
+    "ridge": (0.0625, 0.25, 1.0, 4.0, 16.0, 64.0),
     "popularity": (0.02, 0.3, 3.0, 30.0),
-    "emphasis": (0.25, 0.5, 1.0, 2.0),
+    "emphasis": (0.2, 0.4, 0.75, 1.5, 3.0),
 }
 
 
