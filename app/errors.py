@@ -11,7 +11,7 @@ class RankfillError(Exception):
     """The root. Keyword arguments become further members of the problem document."""
 
     status: ClassVar[int] = 500
-    retry_after: ClassVar[int | None] = None
+    retry_after: int | None = None
 
     def __init__(self, detail: str, **members: Any) -> None:
         super().__init__(detail)
@@ -68,6 +68,14 @@ class BusyError(RankfillError):
 
     status = 429
     retry_after = 5
+
+
+class OverloadedError(BusyError):
+    """The server has too much under way, or the key is over the rate limit. See `Retry-After`."""
+
+    def __init__(self, detail: str, retry_after: int = 1) -> None:
+        super().__init__(detail)
+        self.retry_after = retry_after
 
 
 class UnavailableError(RankfillError):

@@ -1,4 +1,4 @@
-"""The bounds on what a caller may send. docs/api.md lists them."""
+"""The bounds on what a caller may send. docs/reliability.md lists them."""
 
 MAX_ID_LENGTH = 256
 MAX_TITLE_LENGTH = 1_000
@@ -17,9 +17,16 @@ MAX_OFFSET = 10_000_000
 MAX_PAGE = 10_000
 DEFAULT_PAGE = 100
 
+MAX_URL_BYTES = 65_535
+"""The HTTP parser's own limit."""
+MAX_HEAD_BYTES = 128 * 2**10
 MAX_JSON_BYTES = 32 * 2**20
 MAX_JSON_VALUES = 500_000
 MAX_UPLOAD_BYTES = 16 * 2**30
+
+MAX_OPEN_REQUESTS = 512
+MAX_HELD_JSON_BYTES = 2 * MAX_JSON_BYTES
+"""Both are for one server process, which allows as much for its reads as for its writes."""
 
 MAX_WAITING_JOBS = 32
 MAX_WAITING_RATINGS = 500_000

@@ -15,9 +15,10 @@ from rankfill._app.errors import ForbiddenError, UnauthorizedError
 from rankfill._app.settings import Settings
 
 
-def check_key(settings: Settings, authorization: str | None, *, admin: bool) -> None:
+def check_key(settings: Settings, authorization: str | None, *, admin: bool) -> bool:
+    """Returns whether the caller may use the admin routes."""
     if not settings.has_keys:
-        return
+        return True
     scheme, _, given = (authorization or "").strip().partition(" ")
     if scheme.lower() != "bearer":
         raise UnauthorizedError("This route needs a key. Send it as `Authorization: Bearer KEY`.")
@@ -26,14 +27,7 @@ def check_key(settings: Settings, authorization: str | None, *, admin: bool) -> 
         raise UnauthorizedError("The key is wrong. Send RANKFILL_API_KEY or RANKFILL_ADMIN_KEY.")
     if admin and not by_admin:
         raise ForbiddenError("This route needs the admin key, RANKFILL_ADMIN_KEY.")
-
-
-def is_admin(settings: Settings, authorization: str | None) -> bool:
-    try:
-        check_key(settings, authorization, admin=True)
-    except ForbiddenError:
-        return False
-    return True
+    return by_admin
 
 
 def _matches(given: str, key: SecretStr | None) -> bool:

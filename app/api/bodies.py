@@ -1,6 +1,7 @@
 """Reading a request's body within the limits."""
 
 from codecs import BOM_UTF8
+from collections.abc import Callable
 from typing import Any
 
 import pydantic_core
@@ -13,7 +14,9 @@ from rankfill._app.limits import MAX_BATCH, MAX_JSON_BYTES, MAX_JSON_VALUES
 _SPLIT = f"Send at most {MAX_BATCH:,} entries at once, or import a file."
 
 
-def limited(request: Request, limit: int, remedy: str) -> Receive:
+def limited(
+    request: Request, limit: int, remedy: str, hold: Callable[[int], None] = lambda size: None
+) -> Receive:
     """The request's `receive`, which raises once the body, declared or chunked, is over the limit."""
     received = 0
 
@@ -24,8 +27,10 @@ def limited(request: Request, limit: int, remedy: str) -> Receive:
     async def receive() -> Message:
         nonlocal received
         message = await request.receive()
-        received += len(message.get("body", b""))
+        size = len(message.get("body", b""))
+        received += size
         check(received)
+        hold(size)
         return message
 
     declared = request.headers.get("content-length", "")
@@ -39,9 +44,10 @@ class JsonRequest(Request):
     _parsed: Any = None
 
     @classmethod
-    async def read(cls, request: Request) -> "JsonRequest":
+    async def read(cls, request: Request, hold: Callable[[int], None]) -> "JsonRequest":
+        """`hold` is told the size of each piece, and may refuse it."""
         request.scope["headers"] = [pair for pair in request.scope["headers"] if pair[0] != b"content-type"]
-        this = cls(request.scope, limited(request, MAX_JSON_BYTES, _SPLIT))
+        this = cls(request.scope, limited(request, MAX_JSON_BYTES, _SPLIT, hold))
         if body := await this.body():
             this._parsed = _parse(body)
         return this

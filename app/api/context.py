@@ -6,6 +6,7 @@ from typing import Annotated, ParamSpec, TypeVar
 from fastapi import Depends, Request
 from starlette.concurrency import run_in_threadpool
 
+from rankfill._app.api.admission import Admission
 from rankfill._app.api.group_commit import GroupCommit
 from rankfill._app.api.request_metrics import RequestMetrics
 from rankfill._app.serving.answers import Answers
@@ -24,6 +25,7 @@ class Context:
         self.database = database
         self.answers = Answers(database)
         self.writer = GroupCommit(database)
+        self.admission = Admission(settings.rate_limit)
         self.metrics = RequestMetrics()
 
     async def read(

@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 from itertools import accumulate, chain, pairwise
 from typing import NamedTuple
 
-from rankfill._app.errors import BusyError
+from rankfill._app.errors import BusyError, UnavailableError
 from rankfill._app.limits import MAX_BATCH, MAX_WAITING_RATINGS
 from rankfill._app.store.batch import Rating, RatingBatch
 from rankfill._app.store.database import Database
@@ -49,6 +49,11 @@ class GroupCommit:
             group = self._next_group()
             commit = asyncio.get_running_loop().run_in_executor(self._thread, self._commit, group)
             await asyncio.wait([commit])
+            if isinstance(commit.exception(), UnavailableError):
+                # Or else each later group would wait out the same timeout, one after another.
+                group += self._waiting
+                self._waiting.clear()
+                self._waiting_ratings = 0
             for number, post in enumerate(group):
                 if post.superseded.cancelled():
                     continue

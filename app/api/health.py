@@ -4,11 +4,12 @@ from typing import Literal
 
 from fastapi import APIRouter
 from pydantic import BaseModel
+from starlette.concurrency import run_in_threadpool
 
 from rankfill._app.api.context import CurrentContext
 from rankfill._app.api.problems import responses
 from rankfill._app.api.routing import operation_id
-from rankfill._app.errors import ForbiddenError, UnavailableError
+from rankfill._app.errors import ForbiddenError, OverloadedError, UnavailableError
 
 router = APIRouter(
     tags=["health"], generate_unique_id_function=operation_id, responses=responses(ForbiddenError)
@@ -25,8 +26,9 @@ async def check_liveness() -> Health:
     return Health(status="ok")
 
 
-@router.get("/readyz", responses=responses(UnavailableError))
-def check_readiness(context: CurrentContext) -> Health:
+@router.get("/readyz", responses=responses(OverloadedError, UnavailableError))
+async def check_readiness(context: CurrentContext) -> Health:
     """The database answers, and the active model, if there is one, is loaded."""
-    context.answers.replica.present()
+    with context.admission.place(writes=False):
+        await run_in_threadpool(context.answers.replica.present)
     return Health(status="ok")

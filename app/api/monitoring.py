@@ -7,7 +7,7 @@ from fastapi.responses import PlainTextResponse
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, Metric, generate_latest
 from pydantic import BaseModel, Field
 
-from rankfill._app.api.access import is_admin
+from rankfill._app.api.access import check_key
 from rankfill._app.api.context import Context, CurrentContext
 from rankfill._app.api.routing import new_router
 from rankfill._app.api.store_metrics import store_metrics
@@ -39,7 +39,7 @@ def get_status(request: Request, context: CurrentContext) -> Status:
     """What the caller's key opens, whether there is a model, and the scale of the ratings."""
     state = current_state(context.database)
     return Status(
-        admin=is_admin(context.settings, request.headers.get("authorization")),
+        admin=check_key(context.settings, request.headers.get("authorization"), admin=False),
         model=state.active_model,
         lowest_rating=state.rating_low,
         highest_rating=state.rating_high,

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Coroutine, Iterator
+from inspect import iscoroutinefunction
 from typing import Any, ClassVar, get_args, get_origin
 
 from fastapi import APIRouter, Request, Response
@@ -20,7 +21,7 @@ from rankfill._app.limits import MAX_UPLOAD_BYTES
 
 
 class KeyedRoute(APIRoute):
-    """Checks the key, refuses unknown query parameters and limits the body.
+    """Checks the key, sheds overload, refuses unknown query parameters and limits the body.
 
     A dependency could not do this: FastAPI reads the body first.
     """
@@ -30,17 +31,28 @@ class KeyedRoute(APIRoute):
     def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
         handle = super().get_route_handler()
         known = dict(_query_parameters(self.dependant))
+        writes = "GET" not in (self.methods or ()) and "answers" not in self.tags
+        writes_on_a_thread = writes and not iscoroutinefunction(self.endpoint)
+        # A key that is over its rate can still read /metrics.
+        rated = self.path.startswith("/v1")
 
         async def guarded(request: Request) -> Response:
-            check_key(context_of(request).settings, request.headers.get("authorization"), admin=self.admin)
+            context = context_of(request)
+            by_admin = check_key(context.settings, request.headers.get("authorization"), admin=self.admin)
+            if rated:
+                context.admission.check_rate(admin=by_admin)
             if request.scope["query_string"]:
                 _check_query(request.query_params, known)
             decode_path_parameters(request.scope)
-            if self.body_field:
-                request = await JsonRequest.read(request)
-            elif request.method == "POST":
-                request = Request(request.scope, limited(request, MAX_UPLOAD_BYTES, "Split the file."))
-            return await handle(request)
+            with context.admission.place(writes=writes) as place:
+                if self.body_field:
+                    request = await JsonRequest.read(request, place.hold)
+                elif request.method == "POST":
+                    request = Request(request.scope, limited(request, MAX_UPLOAD_BYTES, "Split the file."))
+                if not writes_on_a_thread:
+                    return await handle(request)
+                async with context.admission.turn_to_write():
+                    return await handle(request)
 
         return guarded
 
@@ -57,7 +69,11 @@ def new_router(tag: str, *, admin: bool = False) -> APIRouter:
         generate_unique_id_function=operation_id,
         strict_content_type=False,
         responses=responses(
-            errors.UnauthorizedError, errors.ForbiddenError, errors.InvalidInputError, errors.UnavailableError
+            errors.UnauthorizedError,
+            errors.ForbiddenError,
+            errors.InvalidInputError,
+            errors.OverloadedError,
+            errors.UnavailableError,
         ),
     )
 

@@ -15,12 +15,16 @@ from uvicorn.config import STARTUP_FAILURE
 from uvicorn.supervisors import Multiprocess
 
 from rankfill._app.api.access import is_loopback
+from rankfill._app.api.protocol import BoundedHttp
 from rankfill._app.errors import SetupError
 from rankfill._app.logs import log_config
 from rankfill._app.settings import Settings, load_settings
 
 DRAIN_SECONDS = 20
 """How long requests that are under way may take after a SIGTERM."""
+
+IDLE_SECONDS = 75
+"""Longer than the usual idle timeout of a proxy, which would otherwise reuse a closing connection."""
 
 METRICS_FOLDER = "PROMETHEUS_MULTIPROC_DIR"
 """The variable that has prometheus_client keep each process's counts in a file, where any can sum them."""
@@ -59,14 +63,14 @@ def run(settings: Settings, listener: socket.socket) -> None:
         factory=True,
         workers=settings.workers,
         lifespan="on",
+        http=BoundedHttp,
         ws="none",
         log_config=log_config(settings),
         access_log=False,
         proxy_headers=False,
         server_header=False,
         timeout_graceful_shutdown=DRAIN_SECONDS,
-        # Longer than the usual idle timeout of a proxy, which would otherwise reuse a closing connection.
-        timeout_keep_alive=75,
+        timeout_keep_alive=IDLE_SECONDS,
         timeout_worker_healthcheck=60,
     )
     if settings.workers > 1:

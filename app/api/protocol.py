@@ -1,0 +1,71 @@
+"""Uvicorn's HTTP, with the two bounds that it lacks. Both apply before any key can be checked."""
+
+import asyncio
+from http import HTTPStatus
+
+from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
+
+from rankfill._app.api.problems import problem
+from rankfill._app.limits import MAX_HEAD_BYTES, MAX_URL_BYTES
+
+
+class BoundedHttp(HttpToolsProtocol):
+    """Refuses endless headers, and drops a stalled client, who holds a socket and maybe a snapshot."""
+
+    url = b""
+    _received = 0
+    _parsed = 0
+    """How much had been received when a head or a piece of a body last came to an end."""
+
+    def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
+        super().connection_made(transport)
+        self._watch(None)
+
+    def connection_lost(self, exc: Exception | None) -> None:
+        self._watching.cancel()
+        super().connection_lost(exc)
+
+    def data_received(self, data: bytes) -> None:
+        self._received += len(data)
+        cycle = self.cycle
+        super().data_received(data)
+        if self.cycle is not cycle:
+            self._parsed = self._received
+        elif self._received - self._parsed > MAX_HEAD_BYTES and not self.transport.is_closing():
+            self._refuse(431, f"The URL and headers are over the limit of {MAX_HEAD_BYTES >> 10} KiB.")
+
+    def on_body(self, body: bytes) -> None:
+        self._parsed = self._received
+        super().on_body(body)
+
+    def send_400_response(self, msg: str) -> None:
+        self._refuse(
+            400, "This is not valid HTTP. Percent-encode the ids in a URL, and leave TLS to a proxy."
+        )
+
+    def _refuse(self, status: int, detail: str) -> None:
+        if len(self.url) > MAX_URL_BYTES:
+            status = 414
+            detail = f"The URL is over the limit of {MAX_URL_BYTES:,} bytes. Send long lists in a POST."
+        response = problem(status, detail, {"Connection": "close"})
+        lines = [f"HTTP/1.1 {status} {HTTPStatus(status).phrase}".encode()]
+        lines += [b": ".join(header) for header in response.raw_headers]
+        self.transport.write(b"\r\n".join([*lines, b"", response.body]))
+        self.transport.close()
+
+    def _watch(self, before: object) -> None:
+        awaited = self._awaited()
+        if awaited is not None and awaited == before:
+            self.transport.abort()
+        else:
+            self._watching = self.loop.call_later(self.timeout_keep_alive, self._watch, awaited)
+
+    def _awaited(self) -> object:
+        """What the client has to do next, as a value that any progress changes. None if it is our turn."""
+        if unsent := self.transport.get_write_buffer_size():
+            return "read the answer", self.cycle, unsent
+        if self.cycle is None or self.cycle.response_complete:
+            return "send a request", self.cycle
+        if self.cycle.more_body and not self.flow.read_paused:
+            return "send the body", self._received
+        return None
