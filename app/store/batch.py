@@ -56,6 +56,12 @@ class RatingBatch:
     def __len__(self) -> int:
         return len(self.values)
 
+    def only(self, rows: Mask) -> Self:
+        used_users, users = np.unique(self.users[rows], return_inverse=True)
+        used_items, items = np.unique(self.items[rows], return_inverse=True)
+        user_ids, item_ids = [self.user_ids[n] for n in used_users], [self.item_ids[n] for n in used_items]
+        return type(self)(user_ids, item_ids, users, items, self.values[rows], self.timestamps[rows])
+
     def winners(self, arrival: int) -> Winners:
         """The rows that would be left if they were written one by one, those without a time at `arrival`."""
         unstamped = self.timestamps == UNSTAMPED

@@ -20,6 +20,7 @@ from rankfill._app.read_ahead import read_ahead
 from rankfill._app.store import item_ledger
 from rankfill._app.store.database import Database
 from rankfill._app.store.import_chunks import Chunk, apply, decode, encode
+from rankfill._app.store.import_removals import forget_removals, without_removed
 from rankfill._app.store.import_tables import chunks, imports
 from rankfill._app.store.sql import Now
 from rankfill._app.store.state import changing
@@ -89,7 +90,8 @@ def steps(database: Database, import_id: int, by_importer: bool = False) -> Iter
     for number, (position, chunk, arrival) in enumerate(read_ahead(_staged(database, import_id)), start=1):
         with changing(database) as change:
             if change.connection.execute(delete(chunks).where(mine, chunks.c.position == position)).rowcount:
-                superseded = imports.c.superseded + apply(change, chunk, arrival, ledger)
+                kept = without_removed(change.connection, import_id, chunk)
+                superseded = imports.c.superseded + apply(change, kept, arrival, ledger)
                 change.connection.execute(
                     update(imports)
                     .where(imports.c.id == import_id)
@@ -102,6 +104,7 @@ def steps(database: Database, import_id: int, by_importer: bool = False) -> Iter
     if owing:
         with changing(database) as change:
             item_ledger.pay_debts(change)
+            forget_removals(change, import_id)
 
 
 def _staged(database: Database, import_id: int) -> Iterator[tuple[int, Chunk, int]]:

@@ -7,6 +7,8 @@ from sqlalchemy import ColumnElement, Integer, delete, exists, select, update
 
 from rankfill._app.store import tables
 from rankfill._app.store.database import Database
+from rankfill._app.store.import_removals import note_removal
+from rankfill._app.store.import_tables import imports
 from rankfill._app.store.item_ledger import pay_debts
 from rankfill._app.store.sql import among, as_list, listed, update_rows
 from rankfill._app.store.state import Change, changing, read_state
@@ -14,6 +16,7 @@ from rankfill._app.store.upsert import tally
 
 _ratings, _users, _items = tables.ratings.c, tables.users.c, tables.items.c
 _KEYS = select(listed("keys", Integer)[1])
+_IMPORTING = select(exists().where(imports.c.committed))
 
 
 class StoredRating(NamedTuple):
@@ -41,12 +44,14 @@ def list_ratings(database: Database, user: str, limit: int, after_key: int = 0) 
 def delete_rating(database: Database, user: str, item: str) -> None:
     item_key = select(_items.key).where(_items.id == item).scalar_subquery()
     with changing(database) as change:
+        note_removal(change, user, item)
         _remove(change, _is_by(user) & (_ratings.item_key == item_key))
 
 
 def erase_user(database: Database, user: str) -> None:
     """Models know only the user's key, which no id leads to afterwards."""
     with changing(database) as change:
+        note_removal(change, user, None)
         _remove(change, _is_by(user))
 
 
@@ -55,11 +60,12 @@ def delete_item(database: Database, item: str) -> None:
     item_key = select(_items.key).where(_items.id == item).scalar_subquery()
     # Finding the raters takes a scan of all ratings, so it is done before the lock is taken.
     with database.reading() as connection:
-        if connection.scalar(select(item_key)) is None:
+        if connection.scalar(select(item_key)) is None and not connection.scalar(_IMPORTING):
             return
         seen = read_state(connection).revision
         raters = set(connection.scalars(select(_ratings.user_key).where(_ratings.item_key == item_key)))
     with changing(database) as change:
+        note_removal(change, None, item)
         raters.update(change.connection.scalars(select(_users.key).where(_users.revision > seen)))
         _remove(
             change, among(_ratings.user_key, "keys") & (_ratings.item_key == item_key), keys=as_list(raters)
