@@ -19,6 +19,9 @@ __all__ = ["Connection", "Database"]
 _BUSY = f"The database has been busy with another write for {LOCK_SECONDS} seconds. Try again."
 _POSTGRESQL_DISK_FULL = "53100"
 _POSTGRESQL_READ_ONLY = "25006"
+# SQLite says that it is full only for ENOSPC, and only of some of its files.
+_SQLITE_NOT_WRITTEN = ("SQLITE_IOERR_WRITE", "SQLITE_IOERR_SHMSIZE")
+_DAMAGED = ("SQLITE_CORRUPT", "SQLITE_CORRUPT_INDEX", "SQLITE_NOTADB", "XX001", "XX002")
 # The timeouts free the write lock of a process that froze, or whose machine vanished, while it held it.
 _POSTGRESQL_BEGIN_WRITE = (
     f"BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL lock_timeout = '{LOCK_SECONDS}s';"
@@ -138,6 +141,13 @@ class Database:
             code = getattr(cause, "sqlstate", None) or getattr(cause, "sqlite_errorname", None)
             if code in (_POSTGRESQL_DISK_FULL, "SQLITE_FULL"):
                 raise StorageFullError("The database's disk is full. Free some space, then retry.") from error
+            if code in _SQLITE_NOT_WRITTEN:
+                raise StorageFullError(
+                    "The database could not be written: its disk is full, over a quota or failing. "
+                    "Free some space, then retry."
+                ) from error
+            if code in _DAMAGED:
+                raise UnavailableError("The database is damaged. Restore a backup.", str(cause)) from error
             outage = self._driver.OperationalError | self._driver.InterfaceError
             lost = getattr(error, "connection_invalidated", False)
             if isinstance(cause, outage) or lost or code == _POSTGRESQL_READ_ONLY:

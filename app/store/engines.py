@@ -38,6 +38,8 @@ def open_engine(url: URL) -> Engine:
         event.listen(engine, "connect", _configure_sqlite)
         return engine
     defaults = {"connect_timeout": 5, "application_name": "rankfill", "tcp_user_timeout": 30_000}
+    # A query whose server has vanished would otherwise wait two hours for the system's first probe.
+    defaults |= {"keepalives_idle": 10, "keepalives_interval": 5}
     options = {name: value for name, value in defaults.items() if name not in url.query}
     # A prepared plan outlives the empty table that it was made for, and does not survive a connection pooler.
     options |= {"autocommit": True, "prepare_threshold": None, "client_encoding": "utf8"}

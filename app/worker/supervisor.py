@@ -42,18 +42,28 @@ def _supervise(settings: Settings, stop: threading.Event) -> None:
     pause = 0.0
     while not stop.wait(pause):
         started = time.monotonic()
+        try:
+            process = subprocess.Popen(_COMMAND, stdin=subprocess.PIPE, env=environment)
+        except OSError as error:  # The shortage that killed the last worker may not be over.
+            pause = _longer(pause)
+            log.warning("A worker could not be started: %s. The next try is in %d s", error, pause)
+            continue
         # Leaving the block closes the pipe and waits for the process.
-        with subprocess.Popen(_COMMAND, stdin=subprocess.PIPE, env=environment) as process:
+        with process:
             while process.poll() is None and not stop.wait(0.2):
                 pass
             if stop.is_set():
                 _end(process)
                 return
         crash_loop = time.monotonic() - started < _LONGEST_PAUSE
-        pause = min(max(2 * pause, 1), _LONGEST_PAUSE) if crash_loop else 1
+        pause = _longer(pause) if crash_loop else 1
         # A signal to the whole process group ends the worker first, which is no cause for alarm.
         level = logging.WARNING if process.returncode else logging.DEBUG
         log.log(level, "The worker ended with status %d. Another starts in %d s", process.returncode, pause)
+
+
+def _longer(pause: float) -> float:
+    return min(max(2 * pause, 1), _LONGEST_PAUSE)
 
 
 def _end(process: subprocess.Popen[bytes]) -> None:
