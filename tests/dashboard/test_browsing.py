@@ -158,14 +158,11 @@ def test_an_outage_is_said_plainly_and_the_page_recovers(tab):
         expect(card(page, "Convergence")).to_be_visible()
 
 
-def test_the_policy_refuses_to_parse_a_string_as_markup(tab):
+def test_the_dashboard_cannot_parse_markup_and_the_api_reference_shows_it_as_text(tab):
     with tab(key=None, tolerated=["TrustedHTML"]) as page:
         attempt = "text => { try { document.body.innerHTML = text } catch (error) { return error.name } }"
         assert page.evaluate(attempt, MARKUP) == "TypeError"
 
-
-def test_the_api_reference_calls_the_api_and_shows_titles_as_text(tab):
-    with tab(key=None) as page:
         page.get_by_role("link", name="API reference").click()
         page.locator("button.authorize").click()
         page.locator(".auth-container input").first.fill("caller")

@@ -1,5 +1,7 @@
 """From an empty store to a rollback, in a browser alone, against a real server and its worker."""
 
+import re
+
 from playwright.sync_api import expect
 
 from tests.support.browser import MARKUP, button, card, go_to, needs_chromium, watched_tab
@@ -31,6 +33,7 @@ def test_from_an_empty_store_through_upload_training_and_exploring_to_a_rollback
     with Server(tmp_path) as server, watched_tab(browser, f"{server.client.base_url}/") as page:
         for step in (look_at_nothing, upload, train, read_diagnostics, explore, visit, compare, roll_back):
             step(page, server.client)
+        thin_out(page, server.client)
 
 
 def look_at_nothing(page, client):
@@ -148,3 +151,17 @@ def roll_back(page, client):
     go_to(page, "Overview")
     expect(card(page, "Active model")).to_contain_text("Version 1")
     expect(card(page, "Freshness")).to_contain_text("refits paused")
+
+
+def thin_out(page, client):
+    """So few ratings are left that most figures are null, and one of them is on quite another scale."""
+    for number in range(1, 40):
+        client.call("DELETE", f"/v1/items/i{number}")
+    client.rate([("u1", "i0", 123_456_789.5)])
+    client.retrain()
+    expect(card(page, "Predictions")).to_contain_text("too few ratings")
+    for address, last_to_load in [("#/model", "No taste detected"), ("#/explore?visitor", "Recommendations")]:
+        page.goto(address)
+        expect(card(page, last_to_load)).to_be_visible()
+        expect(page.locator("main")).not_to_contain_text(re.compile("NaN|null|undefined|∞"))
+    expect(card(page, "Your ratings").locator(".rate button").last).to_have_text("120,000,000")

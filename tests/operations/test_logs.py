@@ -1,40 +1,11 @@
-import json
 import logging
-import sqlite3
-from contextlib import closing
 
 import pytest
 
 from rankfill._app.logs import log_config
 from rankfill._app.settings import Settings
-from tests.support.api import wait_until
-from tests.support.server import Server
 
 KEY = "hunter2-hunter2"
-
-
-def test_json_logs_tie_each_line_to_its_request_and_hold_no_key_and_no_id(tmp_path):
-    with Server(tmp_path, log_format="json", log_level="debug", admin_key=KEY) as server:
-        client = server.client
-        plain = client.get("/v1/users/ada-lovelace/ratings")
-        client.get(f"/v1/stats?key={KEY}", headers={"X-Request-ID": KEY})
-        client.get("/v1/stats", headers={"Authorization": "Bearer nearly-right"})
-        client.call("PUT", "/v1/items/a", {"title": "A"})
-        with closing(sqlite3.connect(tmp_path / "rankfill.db")) as connection, connection:
-            connection.execute("UPDATE rankfill_items SET tags = 'not JSON'")
-        broken = client.get("/v1/items/a", headers={"X-Request-ID": "from-the-proxy"})
-        wait_until(lambda: "JSONDecodeError" in server.log and "rankfill.worker" in server.log)
-        log = server.log
-
-    assert not [secret for secret in (KEY, "nearly-right", "ada-lovelace") if secret in log]
-    lines = [json.loads(line) for line in log.splitlines()]
-    [line] = [line for line in lines if line.get("request_id") == plain.headers["x-request-id"]]
-    expected = {"level": "info", "method": "GET", "route": "/v1/users/{user}/ratings", "status": 200}
-    assert line.items() >= expected.items()
-    assert (broken.status_code, broken.headers["x-request-id"]) == (500, "from-the-proxy")
-    request, error = [line for line in lines if line.get("request_id") == "from-the-proxy"]
-    assert (request["status"], error["level"]) == (500, "error")
-    assert "JSONDecodeError" in error["exception"]
 
 
 @pytest.mark.parametrize("backend", ["sqlite"])

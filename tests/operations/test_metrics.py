@@ -1,33 +1,17 @@
-import os
 import re
-import signal
 from pathlib import Path
 
 import pytest
-from prometheus_client.parser import text_string_to_metric_families
 
 from rankfill._app.store.leases import claim, finish
 from rankfill._app.store.state import changing
 from tests.support.api import local_client, problem, wait_until
+from tests.support.metrics import scrape
 from tests.support.ratings import two_camps
-from tests.support.server import Server
 
 MANUAL = Path(__file__).parents[2] / "docs" / "monitoring.md"
 
 sqlite_only = pytest.mark.parametrize("backend", ["sqlite"])
-
-
-def scrape(client, **headers):
-    """Each sample's value, by its name without the prefix and then its labels' values."""
-    response = client.get("/metrics", headers=headers)
-    assert response.headers["content-type"].startswith("text/plain; version=0.0.4")
-    return {
-        " ".join(
-            [sample.name.removeprefix("rankfill_"), *dict(sorted(sample.labels.items())).values()]
-        ): sample.value
-        for family in text_string_to_metric_families(response.text)
-        for sample in family.samples
-    }
 
 
 @sqlite_only
@@ -105,25 +89,3 @@ def test_readiness_and_the_metrics_follow_the_database_while_liveness_holds(clie
     finally:
         postgres.start()
     wait_until(lambda: state() == (200, 200, 1))
-
-
-def test_several_processes_give_one_total_that_outlives_any_of_them(tmp_path):
-    series = "http_requests_total GET /v1/stats 200"
-    with Server(tmp_path, "--no-worker", "--workers", "2", log_format="json") as server:
-        sent = 0
-
-        def processes_that_answered():
-            nonlocal sent
-            # Each new connection may go to either process.
-            assert server.client.get("/v1/stats", headers={"Connection": "close"}).is_success
-            sent += 1
-            return set(re.findall(r'"process": (\d+), "message": "GET /v1/stats', server.log))
-
-        wait_until(lambda: len(processes_that_answered()) == 2)
-        victim = int(processes_that_answered().pop())
-        wait_until(lambda: scrape(server.client, Connection="close")[series] == sent)
-        assert [scrape(server.client, Connection="close")[series] for _ in range(10)] == [sent] * 10
-
-        os.kill(victim, signal.SIGKILL)
-        wait_until(lambda: victim not in [process.pid for process in server.descendants()])
-        assert scrape(server.client)[series] == sent

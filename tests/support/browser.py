@@ -6,15 +6,21 @@ from contextlib import contextmanager
 import pytest
 
 _NAMES = ("chromium", "chromium-browser", "google-chrome")
-# Chromium would otherwise call its maker's hosts by itself.
+# Neither Chromium itself nor a page gets to call another host.
 _OFFLINE = [
     "--disable-background-networking",
     "--disable-component-update",
     "--disable-gpu",
     "--disable-quic",
     "--disable-sync",
+    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
     "--no-first-run",
 ]
+# For each window it would draw an address bar that nobody sees, which takes longer than our pages do.
+_BARE = (
+    "--disable-features=InitialWebUI,PreloadTopChromeWebUI,SpareRendererForSitePerProcess,"
+    "WebUIOmniboxAimPopup,WebUIOmniboxFullPopup,WebUIOmniboxPopup,WebUIReloadButton"
+)
 _PATIENCE_MS = 60_000
 
 MARKUP = "<img src=x onerror=alert(1)>"
@@ -31,7 +37,7 @@ def chromium():
 
     expect.set_options(timeout=_PATIENCE_MS)
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=CHROMIUM, args=_OFFLINE)
+        yield playwright.chromium.launch(executable_path=CHROMIUM, args=[*_OFFLINE, _BARE])
 
 
 @contextmanager
@@ -43,13 +49,13 @@ def watched_tab(browser, home, *, tolerated=(), **options):
         if message.type == "error" and not any(part in message.text for part in tolerated):
             faults.append(f"console: {message.text} {message.location}")
 
-    def stop(route):
-        faults.append(f"outside request: {route.request.url}")
-        route.abort()
+    def on_request(request):
+        if not request.url.startswith((home, "data:", "blob:")):
+            faults.append(f"outside request: {request.url}")
 
     with browser.new_context(base_url=home, reduced_motion="reduce", **options) as context:
         context.set_default_timeout(_PATIENCE_MS)
-        context.route(lambda url: not url.startswith(home), stop)
+        context.on("request", on_request)
         page = context.new_page()
         page.on("console", on_message)
         page.on("pageerror", lambda error: faults.append(f"exception: {error.stack}"))

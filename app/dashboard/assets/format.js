@@ -28,7 +28,7 @@ export const moment = (time) => (time ? calendar.format(new Date(time)) : "–")
 
 /** A formatter with just the decimals that it takes to show `step`. */
 export function toSteps(step) {
-  const digits = Math.min(Math.max(-Math.floor(Math.log10(step || 1) + 1e-9), 0), 20);
+  const digits = Math.min(Math.max(-Math.floor(Math.log10(step) + 1e-9), 0), 20);
   return formatter({ minimumFractionDigits: digits, maximumFractionDigits: digits });
 }
 

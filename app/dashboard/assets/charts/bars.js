@@ -1,7 +1,7 @@
 // Figures as lengths, in plain elements, so that their labels wrap and read like any text.
 
 import { h } from "../dom.js";
-import { toSteps } from "../format.js";
+import { exact, toSteps } from "../format.js";
 
 const percentage = (share) => `${100 * Math.min(Math.max(share || 0, 0), 1)}%`;
 
@@ -28,8 +28,9 @@ export function bars(rows, format) {
 /** A prediction and its 90% interval, on the whole scale of the ratings. */
 export function interval({ rating, low, high }, scale) {
   if (rating === null) return null;
-  const format = toSteps((scale.high - scale.low) / 10);
-  const at = (value) => (scale.high > scale.low ? (value - scale.low) / (scale.high - scale.low) : 0.5);
+  const width = scale.high - scale.low;
+  const format = width ? toSteps(width / 10) : exact;
+  const at = (value) => (width ? (value - scale.low) / width : 0.5);
   return h(
     "div.interval",
     {

@@ -138,7 +138,7 @@ function noModel(onQueued) {
 function waysToBegin() {
   const key = needsKey ? "\n  -H 'Authorization: Bearer KEY' \\" : "";
   const rating = `'{"user": "ada", "item": "alien", "rating": 5}'`;
-  const way = (title, note, command) => card({ title, note }, h("pre", { tabindex: 0 }, command));
+  const way = (title, note, command) => card({ title, note }, h("pre", command));
   return h(
     "div.columns",
     way(

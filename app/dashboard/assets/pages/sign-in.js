@@ -27,6 +27,6 @@ export function signInPage(onSignedIn) {
     h("div.field", h("label", { for: key.id }, "Key"), key),
     outlet,
     h("button.button.primary", "Sign in"),
-    h("p.note", "The key stays in this tab, until you close it or sign out."),
+    h("p.note", "The key is kept in this tab only."),
   );
 }

@@ -78,6 +78,8 @@ export function uploadCard(onImported) {
       drop.hidden = !failed;
       fill(outcome, failed ? complaint(report) : [preview(file, report), actions(report, options)]);
       if (!settings.firstChild) fill(settings, overrides(api.paths[kind.route].post.parameters, check));
+      // The error names an option that would mend it.
+      if (report.status === 422) settings.firstChild.open = true;
       focusOn(outcome);
     } catch (error) {
       fill(outcome, complaint(error));

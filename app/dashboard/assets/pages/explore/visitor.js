@@ -91,20 +91,23 @@ async function suggest(text) {
   items = items.filter(({ hidden }) => !hidden).sort((a, b) => b.ratings - a.ratings);
   if (!items.length && !/^\.\.?$/.test(text))
     ({ items } = await post("/v1/recommendations", { candidates: [text] }));
-  return items
-    .slice(0, SUGGESTED)
-    .map((item) => ({
-      label: itemName(item),
-      detail: "ratings" in item && counted(item.ratings, "rating"),
-      value: item,
-    }));
+  return items.slice(0, SUGGESTED).map((item) => ({
+    label: itemName(item),
+    detail: "ratings" in item && counted(item.ratings, "rating"),
+    value: item,
+  }));
 }
 
-/** The whole numbers of a short scale, such as stars, or else five even steps. */
+/** The whole numbers of a short scale, such as stars, or else five round ones across it. */
 function ratingSteps({ low, high }) {
+  if (low === high) return [low];
   const whole = Math.floor(high) - Math.ceil(low) + 1;
-  if (whole >= 2 && whole <= 10 && Number.isInteger(high))
+  if (whole >= 2 && whole <= 10 && Number.isInteger(high)) {
     return Array.from({ length: whole }, (_, n) => Math.ceil(low) + n);
-  const inner = [1, 2, 3].map((n) => Number((low + ((high - low) * n) / 4).toPrecision(2)));
-  return [...new Set([low, ...inner.filter((step) => step > low && step < high), high])];
+  }
+  const unit = 10 ** Math.floor(Math.log10((high - low) / 5));
+  const [first, last] = [Math.ceil(low / unit), Math.floor(high / unit)];
+  return [0, 1, 2, 3, 4].map((n) =>
+    Number((unit * Math.round(first + ((last - first) * n) / 4)).toPrecision(12)),
+  );
 }
