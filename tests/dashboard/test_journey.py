@@ -16,6 +16,18 @@ USER = f"{MARKUP}/?#%2F"
 
 
 def drop(page, name, text):
+    dragged = page.evaluate_handle(
+        """([name, text]) => {
+            const dragged = new DataTransfer();
+            dragged.items.add(new File([text], name));
+            return dragged;
+        }""",
+        [name, text],
+    )
+    page.locator(".drop").dispatch_event("drop", {"dataTransfer": dragged})
+
+
+def choose(page, name, text):
     file = {"name": name, "mimeType": "text/csv", "buffer": text.encode()}
     page.locator("input[type=file]").set_input_files(file)
 
@@ -61,7 +73,7 @@ def upload(page, client):
     expect(page.locator(".totals")).to_contain_text("Ratings1,920Users120Items40")
 
     page.get_by_label("Titles and tags").check()
-    drop(page, "films.csv", "item,title,note\n" + "".join(f"i{n},x,{MARKUP} {n}.\n" for n in range(40)))
+    choose(page, "films.csv", "item,title,note\n" + "".join(f"i{n},x,{MARKUP} {n}.\n" for n in range(40)))
     page.get_by_text("Read it another way").click()
     page.get_by_label("Title column").fill("note")
     button(page, "Read again").click()
@@ -72,7 +84,7 @@ def upload(page, client):
 
 
 def train(page, client):
-    expect(page.get_by_role("heading", name="No model yet")).to_be_visible()
+    expect(button(page, "Fit a model now")).to_be_visible()
     go_to(page, "Train")
     page.get_by_label("Algorithm", exact=True).select_option("als")
     page.get_by_label("Regularization").fill("1.5")
@@ -114,7 +126,8 @@ def explore(page, client):
     first = card(page, "Recommendations").get_by_role("listitem").first
     expect(first).to_contain_text(f"Because of {MARKUP}")
     expect(first.get_by_role("img", name="90% interval")).to_be_visible()
-    expect(card(page, "Their ratings")).to_contain_text("16 ratings")
+    button(page, "Show more").click()
+    expect(card(page, "Their ratings").get_by_role("listitem")).to_have_count(16)
     shows_markup_as_text(card(page, "Their ratings"))
 
     listed(page).nth(3).click()
