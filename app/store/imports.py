@@ -98,7 +98,8 @@ def steps(database: Database, import_id: int, by_importer: bool = False) -> Iter
                     .values(superseded=superseded, touched_at=Now() if by_importer else imports.c.touched_at)
                 )
         yield number
-        time.sleep(_PAUSE_SECONDS)
+        if database.path:
+            time.sleep(_PAUSE_SECONDS)
     with database.reading() as connection:
         owing = connection.scalar(select(exists().where(mine)))
     if owing:

@@ -1,7 +1,7 @@
 """The few operations that SQLite and PostgreSQL spell differently, or do fastest in different ways."""
 
 import json
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -26,6 +26,7 @@ Columns = Mapping[str, Column]
 """Rows given column by column, as lists of plain Python values or as arrays of numbers."""
 
 _ROWS_PER_INSERT = 100
+_ROWS_PER_PIECE = 2000
 _WIRE_TYPES = {"integer": ">i4", "bigint": ">i8", "double precision": ">f8"}
 
 
@@ -119,7 +120,8 @@ def insert_rows(connection: Connection, table: Table, columns: Columns) -> None:
     types = [_type_name(connection, table, name) for name in columns]
     with cursor.copy(f"COPY {target} FROM STDIN (FORMAT binary)") as copy:
         if all(name in _WIRE_TYPES for name in types):
-            copy.write(_packed(columns, types))
+            for piece in _packed(columns, types):
+                copy.write(piece)
             return
         copy.set_types(types)
         for row in zip(*map(_plain, columns.values()), strict=True):
@@ -170,16 +172,26 @@ def _insert_in_sqlite(cursor: Any, target: str, columns: Columns) -> None:
             start = starts[-1] + step
 
 
-def _packed(columns: Columns, types: list[str]) -> bytes:
-    """Rows of numbers in the binary format of COPY: a count of fields, and then each field after its size."""
+def _packed(columns: Columns, types: list[str]) -> Iterator[bytes]:
+    """Rows of numbers in the binary format of COPY: a count of fields, and then each field after its size.
+
+    They come in pieces, so that the server works on one while the next is packed.
+    """
     fields = [("fields", ">i2")]
     for name, kind in zip(columns, types, strict=True):
         fields += [(f"{name} size", ">i4"), (name, _WIRE_TYPES[kind])]
-    rows = np.empty(_row_count(columns), fields)
+    count = _row_count(columns)
+    rows = np.empty(min(count, _ROWS_PER_PIECE), fields)
     rows["fields"] = len(columns)
-    for name, values in columns.items():
-        rows[f"{name} size"], rows[name] = rows[name].itemsize, values
-    return b"PGCOPY\n\xff\r\n\0" + bytes(8) + rows.tobytes() + b"\xff\xff"
+    for name in columns:
+        rows[f"{name} size"] = rows[name].itemsize
+    yield b"PGCOPY\n\xff\r\n\0" + bytes(8)
+    for start in range(0, count, _ROWS_PER_PIECE):
+        piece = rows[: count - start]
+        for name, values in columns.items():
+            piece[name] = values[start : start + _ROWS_PER_PIECE]
+        yield piece.tobytes()
+    yield b"\xff\xff"
 
 
 def _plain(values: Column) -> list[Any]:
