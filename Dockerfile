@@ -3,7 +3,7 @@ FROM python:3.12-slim AS build
 WORKDIR /source
 COPY . .
 RUN python -m venv /opt/rankfill \
-    && /opt/rankfill/bin/pip install --no-cache-dir --constraint constraints.txt .
+    && /opt/rankfill/bin/pip install --no-cache-dir --constraint constraints.txt ".[dask]"
 
 
 FROM python:3.12-slim

@@ -47,7 +47,30 @@ services:
   worker:
     <<: *rankfill
     command: [worker]
+    environment:
+      <<: *database
+      RANKFILL_DASK_SCHEDULER: ${RANKFILL_DASK_SCHEDULER:-}
+    healthcheck:
+      disable: true
+
+  # With RANKFILL_DASK_SCHEDULER=tcp://dask-scheduler:8786 in .env: docker compose --profile dask up --build
+  # Whoever reaches the scheduler can run code on the cluster, so its port is not published.
+  dask-scheduler:
+    <<: *rankfill
+    profiles: [dask]
+    entrypoint: [dask]
+    command: [scheduler, --host, dask-scheduler, --port, "8786", --no-dashboard]
+    healthcheck:
+      disable: true
+
+  dask-worker:
+    <<: *rankfill
+    profiles: [dask]
+    entrypoint: [dask]
+    command: [worker, "tcp://dask-scheduler:8786", --no-dashboard]
     environment: *database
+    deploy:
+      replicas: 2
     healthcheck:
       disable: true
 

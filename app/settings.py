@@ -36,6 +36,7 @@ class Settings(BaseSettings):
     auto_retrain: bool = True
     retrain_fraction: FiniteFloat = Field(default=0.05, gt=0)
     retrain_max_age: FiniteFloat = Field(default=3600, gt=0)
+    dask_scheduler: str | None = None
     keep_models: int = Field(default=5, ge=2)
     log_level: Literal["debug", "info", "warning", "error"] = "info"
     log_format: Literal["text", "json"] = "text"

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from rankfill._core.arrays import Floats, Integers
+from rankfill._core.arrays import Floats
+from rankfill._core.matrix import ITEMS, USERS
 from rankfill._core.model import ITEM_NOISE_STRENGTH, USER_NOISE_STRENGTH, Model, Scale, relative_noise
 from rankfill._core.prior import TastePrior
 from rankfill._core.profiles import Profiles
@@ -19,13 +20,13 @@ _UNKNOWN_SHRINKAGE = 20
 def assemble(problem: Problem, solution: Solution, scale: Scale) -> Model:
     """The model with default intervals and no links, which validation supplies later."""
     ratings = problem.ratings
-    squares = (ratings.values - solution.at(ratings)) ** 2
-    variance = max(float(squares.mean()), _LEAST_VARIANCE)
+    squares = ratings.recompute(lambda some: (some.values - solution.at(some)) ** 2).sums()
+    variance = max(float(squares[USERS].sum()) / len(ratings), _LEAST_VARIANCE)
     unit = np.sqrt(scale.spread)
 
-    def side(factors: Floats, bias: Floats, rows: Integers, strength: float) -> tuple[Profiles, Profiles]:
-        counts = np.bincount(rows, minlength=len(bias)).astype(np.int32)
-        noise = relative_noise(np.bincount(rows, squares, len(bias)) / variance, counts, strength)
+    def side(factors: Floats, bias: Floats, which: int, strength: float) -> tuple[Profiles, Profiles]:
+        counts = ratings.counts[which].astype(np.int32)
+        noise = relative_noise(squares[which] / variance, counts, strength)
         dtype = solution.users.dtype
         profiles = Profiles(
             np.ascontiguousarray(factors * unit, dtype), (bias * scale.spread).astype(dtype), counts, noise
@@ -34,15 +35,15 @@ def assemble(problem: Problem, solution: Solution, scale: Scale) -> Model:
         profiles.factors[counts == 0], profiles.bias[counts == 0] = unknown.factors, unknown.bias
         return profiles, unknown
 
-    users, unknown_user = side(solution.users, solution.biases.users, ratings.users, USER_NOISE_STRENGTH)
-    items, unknown_item = side(solution.items, solution.biases.items, ratings.items, ITEM_NOISE_STRENGTH)
+    users, unknown_user = side(solution.users, solution.biases.users, USERS, USER_NOISE_STRENGTH)
+    items, unknown_item = side(solution.items, solution.biases.items, ITEMS, ITEM_NOISE_STRENGTH)
     return Model(
         scale,
         users,
         items,
         unknown_user,
         unknown_item,
-        (solution.prior or _ridge_prior(problem, solution)).scaled(unit, scale.spread),
+        prior_of(problem, solution).scaled(unit, scale.spread),
         solution.biases.item_shrinkage,
         variance * scale.spread**2,
         Uncertainty(),
@@ -50,7 +51,10 @@ def assemble(problem: Problem, solution: Solution, scale: Scale) -> Model:
     )
 
 
-def _ridge_prior(problem: Problem, solution: Solution) -> TastePrior:
+def prior_of(problem: Problem, solution: Solution) -> TastePrior:
+    """The solver's own, or else the one that its penalties amount to."""
+    if solution.prior is not None:
+        return solution.prior
     penalties = np.full(solution.rank, max(problem.regularization, _LEAST_PENALTY))
     if not problem.biases:
         return TastePrior.ridge(penalties).with_zero_bias()

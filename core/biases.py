@@ -6,6 +6,8 @@ from typing import Self
 import numpy as np
 
 from rankfill._core.arrays import Floats, Integers
+from rankfill._core.matrix import ITEMS, USERS, Entries, Matrix, mean_square
+from rankfill._core.products import sum_over_neighbours
 from rankfill._core.ratings import RatingMatrix
 
 _SWEEPS = 8
@@ -26,32 +28,35 @@ class Biases:
     def zero(cls, shape: tuple[int, int]) -> Self:
         return cls(np.zeros(shape[0]), np.zeros(shape[1]))
 
-    def at(self, ratings: RatingMatrix) -> Floats:
+    def at(self, ratings: RatingMatrix | Entries) -> Floats:
         """The biases' prediction for each entry."""
         return self.users[ratings.users] + self.items[ratings.items]
 
+    def residuals(self, some: Entries) -> Floats:
+        return some.values - self.at(some)
 
-def fit_biases(centred: RatingMatrix) -> Biases:
+
+def fit_biases(centred: Matrix) -> Biases:
     """Alternate between items and users, and learn each side's shrinkage by empirical Bayes.
 
     The best shrinkage is the variance of the noise over that of the biases, and expectation-maximisation
     estimates both.
     """
-    pattern = centred.pattern
-    links = pattern.by_user(np.ones(len(centred))).to_scipy(centred.shape[1])
-    user_sums = np.bincount(centred.users, centred.values, centred.shape[0])
-    item_sums = np.bincount(centred.items, centred.values, centred.shape[1])
-    squares = float(centred.values @ centred.values)
+    by_user, by_item = centred.rows(USERS), centred.rows(ITEMS)
+    (user_counts, item_counts), (user_sums, item_sums) = centred.counts, centred.sums()
+    squares = mean_square(centred) * len(centred)
     biases = Biases.zero(centred.shape)
     for _ in range(_SWEEPS if squares else 0):
-        items = (item_sums - links.T @ biases.users) / (pattern.item_counts + biases.item_shrinkage)
-        user_residuals = user_sums - links @ items
-        users = user_residuals / (pattern.user_counts + biases.user_shrinkage)
+        items = (item_sums - sum_over_neighbours(by_item, biases.users)) / (
+            item_counts + biases.item_shrinkage
+        )
+        user_residuals = user_sums - sum_over_neighbours(by_user, items)
+        users = user_residuals / (user_counts + biases.user_shrinkage)
         # Σ (rating − item bias − user bias)², expanded so that it needs no pass over the ratings.
-        error = squares - items @ (2 * item_sums - pattern.item_counts * items)
-        error -= users @ (2 * user_residuals - pattern.user_counts * users)
-        user_freedom = _freedom(pattern.user_counts, biases.user_shrinkage)
-        item_freedom = _freedom(pattern.item_counts, biases.item_shrinkage)
+        error = squares - items @ (2 * item_sums - item_counts * items)
+        error -= users @ (2 * user_residuals - user_counts * users)
+        user_freedom = _freedom(user_counts, biases.user_shrinkage)
+        item_freedom = _freedom(item_counts, biases.item_shrinkage)
         noise = max(error, 0) / max(len(centred) - user_freedom - item_freedom, 1)
         biases = Biases(
             users, items, _shrinkage(users, user_freedom, noise), _shrinkage(items, item_freedom, noise)

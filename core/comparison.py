@@ -9,8 +9,8 @@ from scipy import sparse
 from rankfill._core.assembly import assemble
 from rankfill._core.errors import FitError
 from rankfill._core.kernels.threads import serial_blas
+from rankfill._core.matrix import Matrix
 from rankfill._core.progress import Progress, stage
-from rankfill._core.ratings import RatingMatrix
 from rankfill._core.report import Comparison, Standing
 from rankfill._core.request import FitRequest
 from rankfill._core.solvers.catalog import ALGORITHMS
@@ -19,7 +19,7 @@ from rankfill._core.validation import baseline_errors, held_out_errors, mae, rms
 
 
 def compare(
-    ratings: RatingMatrix,
+    ratings: Matrix,
     algorithms: Sequence[str],
     progress: Progress | None = None,
     item_tags: sparse.csr_array | None = None,

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from rankfill._core.arrays import Floats, Integers
+from rankfill._core.matrix import Matrix, mean_of, mean_square
 from rankfill._core.prior import TastePrior
 from rankfill._core.profiles import Profiles
 from rankfill._core.ranking.ranker import Ranker
@@ -29,10 +30,12 @@ class Scale:
     high: float
 
     @classmethod
-    def of(cls, values: Floats, *, centred: bool = True) -> Self:
-        low, high = float(values.min()), float(values.max())
+    def of(cls, ratings: Matrix, *, centred: bool = True) -> Self:
+        extremes = np.array(ratings.summarise(lambda some: (some.values.min(), some.values.max())))
+        low, high = float(extremes.min()), float(extremes.max())
         # The mean of equal values can round away from them, and leave a spread that is only rounding.
-        mean, spread = (low, 0.0) if low == high else (float(values.mean()), float(values.std()))
+        mean = low if low == high else mean_of(ratings)
+        spread = mean_square(ratings, about=mean) ** 0.5
         return cls(mean if centred else 0.0, spread or abs(low) or 1.0, low, high)
 
     def standardise(self, ratings: Floats) -> Floats:

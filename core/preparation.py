@@ -3,14 +3,15 @@
 import math
 from dataclasses import dataclass
 
+import numpy as np
 from scipy import sparse
 
 from rankfill._core.biases import Biases, fit_biases
 from rankfill._core.errors import FitError
 from rankfill._core.kernels.threads import serial_blas
+from rankfill._core.matrix import Matrix, density_of, mean_of
 from rankfill._core.model import Scale
-from rankfill._core.rank.bethe import BetaRule, Spectrum, bethe_spectrum
-from rankfill._core.ratings import RatingMatrix
+from rankfill._core.rank.bethe import BetaRule, bethe_spectrum
 from rankfill._core.report import RankDetection
 from rankfill._core.solvers.base import Problem
 from rankfill._core.theory.threshold import critical_density, detectable_rank
@@ -25,42 +26,40 @@ class Prepared:
 
     def rank_detection(self) -> RankDetection:
         spectrum, ratings = self.problem.spectrum, self.problem.ratings
-        detectable = detectable_rank(ratings.density)
+        density = density_of(ratings)
+        detectable = detectable_rank(density)
         return RankDetection(
             rank=spectrum.rank,
             beta=None if spectrum.beta is None else spectrum.beta / self.scale.spread,
             eigenvalues=spectrum.eigenvalues.tolist(),
-            density=ratings.density,
+            density=density,
             threshold=critical_density(max(spectrum.rank, 1)),
             detectable_rank=detectable,
-            ratings_for_next_rank=math.ceil(
-                len(ratings) * (critical_density(detectable + 1) / ratings.density - 1)
-            ),
+            ratings_for_next_rank=math.ceil(len(ratings) * (critical_density(detectable + 1) / density - 1)),
         )
 
 
 def prepare(
-    ratings: RatingMatrix,
+    ratings: Matrix,
     *,
     biases: bool = True,
     seed: int = 0,
     item_tags: sparse.csr_array | None = None,
     rule: BetaRule = "spectral-radius",
-    near: Spectrum | None = None,
+    expected_rank: int = 0,
 ) -> Prepared:
     """Without `biases` the solver gets the ratings as they are, and the spectrum only their mean removed."""
     if not len(ratings):
         raise FitError("There are no ratings to fit. Add some first.")
-    scale = Scale.of(ratings.values, centred=biases)
-    standard = ratings.with_values(scale.standardise(ratings.values))
+    scale = Scale.of(ratings, centred=biases)
+    standard = ratings.recompute(lambda some: scale.standardise(some.values))
     baseline = fit_biases(standard) if biases else Biases.zero(ratings.shape)
-    residuals = standard.values - baseline.at(standard)
-    spectrum = bethe_spectrum(standard.with_values(residuals - residuals.mean()), rule, near=near)
+    level = mean_of(standard.recompute(baseline.residuals))
+    centred = standard.recompute(lambda some: (baseline.residuals(some) - level).astype(np.float32))
+    spectrum = bethe_spectrum(centred, rule, expected_rank=expected_rank)
     return Prepared(scale, Problem(standard, baseline, biases, spectrum, seed=seed, item_tags=item_tags))
 
 
-def detect_rank(
-    ratings: RatingMatrix, *, biases: bool = True, rule: BetaRule = "spectral-radius"
-) -> RankDetection:
+def detect_rank(ratings: Matrix, *, biases: bool = True, rule: BetaRule = "spectral-radius") -> RankDetection:
     with serial_blas():
         return prepare(ratings, biases=biases, rule=rule).rank_detection()

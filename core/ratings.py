@@ -1,5 +1,6 @@
 """The sparse matrix of ratings, by row and by column."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
@@ -9,9 +10,13 @@ from numpy.typing import ArrayLike, DTypeLike
 from scipy import sparse
 
 from rankfill._core.arrays import Floats, Integers, Mask
+from rankfill._core.kernels.threads import fixed_bounds, run_blocks
+from rankfill._core.matrix import USERS, Entries, OneBlock, Result, density_of
 
 # Models are kept in single precision, which ends at 3e38.
 _LARGEST_RATING = 1e30
+# Short enough that the temporaries of NumPy code stay in the cache.
+_ENTRIES_AT_ONCE = 1 << 16
 
 
 @dataclass(frozen=True)
@@ -48,15 +53,15 @@ class Pattern:
 
     @cached_property
     def user_counts(self) -> Integers:
-        return np.bincount(self.users, minlength=self.shape[0])
+        return np.diff(self.user_starts)
 
     @cached_property
     def item_counts(self) -> Integers:
-        return np.bincount(self.items, minlength=self.shape[1])
+        return _bincount(self.items, None, self.shape[1]).astype(np.int64)
 
     @cached_property
     def user_starts(self) -> Integers:
-        return np.concatenate(([0], np.cumsum(self.user_counts)))
+        return np.searchsorted(self.users, np.arange(self.shape[0] + 1, dtype=self.users.dtype))
 
     @cached_property
     def item_starts(self) -> Integers:
@@ -84,7 +89,7 @@ class Pattern:
 
 @dataclass(frozen=True)
 class RatingMatrix:
-    """A value for each entry of a pattern."""
+    """A value for each entry of a pattern. It is the `Matrix` that lives in this process."""
 
     pattern: Pattern
     values: Floats
@@ -126,12 +131,12 @@ class RatingMatrix:
         return self.pattern.shape
 
     @property
+    def counts(self) -> tuple[Integers, Integers]:
+        return self.pattern.user_counts, self.pattern.item_counts
+
+    @property
     def density(self) -> float:
-        """The papers' ε: ratings / √(users × items), over those that have a rating."""
-        cells = int(np.count_nonzero(self.pattern.user_counts)) * int(
-            np.count_nonzero(self.pattern.item_counts)
-        )
-        return float(len(self) / np.sqrt(max(cells, 1)))
+        return density_of(self)
 
     def by_user(self, dtype: DTypeLike = np.float32) -> Rows:
         return self.pattern.by_user(self.values.astype(dtype, copy=False))
@@ -142,10 +147,52 @@ class RatingMatrix:
     def with_values(self, values: Floats) -> Self:
         return replace(self, values=values)
 
-    def select(self, keep: Mask) -> "RatingMatrix":
+    def select(self, keep: Mask) -> Self:
         """Some of the ratings, in a matrix of the same shape."""
-        pattern = Pattern(self.users[keep], self.items[keep], self.shape)
-        return RatingMatrix(pattern, self.values[keep])
+        return type(self)(Pattern(self.users[keep], self.items[keep], self.shape), self.values[keep])
+
+    def sums(self) -> tuple[Floats, Floats]:
+        return _bincount(self.users, self.values, self.shape[0]), _bincount(
+            self.items, self.values, self.shape[1]
+        )
+
+    def recompute(self, function: Callable[[Entries], Floats]) -> Self:
+        return self.with_values(self._for_each_entry(function))
+
+    def filter(self, function: Callable[[Entries], Mask]) -> Self:
+        keep = self._for_each_entry(function)
+        return self if keep.all() else self.select(keep)
+
+    def summarise(self, function: Callable[[Entries], Result]) -> list[Result]:
+        bounds = fixed_bounds(len(self), _ENTRIES_AT_ONCE) if len(self) else []
+        return run_blocks(lambda first, last: function(self._entries(first, last)), bounds)
+
+    def rows(self, side: int, dtype: DTypeLike = np.float32) -> OneBlock[Rows]:
+        return OneBlock(self.by_user(dtype) if side == USERS else self.by_item(dtype))
+
+    def collect(self) -> Self:
+        return self
+
+    def _entries(self, first: int, last: int) -> Entries:
+        return Entries(self.users[first:last], self.items[first:last], self.values[first:last])
+
+    def _for_each_entry(self, function: Callable[[Entries], np.ndarray]) -> np.ndarray:
+        results = np.empty(len(self), function(self._entries(0, 0)).dtype)
+
+        def fill(first: int, last: int) -> None:
+            results[first:last] = function(self._entries(first, last))
+
+        run_blocks(fill, fixed_bounds(len(self), _ENTRIES_AT_ONCE))
+        return results
+
+
+def _bincount(indices: Integers, weights: Floats | None, size: int) -> Floats:
+    """In slices, since NumPy first widens all of its input to 64 bits."""
+    sums = np.zeros(size)
+    for first in range(0, len(indices), step := max(4 * size, 1 << 20)):
+        span = slice(first, first + step)
+        sums += np.bincount(indices[span], None if weights is None else weights[span], size)
+    return sums
 
 
 def as_indices(given: ArrayLike, name: str) -> Integers:

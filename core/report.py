@@ -78,6 +78,11 @@ class Report(_Section):
     rank_detection: RankDetection
     validation: Validation
     convergence: Convergence
+    changes_since_cold_start: int = Field(
+        default=0,
+        description="0 for a fit from nothing. Otherwise it started from an earlier model, and is validated "
+        "only on ratings newer than that one.",
+    )
     warnings: list[str]
 
 

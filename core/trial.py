@@ -4,41 +4,36 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Self
 
-import numpy as np
 from scipy import sparse
 
 from rankfill._core import selection
 from rankfill._core.arrays import Floats
+from rankfill._core.matrix import Matrix, lottery
 from rankfill._core.preparation import Prepared, prepare
 from rankfill._core.ratings import RatingMatrix
 from rankfill._core.request import FitRequest
 from rankfill._core.solvers.base import Problem, Solution, run
 from rankfill._core.solvers.catalog import ALGORITHMS
+from rankfill._core.solvers.options import Options
 
 FEWEST_RATINGS = 200
 _HELD_OUT_SHARE = 0.1
 _MOST_HELD_OUT = 200_000
-# A trial only has to measure and choose, so a sampler may stop sooner than for the model itself.
-_TRIAL_TOLERANCE = 3.0
+_HASTE = 3.0
 
 
 @dataclass(frozen=True)
 class Split:
-    train: RatingMatrix
+    train: Matrix
     held_out: RatingMatrix
     prepared: Prepared  # from `train` alone
 
     @classmethod
-    def of(cls, ratings: RatingMatrix, request: FitRequest, item_tags: sparse.csr_array | None) -> Self:
-        held = np.zeros(len(ratings), np.bool_)
-        count = min(round(_HELD_OUT_SHARE * len(ratings)), _MOST_HELD_OUT)
-        held[np.random.default_rng(request.seed).choice(len(ratings), count, replace=False)] = True
-        train = ratings.select(~held)
-        return cls(
-            train,
-            ratings.select(held),
-            prepare(train, biases=request.biases, seed=request.seed, item_tags=item_tags),
-        )
+    def of(cls, ratings: Matrix, request: FitRequest, item_tags: sparse.csr_array | None) -> Self:
+        share, seed = min(_HELD_OUT_SHARE, _MOST_HELD_OUT / len(ratings)), request.seed
+        train = ratings.filter(lambda some: lottery(seed, some.users, some.items) >= share)
+        held_out = ratings.filter(lambda some: lottery(seed, some.users, some.items) < share).collect()
+        return cls(train, held_out, prepare(train, biases=request.biases, seed=seed, item_tags=item_tags))
 
     def squared_errors(self, solution: Solution) -> Floats:
         scale = self.prepared.scale
@@ -76,13 +71,18 @@ class Trial:
     solution: Solution
 
 
+def hasty(request: FitRequest) -> Options:
+    """The request's options, with a sampler allowed to stop sooner."""
+    options = request.solver_options
+    haste = _HASTE if ALGORITHMS[request.algorithm].learns_priors else 1
+    return options.model_copy(update={"tolerance": options.tolerance * haste})
+
+
 def run_trial(split: Split, request: FitRequest, progress: Callable[[float], None]) -> Trial:
-    algorithm, options = ALGORITHMS[request.algorithm], request.solver_options
+    algorithm, options = ALGORITHMS[request.algorithm], hasty(request)
     choices = Choices()
     problem = choices.pose(split.prepared, request)
-    if algorithm.learns_priors:
-        options = options.model_copy(update={"tolerance": options.tolerance * _TRIAL_TOLERANCE})
-    elif request.regularization == "auto" and problem.rank:
+    if not algorithm.learns_priors and request.regularization == "auto" and problem.rank:
         penalty, nearby = selection.search_regularization(problem, split.squared_errors, lambda: progress(0))
         choices = Choices(penalty)
         # Any other solver has to find its own way, or it would be ALS under another name.

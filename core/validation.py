@@ -12,10 +12,11 @@ import numpy as np
 from rankfill._core.arrays import Floats, Integers, Mask
 from rankfill._core.assembly import assemble
 from rankfill._core.biases import fit_biases
+from rankfill._core.matrix import USERS
 from rankfill._core.model import Model, Scale
 from rankfill._core.ranking.links import Linker
 from rankfill._core.ranking.ranker import Blend
-from rankfill._core.ranking.tuning import ListJudge, build_ranker, choose_blend, good_rating
+from rankfill._core.ranking.tuning import ListJudge, build_ranker, choose_blend
 from rankfill._core.report import ActivityError, CoveragePoint, Validation
 from rankfill._core.trial import Split, Trial
 from rankfill._core.uncertainty import COVERAGE, Uncertainty, reach_for, traits
@@ -45,24 +46,32 @@ class Lessons:
 def validate(split: Split, trial: Trial, progress: Callable[[float], None]) -> Lessons:
     held, scale, seed = split.held_out, split.prepared.scale, trial.problem.seed
     model = assemble(trial.problem, trial.solution, scale)
-    errors, baseline = held_out_errors(split, model), baseline_errors(split)
-    chooses = (np.random.default_rng(seed).random(held.shape[0]) < 0.5)[held.users]
+    chooses = np.random.default_rng(seed).permutation(held.shape[USERS])[held.users] % 2 == 0
 
-    users, items = model.users.take(held.users), model.items.take(held.items)
-    table = traits(users, items, scale.standardise(held.values - errors))
-    calibration = _calibration(table, errors / scale.spread, chooses)
-    scores = Validation(
-        ratings=len(held),
-        rmse=rmse(errors),
-        mae=mae(errors),
-        baseline_rmse=rmse(baseline),
-        baseline_mae=mae(baseline),
-        coverage=next((point.observed for point in calibration if point.nominal == COVERAGE), None),
-        calibration=calibration,
-        by_activity=_by_activity(users.count, errors, baseline),
+    table, errors = _traits_and_errors(split, model)
+    lessons = Lessons(
+        _scores(split, model, _cross_calibration(table, errors, chooses)),
+        Uncertainty.calibrated(table, errors),
     )
-    lessons = Lessons(scores, Uncertainty.calibrated(table, errors / scale.spread))
-    return _with_lists(lessons, split, model, chooses, seed, progress)
+
+    linker = Linker(split.train, seed)
+    model = replace(model, ranker=build_ranker(linker, Blend(), lessons.stddev(scale)))
+    chooser, scorer = (
+        ListJudge(split.train, held.select(half), model.ranker.good_rating, seed)
+        for half in (chooses, ~chooses)
+    )
+    blend = choose_blend(model, linker, chooser, progress) if chooser.has_enough_users else Blend()
+    model = replace(model, ranker=build_ranker(linker, blend, lessons.stddev(scale)))
+    return replace(lessons, scores=_with_list_scores(lessons.scores, model, scorer), blend=blend)
+
+
+def score(split: Split, model: Model, seed: int) -> Validation:
+    """For a finished model that has learned nothing from the held-out ratings, not even its intervals."""
+    table, errors = _traits_and_errors(split, model)
+    reaches = np.abs(errors) / model.uncertainty.stddev(table)
+    point = CoveragePoint(nominal=COVERAGE, observed=float(np.mean(reaches <= model.uncertainty.reach)))
+    judge = ListJudge(split.train, split.held_out, model.ranker.good_rating, seed)
+    return _with_list_scores(_scores(split, model, [point]), model, judge)
 
 
 def held_out_errors(split: Split, model: Model) -> Floats:
@@ -74,12 +83,10 @@ def held_out_errors(split: Split, model: Model) -> Floats:
 
 def baseline_errors(split: Split) -> Floats:
     """The errors of the mean plus user and item biases, even where the fit itself has none."""
-    scale, problem = Scale.of(split.train.values), split.prepared.problem
-    biases = (
-        problem.baseline
-        if problem.biases
-        else fit_biases(split.train.with_values(scale.standardise(split.train.values)))
-    )
+    scale, biases = split.prepared.scale, split.prepared.problem.baseline
+    if not split.prepared.problem.biases:
+        scale = Scale.of(split.train)
+        biases = fit_biases(split.train.recompute(lambda some: scale.standardise(some.values)))
     return split.held_out.values - scale.clip(scale.mean + scale.spread * biases.at(split.held_out))
 
 
@@ -91,30 +98,37 @@ def mae(errors: Floats) -> float:
     return float(np.mean(np.abs(errors)))
 
 
-def _with_lists(
-    lessons: Lessons, split: Split, model: Model, chooses: Mask, seed: int, progress: Callable[[float], None]
-) -> Lessons:
-    good = good_rating(split.train.values)
-    chooser, scorer = (
-        ListJudge(split.train.pattern, split.held_out.select(half), good, seed)
-        for half in (chooses, ~chooses)
-    )
-    if not (chooser.has_enough_users and scorer.has_enough_users):
-        return lessons
-    linker, stddev = Linker(split.train.pattern, seed), lessons.stddev(model.scale)
-    model = replace(model, ranker=build_ranker(linker, Blend(), good, stddev))
-    blend = choose_blend(model, linker, chooser, progress)
-    model = replace(model, ranker=build_ranker(linker, blend, good, stddev))
-    ndcg, popular = (
-        float(scorer.of_model(model).mean()),
-        float(scorer.of_popularity(linker.by_popularity).mean()),
-    )
-    return replace(
-        lessons, scores=lessons.scores.model_copy(update={"ndcg": ndcg, "popular_ndcg": popular}), blend=blend
+def _traits_and_errors(split: Split, model: Model) -> tuple[Floats, Floats]:
+    """Of the held-out ratings, in standard units."""
+    held, errors = split.held_out, held_out_errors(split, model)
+    level = model.scale.standardise(held.values - errors)
+    return traits(
+        model.users.take(held.users), model.items.take(held.items), level
+    ), errors / model.scale.spread
+
+
+def _scores(split: Split, model: Model, calibration: list[CoveragePoint]) -> Validation:
+    errors, baseline = held_out_errors(split, model), baseline_errors(split)
+    return Validation(
+        ratings=len(errors),
+        rmse=rmse(errors),
+        mae=mae(errors),
+        baseline_rmse=rmse(baseline),
+        baseline_mae=mae(baseline),
+        coverage=next((point.observed for point in calibration if point.nominal == COVERAGE), None),
+        calibration=calibration,
+        by_activity=_by_activity(model.users.count[split.held_out.users], errors, baseline),
     )
 
 
-def _calibration(table: Floats, errors: Floats, chooses: Mask) -> list[CoveragePoint]:
+def _with_list_scores(scores: Validation, model: Model, judge: ListJudge) -> Validation:
+    if not judge.has_enough_users:
+        return scores
+    ndcg, popular = judge.of_model(model).mean(), judge.of_popularity(model.ranker.by_popularity).mean()
+    return scores.model_copy(update={"ndcg": float(ndcg), "popular_ndcg": float(popular)})
+
+
+def _cross_calibration(table: Floats, errors: Floats, chooses: Mask) -> list[CoveragePoint]:
     """How often intervals that were calibrated on one half hold the ratings of the other."""
     if min(np.sum(chooses), np.sum(~chooses)) < _FEWEST_ERRORS:
         return []

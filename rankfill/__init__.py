@@ -127,7 +127,8 @@ class Model:
         rows, columns = self._ratings._users.find(users), self._ratings._items.find(items)
         if len(rows) != len(columns) and 1 not in (len(rows), len(columns)):
             raise ValueError(f"There are {len(rows)} users and {len(columns)} items to pair up.")
-        return self._recommender.predict(*np.broadcast_arrays(rows, columns))
+        rows, columns = np.broadcast_arrays(rows, columns)
+        return self._recommender.predict(rows, columns)
 
     def recommend(
         self,
@@ -254,8 +255,8 @@ def load(path: str | os.PathLike[str]) -> Model:
     try:
         with Path(path).open("rb") as file, np.lib.npyio.NpzFile(file) as arrays:
             fitted = from_arrays(arrays, int(arrays["format"]))
-            columns = (arrays[f"ratings.{name}"] for name in ("users", "items", "values"))
-            matrix = RatingMatrix.from_triplets(*columns, shape=(len(fitted.users), len(fitted.items)))  # type: ignore[misc]
+            users, items, values = (arrays[f"ratings.{name}"] for name in ("users", "items", "values"))
+            matrix = RatingMatrix.from_triplets(users, items, values, (len(fitted.users), len(fitted.items)))
             known = Ratings._of(arrays["ids.users"], arrays["ids.items"], matrix)
             return Model(known, Fit(fitted, Report.model_validate_json(arrays["report"].item())))
     except (zipfile.BadZipFile, KeyError, ValueError) as error:

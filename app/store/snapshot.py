@@ -16,6 +16,7 @@ from rankfill._app.store.items import decode_tags
 from rankfill._app.store.sql import driver_cursor, is_sqlite
 from rankfill._app.store.state import read_state
 from rankfill._core.arrays import Integers
+from rankfill._core.matrix import Entries, Matrix
 from rankfill._core.ratings import RatingMatrix
 
 _ROWS_AT_ONCE = 200_000
@@ -30,6 +31,20 @@ _POSTGRESQL_ROWS = (
 
 
 @dataclass(frozen=True)
+class Stream:
+    """The ratings as they leave the database, by index and in no order."""
+
+    shape: tuple[int, int]
+    count: int
+    item_counts: Integers  # roughly, while an import is under way
+    batches: Iterator[Entries]
+
+
+# Where a snapshot's ratings go.
+Keeper = Callable[[Stream], Matrix]
+
+
+@dataclass(frozen=True)
 class Snapshot:
     """Users and rated items are numbered in the order of their ids, so the order of arrival is no matter."""
 
@@ -38,29 +53,55 @@ class Snapshot:
     user_keys: Integers
     item_keys: Integers
     item_tags: list[tuple[str, ...]]
-    ratings: RatingMatrix
+    ratings: Matrix
+    new_ratings: RatingMatrix | None  # those written after the revision `since`, if one was given
 
 
-def take_snapshot(database: Database, progress: Callable[[float], None] = lambda done: None) -> Snapshot:
+def in_memory(stream: Stream) -> RatingMatrix:
+    users, items, values = (np.empty(stream.count, dtype) for dtype in (np.int32, np.int32, np.float64))
+    filled = 0
+    for batch in stream.batches:
+        span = slice(filled, filled + len(batch.values))
+        users[span], items[span], values[span] = batch
+        filled = span.stop
+    return RatingMatrix.from_triplets(users, items, values, stream.shape)
+
+
+def take_snapshot(
+    database: Database,
+    progress: Callable[[float], None] = lambda done: None,
+    keep: Keeper = in_memory,
+    since: int | None = None,
+) -> Snapshot:
     with database.reading() as connection:
         state = read_state(connection)
         by_id = select(tables.users.c.key).order_by(tables.users.c.id)
         user_keys = np.fromiter(connection.scalars(by_id), np.int32)
-        item_keys, item_tags = _rated_items(connection)
+        item_keys, item_counts, item_tags = _rated_items(connection)
         user_index = index_by_key(user_keys, state.last_user_key)
         item_index = index_by_key(item_keys, state.last_item_key)
-
+        shape = len(user_keys), len(item_keys)
         count = connection.execute(select(func.count()).select_from(tables.ratings)).scalar_one()
-        users, items, values = np.empty(count, np.int32), np.empty(count, np.int32), np.empty(count)
-        filled = 0
-        for block in _sqlite_blocks(connection) if is_sqlite(connection) else _postgresql_blocks(connection):
-            span = slice(filled, filled + len(block))
-            users[span], items[span] = user_index[block["user"]], item_index[block["item"]]
-            values[span] = block["value"]
-            filled = span.stop
-            progress(filled / max(count, 1))
-    ratings = RatingMatrix.from_triplets(users, items, values, (len(user_keys), len(item_keys)))
-    return Snapshot(state.revision, state.rating_changes, user_keys, item_keys, item_tags, ratings)
+
+        def indexed(block: NDArray[Any]) -> Entries:
+            return Entries(user_index[block["user"]], item_index[block["item"]], block["value"])
+
+        def batches() -> Iterator[Entries]:
+            done = 0
+            for block in (
+                _sqlite_blocks(connection) if is_sqlite(connection) else _postgresql_blocks(connection)
+            ):
+                yield indexed(block)
+                done += len(block)
+                progress(done / max(count, 1))
+
+        ratings = keep(Stream(shape, count, item_counts, batches()))
+        new = (
+            None
+            if since is None
+            else RatingMatrix.from_triplets(*indexed(_written_after(connection, since)), shape)
+        )
+    return Snapshot(state.revision, state.rating_changes, user_keys, item_keys, item_tags, ratings, new)
 
 
 def index_by_key(keys: Integers, last_key: int) -> Integers:
@@ -70,12 +111,21 @@ def index_by_key(keys: Integers, last_key: int) -> Integers:
     return index
 
 
-def _rated_items(connection: Connection) -> tuple[Integers, list[tuple[str, ...]]]:
+def _rated_items(connection: Connection) -> tuple[Integers, Integers, list[tuple[str, ...]]]:
     items = tables.items.c
-    rows = connection.execute(
-        select(items.key, items.tags).where(items.rating_count > 0).order_by(items.id)
-    ).all()
-    return np.array([row.key for row in rows], np.int32), [decode_tags(row.tags) for row in rows]
+    rated = select(items.key, items.rating_count, items.tags).where(items.rating_count > 0)
+    rows = connection.execute(rated.order_by(items.id)).all()
+    keys, counts = np.array([row[:2] for row in rows], np.int32).reshape(-1, 2).T
+    return keys.copy(), counts, [decode_tags(row.tags) for row in rows]
+
+
+def _written_after(connection: Connection, revision: int) -> NDArray[Any]:
+    ratings, users = tables.ratings.c, tables.users.c
+    changed_users = select(users.key).where(users.revision > revision)
+    query = select(ratings.user_key, ratings.item_key, ratings.rating).where(
+        ratings.user_key.in_(changed_users), ratings.revision > revision
+    )
+    return np.fromiter(map(tuple, connection.execute(query)), _ROW)
 
 
 def _sqlite_blocks(connection: Connection) -> Iterator[NDArray[Any]]:

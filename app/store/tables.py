@@ -137,3 +137,14 @@ model_chunks = Table(
     Column("position", Integer, primary_key=True, autoincrement=False),
     Column("data", LargeBinary, nullable=False),
 )
+
+# A running job's snapshot in blocks of users (side 0) and of items (side 1), for a Dask cluster to read.
+snapshot_chunks = Table(
+    "rankfill_snapshot_chunks",
+    metadata,
+    Column("lease", Text, primary_key=True),
+    Column("side", Integer, primary_key=True, autoincrement=False),
+    Column("block", Integer, primary_key=True, autoincrement=False),
+    Column("position", Integer, primary_key=True, autoincrement=False),
+    Column("data", LargeBinary, nullable=False),
+)

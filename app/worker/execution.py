@@ -10,6 +10,7 @@ from rankfill._app.store import leases
 from rankfill._app.store.archives import sweep_archives
 from rankfill._app.store.database import Database
 from rankfill._app.store.jobs import Job
+from rankfill._app.store.snapshot_blocks import sweep_blocks
 from rankfill._app.store.state import changing
 from rankfill._app.worker.heartbeat import Heartbeat, Progress, StoppingError
 from rankfill._app.worker.training import compare_algorithms, retrain
@@ -42,6 +43,7 @@ def execute(
         leases.release(database, job)
         log.info("Job %d is back in the queue", job.id)
     sweep_archives(database)
+    sweep_blocks(database)
 
 
 def _attempt(database: Database, settings: Settings, job: Job, progress: Progress) -> str | None:

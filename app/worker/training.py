@@ -1,6 +1,8 @@
 """The work of each kind of job: snapshot, core, and the outcome stored in one transaction."""
 
 from collections import Counter
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 
 import numpy as np
 from scipy import sparse
@@ -12,8 +14,10 @@ from rankfill._app.store.database import Database
 from rankfill._app.store.jobs import Job, cancel_automatic_jobs
 from rankfill._app.store.leases import finish
 from rankfill._app.store.model_files import KeyedModel, to_archive
-from rankfill._app.store.snapshot import Snapshot, take_snapshot
+from rankfill._app.store.snapshot import Keeper, Snapshot, in_memory, take_snapshot
 from rankfill._app.store.state import changing
+from rankfill._app.worker.ancestry import ancestor_for, likely_ancestor
+from rankfill._app.worker.cluster.connection import on_cluster
 from rankfill._app.worker.heartbeat import Progress
 from rankfill._app.worker.refits import objection
 from rankfill._app.worker.requests import NO_RATINGS, resolve
@@ -21,6 +25,9 @@ from rankfill._core.archive import FORMAT_VERSION
 from rankfill._core.comparison import compare
 from rankfill._core.errors import FitError
 from rankfill._core.fitting import fit
+from rankfill._core.refitting import refit
+from rankfill._core.request import FitRequest
+from rankfill._core.solvers.catalog import ALGORITHMS
 
 # The shares of a job's progress at which the reading ends and the saving begins.
 _READ, _FITTED = 0.05, 0.97
@@ -29,8 +36,15 @@ _READ, _FITTED = 0.05, 0.97
 def retrain(database: Database, settings: Settings, job: Job, progress: Progress) -> None:
     assert job.lease is not None
     request, activate = resolve(database, settings, job.request)
-    snapshot = _read(database, progress)
-    result = fit(snapshot.ratings, request, _of_the_core(progress), tag_matrix(snapshot.item_tags))
+    earlier = likely_ancestor(database, request) if job.automatic else None
+    progress = _Remembered(progress)
+    with _keeper(database, settings, job.lease, request, progress.repeat) as keep:
+        snapshot = _read(database, progress, keep, earlier.revision if earlier else None)
+        tags = tag_matrix(snapshot.item_tags)
+        if earlier and (ancestor := ancestor_for(database, earlier, snapshot)):
+            result = refit(snapshot.ratings, request, ancestor, _of_the_core(progress), tags)
+        else:
+            result = fit(snapshot.ratings, request, _of_the_core(progress), tags)
     if job.automatic and (reason := objection(result.report)):
         raise FitError(reason)
 
@@ -74,9 +88,33 @@ def tag_matrix(item_tags: list[tuple[str, ...]]) -> sparse.csr_array | None:
     return sparse.csr_array((np.ones(len(columns), np.float32), columns, starts), (len(rows), len(column)))
 
 
-def _read(database: Database, progress: Progress) -> Snapshot:
+class _Remembered:
+    """Progress that can be reported again, which is how a wait learns that its job was cancelled."""
+
+    def __init__(self, progress: Progress) -> None:
+        self._progress, self._last = progress, ("waiting for the cluster", 0.0)
+
+    def __call__(self, stage: str, done: float) -> None:
+        self._last = stage, done
+        self.repeat()
+
+    def repeat(self) -> None:
+        self._progress(*self._last)
+
+
+def _keeper(
+    database: Database, settings: Settings, lease: str, request: FitRequest, checkpoint: Callable[[], None]
+) -> AbstractContextManager[Keeper]:
+    if settings.dask_scheduler and ALGORITHMS[request.algorithm].runs_on_blocks:
+        return on_cluster(settings.dask_scheduler, database, lease, checkpoint)
+    return nullcontext(in_memory)
+
+
+def _read(
+    database: Database, progress: Progress, keep: Keeper = in_memory, since: int | None = None
+) -> Snapshot:
     progress("reading", 0)
-    snapshot = take_snapshot(database, lambda done: progress("reading", _READ * done))
+    snapshot = take_snapshot(database, lambda done: progress("reading", _READ * done), keep, since)
     if not len(snapshot.ratings):
         raise FitError(NO_RATINGS)
     return snapshot

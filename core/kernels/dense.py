@@ -37,6 +37,15 @@ def transform(tall: Floats, small: Floats) -> Floats:
     return product
 
 
+def signs_of(vectors: Floats) -> Floats:
+    """A ±1 for each column that makes its skew positive.
+
+    An eigenvector's sign is arbitrary. Left so, it flips with rounding, and a sampler takes another path.
+    """
+    skews = np.einsum("ij,ij,ij->j", vectors, vectors, vectors)
+    return np.where(skews < 0, -1, 1).astype(vectors.dtype)
+
+
 def standard_normal(shape: tuple[int, int], seed: Sequence[int]) -> Floats:
     """Gaussian noise that depends only on the seed and the row."""
     noise = np.empty(shape, np.float32)

@@ -6,6 +6,8 @@ regressors d_j, targets t_ij = value_ij − offset_j and weights w_j over its en
     A = trust_i · Σ w_j d_j d_jᵀ + precision        b = trust_i · Σ w_j t_ij d_j + pull_i
     mean = A⁻¹·b                                    A = L·Lᵀ
     draw = mean + ρ·(previous_i − mean) + √(1 − ρ²)·L⁻ᵀ·noise_i
+
+where the noise is standard normal, and ρ is the correlation between the previous draw and this one.
 """
 
 from typing import NamedTuple
@@ -25,12 +27,6 @@ _GATHERED_ELEMENTS = 4096
 _CACHE_LINE = 64
 
 
-class Sampling(NamedTuple):
-    noise: Floats  # standard normal
-    previous: Floats
-    correlation: float  # ρ, between the previous draw and this one
-
-
 class Regression(NamedTuple):
     means: Floats
     draws: Floats
@@ -46,9 +42,11 @@ def regress_rows(
     weights: Floats | None = None,
     trust: Floats | None = None,
     pull: Floats | None = None,
-    sampling: Sampling | None = None,
+    noise: Floats | None = None,
+    previous: Floats | None = None,
+    correlation: float = 0.0,
 ) -> Regression:
-    """Solve every row, in the precision of `rows.values`. Without `sampling` the draws are the means."""
+    """Solve every row, in the precision of `rows.values`. Without `noise` the draws are the means."""
     dtype = rows.values.dtype
     count, size = len(rows), regressors.shape[1]
 
@@ -65,7 +63,6 @@ def regress_rows(
         design *= roots[:, None]
     absent = np.empty((0, size), dtype)
     prior = given(trust, np.ones(count, dtype)), given(precision, absent), given(pull, absent)
-    noise, previous, correlation = sampling or Sampling(absent, absent, 0.0)
     noise, previous = given(noise, absent), given(previous, absent)
     means = np.empty((count, size), dtype)
     result = Regression(means, np.empty_like(means) if len(noise) else means, np.empty(count))
@@ -74,7 +71,7 @@ def regress_rows(
     def solve(first: int, last: int) -> None:
         _regress_block(
             first, last, rows.starts, rows.columns, rows.values, design, roots, *prior,
-            noise, previous, correlation, *result,
+            noise, previous, float(correlation), *result,
             _aligned_zeros((max(LANES, _GATHERED_ELEMENTS // width), width), dtype),
             _aligned_zeros((width, width), dtype),
             _aligned_zeros((size + EXTRA_ROWS, size, LANES), dtype),

@@ -14,9 +14,10 @@ from scipy import sparse
 from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigsh
 
 from rankfill._core.arrays import Floats
-from rankfill._core.kernels.graph import two_core
+from rankfill._core.kernels.dense import signs_of
+from rankfill._core.matrix import ITEMS, USERS, Blocks, Entries, Matrix, stacked
+from rankfill._core.products import sum_over_neighbours
 from rankfill._core.rank.temperature import even_degree_beta, spectral_radius_beta
-from rankfill._core.ratings import RatingMatrix
 
 BetaRule = Literal["spectral-radius", "even-degrees"]
 
@@ -24,6 +25,8 @@ MOST_EIGENVALUES = 128
 # tanh(4) is 1 to three places, so an outlier loses nothing here, and its sinh cannot overflow.
 _STRONGEST_COUPLING = 4.0
 _DENSE_SIDE = 300
+# Only a long chain of ratings lasts longer, and what is left of it does no harm.
+_MOST_PEELINGS = 12
 
 
 @dataclass(frozen=True)
@@ -44,65 +47,76 @@ class Spectrum:
 
 
 def bethe_spectrum(
-    centred: RatingMatrix, rule: BetaRule = "spectral-radius", *, near: Spectrum | None = None
+    centred: Matrix, rule: BetaRule = "spectral-radius", *, expected_rank: int = 0
 ) -> Spectrum:
-    """Choose β by `rule` and find the spectrum. `near`, that of similar ratings, only saves time."""
-    pattern = centred.pattern
-    core = centred.select(
-        two_core(pattern.user_starts, pattern.item_starts, pattern.users, pattern.items, pattern.item_order)
-    )
-    if rule == "even-degrees":
-        beta = even_degree_beta(centred)
-    else:
-        beta = spectral_radius_beta(core, near.beta if near else None)
+    """Choose β by `rule` and find the spectrum. `expected_rank` only saves time."""
+    core = two_core(centred)
+    beta = even_degree_beta(centred) if rule == "even-degrees" else spectral_radius_beta(core)
     if beta is None or not len(core):
         return Spectrum(beta, np.empty(0), *(np.empty((side, 0), np.float32) for side in centred.shape))
 
-    coupling = np.clip(beta * core.values, -_STRONGEST_COUPLING, _STRONGEST_COUPLING).astype(np.float32)
-    squares = np.sinh(coupling) ** 2
-    user_scale, item_scale = (
-        ((1 + np.bincount(nodes, squares, count)) ** -0.5).astype(np.float32)
-        for nodes, count in zip((core.users, core.items), core.shape, strict=True)
+    def coupling(some: Entries) -> Floats:
+        strengths: Floats = np.clip(beta * some.values, -_STRONGEST_COUPLING, _STRONGEST_COUPLING)
+        return strengths.astype(np.float32)
+
+    diagonal = core.recompute(lambda some: np.sinh(coupling(some)) ** 2).sums()
+    user_scale, item_scale = (((1 + sums) ** -0.5).astype(np.float32) for sums in diagonal)
+    scaled = core.recompute(
+        lambda some: np.sinh(2 * coupling(some)) / 2 * user_scale[some.users] * item_scale[some.items]
     )
-    scaled = np.sinh(2 * coupling) / 2 * user_scale[core.users] * item_scale[core.items]
-    matrix = core.pattern.by_user(scaled).to_scipy(core.shape[1])
-    singular, left, right = _singular_values_down_to_one(matrix, near.rank if near else 0)
-    return Spectrum(beta, 1 - singular, left * user_scale[:, None], right * item_scale[:, None])
+    side = min(core.shape)
+    is_tall = side == core.shape[ITEMS]
+    tall = scaled.rows(USERS if is_tall else ITEMS).map(lambda rows: rows.to_scipy(side))
+    singular, left, right = _singular_values_down_to_one(tall, side, expected_rank)
+    users, items = (left, right) if is_tall else (right, left)
+    return Spectrum(beta, 1 - singular, users * user_scale[:, None], items * item_scale[:, None])
 
 
-def _singular_values_down_to_one(matrix: sparse.csr_array, expected: int) -> tuple[Floats, Floats, Floats]:
+def two_core(ratings: Matrix) -> Matrix:
+    """What remains once every user or item with a single rating is removed, over and over."""
+    by_user, by_item = ratings.rows(USERS), ratings.rows(ITEMS)
+    users, items = (counts > 1 for counts in ratings.counts)
+    for _ in range(_MOST_PEELINGS):
+        before = users.sum(), items.sum()
+        users &= sum_over_neighbours(by_user, items.astype(float)) > 1
+        items &= sum_over_neighbours(by_item, users.astype(float)) > 1
+        if (users.sum(), items.sum()) == before:
+            break
+    return ratings.filter(lambda some: users[some.users] & items[some.items])
+
+
+def _singular_values_down_to_one(
+    tall: Blocks[sparse.csr_array], side: int, expected: int
+) -> tuple[Floats, Floats, Floats]:
     """Every singular value above 1 and a few more, descending, with the vectors of those above 1."""
-    if matrix.shape[0] < matrix.shape[1]:
-        singular, right, left = _singular_values_down_to_one(matrix.T, expected)
-        return singular, left, right
-    side = matrix.shape[1]
     if side <= _DENSE_SIDE:
-        squares, vectors = np.linalg.eigh(_small_gram(matrix))
+        squares, vectors = np.linalg.eigh(sum(tall.gather(_small_gram), np.zeros(())))
     else:
         wanted = min(max(8, expected + 4), MOST_EIGENVALUES)
-        squares, vectors = _top_eigenpairs(matrix, wanted)
+        squares, vectors = _top_eigenpairs(tall, side, wanted)
         while len(squares) == wanted < MOST_EIGENVALUES and squares.min() > 1:
             wanted = min(2 * wanted, MOST_EIGENVALUES)
-            squares, vectors = _top_eigenpairs(matrix, wanted)
+            squares, vectors = _top_eigenpairs(tall, side, wanted)
     order = np.argsort(-squares)[:MOST_EIGENVALUES]
     singular = np.sqrt(np.maximum(squares[order], 0, dtype=np.float64))
     rank = int(np.sum(singular > 1))
     right = vectors[:, order[:rank]].astype(np.float32)
-    # An eigenvector's sign is arbitrary, and must not flip with the rounding of the input.
-    right *= np.where(np.sum(right**3, axis=0) < 0, -1, 1)
-    return singular[: max(8, rank + 4)], matrix @ right / singular[:rank].astype(np.float32), right
+    right *= signs_of(right)
+    left = stacked(tall.gather(lambda block: block @ right)) / singular[:rank].astype(np.float32)
+    return singular[: max(8, rank + 4)], left, right
 
 
-def _small_gram(matrix: sparse.csr_array) -> Floats:
-    rows = matrix.tocsr()
-    blocks = (rows[first : first + 4096].toarray() for first in range(0, rows.shape[0], 4096))
-    gram: Floats = sum(((block.T @ block).astype(np.float64) for block in blocks), np.zeros(()))
+def _small_gram(block: sparse.csr_array) -> Floats:
+    slices = (block[first : first + 4096].toarray() for first in range(0, block.shape[0], 4096))
+    gram: Floats = sum((dense.T @ dense for dense in slices), np.zeros((block.shape[1],) * 2))
     return gram
 
 
-def _top_eigenpairs(matrix: sparse.csr_array, count: int) -> tuple[Floats, Floats]:
-    side, transposed = matrix.shape[1], matrix.T
-    gram = LinearOperator((side, side), lambda vector: transposed @ (matrix @ vector), dtype=np.float32)
+def _top_eigenpairs(tall: Blocks[sparse.csr_array], side: int, count: int) -> tuple[Floats, Floats]:
+    def times_gram(vector: Floats) -> Floats:
+        return sum(tall.gather(lambda block: block.T @ (block @ vector)), np.zeros((), np.float32))
+
+    gram = LinearOperator((side, side), times_gram, dtype=np.float32)
     try:
         # An eigenvalue's error is about the square of this residual; the bulk needs no more than its sign.
         squares, vectors = eigsh(gram, count, which="LA", ncv=2 * count + 24, tol=5e-3, maxiter=50, rng=0)

@@ -4,13 +4,16 @@ Equation numbers are those of MaCBetH (Saade, Krzakala and Zdeborová 2015).
 """
 
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import brentq
 
-from rankfill._core.kernels.graph import non_backtracking_step
-from rankfill._core.ratings import RatingMatrix
+from rankfill._core.arrays import Floats
+from rankfill._core.kernels.graph import arrivals, non_backtracking_step
+from rankfill._core.matrix import USERS, Blocks, Matrix, density_of, mean_square, total
+from rankfill._core.ratings import Rows
 
 _MOST_POWER_STEPS = 30
 _TOLERANCE = 1e-3
@@ -18,53 +21,77 @@ _TOLERANCE = 1e-3
 _HIGHEST_BETA = 50.0
 
 
-def even_degree_beta(centred: RatingMatrix) -> float | None:
+class _Walk(NamedTuple):
+    """A block of users in the power iteration, with a weight and an outgoing message for each entry."""
+
+    rows: Rows
+    weights: Floats
+    messages: Floats
+
+    def weighted(self, beta: float) -> "_Walk":
+        return self._replace(weights=_weights(self.rows.values, beta))
+
+    def arrivals(self, item_count: int) -> Floats:
+        return arrivals(self.rows.columns, item_count, self.weights, self.messages)
+
+    def stepped(self, arriving: Floats, gain: float) -> "_Walk":
+        passed = non_backtracking_step(
+            self.rows.starts, self.rows.columns, self.weights, self.messages, arriving, gain
+        )
+        return self._replace(messages=passed)
+
+
+def even_degree_beta(centred: Matrix) -> float | None:
     """Solve eq. 5, Σ tanh²(β·M) = √(n·m). It assumes that everyone has about as many ratings."""
-    values = centred.values.astype(np.float32)
 
     def radius(beta: float) -> float:
-        return float(np.mean(np.tanh(np.float32(beta) * values) ** 2, dtype=np.float64)) * centred.density
+        weight = total(centred, lambda some: _weights(some.values, beta).sum(dtype=np.float64))
+        return float(weight) / len(centred) * density_of(centred)
 
-    return _solve_for_one(radius, centred, guess=None)
+    return _solve_for_one(radius, centred)
 
 
-def spectral_radius_beta(centred: RatingMatrix, guess: float | None = None) -> float | None:
+def spectral_radius_beta(centred: Matrix) -> float | None:
     """Solve λ(β) = 1 of section 3.2, which holds for any degrees.
 
     λ is the spectral radius of the non-backtracking operator with weights tanh²(β·M).
     """
-    values = centred.values.astype(np.float32)
-    pattern = centred.pattern
+
+    def fresh() -> Blocks[_Walk]:
+        return centred.rows(USERS).map(lambda rows: _Walk(rows, rows.values, np.ones_like(rows.values)))
+
     # Each trial β starts from the last one's eigenvector, and then needs only a few steps.
-    messages = np.ones(len(values), np.float32)
-    size = float(len(values))
+    walks, mean_message = fresh(), 1.0
 
     def radius(beta: float) -> float:
-        nonlocal size
-        weights = np.tanh(np.float32(beta) * values) ** 2
+        nonlocal walks, mean_message
+        walks = walks.map(partial(_Walk.weighted, beta=beta))
         growth = np.inf
         for _ in range(_MOST_POWER_STEPS):
             previous = growth
-            size = non_backtracking_step(
-                pattern.user_starts, pattern.items, pattern.shape[1], weights, messages, len(values) / size
-            )
-            growth = size / len(values)
+            arriving = sum(walks.gather(partial(_Walk.arrivals, item_count=centred.shape[1])), np.zeros(()))
+            walks = walks.map(partial(_Walk.stepped, arriving=arriving, gain=1 / mean_message))
+            size = sum(walks.gather(lambda walk: float(walk.messages.sum(dtype=np.float64))))
+            growth = mean_message = size / len(centred)
             if growth < 1e-20:
-                messages[:], size = 1, len(values)
+                walks, mean_message = fresh(), 1.0
                 break
             # Far from the root only the side matters.
             if abs(growth - previous) < max(_TOLERANCE, abs(growth - 1) / 20):
                 break
         return float(np.sqrt(growth))
 
-    return _solve_for_one(radius, centred, guess)
+    return _solve_for_one(radius, centred)
 
 
-def _solve_for_one(
-    radius: Callable[[float], float], centred: RatingMatrix, guess: float | None
-) -> float | None:
+def _weights(values: Floats, beta: float) -> Floats:
+    weights: Floats = np.multiply(values, beta, dtype=np.float32)
+    return np.square(np.tanh(weights, out=weights), out=weights)
+
+
+def _solve_for_one(radius: Callable[[float], float], centred: Matrix) -> float | None:
     """The β at which a rising `radius` reaches 1, or None if it never does."""
-    spread = float(np.sqrt(np.mean(centred.values**2))) if len(centred) else 0.0
+    spread = float(np.sqrt(mean_square(centred)))
     if spread == 0:
         return None
 
@@ -72,7 +99,7 @@ def _solve_for_one(
     def excess(log_beta: float) -> float:
         return float(np.log(max(radius(np.exp(log_beta)), 1e-12)))
 
-    here = float(np.log(guess or 1 / (spread * np.sqrt(centred.density))))
+    here = float(np.log(1 / (spread * np.sqrt(density_of(centred)))))
     while abs(excess(here)) > _TOLERANCE:
         # The radius grows no faster than β², so this stride can overshoot only by its margin.
         stride = -0.6 * excess(here)

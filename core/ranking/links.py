@@ -11,12 +11,13 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import lapack
 
-from rankfill._core.arrays import Floats
+from rankfill._core.arrays import Floats, Integers
 from rankfill._core.kernels.cooccurrence import cooccur
 from rankfill._core.kernels.threads import balanced_bounds, fixed_bounds, run_blocks
+from rankfill._core.matrix import ITEMS, USERS, Matrix, lottery
 from rankfill._core.prior import COUNT_SOFTENING
 from rankfill._core.ranking.ranker import Blend
-from rankfill._core.ratings import Pattern, Rows
+from rankfill._core.ratings import Pattern, RatingMatrix, Rows
 
 _LARGEST_HEAD, _SMALLEST_HEAD = 3072, 512
 _HEAD_SHARE_OF_RATINGS = 0.93
@@ -25,9 +26,10 @@ _HEAD_LINKS = 384
 _DROPOUT = 0.5
 # A ridge shrinks the links to rarer items most. This power of the count gives some of that back.
 _HIT_DISCOUNT = 0.2
-# Limits in proportion to the counts keep the work and the links linear in the number of ratings.
+# Limits keep the links linear in the number of ratings, and the work and the memory bounded.
 _MOST_NEIGHBOURS, _NEIGHBOURS_PER_RATING = 100, 4
 _MOST_RATINGS_PER_USER = 1000
+_MOST_RATINGS = 10_000_000
 _TARGET_DAMPING = 0.3
 # Outside the head co-occurrence is all there is, whatever it is worth inside.
 _LEAST_TAIL_WEIGHT = 0.5
@@ -36,15 +38,16 @@ _LEAST_TAIL_WEIGHT = 0.5
 class Linker:
     """Counts co-occurrences once, and then gives the links for any blend. Inside, items go by popularity."""
 
-    def __init__(self, pattern: Pattern, seed: int, largest_head: int = _LARGEST_HEAD) -> None:
-        self.by_popularity = np.argsort(-pattern.item_counts, kind="stable").astype(np.int32)
-        self._places = np.argsort(self.by_popularity)
-        chosen = _sample_heavy_users(pattern, self._places, seed)
+    def __init__(self, ratings: Matrix, seed: int, largest_head: int = _LARGEST_HEAD) -> None:
+        self.by_popularity = np.argsort(-ratings.counts[ITEMS], kind="stable").astype(np.int32)
+        self._places = np.argsort(self.by_popularity).astype(np.int32)
+        self.sample = _bounded_sample(ratings, seed)
+        chosen = _renumbered(self.sample.pattern, self._places)
         self._counts = chosen.item_counts
         covering = (
             int(np.searchsorted(np.cumsum(self._counts), _HEAD_SHARE_OF_RATINGS * len(chosen.users))) + 1
         )
-        head = min(max(covering, _SMALLEST_HEAD), largest_head, pattern.shape[1])
+        head = min(max(covering, _SMALLEST_HEAD), largest_head, ratings.shape[ITEMS])
         self._gram = np.zeros((head, head), np.float32)
         self._neighbours = self._count(chosen)
         # The more each user rates, the more of their choices coincide by chance.
@@ -132,10 +135,16 @@ class Linker:
         return sparse.csr_array((weights, (items[sources], items[targets])), shape=(len(items), len(items)))
 
 
-def _sample_heavy_users(pattern: Pattern, places: np.ndarray, seed: int) -> Pattern:
-    """The pattern with items numbered by `places`, and with a sample of the heaviest users' ratings."""
-    chances = (_MOST_RATINGS_PER_USER / np.maximum(pattern.user_counts, 1)).astype(np.float32)
-    keep = np.random.default_rng(seed).random(len(pattern.users), np.float32) < chances[pattern.users]
-    users, items = pattern.users[keep], places.astype(np.int32)[pattern.items[keep]]
-    matrix = sparse.csr_array((np.ones(len(users), np.int8), (users, items)), shape=pattern.shape)
-    return Pattern(users, matrix.indices.astype(np.int32, copy=False), pattern.shape)
+def _bounded_sample(ratings: Matrix, seed: int) -> RatingMatrix:
+    """Some of the heaviest users' ratings, and of a very large matrix only some of the users."""
+    counts = ratings.counts[USERS]
+    share = _MOST_RATINGS / np.minimum(counts, _MOST_RATINGS_PER_USER).sum()
+    is_sampled = lottery(seed, np.arange(len(counts))) < share
+    chances = np.where(is_sampled, _MOST_RATINGS_PER_USER / np.maximum(counts, 1), 0)
+    # Item before user: a draw of its own, apart from the one that holds ratings out.
+    return ratings.filter(lambda some: lottery(seed, some.items, some.users) < chances[some.users]).collect()
+
+
+def _renumbered(pattern: Pattern, places: Integers) -> Pattern:
+    """The same entries with new numbers for the items, which are then not sorted within a user."""
+    return Pattern(pattern.users, places[pattern.items], pattern.shape)

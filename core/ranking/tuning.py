@@ -7,11 +7,12 @@ from functools import cache
 import numpy as np
 
 from rankfill._core.arrays import Floats, Integers
+from rankfill._core.matrix import ITEMS, USERS, Matrix
 from rankfill._core.model import Model
 from rankfill._core.ranking import lists
 from rankfill._core.ranking.links import Linker
 from rankfill._core.ranking.ranker import SOFTNESS_PER_STDDEV, Blend, Ranker
-from rankfill._core.ratings import Pattern, RatingMatrix
+from rankfill._core.ratings import RatingMatrix
 
 LIST_LENGTH = 10
 _MOST_USERS, _FEWEST_USERS = 1500, 10
@@ -34,19 +35,21 @@ def good_rating(values: Floats) -> float:
     return float(levels[below] + levels[below + 1]) / 2
 
 
-def build_ranker(linker: Linker, blend: Blend, good: float, stddev: float) -> Ranker:
+def build_ranker(linker: Linker, blend: Blend, stddev: float) -> Ranker:
+    good = good_rating(linker.sample.values)
     return Ranker(linker.links(blend), linker.by_popularity, blend, good, stddev * SOFTNESS_PER_STDDEV)
 
 
 class ListJudge:
     """nDCG@10 over the whole catalogue, for a sample of users: a hit is a held-out item that they liked."""
 
-    def __init__(self, train: Pattern, held_out: RatingMatrix, good: float, seed: int) -> None:
-        liked = held_out.select((held_out.values >= good) & (train.user_counts[held_out.users] > 0)).pattern
+    def __init__(self, train: Matrix, held_out: RatingMatrix, good: float, seed: int) -> None:
+        liked = held_out.select((held_out.values >= good) & (train.counts[USERS][held_out.users] > 0))
         self._users = np.sort(np.random.default_rng(seed).permutation(np.unique(liked.users))[:_MOST_USERS])
+        is_judged = np.isin(np.arange(train.shape[USERS]), self._users)
         self._rated, self._liked = (
-            part.by_user(np.ones(len(part.users), np.bool_)).to_scipy(part.shape[1])[self._users]
-            for part in (train, liked)
+            part.pattern.by_user(np.ones(len(part), np.bool_)).to_scipy(part.shape[ITEMS])[self._users]
+            for part in (train.filter(lambda some: is_judged[some.users]).collect(), liked)
         )
 
     @property

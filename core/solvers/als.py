@@ -8,7 +8,8 @@ import numpy as np
 
 from rankfill._core.arrays import Floats
 from rankfill._core.biases import Biases
-from rankfill._core.kernels.regression import regress_rows
+from rankfill._core.matrix import ITEMS, USERS, Blocks
+from rankfill._core.products import regress
 from rankfill._core.ratings import Rows
 from rankfill._core.solvers.base import Problem, Solution, Sweep
 from rankfill._core.solvers.options import Options
@@ -25,7 +26,7 @@ class Als:
         self._problem = problem
         self._penalty = max(problem.regularization, _LEAST_PENALTY)
         dtype = np.float32 if self._penalty >= _LEAST_SINGLE_PENALTY else np.float64
-        self._by_user, self._by_item = problem.ratings.by_user(dtype), problem.ratings.by_item(dtype)
+        self._by_user, self._by_item = problem.ratings.rows(USERS, dtype), problem.ratings.rows(ITEMS, dtype)
         start = warm_start(problem)
         self._users, self._items = start.users, start.items
         self._user_bias, self._item_bias = start.biases.users, start.biases.items
@@ -52,17 +53,15 @@ class Als:
         return Solution(self._users, self._items, biases)
 
     def _half_sweep(
-        self, rows: Rows, others: Floats, their_bias: Floats, shrinkage: float
+        self, rows: Blocks[Rows], others: Floats, their_bias: Floats, shrinkage: float
     ) -> tuple[Floats, Floats, float]:
         """The best factors and biases for one side, and the squared error that they leave."""
         rank = self._problem.rank
         if not self._problem.biases:
-            fitted = regress_rows(rows, others, self._penalty * np.eye(rank))
-            return fitted.means, np.zeros(len(rows)), float(fitted.squared_errors.sum())
+            fitted = regress(rows, others, self._penalty * np.eye(rank))
+            return fitted.means, np.zeros(len(fitted.means)), float(fitted.squared_errors.sum())
         regressors = np.column_stack((others, np.ones(len(others), others.dtype)))
-        fitted = regress_rows(
-            rows, regressors, np.diag([*[self._penalty] * rank, shrinkage]), offsets=their_bias
-        )
+        fitted = regress(rows, regressors, np.diag([*[self._penalty] * rank, shrinkage]), offsets=their_bias)
         return fitted.means[:, :rank], fitted.means[:, rank], float(fitted.squared_errors.sum())
 
 

@@ -12,6 +12,7 @@ from rankfill._core.arrays import Floats
 from rankfill._core.biases import Biases
 from rankfill._core.errors import FitError
 from rankfill._core.kernels.sparse import paired_dots
+from rankfill._core.matrix import Entries, Matrix, mean_of, mean_square
 from rankfill._core.prior import TastePrior
 from rankfill._core.rank.bethe import Spectrum
 from rankfill._core.ratings import RatingMatrix
@@ -31,7 +32,7 @@ class Solution:
     def rank(self) -> int:
         return int(self.users.shape[1])
 
-    def at(self, ratings: RatingMatrix) -> Floats:
+    def at(self, ratings: RatingMatrix | Entries) -> Floats:
         """The prediction for each entry."""
         return paired_dots(self.users, self.items, ratings.users, ratings.items) + self.biases.at(ratings)
 
@@ -44,7 +45,7 @@ class Problem:
     removed and `baseline` is zero. A solver of the plain U·Vᵀ fits `residuals` and returns `baseline`.
     """
 
-    ratings: RatingMatrix
+    ratings: Matrix
     baseline: Biases
     biases: bool
     spectrum: Spectrum
@@ -57,13 +58,16 @@ class Problem:
 
     @cached_property
     def residuals(self) -> RatingMatrix:
-        return self.ratings.with_values(self.ratings.values - self.baseline.at(self.ratings))
+        """In this process, so only `als` and `bayes`, which do without them, can leave it."""
+        return self.ratings.recompute(self.baseline.residuals).collect()
 
     @property
     def has_level(self) -> bool:
         """Whether the factors must spend a column on the ratings' mean, which the spectrum does not see."""
-        values = self.ratings.values
-        return not self.biases and abs(float(values.mean())) > 0.25 * float(values.std())
+        if self.biases:
+            return False
+        mean = mean_of(self.ratings)
+        return mean**2 > mean_square(self.ratings, about=mean) / 16
 
 
 @dataclass(frozen=True)

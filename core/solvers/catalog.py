@@ -22,6 +22,8 @@ class Algorithm:
     location: str  # of the solver, as module:Class within this package
     # It has no λ, and spare rank does it little harm.
     learns_priors: bool = False
+    # It asks no more of the ratings than `Matrix` offers, so they may stay on a cluster.
+    runs_on_blocks: bool = False
     # Its best λ over ALS's. A cavity keeps a rating from confirming itself, which leaves less for λ to undo.
     regularization_share: float = 1.0
 
@@ -39,12 +41,14 @@ ALGORITHMS = {
             options.BayesOptions,
             "bayes.sampler:Bayes",
             learns_priors=True,
+            runs_on_blocks=True,
         ),
         Algorithm(
             "als",
             "Alternating least squares from the Bethe Hessian's eigenvectors. Fast and dependable.",
             options.AlsOptions,
             "als:Als",
+            runs_on_blocks=True,
         ),
         Algorithm(
             "sgd",

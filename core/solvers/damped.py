@@ -70,7 +70,7 @@ class Damped(ABC):
 
     def _adopt(self, users: Floats, items: Floats) -> None:
         self._users, self._items = np.array(users), np.array(items)
-        ratings = self.problem.ratings
+        ratings = self.problem.residuals
         self._predicted = paired_dots(self._users, self._items, ratings.users, ratings.items)
 
 

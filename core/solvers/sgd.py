@@ -33,7 +33,7 @@ class Sgd:
         # To first order this is 1 − η·λ/count, but no λ can make it negative.
         user_decay, item_decay = (
             1 / (1 + self._rate * problem.regularization / np.maximum(counts, 1))
-            for counts in (problem.ratings.pattern.user_counts, problem.ratings.pattern.item_counts)
+            for counts in problem.ratings.counts
         )
         self._strata.descend(users, items, user_decay, item_decay, self._rate)
         users, items = users[:, :rank], items[:, :rank]

@@ -4,7 +4,7 @@ import numpy as np
 
 from rankfill._core.arrays import Floats
 from rankfill._core.kernels.dense import standard_normal
-from rankfill._core.kernels.sparse import paired_dots
+from rankfill._core.matrix import Entries, total
 from rankfill._core.solvers.base import Problem, Solution
 
 # Columns that the spectrum cannot fill start this small, so that they grow only where the ratings ask.
@@ -12,23 +12,28 @@ _SPARE_SCALE = 0.1
 
 
 def spectral_start(problem: Problem) -> tuple[Floats, Floats]:
-    """U and V from the Bethe Hessian's eigenvectors, each pair scaled to fit the residuals best."""
-    residuals, spectrum = problem.residuals, problem.spectrum
-    pairs = [(spectrum.user_vectors[:, [n]], spectrum.item_vectors[:, [n]]) for n in range(spectrum.rank)]
-    if problem.has_level:
-        pairs.insert(0, (np.ones((residuals.shape[0], 1)), np.ones((residuals.shape[1], 1))))
+    """U and V from the Bethe Hessian's eigenvectors, with the pairs scaled to fit the residuals best."""
     users, items = (
         _SPARE_SCALE * standard_normal((count, problem.rank), (problem.seed, side))
-        for side, count in enumerate(residuals.shape)
+        for side, count in enumerate(problem.ratings.shape)
     )
-    left = residuals.values
-    for column, (user_vector, item_vector) in enumerate(pairs[: problem.rank]):
-        product = paired_dots(user_vector, item_vector, residuals.users, residuals.items).astype(np.float64)
-        weight = float(product @ left) / (float(product @ product) or 1.0)
-        left = left - weight * product
-        balance = np.sqrt(np.linalg.norm(item_vector) / np.linalg.norm(user_vector))
-        users[:, [column]] = user_vector * np.sqrt(abs(weight)) * balance
-        items[:, [column]] = item_vector * np.sqrt(abs(weight)) / balance * np.sign(weight)
+    level = int(problem.has_level)
+    left, right = (
+        np.hstack((np.ones((len(vectors), level), np.float32), vectors))[:, : problem.rank]
+        for vectors in (problem.spectrum.user_vectors, problem.spectrum.item_vectors)
+    )
+    left, right = (side / np.sqrt(np.mean(side**2, axis=0)) for side in (left, right))
+    residuals = problem.baseline.residuals
+
+    def normal_equations(some: Entries) -> Floats:
+        products = left[some.users] * right[some.items]
+        moments: Floats = np.column_stack((products.T @ products, products.T @ residuals(some)))
+        return moments
+
+    equations = total(problem.ratings, normal_equations)
+    weights = np.linalg.lstsq(equations[:, :-1], equations[:, -1])[0]
+    users[:, : len(weights)] = left * np.sqrt(np.abs(weights))
+    items[:, : len(weights)] = right * np.sqrt(np.abs(weights)) * np.sign(weights)
     return users, items
 
 

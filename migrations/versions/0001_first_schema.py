@@ -111,6 +111,14 @@ def _create_training() -> None:
         sa.Column("position", sa.Integer, primary_key=True, autoincrement=False),
         sa.Column("data", sa.LargeBinary, nullable=False),
     )
+    op.create_table(
+        "rankfill_snapshot_chunks",
+        sa.Column("lease", sa.Text, primary_key=True),
+        sa.Column("side", sa.Integer, primary_key=True, autoincrement=False),
+        sa.Column("block", sa.Integer, primary_key=True, autoincrement=False),
+        sa.Column("position", sa.Integer, primary_key=True, autoincrement=False),
+        sa.Column("data", sa.LargeBinary, nullable=False),
+    )
 
 
 def _create_imports() -> None:

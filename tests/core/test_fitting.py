@@ -69,6 +69,15 @@ def test_one_seed_gives_one_model_on_any_number_of_threads():
     assert not np.array_equal(other.items.bias, models[0]["items.bias"])
 
 
+def test_rounding_in_the_ratings_stays_rounding_in_the_model():
+    train, test = stars()
+    nudged = train.with_values(train.values * (1 + 1e-6 * np.sin(np.arange(len(train)))))
+    models = fitted().model, fit(nudged, FitRequest()).model
+    np.testing.assert_allclose(
+        *(Recommender(model).predict(test.users, test.items).rating for model in models), atol=2e-3
+    )
+
+
 def test_held_out_ratings_do_not_reach_the_fit_that_they_score():
     ratings, request = stars()[0], FitRequest(rank=6, options={"max_sweeps": 8})
     split = Split.of(ratings, request, None)

@@ -10,7 +10,7 @@ from rankfill._core.kernels import dense, graph, sparse
 from rankfill._core.kernels.cholesky import EXTRA_ROWS, back_substitute, factorise
 from rankfill._core.kernels.cooccurrence import cooccur
 from rankfill._core.kernels.gram import add_gram
-from rankfill._core.kernels.regression import Sampling, regress_rows
+from rankfill._core.kernels.regression import regress_rows
 from rankfill._core.kernels.threads import run_blocks, use_threads
 from rankfill._core.kernels.vector import LANES, padded
 from rankfill._core.ratings import RatingMatrix
@@ -59,7 +59,9 @@ def test_row_regression_equals_its_twin(rng, dtype, tolerance, size):
         "weights": rng.uniform(0.5, 2, 600),
         "trust": rng.uniform(0.5, 2, 36),
         "pull": rng.normal(size=(36, size)),
-        "sampling": Sampling(*rng.normal(size=(2, 36, size)), -0.8),
+        "noise": rng.normal(size=(36, size)),
+        "previous": rng.normal(size=(36, size)),
+        "correlation": -0.8,
     }
     actual = regress_rows(rows, regressors, precision, **extras)
     for got, expected in zip(actual, twins.regress_rows(rows, regressors, precision, **extras), strict=True):
@@ -90,22 +92,19 @@ def test_blocked_dense_products_equal_numpy(rng):
     np.testing.assert_allclose(dense.exact_gram(tall), tall.T @ tall)
 
 
-@pytest.mark.parametrize("count", [20, 60, 90, 200])
-def test_the_two_core_equals_its_twin(count):
-    pattern = scattered((40, 30), count, seed=count).pattern
-    kept = graph.two_core(
-        pattern.user_starts, pattern.item_starts, pattern.users, pattern.items, pattern.item_order
-    )
-    np.testing.assert_array_equal(kept, twins.two_core(pattern))
+def test_neighbour_sums_equal_numpy(rng):
+    pattern, vector = scattered((40, 30), 90).pattern, rng.normal(size=30)
+    sums = graph.neighbour_sums(pattern.user_starts, pattern.items, vector)
+    np.testing.assert_allclose(sums, np.bincount(pattern.users, vector[pattern.items], 40))
 
 
 def test_a_non_backtracking_step_equals_its_twin(rng):
     pattern = scattered((12, 15), 70).pattern
     weights, messages = rng.random((2, 70), np.float32)
     expected = 0.5 * twins.non_backtracking_operator(pattern, weights) @ messages
-    size = graph.non_backtracking_step(pattern.user_starts, pattern.items, 15, weights, messages, 0.5)
-    np.testing.assert_allclose(messages, expected, atol=1e-5)
-    assert size == pytest.approx(expected.sum(), rel=1e-5)
+    arriving = graph.arrivals(pattern.items, 15, weights, messages)
+    passed = graph.non_backtracking_step(pattern.user_starts, pattern.items, weights, messages, arriving, 0.5)
+    np.testing.assert_allclose(passed, expected, atol=1e-5)
 
 
 def test_cooccurrence_equals_its_twin(rng):

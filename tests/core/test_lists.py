@@ -115,7 +115,7 @@ def test_links_reach_a_niche_outside_the_head():
     rng = np.random.default_rng(0)
     crowd, niche = np.nonzero(rng.random((500, 40)) < 0.3), np.nonzero(rng.random((12, 8)) < 0.6)
     users, items = np.append(crowd[0], niche[0] + 500), np.append(crowd[1], niche[1] + 40)
-    linker = Linker(RatingMatrix.from_triplets(users, items, np.ones(len(users))).pattern, 0, largest_head=20)
+    linker = Linker(RatingMatrix.from_triplets(users, items, np.ones(len(users))), 0, largest_head=20)
     links = linker.links(Blend(neighbours=0.0))
     assert set(links.columns[links.span(40)]) == set(range(41, 48))
     assert (links.values[links.span(40)] > 0).all()

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from rankfill._core.preparation import detect_rank
-from rankfill._core.rank.bethe import bethe_spectrum
+from rankfill._core.rank.bethe import bethe_spectrum, two_core
 from rankfill._core.rank.temperature import spectral_radius_beta
 from rankfill._core.ratings import RatingMatrix
 from rankfill._core.theory.planted import plant
@@ -44,6 +44,12 @@ def test_the_shortcuts_keep_the_negative_space_of_the_whole_hessian(shape):
     core = ratings.select(twins.two_core(ratings.pattern))
     vectors = np.vstack((spectrum.user_vectors, spectrum.item_vectors))
     assert np.linalg.eigvalsh(vectors.T @ twins.bethe_hessian(core, spectrum.beta) @ vectors).max() < 0
+
+
+@pytest.mark.parametrize("count", [20, 60, 90, 200])
+def test_the_two_core_equals_its_twin(count):
+    ratings = scattered((40, 30), count, seed=count)
+    np.testing.assert_array_equal(two_core(ratings).values, ratings.values[twins.two_core(ratings.pattern)])
 
 
 def test_the_default_beta_gives_the_non_backtracking_operator_radius_one():

@@ -3,7 +3,7 @@
 import numpy as np
 
 
-def regress_rows(rows, regressors, precision, offsets, weights, trust, pull, sampling):
+def regress_rows(rows, regressors, precision, offsets, weights, trust, pull, noise, previous, correlation):
     means, draws, errors = [], [], []
     for row in range(len(rows)):
         columns = rows.columns[rows.span(row)]
@@ -11,9 +11,9 @@ def regress_rows(rows, regressors, precision, offsets, weights, trust, pull, sam
         targets = rows.values[rows.span(row)] - offsets[columns]
         system = trust[row] * (design.T * weight) @ design + precision
         mean = np.linalg.solve(system, trust[row] * (design.T * weight) @ targets + pull[row])
-        novelty = np.linalg.solve(np.linalg.cholesky(system).T, sampling.noise[row])
-        draw = mean + sampling.correlation * (sampling.previous[row] - mean)
-        draw += np.sqrt(1 - sampling.correlation**2) * novelty
+        novelty = np.linalg.solve(np.linalg.cholesky(system).T, noise[row])
+        draw = mean + correlation * (previous[row] - mean)
+        draw += np.sqrt(1 - correlation**2) * novelty
         means.append(mean)
         draws.append(draw)
         errors.append(weight @ (targets - design @ draw) ** 2)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from rankfill._core.arrays import Floats, Integers
-from rankfill._core.kernels.dense import exact_gram, transform
+from rankfill._core.kernels.dense import exact_gram, signs_of, transform
 
 
 class ProductAverage:
@@ -37,7 +37,7 @@ class ProductAverage:
         """U and V of at most `rank` columns, the strongest first, with rows of similar length."""
         users, items = self._truncated(rank)
         balance = float(np.sum(self._weights[0] ** 2) / np.sum(self._weights[1] ** 2)) ** 0.25
-        size = np.float32(self._samples**-0.5)
+        size = signs_of(items) * self._samples**-0.5
         return users * (size * balance) / self._weights[0], items * (size / balance) / self._weights[1]
 
     def _truncated(self, rank: int) -> tuple[Floats, Floats]:

@@ -10,10 +10,10 @@ import numpy as np
 from scipy import sparse
 
 from rankfill._core.arrays import Floats, Integers
-from rankfill._core.kernels.dense import exact_gram, standard_normal, transform
-from rankfill._core.kernels.sparse import multiply
+from rankfill._core.kernels.dense import exact_gram, signs_of, standard_normal, transform
+from rankfill._core.matrix import ITEMS, USERS, Matrix
 from rankfill._core.prior import COUNT_SOFTENING
-from rankfill._core.ratings import Pattern
+from rankfill._core.products import times
 
 _VECTORS = 64
 _OVERSAMPLING = 16
@@ -31,6 +31,7 @@ class Features:
 
     table: Floats
     groups: Integers
+    counts: Integers
     mean_activity: float  # what was subtracted from log(1 + count)
 
 
@@ -42,19 +43,17 @@ class Descriptions:
     item_shares: Floats
 
 
-def describe(pattern: Pattern, item_tags: sparse.csr_array | None, seed: int) -> Descriptions:
+def describe(ratings: Matrix, item_tags: sparse.csr_array | None, seed: int) -> Descriptions:
     user_scale, item_scale = (
-        ((counts + COUNT_SOFTENING) ** -0.5).astype(np.float32)
-        for counts in (pattern.user_counts, pattern.item_counts)
+        ((counts + COUNT_SOFTENING) ** -0.5).astype(np.float32) for counts in ratings.counts
     )
-    left, singular, right = _leading_vectors(
-        pattern, user_scale[pattern.users] * item_scale[pattern.items], seed
-    )
+    normalised = ratings.recompute(lambda some: user_scale[some.users] * item_scale[some.items])
+    left, singular, right = _leading_vectors(normalised, seed)
     # At this size a row's vectors together have about unit length, whatever the shape of the matrix.
-    user_size, item_size = (np.float32(np.sqrt(count / max(len(singular), 1))) for count in pattern.shape)
+    user_size, item_size = (np.float32(np.sqrt(count / max(len(singular), 1))) for count in ratings.shape)
     return Descriptions(
-        _features(pattern.user_counts, left * user_size),
-        _features(pattern.item_counts, right * item_size, item_tags),
+        _features(ratings.counts[USERS], left * user_size),
+        _features(ratings.counts[ITEMS], right * item_size, item_tags),
         right * (user_size / singular) * item_scale[:, None],
     )
 
@@ -66,7 +65,7 @@ def _features(counts: Integers, vectors: Floats, tags: sparse.csr_array | None =
     tagged = np.empty((len(counts), 0)) if tags is None else _common_tags(tags)
     columns = [np.ones((len(counts), 1)), (activity - activity.mean())[:, None], vectors, tagged]
     groups = np.concatenate(([CONSTANT, ACTIVITY], 3 + octaves, np.full(tagged.shape[1], 2)))
-    return Features(np.concatenate(columns, axis=1, dtype=np.float32), groups, float(activity.mean()))
+    return Features(np.concatenate(columns, axis=1, dtype=np.float32), groups, counts, float(activity.mean()))
 
 
 def _common_tags(tags: sparse.csr_array) -> Floats:
@@ -77,16 +76,16 @@ def _common_tags(tags: sparse.csr_array) -> Floats:
     return table
 
 
-def _leading_vectors(pattern: Pattern, values: Floats, seed: int) -> tuple[Floats, Floats, Floats]:
+def _leading_vectors(matrix: Matrix, seed: int) -> tuple[Floats, Floats, Floats]:
     """A randomised SVD (Halko, Martinsson and Tropp 2011) with left = matrix·right / singular exactly."""
-    by_user, by_item = pattern.by_user(values), pattern.by_item(values)
-    wanted = min(_VECTORS, min(pattern.shape) // 2)
-    basis = standard_normal((pattern.shape[0], wanted + _OVERSAMPLING), (seed, 2))
+    by_user, by_item = matrix.rows(USERS), matrix.rows(ITEMS)
+    wanted = min(_VECTORS, min(matrix.shape) // 2)
+    basis = standard_normal((matrix.shape[0], wanted + _OVERSAMPLING), (seed, 2))
     for _ in range(_POWER_STEPS):
-        basis, _ = _principal_axes(multiply(by_user, multiply(by_item, basis)))
-    right, singular = _principal_axes(multiply(by_item, basis))
-    right, singular = right[:, :wanted], singular[:wanted].astype(np.float32)
-    return multiply(by_user, right) / singular, singular, right
+        basis, _ = _principal_axes(times(by_user, times(by_item, basis)))
+    right, singular = _principal_axes(times(by_item, basis))
+    right, singular = right[:, :wanted] * signs_of(right[:, :wanted]), singular[:wanted].astype(np.float32)
+    return times(by_user, right) / singular, singular, right
 
 
 def _principal_axes(tall: Floats) -> tuple[Floats, Floats]:

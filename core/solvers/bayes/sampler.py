@@ -13,13 +13,14 @@ import numpy as np
 from rankfill._core.arrays import Floats
 from rankfill._core.biases import Biases
 from rankfill._core.kernels.dense import transform
+from rankfill._core.matrix import ITEMS, USERS, mean_square
 from rankfill._core.prior import TastePrior
 from rankfill._core.solvers.base import Problem, Solution, Sweep
 from rankfill._core.solvers.bayes.average import ProductAverage
 from rankfill._core.solvers.bayes.features import ACTIVITY, CONSTANT, describe
 from rankfill._core.solvers.bayes.side import Side
 from rankfill._core.solvers.options import Options
-from rankfill._core.solvers.start import spectral_start
+from rankfill._core.solvers.start import warm_start
 
 _CORRELATION = -0.8
 # The least prior strength of a reliability, worth twice as many ratings. People differ more than items do.
@@ -31,8 +32,8 @@ _HIGHEST_NOISE_PRECISION = 1e6
 _FIXED_PRIOR_SWEEPS = 2
 # Over-relaxation would keep a poor start alive, so it waits until the error falls slower than this.
 _SETTLED_RATIO = 0.97
-_RELAXED_BURN_IN = 7
-_BATCHES, _LEAST_BATCH = 4, 4
+_COLD_BURN_IN, _WARM_BURN_IN = 7, 2
+_BATCHES, _LEAST_BATCH = 4, 2
 _PROBES = 4096
 _TASTE_PRIOR_SWEEPS = 6
 
@@ -42,23 +43,26 @@ class Bayes:
         ratings, rank = problem.ratings, problem.rank
         self._problem = problem
         self._rng = np.random.default_rng(problem.seed)
-        self._described = describe(ratings.pattern, problem.item_tags, problem.seed)
-        users, items = spectral_start(problem)
-        self._users = Side(
-            ratings.by_user(), self._described.users, self._joined(users, problem.baseline.users), self._rng
+        self._described = describe(ratings, problem.item_tags, problem.seed)
+        start = warm_start(problem)
+        users, items = (
+            self._joined(start.users, start.biases.users),
+            self._joined(start.items, start.biases.items),
         )
-        self._items = Side(
-            ratings.by_item(), self._described.items, self._joined(items, problem.baseline.items), self._rng
-        )
-        self._noise_precision = 1 / max(float(np.mean(problem.residuals.values**2)), 0.01)
+        self._users = Side(ratings.rows(USERS), self._described.users, users, self._rng)
+        self._items = Side(ratings.rows(ITEMS), self._described.items, items, self._rng)
+        self._noise_precision = 1 / max(mean_square(ratings.recompute(problem.baseline.residuals)), 0.01)
 
         self._errors: list[float] = []
         self._settled_at: int | None = None
+        self._relaxed_burn_in = _COLD_BURN_IN if problem.earlier is None else _WARM_BURN_IN
         self._latest_burn_in = options.max_sweeps // 2
         self._average = ProductAverage(self._users.counts, self._items.counts, rank, working_rank=2 * rank)
         self._bias_sums = [np.zeros(count) for count in ratings.shape]
         # Pairs like those that will be asked for: active users and popular items more often.
-        self._probes = self._rng.choice(ratings.users, _PROBES), self._rng.choice(ratings.items, _PROBES)
+        self._probes = [
+            self._rng.choice(len(counts), _PROBES, p=counts / len(ratings)) for counts in ratings.counts
+        ]
         self._probed: list[Floats] = []
 
     def sweep(self) -> Sweep:
@@ -86,7 +90,7 @@ class Bayes:
             and self._errors[-1] > _SETTLED_RATIO * self._errors[-2]
         ):
             self._settled_at = done
-        burn_in = np.inf if self._settled_at is None else self._settled_at + _RELAXED_BURN_IN
+        burn_in = np.inf if self._settled_at is None else self._settled_at + self._relaxed_burn_in
         if done >= min(burn_in, self._latest_burn_in):
             self._keep_sample()
         return Sweep(self._errors[-1], self._sampling_share())

@@ -10,7 +10,8 @@ from scipy.special import gammaln
 
 from rankfill._core.arrays import Floats
 from rankfill._core.kernels.dense import cross, standard_normal, transform
-from rankfill._core.kernels.regression import Sampling, regress_rows
+from rankfill._core.matrix import Blocks
+from rankfill._core.products import regress
 from rankfill._core.ratings import Rows
 from rankfill._core.solvers.bayes.features import Features
 
@@ -24,14 +25,16 @@ _ROWS_THAT_JUDGE_STRENGTH = 2000
 
 
 class Side:
-    def __init__(self, rows: Rows, features: Features, start: Floats, rng: np.random.Generator) -> None:
+    def __init__(
+        self, rows: Blocks[Rows], features: Features, start: Floats, rng: np.random.Generator
+    ) -> None:
         size = start.shape[1]
         self.rows = rows
-        self.counts = np.diff(rows.starts)
+        self.counts = features.counts
         self.draws: Floats = start.astype(np.float32)
         self.means = self.draws
-        self.reliability: Floats = np.ones(len(rows))  # multiplies the precision of the row's ratings
-        self.squared_errors: Floats = np.zeros(len(rows))
+        self.reliability: Floats = np.ones(len(start))  # multiplies the precision of the row's ratings
+        self.squared_errors: Floats = np.zeros(len(start))
         self.precision: Floats = _FIRST_PRECISION * np.eye(size)
         self.coefficients: Floats = np.zeros((len(features.groups), size))
         self._features = features
@@ -70,9 +73,9 @@ class Side:
     ) -> None:
         """Draw every row's vector, given the other side's regressors, biases and reliabilities."""
         noise = standard_normal(
-            (len(self.rows), regressors.shape[1]), self._rng.integers(2**32, size=2).tolist()
+            (len(self.counts), regressors.shape[1]), self._rng.integers(2**32, size=2).tolist()
         )
-        self.means, self.draws, self.squared_errors = regress_rows(
+        self.means, self.draws, self.squared_errors = regress(
             self.rows,
             regressors,
             self.precision,
@@ -80,7 +83,9 @@ class Side:
             weights=weights,
             trust=noise_precision * self.reliability,
             pull=transform(self._features.table, self.coefficients @ self.precision),
-            sampling=Sampling(noise, self.draws, correlation),
+            noise=noise,
+            previous=self.draws,
+            correlation=correlation,
         )
 
     def draw_reliability(self, noise_precision: float, least_strength: float) -> None:

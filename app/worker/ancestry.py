@@ -1,0 +1,48 @@
+"""Whether an automatic refit can start from the active model, and how that model maps onto a snapshot."""
+
+import logging
+
+from rankfill._app.errors import DamagedModelError
+from rankfill._app.store.database import Database
+from rankfill._app.store.model_files import load_model
+from rankfill._app.store.models import StoredModel, read_active_model
+from rankfill._app.store.snapshot import Snapshot, index_by_key
+from rankfill._app.store.state import read_state
+from rankfill._core.arrays import Integers
+from rankfill._core.fitting import Fit
+from rankfill._core.refitting import FEWEST_NEW_RATINGS, Ancestor, can_start_from
+from rankfill._core.report import Report
+from rankfill._core.request import FitRequest
+
+log = logging.getLogger("rankfill.worker")
+
+
+def likely_ancestor(database: Database, request: FitRequest) -> StoredModel | None:
+    with database.reading() as connection:
+        active, state = read_active_model(connection), read_state(connection)
+    if active is None or FitRequest.model_validate(active.request) != request:
+        return None
+    is_close = can_start_from(
+        Report.model_validate(active.report), state.rating_changes - active.rating_changes
+    )
+    return active if is_close else None
+
+
+def ancestor_for(database: Database, stored: StoredModel, snapshot: Snapshot) -> Ancestor | None:
+    """None if the refit must start cold after all."""
+    report, changes = Report.model_validate(stored.report), snapshot.rating_changes - stored.rating_changes
+    new = snapshot.new_ratings
+    if new is None or len(new) < FEWEST_NEW_RATINGS or not can_start_from(report, changes):
+        return None
+    try:
+        with database.reading() as connection:
+            model, user_keys, item_keys = load_model(connection, stored)
+    except DamagedModelError as error:
+        log.warning("Starting cold: %s", error)
+        return None
+    user_rows, item_rows = _rows(snapshot.user_keys, user_keys), _rows(snapshot.item_keys, item_keys)
+    return Ancestor(Fit(model, report), user_rows, item_rows, new, changes)
+
+
+def _rows(keys: Integers, among: Integers) -> Integers:
+    return index_by_key(among, int(max(keys.max(), among.max())))[keys]

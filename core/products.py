@@ -1,0 +1,43 @@
+"""The kernels' products, on blocks of rows wherever those are."""
+
+from functools import partial
+
+import numpy as np
+
+from rankfill._core.arrays import Floats
+from rankfill._core.kernels.graph import neighbour_sums
+from rankfill._core.kernels.regression import Regression, regress_rows
+from rankfill._core.kernels.sparse import multiply
+from rankfill._core.matrix import Blocks, stacked
+from rankfill._core.ratings import Rows
+
+
+def times(blocks: Blocks[Rows], dense: Floats) -> Floats:
+    return stacked(blocks.gather(partial(multiply, dense=dense)))
+
+
+def sum_over_neighbours(blocks: Blocks[Rows], vector: Floats) -> Floats:
+    vector = np.asarray(vector, np.float64)
+    return stacked(blocks.gather(lambda rows: neighbour_sums(rows.starts, rows.columns, vector)))
+
+
+def regress(
+    blocks: Blocks[Rows],
+    regressors: Floats,
+    precision: Floats,
+    *,
+    offsets: Floats | None = None,
+    weights: Floats | None = None,
+    correlation: float = 0.0,
+    **per_row: Floats,
+) -> Regression:
+    """`regress_rows`, whose `trust`, `pull`, `noise` and `previous` are the arrays `per_row`."""
+    shared = partial(
+        regress_rows,
+        regressors=regressors,
+        precision=precision,
+        offsets=offsets,
+        weights=weights,
+        correlation=correlation,
+    )
+    return Regression(*map(stacked, zip(*blocks.gather(shared, **per_row), strict=True)))
