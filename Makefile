@@ -5,10 +5,13 @@ INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --e
 # Type checkers and editors cannot follow the package-dir table of pyproject.toml, but they follow links.
 LINKS := rankfill/_app rankfill/_core rankfill/_migrations
 
-.PHONY: run test lint constraints
+.PHONY: run demo test lint faults soak snapshots fixtures constraints
 
 run: $(VENV)/installed
 	$(BIN)/rankfill serve $(ARGS)
+
+demo: $(VENV)/installed
+	$(BIN)/rankfill serve --demo $(ARGS)
 
 test: $(VENV)/installed-test
 	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile $(ARGS)
@@ -18,6 +21,20 @@ lint: $(VENV)/installed-lint $(LINKS)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+faults: $(VENV)/installed-test
+	$(BIN)/python -m pytest -m long -s tests/faults/test_kills.py
+
+soak: $(VENV)/installed-test
+	$(BIN)/python -m pytest -m long -s tests/faults/test_soak.py
+
+# Records additions to the routes, the commands and the Python interface.
+snapshots: $(VENV)/installed-test
+	$(BIN)/python -m tests.upgrades.surface
+
+# Writes the sample store of the current format version.
+fixtures: $(VENV)/installed-test
+	$(BIN)/python -m tests.upgrades.stores
 
 # Pins the newest versions that pyproject.toml allows.
 constraints:
