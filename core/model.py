@@ -10,11 +10,12 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from rankfill._core.arrays import Floats, Integers
+from rankfill._core.kernels.forecast import forecast
 from rankfill._core.matrix import Matrix, mean_of, mean_square
 from rankfill._core.prior import TastePrior
 from rankfill._core.profiles import Profiles
 from rankfill._core.ranking.ranker import Ranker
-from rankfill._core.uncertainty import Uncertainty, traits
+from rankfill._core.uncertainty import FARTHEST_LEVEL, Uncertainty
 
 # A row's noise is shrunk towards the usual as if by this many ratings, and kept within a range.
 USER_NOISE_STRENGTH, ITEM_NOISE_STRENGTH = 10.0, 20.0
@@ -96,6 +97,12 @@ class Model:
     def rating_count(self) -> int:
         return int(self.items.count.sum())
 
+    @cached_property
+    def item_lengths(self) -> Floats:
+        """The norm of each item's factors."""
+        lengths: Floats = np.sqrt(np.einsum("ij,ij->i", self.items.factors, self.items.factors))
+        return lengths
+
     def expect(self, users: Profiles, items: Profiles) -> Floats:
         """The rating for each pair of rows, not yet clipped to the scale. `users` may be a single row."""
         taste = np.einsum("ij,ij->i", users.factors, items.factors, dtype=np.float64)
@@ -103,11 +110,17 @@ class Model:
         return expected
 
     def predict(self, users: Profiles, items: Profiles) -> Predictions:
-        scale = self.scale
-        rating = scale.clip(self.expect(users, items))
-        stddev = scale.spread * self.uncertainty.stddev(traits(users, items, scale.standardise(rating)))
-        reach = self.uncertainty.reach * stddev
-        return Predictions(rating, stddev, scale.clip(rating - reach), scale.clip(rating + reach))
+        """For each pair of rows. `users` may be a single row."""
+        if len(users) not in (1, len(items)):
+            raise ValueError(f"{len(users)} users cannot be paired with {len(items)} items.")
+        scale, doubt, table = self.scale, self.uncertainty, np.empty((4, len(items)))
+        forecast(
+            users.factors, users.bias, users.count, users.noise,
+            items.factors, items.bias, items.count, items.noise,
+            float(scale.mean), float(scale.spread), float(scale.low), float(scale.high),
+            doubt.weights, FARTHEST_LEVEL, doubt.reach, table,
+        )  # fmt: skip
+        return Predictions(table[0], table[1], table[2], table[3])
 
     def fold_in(self, indices: Integers, items: Profiles, ratings: Floats) -> Profiles:
         """A user's row from their ratings of `items`, by Bayesian linear regression on the items' factors."""
@@ -132,7 +145,7 @@ class Model:
         return regressors, ratings - self.scale.mean - items.bias
 
     def new_items(self, counts: Integers, mean_ratings: Floats) -> Profiles:
-        """Items that came after the fit, from the mean of their ratings less their raters' biases."""
+        """Items that came after the fit, from the count and the mean of their ratings."""
         usual = self.unknown_item.take(np.zeros(len(counts), int))
         surprise = np.where(counts > 0, mean_ratings - self.scale.mean - usual.bias, 0)
         bias = usual.bias + surprise * counts / (counts + self.item_shrinkage)

@@ -34,12 +34,14 @@ class Profiles:
         return len(self.bias)
 
     def take(self, rows: Integers | slice) -> "Profiles":
-        return Profiles(self.factors[rows], self.bias[rows], self.count[rows], self.noise[rows])
+        # For a few rows of a matrix, `take` is several times as quick as indexing.
+        factors = self.factors[rows] if isinstance(rows, slice) else self.factors.take(rows, axis=0)
+        return Profiles(factors, self.bias[rows], self.count[rows], self.noise[rows])
 
     def take_beyond(self, rows: Integers, more: "Profiles") -> "Profiles":
         """Rows of this table continued by `more`, without joining the two. Row -1 is the last of `more`."""
         inside = (rows >= 0) & (rows < len(self))
-        if inside.all():
+        if np.count_nonzero(inside) == len(rows):
             return self.take(rows)
         taken = more.take(np.where(rows >= len(self), rows - len(self), -1))
         for target, source in zip(taken._arrays(), self._arrays(), strict=True):

@@ -24,7 +24,6 @@ class NewItems:
 
     counts: Integers
     mean_ratings: Floats
-    mean_rater_bias: Floats | None = None
 
 
 @dataclass(frozen=True)
@@ -32,6 +31,7 @@ class Person:
     profile: Profiles  # one row
     items: Integers
     ratings: Floats
+    fitted_items: Integers  # those of `items` that the model has, ascending
 
 
 class Recommender:
@@ -39,9 +39,8 @@ class Recommender:
 
     def __init__(self, model: Model, new_items: NewItems | None = None) -> None:
         new = new_items or NewItems(np.empty(0, int), np.empty(0))
-        rater_bias = 0 if new.mean_rater_bias is None else new.mean_rater_bias
         self.model = model
-        self._new = model.new_items(new.counts, new.mean_ratings - rater_bias)
+        self._new = model.new_items(new.counts, new.mean_ratings)
         self._new_or_unknown = Profiles.joined([self._new, model.unknown_item])
         self.item_count = len(model.items) + len(self._new)
 
@@ -55,7 +54,8 @@ class Recommender:
             profile = self.model.fold_in(items[order], self._rows(items[order]), ratings[order])
         else:
             profile = self.model.unknown_user
-        return Person(profile, items, ratings)
+        fitted = items[(items >= 0) & (items < len(self.model.items))]
+        return Person(profile, items, ratings, np.sort(fitted).astype(np.int32, copy=False))
 
     def predict(self, users: Integers, items: Integers, folded: Sequence[Person] = ()) -> Predictions:
         """Pair by pair. The user len(model.users) + j is folded[j]."""
@@ -74,22 +74,21 @@ class Recommender:
         """
         model, user, known = self.model, person.profile, len(self.model.items)
         k = min(k, self.item_count)
-        rated = person.items[person.items >= 0]
         caution = Caution.on(model.scale) if order == "rating" else Caution()
         if order == "relevance":
-            linked = np.sort(rated[rated < known])
+            linked = person.fitted_items
             found = lists.by_relevance(model, user, np.array([0, len(linked)]), linked, k, eligible)
         else:
-            found = lists.by_rating(model, user, caution, k, self._allowed(eligible, rated))
-        if len(self._new):
-            new = np.flatnonzero(self._allowed(eligible, rated, first=known))
-            rows = self._new.take(new)
-            if order == "relevance":
-                scores = lists.relevance_of_new(model, user, rows)
-            else:
-                scores = lists.cautious_rating(model, user, rows, caution)
-            found = Ranked(np.append(found.items, known + new), np.append(found.scores, scores))
-        return found.best(k)
+            found = lists.by_rating(model, user, caution, k, self._allowed(eligible, person.items))
+        if self.item_count == known:
+            return found.first(k)
+        new = np.flatnonzero(self._allowed(eligible, person.items, first=known))
+        rows = self._new.take(new)
+        if order == "relevance":
+            scores = lists.relevance_of_new(model, user, rows)
+        else:
+            scores = lists.cautious_rating(model, user, rows, caution)
+        return Ranked(np.append(found.items, known + new), np.append(found.scores, scores)).best(k)
 
     def explain(self, person: Person, items: Integers, most: int = 3) -> list[Integers]:
         """For each item, the positions of the person's ratings that did most for it, strongest first.
@@ -131,7 +130,9 @@ class Recommender:
 
 def warm_up() -> None:
     """Load or compile the serving kernels, so that the first request does not wait for them."""
-    recommender = Recommender(Model.blank(Scale(0, 1, 0, 0)))
-    nobody = recommender.person(np.empty(0, int), np.empty(0))
-    recommender.recommend(nobody, 1, "relevance")
-    recommender.recommend(nobody, 1, "rating")
+    recommender = Recommender(Model.blank(Scale(0, 1, 0, 0)), NewItems(np.ones(1, int), np.ones(1)))
+    # A row of the model is read-only and a folded-in one is not, which to Numba are two kinds of array.
+    for count in (0, 1):
+        person = recommender.person(np.zeros(count, int), np.ones(count))
+        recommender.predict_for(person, recommender.recommend(person, 1, "relevance").items)
+        recommender.recommend(person, 1, "rating")

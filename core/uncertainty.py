@@ -22,15 +22,18 @@ _USUAL_WEIGHTS = (0.0, 0.7, 0.7, 0.4, 0.4, 0.0, 0.0)
 _BOUNDS = ((-30, 10), (0, 2), (0, 2), (0.15, 8), (0.15, 8), (-1, 1), (-1, 1))
 # How many held-out ratings the usual weights are worth.
 _PRIOR_STRENGTH = 10.0
-_FARTHEST_LEVEL = 2.5
+FARTHEST_LEVEL = 2.5
 
 
 def traits(users: Profiles, items: Profiles, level: Floats) -> Floats:
-    """A row for each trait and a column for each pair. `level` is the prediction in standard units."""
+    """A row for each trait and a column for each pair. `level` is the prediction in standard units.
+
+    The `forecast` kernel works out the same, pair by pair.
+    """
     table = np.ones((len(_USUAL_WEIGHTS), len(level)))
     table[1], table[2] = np.log(users.noise), np.log(items.noise)
     table[3], table[4] = thinness(users), thinness(items)
-    table[5] = np.minimum(np.maximum(level, -_FARTHEST_LEVEL), _FARTHEST_LEVEL)
+    table[5] = np.minimum(np.maximum(level, -FARTHEST_LEVEL), FARTHEST_LEVEL)
     table[6] = table[5] ** 2
     return table
 

@@ -6,6 +6,8 @@ from rankfill._core.arrays import Floats, Integers, Mask
 from rankfill._core.kernels.jit import inlined, kernel
 
 _UNTOUCHED, _LINKED, _RATED = 0, 1, 2
+# Widens a bound by more than rounding in single precision can add to what it bounds.
+_LEEWAY = 1.001
 
 
 @inlined
@@ -16,8 +18,12 @@ def _is_worse(score: float, item: int, other_score: float, other_item: int) -> b
 @kernel
 def offer(scores: Floats, items: Integers, score: float, item: int) -> None:
     """Put an entry into a heap whose root is its worst, in place of that root if the entry is better."""
-    if not _is_worse(scores[0], items[0], score, item):
-        return
+    if _is_worse(scores[0], items[0], score, item):
+        _replace_root(scores, items, score, item)
+
+
+@inlined
+def _replace_root(scores: Floats, items: Integers, score: float, item: int) -> None:
     place = 0
     while 2 * place + 1 < len(scores):
         child = 2 * place + 1
@@ -33,6 +39,15 @@ def offer(scores: Floats, items: Integers, score: float, item: int) -> None:
 
 
 @kernel
+def _sort(scores: Floats, items: Integers) -> None:
+    """Turn a heap into a list, the best first."""
+    for last in range(len(scores) - 1, 0, -1):
+        score, item = scores[last], items[last]
+        scores[last], items[last] = scores[0], items[0]
+        _replace_root(scores[:last], items[:last], score, item)
+
+
+@kernel
 def _dot(factors: Floats, item: int, taste: Floats) -> float:
     # Not inlined: every caller must sum in one order, or an item's score would depend on the route to it.
     dot = taste.dtype.type(0)
@@ -43,48 +58,85 @@ def _dot(factors: Floats, item: int, taste: Floats) -> float:
 
 @kernel
 def best_by_rating(
-    factors: Floats, bias: Floats, counts: Integers, taste: Floats, level: float, ceiling: float, doubt: float,
-    eligible: Mask, scores: Floats, best: Integers,
+    factors: Floats, lengths: Floats, bias: Floats, counts: Integers, taste: Floats, level: float,
+    ceiling: float, doubt: float, eligible: Mask, scores: Floats, best: Integers,
 ) -> None:  # fmt: skip
-    """Offer the heap each eligible item at min(level + bias + factors·taste, ceiling) − doubt / √(1 + count)."""
+    """List the best eligible items by min(level + bias + factors·taste, ceiling) − doubt / √(1 + count).
+
+    The product is at most that of the two lengths, which rules most items out before their factors are read.
+    """
+    scores[:], best[:] = -np.inf, 0
+    taste_length = _LEEWAY * np.sqrt(np.sum(taste * taste))
     for item in range(len(bias)):
-        if eligible[item]:
+        most = level + bias[item] + lengths[item] * taste_length
+        if _may_reach(scores[0], most, ceiling, doubt, counts[item]) and eligible[item]:
             score = min(level + bias[item] + _dot(factors, item, taste), ceiling)
             if score >= scores[0]:
                 offer(scores, best, score - doubt / np.sqrt(1.0 + counts[item]), item)
+    _sort(scores, best)
+
+
+@inlined
+def _may_reach(score: float, most: float, ceiling: float, doubt: float, count: int) -> bool:
+    """Whether min(most, ceiling) − doubt / √(1 + count) may be as high as the score, without the root."""
+    room = min(most, ceiling) - score
+    return (room >= 0) & (_LEEWAY * room * room * (1.0 + count) >= doubt * doubt)
 
 
 @kernel
 def best_by_relevance(
     first: int, last: int, link_starts: Integers, link_targets: Integers, link_weights: Floats,
-    by_popularity: Integers, factors: Floats, bias: Floats, counts: Integers, softness: float, emphasis: float,
-    rated_starts: Integers, rated_items: Integers, tastes: Floats, margins: Floats, floors: Floats,
+    by_popularity: Integers, factors: Floats, bias: Floats, counts: Integers,
+    softness: float, emphasis: float,
+    rated_starts: Integers, rated_items: Integers, tastes: Floats, user_bias: Floats, margin: float,
+    user_counts: Integers, popularity: float,
     eligible: Mask, picks: Floats, states: Integers, touched: Integers, scores: Floats, best: Integers,
 ) -> None:  # fmt: skip
-    """Offer each user's heap their unrated, eligible items by relevance. An empty `eligible` allows all.
+    """List each user's best unrated, eligible items by relevance. An empty `eligible` allows all.
 
     The pick bounds the relevance from above. So most linked items need no prediction, and the walk through
     the unlinked ones, most popular first, soon ends: the cost hardly depends on the size of the catalogue.
+    Where a user's links outnumber the items, it is quicker to walk them all than to note which are linked.
     `picks` and `states` must come zeroed, and are left so.
     """
     for user in range(first, last):
         rated = rated_items[rated_starts[user] : rated_starts[user + 1]]
-        linked = _follow_links(rated, link_starts, link_targets, link_weights, picks, states, touched)
-        heap, taste = scores[user], tastes[user]
+        links = 0
+        for item in rated:
+            states[item] = _RATED
+            links += link_starts[item + 1] - link_starts[item]
+        walks_all, linked = links > len(by_popularity), 0
+        if walks_all:
+            _sum_links(rated, link_starts, link_targets, link_weights, picks)
+        else:
+            linked = _follow_links(rated, link_starts, link_targets, link_weights, picks, states, touched)
+
+        heap, taste, floor = scores[user], tastes[user], popularity * (1 + user_counts[user])
+        heap[:], best[user] = -np.inf, 0
         for place in range(linked + len(by_popularity)):
             item = touched[place] if place < linked else by_popularity[place - linked]
-            if place >= linked and states[item] != _UNTOUCHED:
-                continue
-            pick = max(picks[item], 0.0) + floors[user] * (1 + counts[item])
+            unseen = place < linked or states[np.uint32(item)] == _UNTOUCHED
+            pick = max(picks[np.uint32(item)], 0.0) + floor * (1 + counts[np.uint32(item)])
             if pick < heap[0]:
-                if place >= linked:
+                if place >= linked and not walks_all:
                     break
-            elif not len(eligible) or eligible[item]:
-                log_odds = (_dot(factors, item, taste) + bias[item] + margins[user]) / softness
+            elif unseen and (not len(eligible) or eligible[item]):
+                log_odds = (_dot(factors, item, taste) + bias[item] + user_bias[user] + margin) / softness
                 offer(heap, best[user], pick * (1 + np.exp(min(-log_odds, 200.0))) ** -emphasis, item)
+        _sort(heap, best[user])
+
+        if walks_all:
+            picks[: len(by_popularity)] = 0
         for items in (touched[:linked], rated):
             for item in items:
                 picks[item], states[item] = 0, _UNTOUCHED
+
+
+@inlined
+def _sum_links(rated: Integers, starts: Integers, targets: Integers, weights: Floats, picks: Floats) -> None:
+    for item in rated:
+        for link in range(np.uint64(starts[item]), np.uint64(starts[item + 1])):
+            picks[np.uint32(targets[link])] += weights[link]
 
 
 @inlined
@@ -92,9 +144,7 @@ def _follow_links(
     rated: Integers, starts: Integers, targets: Integers, weights: Floats,
     picks: Floats, states: Integers, touched: Integers,
 ) -> int:  # fmt: skip
-    """Sum the links from the rated items into `picks`. Returns how many unrated items it put in `touched`."""
-    for item in rated:
-        states[item] = _RATED
+    """Sum the links too, and list the unrated items that they reach in `touched`. Returns how many."""
     linked = 0
     for item in rated:
         for link in range(np.uint64(starts[item]), np.uint64(starts[item + 1])):

@@ -30,6 +30,11 @@ class Ranked(NamedTuple):
         order = np.lexsort((items, -scores))[: min(k, np.count_nonzero(scores > -np.inf))]
         return Ranked(items[order], scores[order])
 
+    def first(self, k: int) -> "Ranked":
+        """The same, of a single row that is in order already."""
+        filled = min(k, np.count_nonzero(self.scores > -np.inf))
+        return Ranked(self.items[0, :filled], self.scores[0, :filled])
+
 
 class Caution(NamedTuple):
     """How a predicted rating is held back. The default leaves it as it is."""
@@ -61,31 +66,35 @@ _scratch = _Scratch()
 def by_relevance(
     model: Model, users: Profiles, starts: Integers, rated: Integers, k: int, eligible: Mask | None = None
 ) -> Ranked:
-    """A row for each user with their k most relevant of the model's own items, in no order.
+    """A row for each user with their k most relevant of the model's own items, as `Ranked.best` orders them.
 
     User n has rated the items rated[starts[n]:starts[n + 1]], which are all the model's own.
     """
-    ranker, links, items = model.ranker, model.ranker.links, model.items
-    found = _empty_heaps(len(users), k)
+    ranker, links, items, count = model.ranker, model.ranker.links, model.items, len(starts) - 1
+    found = _room_for(count, k)
     shared = (
         links.starts, links.columns, links.values, ranker.by_popularity,
         items.factors, items.bias, items.count, float(ranker.softness), float(ranker.blend.emphasis),
         starts, rated.astype(np.int32), users.factors.astype(items.factors.dtype),
-        np.add(users.bias, model.scale.mean - ranker.good_rating, dtype=np.float64),
-        ranker.blend.popularity * _chance_per_rating(model, users), _read_only(eligible),
+        users.bias.astype(np.float64), float(model.scale.mean - ranker.good_rating),
+        users.count.astype(np.int64), ranker.blend.popularity / (1 + model.rating_count),
+        _read_only(eligible),
     )  # fmt: skip
 
     def search(first: int, last: int) -> None:
         best_by_relevance(first, last, *shared, *_scratch.arrays(len(items)), found.scores, found.items)
 
-    run_blocks(search, fixed_bounds(len(users), _USERS_PER_BLOCK))
+    if count == 1:
+        search(0, 1)
+    else:
+        run_blocks(search, fixed_bounds(count, _USERS_PER_BLOCK))
     return found
 
 
 def relevance_of_new(model: Model, user: Profiles, new: Profiles) -> Floats:
     """New items have no links yet, so their popularity stands for the pick in full."""
     blend = model.ranker.blend
-    pick = max(blend.popularity, 1.0) * _chance_per_rating(model, user) * (1 + new.count)
+    pick = max(blend.popularity, 1.0) * (1.0 + user.count) * (1 + new.count) / (1 + model.rating_count)
     relevance: Floats = pick * like(model, user, new) ** blend.emphasis
     return relevance
 
@@ -97,31 +106,28 @@ def like(model: Model, user: Profiles, items: Profiles) -> Floats:
 
 
 def by_rating(model: Model, user: Profiles, caution: Caution, k: int, eligible: Mask) -> Ranked:
-    """One row with the k of the model's own items whose `cautious_rating` is highest, in no order."""
-    items, found = model.items, _empty_heaps(1, k)
+    """One row with the k of the model's own items whose `cautious_rating` is highest, the best first."""
+    items, found = model.items, _room_for(1, k)
     taste, level = user.factors[0].astype(items.factors.dtype), model.scale.mean + float(user.bias[0])
     best_by_rating(
-        items.factors, items.bias, items.count, taste, level, *caution, eligible, found.scores[0], found.items[0]
+        items.factors, model.item_lengths, items.bias, items.count, taste, level, *caution,
+        eligible, found.scores[0], found.items[0],
     )  # fmt: skip
     return found
 
 
 def cautious_rating(model: Model, user: Profiles, items: Profiles, caution: Caution) -> Floats:
-    return np.minimum(model.expect(user, items), caution.ceiling) - caution.doubt * thinness(items)
-
-
-def _chance_per_rating(model: Model, users: Profiles) -> Floats:
-    """If a user chose by popularity alone, an item's chance would be this times its count."""
-    return (1.0 + users.count) / (1 + model.rating_count)
+    capped: Floats = np.minimum(model.expect(user, items), caution.ceiling)
+    return capped - caution.doubt * thinness(items)
 
 
 def _read_only(mask: Mask | None) -> Mask:
     """Numba would compile once for each kind of array."""
     view = (_EVERYTHING if mask is None else mask).view()
-    view.flags.writeable = False
+    view.setflags(write=False)
     return view
 
 
-def _empty_heaps(count: int, k: int) -> Ranked:
+def _room_for(count: int, k: int) -> Ranked:
     shape = count, max(k, 1)
-    return Ranked(np.zeros(shape, np.int32), np.full(shape, -np.inf))
+    return Ranked(np.empty(shape, np.int64), np.empty(shape))

@@ -36,8 +36,7 @@ def contributions(
 def similarities(model: Model, item: int) -> Floats:
     """A score up to 1 for each item: half for being liked by the same people, half for being chosen."""
     items, links = model.items, model.ranker.links
-    lengths = np.sqrt(np.einsum("ij,ij->i", items.factors, items.factors))
-    lengths[lengths == 0] = 1
+    lengths = np.where(model.item_lengths > 0, model.item_lengths, 1)
     cosines = np.einsum("ij,j->i", items.factors, items.factors[item]) / lengths / lengths[item]
     # The direction of a thinly rated item's factors is mostly chance.
     scores: Floats = cosines * items.count / (items.count + COUNT_SOFTENING) / 2

@@ -50,6 +50,17 @@ def test_the_pruned_search_finds_what_scoring_everything_finds(recommender, orde
         np.testing.assert_allclose(found.scores, scores[found.items], rtol=1e-3, atol=1e-9)
 
 
+def test_few_links_and_many_are_both_followed_exactly(recommender):
+    model, rng = recommender.model, np.random.default_rng(0)
+    outnumber_the_items = set()
+    for count in [1, 1, 30, 1, 2, 100] * 5:
+        someone = recommender.person(rng.choice(300, count, replace=False), rng.uniform(1, 5, count))
+        outnumber_the_items.add(np.diff(model.ranker.links.starts)[someone.items].sum() > 300)
+        best = np.sort(np.delete(twins.relevance(model, someone), someone.items))[::-1][:10]
+        np.testing.assert_allclose(recommender.recommend(someone, 10).scores, best, rtol=1e-3)
+    assert outnumber_the_items == {False, True}
+
+
 @pytest.mark.parametrize("order", ORDERS)
 def test_a_longer_list_starts_with_the_shorter_one_even_among_ties(order):
     recommender = Recommender(fitted().model, NewItems(np.full(40, 30), np.full(40, 4.0)))

@@ -5,6 +5,7 @@ from rankfill._core.fitting import fit
 from rankfill._core.model import Model, Scale
 from rankfill._core.recommender import NewItems, Recommender
 from rankfill._core.request import FitRequest
+from tests.core import twins
 from tests.core.samples import fitted, person, rmse, stars
 
 
@@ -67,10 +68,11 @@ def test_a_new_item_moves_towards_its_ratings_as_they_add_up():
     assert stddev[4] < stddev[0]
 
 
-def test_generous_raters_do_not_flatter_a_new_item():
-    new = NewItems(np.array([9, 9]), np.array([4.0, 4.0]), mean_rater_bias=np.array([0.8, 0.0]))
-    flattered, plain = Recommender(fitted().model, new).predict(np.full(2, -1), np.array([300, 301])).rating
-    assert flattered < plain - 0.4
+@pytest.mark.parametrize("users", [np.arange(300), np.array([7])])
+def test_the_forecast_is_what_the_calibration_assumed(recommender, users):
+    model = recommender.model
+    rows = model.users.take(users), model.items.take(np.arange(300))
+    np.testing.assert_allclose(model.predict(*rows), twins.forecast(model, *rows), rtol=1e-6)
 
 
 def test_a_blank_model_answers_from_averages():

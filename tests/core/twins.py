@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from rankfill._core.uncertainty import traits
+
 
 def regress_rows(rows, regressors, precision, offsets, weights, trust, pull, noise, previous, correlation):
     means, draws, errors = [], [], []
@@ -49,6 +51,14 @@ def bethe_hessian(centred, beta):
 def cooccurrence(pattern, user_weights):
     chosen = pattern.by_user(np.ones(len(pattern.users))).to_scipy(pattern.shape[1]).toarray()
     return (chosen.T * user_weights) @ chosen
+
+
+def forecast(model, users, items):
+    scale = model.scale
+    rating = scale.clip(model.expect(users, items))
+    stddev = scale.spread * model.uncertainty.stddev(traits(users, items, scale.standardise(rating)))
+    reach = model.uncertainty.reach * stddev
+    return rating, stddev, scale.clip(rating - reach), scale.clip(rating + reach)
 
 
 def relevance(model, person):
