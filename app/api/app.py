@@ -102,6 +102,6 @@ async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
     warm_up()
     with suppress(UnavailableError):
         context.answers.replica.present()
-    with context.database, closing(context.writer), upkeep(context):
+    with context.database, closing(context.answers.replica), closing(context.writer), upkeep(context):
         log.info("The API is ready")
         yield

@@ -12,7 +12,7 @@ from rankfill._app.api.schemas import answers as schemas
 from rankfill._app.api.schemas.fields import Tag, TextId
 from rankfill._app.errors import NotFoundError
 from rankfill._app.limits import MAX_BATCH, MAX_K, MAX_OFFSET, MAX_TAGS
-from rankfill._app.serving import answers
+from rankfill._app.serving.answers import Query as ListQuery
 from rankfill._app.serving.results import Recommendations, SimilarItems
 
 router = new_router("answers")
@@ -33,10 +33,8 @@ async def recommend_for_user(
     explain: Annotated[bool, Query(description=schemas.EXPLAIN)] = False,
 ) -> Recommendations:
     """The best items that the user has not rated. An unknown user gets the popular ones."""
-    query = answers.Query(
-        user, k=k, offset=offset, order=order, tags=tag or (), exclude=exclude, explain=explain
-    )
-    return await context.read(context.answers.recommend, query)
+    query = ListQuery(user, k=k, offset=offset, order=order, tags=tag or (), exclude=exclude, explain=explain)
+    return await context.read(lambda answers: answers.recommend(query))
 
 
 @router.post("/v1/recommendations")
@@ -44,7 +42,7 @@ def recommend(body: schemas.RecommendationRequest, context: CurrentContext) -> R
     """The same for a visitor's unsaved ratings, or among given candidates."""
     unsaved = body.ratings or []
     check_range(context.settings, (row.rating for row in unsaved), lambda n: f"body.ratings[{n}]")
-    query = answers.Query(
+    query = ListQuery(
         user=body.user,
         ratings={row.item: row.rating for row in unsaved},
         k=body.k,
@@ -63,4 +61,4 @@ async def list_similar_items(
     item: TextId, context: CurrentContext, k: _K = 10, tag: _Tags = None
 ) -> SimilarItems:
     """The items that the same people pick and like."""
-    return await context.read(context.answers.similar, item, k, tag or ())
+    return await context.read(lambda answers: answers.similar(item, k, tag or ()))

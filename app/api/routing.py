@@ -1,7 +1,7 @@
 """What every `/v1` route does before its own work, and before a byte of the body is read."""
 
-from collections import Counter
 from collections.abc import Callable, Coroutine, Iterator
+from functools import lru_cache, partial
 from inspect import iscoroutinefunction
 from typing import Any, ClassVar, get_args, get_origin
 
@@ -15,9 +15,12 @@ from rankfill._app import errors
 from rankfill._app.api.access import check_key
 from rankfill._app.api.bodies import JsonRequest, limited
 from rankfill._app.api.context import context_of
+from rankfill._app.api.direct import USUAL_QUERIES, called_directly
 from rankfill._app.api.paths import decode_path_parameters
 from rankfill._app.api.problems import invalid, responses
 from rankfill._app.limits import MAX_UPLOAD_BYTES
+
+_BUSIEST = ("recommend_for_user", "list_similar_items", "add_ratings")
 
 
 class KeyedRoute(APIRoute):
@@ -31,6 +34,9 @@ class KeyedRoute(APIRoute):
     def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
         handle = super().get_route_handler()
         known = dict(_query_parameters(self.dependant))
+        check_query = lru_cache(USUAL_QUERIES)(partial(_check_query, known))
+        if self.name in _BUSIEST:
+            handle = called_directly(self, known, otherwise=handle)
         writes = "GET" not in (self.methods or ()) and "answers" not in self.tags
         writes_on_a_thread = writes and not iscoroutinefunction(self.endpoint)
         # A key that is over its rate can still read /metrics.
@@ -41,8 +47,7 @@ class KeyedRoute(APIRoute):
             by_admin = check_key(context.settings, request.headers.get("authorization"), admin=self.admin)
             if rated:
                 context.admission.check_rate(admin=by_admin)
-            if request.scope["query_string"]:
-                _check_query(request.query_params, known)
+            check_query(request.scope["query_string"])
             decode_path_parameters(request.scope)
             with context.admission.place(writes=writes) as place:
                 if self.body_field:
@@ -82,13 +87,14 @@ def operation_id(route: APIRoute) -> str:
     return route.name
 
 
-def _check_query(query: QueryParams, known: dict[str, bool]) -> None:
+def _check_query(known: dict[str, bool], text: bytes) -> None:
     """FastAPI would ignore an unknown parameter, and all but the last value of a single one."""
-    for name, count in Counter(name for name, _ in query.multi_items()).items():
+    query = QueryParams(text)
+    for name in query:
         if name not in known:
             reason = f"there is no such parameter; this route takes {', '.join(known) or 'none'}"
             raise invalid([(f"query.{name[:60]}", reason)])
-        if count > 1 and not known[name]:
+        if not known[name] and len(query.getlist(name)) > 1:
             raise invalid([(f"query.{name}", "this can be given only once")])
 
 

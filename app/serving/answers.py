@@ -1,8 +1,7 @@
 """Predictions, recommendations and similar items, from the loaded model and the ratings as they are now."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -21,8 +20,7 @@ _REASONS = 3
 _Figures = tuple[float | None, float | None, float | None, float | None]
 
 
-@dataclass(frozen=True)
-class Query:
+class Query(NamedTuple):
     """Which list to make. With neither `user` nor `ratings`, it is a stranger's."""
 
     user: str | None = None
@@ -38,15 +36,19 @@ class Query:
 
 
 class Answers:
-    """Safe to share between threads. Each call reflects every write that was committed before it."""
+    """Safe to share between threads. Each call reflects every write that was committed before it.
 
-    def __init__(self, database: Database) -> None:
+    Without `wait`, a call raises `BehindError` where it would have had the replica catch up.
+    """
+
+    def __init__(self, database: Database, replica: Replica | None = None, *, wait: bool = True) -> None:
         self._database = database
-        self.replica = Replica(database)
+        self._wait = wait
+        self.replica = replica or Replica(database)
 
     def predict(self, pairs: Sequence[tuple[str, str]]) -> results.Predictions:
         """One prediction for each (user, item), in the order asked."""
-        present, _ = self.replica.present()
+        present, _ = self.replica.present(wait=self._wait)
         view = present.view
         users = live.read_users(self._database, {user for user, _ in pairs})
         rows = {user.key: view.loaded.row_of(user) for user in users.values()}
@@ -80,27 +82,28 @@ class Answers:
         items, scores = _page(view, asker, query.order, eligible, query.k, query.offset)
         figures = _figures(present, view.recommender.predict_for(asker.person, items))
         reasons = _reasons(view, asker, items) if query.explain else [None] * len(items)
+        # Checking plain rows in one call is several times as quick as building a model for each.
         listed = [
-            results.Recommendation(
-                item=item,
-                score=score,
-                rating=rating,
-                stddev=stddev,
-                low=low,
-                high=high,
-                title=title,
-                because=why,
-            )
+            {
+                "item": item,
+                "score": score,
+                "rating": rating,
+                "stddev": stddev,
+                "low": low,
+                "high": high,
+                "title": title,
+                "because": why,
+            }
             for (item, title), score, (rating, stddev, low, high), why in zip(
                 view.named(items), scores.tolist(), figures, reasons, strict=True
             )
         ]
-        return results.Recommendations(
-            model=view.loaded.version, basis=asker.basis or "popular", items=listed
+        return results.Recommendations.model_validate(
+            {"model": view.loaded.version, "basis": asker.basis or "popular", "items": listed}
         )
 
     def similar(self, item: str, k: int = 10, tags: Sequence[str] = ()) -> results.SimilarItems:
-        view = self.replica.present()[0].view
+        view = self.replica.present(wait=self._wait)[0].view
         if (index := int(view.indices_of([item])[0])) < 0:
             raise no_such_item(item)
         ranked = view.recommender.similar(index, k, view.eligible(tags))
@@ -111,7 +114,7 @@ class Answers:
         return results.SimilarItems(model=view.loaded.version, items=listed)
 
     def _ask_as(self, user: str | None, unsaved: Mapping[str, float] | None = None) -> tuple[Present, Asker]:
-        present, stored = self.replica.present(user)
+        present, stored = self.replica.present(user, wait=self._wait)
         view = present.view
         if stored is None:
             unsaved = unsaved or {}
@@ -133,8 +136,8 @@ def _page(
 def _figures(present: Present, predicted: Predictions) -> list[_Figures]:
     if not present.has_ratings:
         return [(None, None, None, None)] * len(predicted.rating)
-    columns = (predicted.rating, predicted.stddev, predicted.low, predicted.high)
-    return list(zip(*(column.tolist() for column in columns), strict=True))
+    rating, stddev, low, high = predicted
+    return list(zip(rating.tolist(), stddev.tolist(), low.tolist(), high.tolist(), strict=True))
 
 
 def _predictions(

@@ -27,25 +27,39 @@ class Present(NamedTuple):
         return self.revision >= head.revision and self.active_model == head.active_model
 
 
-class Replica:
-    """Each request reads the store's head, one small row, and catches up only if that has moved."""
+class BehindError(Exception):
+    """The replica has to catch up, which can take as long as loading a model, and was told not to wait."""
 
-    def __init__(self, database: Database) -> None:
+
+class Replica:
+    """Each request reads the store's head, one small row, and catches up only if that has moved.
+
+    A `shared` one maps its model from a file, as the other server processes on the machine do.
+    """
+
+    def __init__(self, database: Database, *, shared: bool = False) -> None:
         self._database = database
+        self._shared = shared
         self._catching_up = threading.Lock()
         self.latest: Present | None = None
 
-    def present(self, user: str | None = None) -> tuple[Present, User | None]:
+    def present(self, user: str | None = None, *, wait: bool = True) -> tuple[Present, User | None]:
         """A view that reflects every write committed before this call, and the user's row."""
         known = self.latest
         head = read_head(self._database, user)
         if known is not None and known.revision == head.revision and known.reflects(head):
             return known, head.user
+        if not wait:
+            raise BehindError
         with self._catching_up:
             latest = self.latest
             if latest is None or latest is known or not latest.reflects(head):
                 latest = self.latest = self._catch_up(latest)
             return latest, head.user
+
+    def close(self) -> None:
+        """Let go of the model, and so of its file."""
+        self.latest = None
 
     def _catch_up(self, before: Present | None) -> Present:
         with self._database.reading() as connection:
@@ -57,7 +71,7 @@ class Replica:
             rows = list(items_changed_since(connection, catalogue.revision))
             loaded, fault = (before.view.loaded, before.fault) if before else (None, None)
             if state.active_model is not None and (not before or before.active_model != state.active_model):
-                loaded, fault = load_best(connection, state.active_model, loaded)
+                loaded, fault = load_best(connection, state.active_model, loaded, shared=self._shared)
         if loaded is None or loaded.version is None:
             loaded = LoadedModel.blank(state)
 

@@ -2,15 +2,16 @@
 
 import hashlib
 import io
-from collections.abc import Mapping
+import mmap
+from collections.abc import Iterator, Mapping
 from typing import Any
 
-import numpy as np
 from numpy.typing import NDArray
 from sqlalchemy import Connection, delete, insert, select
 
-from rankfill._app.store import tables
+from rankfill._app.store import npz, tables
 from rankfill._app.store.database import Database
+from rankfill._app.store.shared_files import map_shared
 
 CHUNK_BYTES = 4 * 2**20
 _chunks = tables.model_chunks.c
@@ -18,9 +19,7 @@ _chunks = tables.model_chunks.c
 
 def write_archive(database: Database, name: str, arrays: Mapping[str, NDArray[Any]]) -> str:
     """Returns the checksum. Nothing refers to the chunks until a model's row does."""
-    file = io.BytesIO()
-    np.savez(file, allow_pickle=False, **arrays)
-    content = file.getbuffer()
+    content = npz.pack(arrays)
     for position, start in enumerate(range(0, len(content), CHUNK_BYTES)):
         chunk = {"archive": name, "position": position, "data": bytes(content[start : start + CHUNK_BYTES])}
         with database.writing() as connection:
@@ -28,18 +27,23 @@ def write_archive(database: Database, name: str, arrays: Mapping[str, NDArray[An
     return _checksum(content)
 
 
-def read_archive(connection: Connection, name: str, checksum: str) -> dict[str, NDArray[Any]] | None:
-    """The arrays, or None if the chunks are not what was written."""
+def read_archive(
+    connection: Connection, name: str, checksum: str, *, shared: bool = False
+) -> dict[str, NDArray[Any]] | None:
+    """The arrays, or None if the chunks are not what was written.
+
+    If `shared`, they are mapped from a file that other processes map too, where there can be one.
+    """
+
+    def is_sound(content: mmap.mmap | bytes) -> bool:
+        return _checksum(content) == checksum
+
+    file_name = f"{hashlib.sha256(f'{name} {checksum}'.encode()).hexdigest()}.npz"
+    if shared and (mapped := map_shared(file_name, _read_chunks(connection, name), is_sound)):
+        return npz.unpack(mapped)
     file = io.BytesIO()
-    positions = select(_chunks.position).where(_chunks.archive == name).order_by(_chunks.position)
-    for position in connection.scalars(positions).all():
-        chunk = select(_chunks.data).where(_chunks.archive == name, _chunks.position == position)
-        file.write(connection.execute(chunk).scalar_one())
-    if _checksum(file.getbuffer()) != checksum:
-        return None
-    file.seek(0)
-    with np.load(file, allow_pickle=False) as archive:
-        return dict(archive)
+    file.writelines(_read_chunks(connection, name))
+    return npz.unpack(content) if is_sound(content := file.getvalue()) else None
 
 
 def sweep_archives(database: Database) -> None:
@@ -57,5 +61,12 @@ def sweep_archives(database: Database) -> None:
             )
 
 
-def _checksum(content: memoryview) -> str:
+def _read_chunks(connection: Connection, name: str) -> Iterator[bytes]:
+    positions = select(_chunks.position).where(_chunks.archive == name).order_by(_chunks.position)
+    for position in connection.scalars(positions).all():
+        chunk = select(_chunks.data).where(_chunks.archive == name, _chunks.position == position)
+        yield connection.execute(chunk).scalar_one()
+
+
+def _checksum(content: memoryview | mmap.mmap | bytes) -> str:
     return f"sha256:{hashlib.sha256(content).hexdigest()}"

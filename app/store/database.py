@@ -8,7 +8,7 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path
 from typing import Any, Self
 
-from sqlalchemy import ClauseElement, Connection, exc
+from sqlalchemy import ClauseElement, Connection, PoolProxiedConnection, exc
 
 from rankfill._app.errors import StorageFullError, UnavailableError
 from rankfill._app.store.engines import LOCK_SECONDS, open_engine, parse_url
@@ -39,6 +39,8 @@ class Database:
         """The SQLite file, or None on PostgreSQL."""
         self._driver = self.engine.dialect.loaded_dbapi
         self._writer = threading.Lock()
+        self._reader: PoolProxiedConnection | None = None
+        self._reader_taken = threading.Lock()
         self._compiled: dict[ClauseElement, tuple[str, dict[str, Any], list[str] | None]] = {}
 
     def __str__(self) -> str:
@@ -52,6 +54,10 @@ class Database:
         self.close()
 
     def close(self) -> None:
+        with self._reader_taken:
+            if self._reader is not None:
+                self._reader.close()
+                self._reader = None
         self.engine.dispose()
 
     def reading(self) -> AbstractContextManager[Connection]:
@@ -80,6 +86,15 @@ class Database:
         named = constants | parameters
         arguments = named if order is None else [named[name] for name in order]
         with self._failures():
+            # A turn through the pool costs more than a query of SQLite, so one connection stays out of it.
+            if self.path and self._reader_taken.acquire(blocking=False):
+                try:
+                    self._reader = self._reader or self.engine.raw_connection()
+                    driver: Any = self._reader.dbapi_connection
+                    rows: list[tuple[Any, ...]] = driver.execute(sql, arguments).fetchall()
+                    return rows
+                finally:
+                    self._reader_taken.release()
             try:
                 return self._fetch(sql, arguments)
             except self._driver.OperationalError:

@@ -28,9 +28,9 @@ def to_archive(keyed: KeyedModel) -> dict[str, NDArray[Any]]:
     return to_arrays(keyed.model) | {_USER_KEYS: keyed.user_keys, _ITEM_KEYS: keyed.item_keys}
 
 
-def load_model(connection: Connection, stored: StoredModel) -> KeyedModel:
+def load_model(connection: Connection, stored: StoredModel, *, shared: bool = False) -> KeyedModel:
     remedy = "Retrain, or activate another version."
-    arrays = read_archive(connection, stored.archive, stored.checksum)
+    arrays = read_archive(connection, stored.archive, stored.checksum, shared=shared)
     if arrays is None:
         raise DamagedModelError(f"Model version {stored.version} does not match its checksum. {remedy}")
     user_keys, item_keys = arrays.pop(_USER_KEYS), arrays.pop(_ITEM_KEYS)
