@@ -99,7 +99,7 @@ ALGORITHMS = {
         Algorithm(
             "cbmf",
             "Cavity-based factorisation. Linear in the rank, and keeps vectors for every rating.",
-            options.CbmfOptions,
+            options.DampedOptions,
             "cbmf:Cbmf",
         ),
         Algorithm(

@@ -11,6 +11,7 @@ import numpy as np
 
 from rankfill._core.arrays import Floats
 from rankfill._core.kernels.cavity import Parabolas, pass_parabolas, update_parabolas
+from rankfill._core.kernels.dense import exact_gram
 from rankfill._core.kernels.small import pad_rows
 from rankfill._core.kernels.vector import padded
 from rankfill._core.solvers.base import Problem
@@ -36,7 +37,9 @@ class _Cavity(Damped):
 
     def begin(self, users: Floats, items: Floats) -> None:
         rank, dtype = self.problem.rank, _precision(self.problem)
-        self._factors = [pad_rows(side, dtype) for side in (users, items)]
+        # The method takes columns to be unrelated, and a turn to their principal axes changes no prediction.
+        axes = np.linalg.eigh(exact_gram(users) + exact_gram(items)).eigenvectors
+        self._factors = [pad_rows(side @ axes, dtype) for side in (users, items)]
         self._totals = []
         for rows, own, others in zip(self._rows, self._factors, self._factors[::-1], strict=True):
             # The other side's squares as they are, or as they must become to fit the ratings.

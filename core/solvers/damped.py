@@ -1,6 +1,7 @@
 """The loop around a message-passing iteration, which has no objective that must fall and may diverge."""
 
 from abc import ABC, abstractmethod
+from collections import deque
 
 import numpy as np
 
@@ -18,10 +19,16 @@ _MORE_DAMPING = 0.2
 _HOPELESS, _POOR, _PATIENCE = 1e4, 1.5, 25
 # Ratings without noise leave no error to measure the movement against.
 _LEAST_ERROR = 1e-3
+# The error is steady once its mean over this many sweeps equals its mean over as many before them.
+_STEADY_SWEEPS = 20
 
 
 class Damped(ABC):
-    """It settles when the predictions stop moving. If it diverges, it starts again with more damping."""
+    """If it diverges, it starts again with more damping.
+
+    It settles when the predictions stop moving, or else when their error is steady: the messages of a column
+    that fits only noise may wander for ever (Okajima and Kabashima 2021, section 2.4).
+    """
 
     most_damping = 0.9
     _poor_sweeps: int
@@ -49,8 +56,9 @@ class Damped(ABC):
             error = _rms(values - self._predicted)
         self._poor_sweeps = self._poor_sweeps + 1 if error > _POOR * self.size else 0
         if error < _HOPELESS * self.size and self._poor_sweeps < _PATIENCE:
+            self._errors.append(error)
             movement = _rms(self._predicted - previous) / (1 - self.damping)
-            return Sweep(error, movement / max(error, _LEAST_ERROR))
+            return Sweep(error, min(movement, self._drift()) / max(error, _LEAST_ERROR))
         if self.damping >= self.most_damping:
             raise FitError(
                 f"The messages diverged, even with `damping` at {self.damping:g}. "
@@ -63,8 +71,15 @@ class Damped(ABC):
     def solution(self) -> Solution:
         return Solution(self._users, self._items, self.problem.baseline)
 
+    def _drift(self) -> float:
+        if len(self._errors) < 2 * _STEADY_SWEEPS:
+            return np.inf
+        earlier, later = np.reshape(self._errors, (2, -1)).mean(axis=1)
+        return float(abs(later - earlier))
+
     def _restart(self) -> None:
         self._poor_sweeps = 0
+        self._errors: deque[float] = deque(maxlen=2 * _STEADY_SWEEPS)
         self.begin(*self._start)
         self._adopt(*self._start)
 

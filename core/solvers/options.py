@@ -38,7 +38,7 @@ class MacbethOptions(Options):
 
 class OptspaceOptions(Options):
     max_sweeps: MaxSweeps = 300
-    tolerance: Tolerance = Field(1e-4, description=_OBJECTIVE_SETTLED)
+    tolerance: Tolerance = Field(1e-5, description=_OBJECTIVE_SETTLED)
     precondition: bool = Field(
         True,
         description="Scale each row's step by its curvature. False is the papers' steepest descent, "
@@ -72,20 +72,19 @@ class SgdOptions(Options):
 class DampedOptions(Options):
     max_sweeps: MaxSweeps = 300
     tolerance: Tolerance = Field(
-        3e-3, description="Stop once a sweep moves the predictions by less than this share of their error."
+        3e-3,
+        description="Stop once a sweep moves the predictions by less than this share of their error, "
+        "or twenty sweeps change that error by less.",
     )
-    damping: float = Field(0.5, ge=0, le=0.95, description=_DAMPING)
+    damping: float = Field(0.3, ge=0, le=0.95, description=_DAMPING)
 
 
 class GabpOptions(DampedOptions):
     damping: float = Field(0.1, ge=0, le=0.5, description=_DAMPING)
 
 
-class CbmfOptions(DampedOptions):
-    damping: float = Field(0.3, ge=0, le=0.95, description=_DAMPING)
-
-
 class AcbmfOptions(DampedOptions):
+    damping: float = Field(0.5, ge=0, le=0.95, description=_DAMPING)
     inner_iterations: int = Field(
         1, ge=1, le=100, description="Updates of one side before the other's turn. Many make it ALS."
     )

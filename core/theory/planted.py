@@ -71,16 +71,18 @@ def plant(
     *,
     sampling: Sampling = "uniform",
     strengths: Sequence[float] | float = 1.0,
+    signs: bool = False,
     seed: int = 0,
 ) -> Planted:
-    """Reveal `count` entries of U·diag(strengths)·Vᵀ, where U and V are standard normal.
+    """Reveal `count` entries of U·diag(strengths)·Vᵀ, where U and V are standard normal, or else `signs`.
 
     The papers' ε is count / √(rows × columns), and their c is count / columns.
     """
     if not 0 < count <= shape[0] * shape[1]:
         raise ValueError(f"A matrix of shape {shape} cannot show {count} entries.")
     rng, noise = np.random.default_rng(seed), noise or Noise()
-    users, items = (rng.standard_normal((side, rank)) * np.sqrt(strengths) for side in shape)
+    normals = [rng.standard_normal((side, rank)) for side in shape]
+    users, items = ((np.sign(side) if signs else side) * np.sqrt(strengths) for side in normals)
     sample = {"uniform": _uniform, "regular": _regular, "heavy-tailed": _heavy_tailed}[sampling]
     rows, columns = np.divmod(np.sort(sample(rng, shape, count)), shape[1])
     values = noise.draw(rng, rows.shape)

@@ -1,0 +1,67 @@
+"""Test error against sweeps on MovieLens 1M, as in GaBP's figure 7 and CBMF's figure 5."""
+
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.csv
+
+from benchmarks.papers.experiment import Experiment, Panel, Results, Tally
+from benchmarks.papers.running import follow, pose, random_start
+from rankfill._core.ratings import RatingMatrix
+from rankfill._core.solvers.objective import entries_of
+
+RANK, MOST_RATINGS_OF_SPARSE_USER = 10, 30
+FAMILIES = {
+    "gabp": ("gabp", "als-mp", "approx-gabp", "approx-als-mp"),
+    "cbmf": ("cbmf", "acbmf", "als", "sgd"),
+}
+
+
+def read_split(folder: Path) -> tuple[RatingMatrix, RatingMatrix]:
+    """train.csv.gz and test.csv.gz, with the columns user, item and rating."""
+    parts = [pyarrow.csv.read_csv(folder / f"{part}.csv.gz") for part in ("train", "test")]
+    table, count = pa.concat_tables(parts), len(parts[0])
+    users, items = (np.unique(table[name].to_numpy(), return_inverse=True)[1] for name in ("user", "item"))
+    values, shape = table["rating"].to_numpy(), (users.max() + 1, items.max() + 1)
+    train, test = (
+        RatingMatrix.from_triplets(users[part], items[part], values[part], shape)
+        for part in (slice(count), slice(count, None))
+    )
+    return train, test
+
+
+def learning_curves(train: RatingMatrix, test: RatingMatrix, sweeps=40) -> Results:
+    tally = Tally()
+    sparse = train.pattern.user_counts + test.pattern.user_counts <= MOST_RATINGS_OF_SPARSE_USER
+    subset = [part.select(sparse[part.users]) for part in (train, test)]
+    for users, penalty, (seen, unseen) in (("all", 3.0, (train, test)), ("sparse", 1.62, subset)):
+        # The ratings keep their mean, so the start is positive and its product about their size.
+        level = np.sqrt(seen.values.mean() / RANK)
+        start = tuple(level + side for side in random_start(seen.shape, RANK, 0, stddev=0.1))
+
+        def rmse(*factors, unseen=unseen) -> float:
+            return float(np.sqrt(np.mean((entries_of(unseen, *factors) - unseen.values) ** 2)))
+
+        for family, names in FAMILIES.items():
+            for name in names:
+                errors = follow(name, pose(seen, RANK, penalty, start), rmse, sweeps)
+                tally.add_curve(f"{family} {users}", name, range(1, sweeps + 1), errors[1:])
+    return tally.means()
+
+
+EXPERIMENTS = [
+    Experiment(
+        "movielens",
+        learning_curves,
+        {
+            f"{family} {users}": Panel(title, "sweep", "test RMSE", top=top)
+            for users, title, top in (
+                ("all", "All users, λ = 3", 0.96),
+                ("sparse", "Users with at most 30 ratings, λ = 1.62", 1.6),
+            )
+            for family in FAMILIES
+        },
+        needs_ratings=True,
+    )
+]

@@ -1,0 +1,62 @@
+"""Running one solver as its paper does: on the plain U·Vᵀ, with the rank, λ and the start given."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from rankfill._core.arrays import Floats
+from rankfill._core.biases import Biases
+from rankfill._core.rank.bethe import Spectrum
+from rankfill._core.rank.trimmed import top_svd, trim
+from rankfill._core.ratings import RatingMatrix
+from rankfill._core.solvers.base import Problem, Solution, Solver, run
+from rankfill._core.solvers.catalog import ALGORITHMS
+from rankfill._core.solvers.options import Options
+
+Factors = tuple[Floats, Floats]
+
+
+def pose(ratings: RatingMatrix, rank: int, penalty: float, start: Factors | None = None) -> Problem:
+    zero = Biases.zero(ratings.shape)
+    unused = Spectrum(None, np.empty(0), *(np.empty((side, 0)) for side in ratings.shape))
+    earlier = None if start is None else Solution(*start, zero)
+    return Problem(ratings, zero, False, unused, rank, penalty, earlier=earlier)
+
+
+def random_start(shape: tuple[int, int], rank: int, seed: int, stddev: float = 1.0) -> Factors:
+    # A stream of its own: the bare seed would draw the planted factors again.
+    rng = np.random.default_rng([seed, 1])
+    return rng.normal(0, stddev, (shape[0], rank)), rng.normal(0, stddev, (shape[1], rank))
+
+
+def svd_start(ratings: RatingMatrix, rank: int) -> Factors:
+    """The projection of the trimmed ratings."""
+    left, values, right = top_svd(trim(ratings), rank)
+    roots = np.sqrt(values * ratings.shape[0] * ratings.shape[1] / len(ratings))
+    return left * roots, right * roots
+
+
+def build(algorithm: str, problem: Problem, **options) -> tuple[Solver, Options]:
+    chosen = ALGORITHMS[algorithm].options(**options)
+    return ALGORITHMS[algorithm].solver(problem, chosen), chosen
+
+
+def solve(algorithm: str, problem: Problem, **options) -> Factors:
+    """The solver stops by its own rule, which sees only the problem's ratings."""
+    return factors_of(run(*build(algorithm, problem, **options)).solution)
+
+
+def follow(
+    algorithm: str, problem: Problem, score: Callable[..., float], sweeps: int, **options
+) -> list[float]:
+    """The score of U and V at the start, and after each of a fixed number of sweeps."""
+    solver, _ = build(algorithm, problem, **options)
+    scores = [score(*factors_of(solver.solution()))]
+    for _ in range(sweeps):
+        solver.sweep()
+        scores.append(score(*factors_of(solver.solution())))
+    return scores
+
+
+def factors_of(solution: Solution) -> Factors:
+    return solution.users, solution.items
