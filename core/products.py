@@ -29,6 +29,7 @@ def regress(
     offsets: Floats | None = None,
     weights: Floats | None = None,
     correlation: float = 0.0,
+    errors: bool = True,
     **per_row: Floats,
 ) -> Regression:
     """`regress_rows`, whose `trust`, `pull`, `noise` and `previous` are the arrays `per_row`."""
@@ -39,5 +40,6 @@ def regress(
         offsets=offsets,
         weights=weights,
         correlation=correlation,
+        errors=errors,
     )
     return Regression(*map(stacked, zip(*blocks.gather(shared, **per_row), strict=True)))

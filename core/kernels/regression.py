@@ -10,6 +10,8 @@ regressors d_j, targets t_ij = value_ij − offset_j and weights w_j over its en
 where the noise is standard normal, and ρ is the correlation between the previous draw and this one.
 """
 
+from functools import lru_cache
+from threading import get_ident
 from typing import NamedTuple
 
 import numpy as np
@@ -30,7 +32,7 @@ _CACHE_LINE = 64
 class Regression(NamedTuple):
     means: Floats
     draws: Floats
-    squared_errors: Floats  # Σ w_j (t_ij − d_j·draw_i)² for each row
+    squared_errors: Floats  # Σ w_j (t_ij − d_j·draw_i)² for each row, if `errors` were asked for
 
 
 def regress_rows(
@@ -45,6 +47,7 @@ def regress_rows(
     noise: Floats | None = None,
     previous: Floats | None = None,
     correlation: float = 0.0,
+    errors: bool = True,
 ) -> Regression:
     """Solve every row, in the precision of `rows.values`. Without `noise` the draws are the means."""
     dtype = rows.values.dtype
@@ -65,22 +68,27 @@ def regress_rows(
     prior = given(trust, np.ones(count, dtype)), given(precision, absent), given(pull, absent)
     noise, previous = given(noise, absent), given(previous, absent)
     means = np.empty((count, size), dtype)
-    result = Regression(means, np.empty_like(means) if len(noise) else means, np.empty(count))
-    width = design.shape[1]
+    result = Regression(
+        means, np.empty_like(means) if len(noise) else means, np.empty(count if errors else 0)
+    )
+    least_pivot = 4 * float(np.finfo(dtype).eps)
 
     def solve(first: int, last: int) -> None:
         _regress_block(
             first, last, rows.starts, rows.columns, rows.values, design, roots, *prior,
-            noise, previous, float(correlation), *result,
-            _aligned_zeros((max(LANES, _GATHERED_ELEMENTS // width), width), dtype),
-            _aligned_zeros((width, width), dtype),
-            _aligned_zeros((size + EXTRA_ROWS, size, LANES), dtype),
-            _aligned_zeros((size, LANES), dtype),
-            4 * float(np.finfo(dtype).eps),
+            noise, previous, float(correlation), *result, *_scratch(get_ident(), size, dtype), least_pivot,
         )  # fmt: skip
 
     run_blocks(solve, balanced_bounds(rows.starts, row_cost=size + 1))
     return result
+
+
+@lru_cache(maxsize=128)
+def _scratch(thread: int, size: int, dtype: np.dtype[np.floating]) -> tuple[Floats, ...]:
+    """Kept between calls, since fresh pages would cost a tenth of a sweep."""
+    width = padded(size + 1)
+    gathered, batch = (max(LANES, _GATHERED_ELEMENTS // width), width), (size + EXTRA_ROWS, size, LANES)
+    return tuple(_aligned_zeros(shape, dtype) for shape in (gathered, (width, width), batch, (size, LANES)))
 
 
 def _aligned_zeros(shape: tuple[int, ...], dtype: np.dtype[np.floating]) -> Floats:
@@ -101,6 +109,7 @@ def _regress_block(
     size = means.shape[1]
     right_sides, coefficients = batch[size], gathered[0]
     trusts = np.zeros(LANES, batch.dtype)
+    coefficients[:] = 0
     novelty = np.sqrt(1 - correlation**2)
     for head in range(first, last, LANES):
         lanes = min(LANES, last - head)
@@ -129,7 +138,7 @@ def _regress_block(
                     mean = means[row, i]
                     draws[row, i] = mean + correlation * (previous[row, i] - mean) + novelty * draws[row, i]
 
-        for row in range(head, head + lanes):
+        for row in range(head, min(head + lanes, len(squared_errors))):
             for i in range(size):
                 coefficients[i] = -draws[row, i]
             coefficients[size] = 1

@@ -35,10 +35,10 @@ class Als:
     def sweep(self) -> Sweep:
         baseline = self._problem.baseline
         self._users, self._user_bias, _ = self._half_sweep(
-            self._by_user, self._items, self._item_bias, baseline.user_shrinkage
+            self._by_user, self._items, self._item_bias, baseline.user_shrinkage, errors=False
         )
         self._items, self._item_bias, error = self._half_sweep(
-            self._by_item, self._users, self._user_bias, baseline.item_shrinkage
+            self._by_item, self._users, self._user_bias, baseline.item_shrinkage, errors=True
         )
         penalties = self._penalty * (_squares(self._users) + _squares(self._items))
         penalties += baseline.user_shrinkage * _squares(self._user_bias)
@@ -53,15 +53,16 @@ class Als:
         return Solution(self._users, self._items, biases)
 
     def _half_sweep(
-        self, rows: Blocks[Rows], others: Floats, their_bias: Floats, shrinkage: float
+        self, rows: Blocks[Rows], others: Floats, their_bias: Floats, shrinkage: float, errors: bool
     ) -> tuple[Floats, Floats, float]:
-        """The best factors and biases for one side, and the squared error that they leave."""
+        """The best factors and biases for one side, and if asked the squared error that they leave."""
         rank = self._problem.rank
         if not self._problem.biases:
-            fitted = regress(rows, others, self._penalty * np.eye(rank))
+            fitted = regress(rows, others, self._penalty * np.eye(rank), errors=errors)
             return fitted.means, np.zeros(len(fitted.means)), float(fitted.squared_errors.sum())
         regressors = np.column_stack((others, np.ones(len(others), others.dtype)))
-        fitted = regress(rows, regressors, np.diag([*[self._penalty] * rank, shrinkage]), offsets=their_bias)
+        penalties = np.diag([*[self._penalty] * rank, shrinkage])
+        fitted = regress(rows, regressors, penalties, offsets=their_bias, errors=errors)
         return fitted.means[:, :rank], fitted.means[:, rank], float(fitted.squared_errors.sum())
 
 
