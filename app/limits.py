@@ -21,7 +21,8 @@ MAX_URL_BYTES = 65_535
 """The HTTP parser's own limit."""
 MAX_HEAD_BYTES = 128 * 2**10
 MAX_JSON_BYTES = 32 * 2**20
-MAX_JSON_VALUES = 500_000
+MAX_JSON_VALUES = 100_000
+"""Twice what the largest valid request has."""
 MAX_UPLOAD_BYTES = 16 * 2**30
 
 MAX_OPEN_REQUESTS = 512

@@ -1,5 +1,6 @@
 """Reading a request's body within the limits."""
 
+import re
 from codecs import BOM_UTF8
 from collections.abc import Callable
 from typing import Any
@@ -12,6 +13,10 @@ from rankfill._app.errors import InvalidInputError, TooLargeError
 from rankfill._app.limits import MAX_BATCH, MAX_JSON_BYTES, MAX_JSON_VALUES
 
 _SPLIT = f"Send at most {MAX_BATCH:,} entries at once, or import a file."
+# A comma or an opening bracket outside strings, that many times over. It never backtracks.
+_TOO_MANY_VALUES = re.compile(
+    rb'(?>(?:"(?:[^"\\]++|\\.)*+"|[^",\[{]++)*+[,\[{]){%d}+' % (MAX_JSON_VALUES + 1), re.DOTALL
+)
 
 
 def limited(
@@ -57,8 +62,12 @@ class JsonRequest(Request):
 
 
 def _parse(body: bytes) -> Any:
-    # Parsed, a body of nothing but `{},` would take some fifty times its size.
-    if len(body) > MAX_JSON_VALUES and sum(map(body.count, (b",", b"[", b"{"))) > MAX_JSON_VALUES:
+    # Each value may turn out to be a fault, whose description takes a kilobyte.
+    if (
+        len(body) > MAX_JSON_VALUES
+        and sum(map(body.count, (b",", b"[", b"{"))) > MAX_JSON_VALUES
+        and _TOO_MANY_VALUES.match(body)
+    ):
         raise TooLargeError(f"The body has more than {MAX_JSON_VALUES:,} values. {_SPLIT}")
     try:
         # Unlike the standard library's parser, this one bounds the nesting and takes only UTF-8.

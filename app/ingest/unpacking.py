@@ -3,6 +3,7 @@
 import bz2
 import gzip
 import lzma
+import os
 import re
 import zipfile
 import zlib
@@ -18,8 +19,8 @@ from rankfill._app.ingest.limits import unpacked_limit
 from rankfill._app.ingest.report import Compression, Detected
 
 _MAX_LAYERS = 3
-_STREAMS: dict[Compression, tuple[bytes, Callable[[Path], BufferedIOBase]]] = {
-    "gzip": (rb"\x1f\x8b", gzip.GzipFile),
+_STREAMS: dict[Compression, tuple[bytes, Callable[[IO[bytes]], BufferedIOBase]]] = {
+    "gzip": (rb"\x1f\x8b", lambda file: gzip.GzipFile(fileobj=file)),
     "bzip2": (rb"BZh[1-9]1AY&SY", bz2.BZ2File),
     "xz": (rb"\xfd7zXZ\x00", lzma.LZMAFile),
 }
@@ -30,22 +31,22 @@ _NOT_DATA = re.compile(
 
 def unpack(path: Path, scratch: Path, member: str | None, usual: re.Pattern[str], detected: Detected) -> Path:
     """The path of the plain file. Of a zip's files it takes `member`, or the one with a `usual` name."""
-    limit = unpacked_limit(path.stat().st_size)
+    sent_bytes = path.stat().st_size
     for layer in range(_MAX_LAYERS + 1):
-        with refusing_damage():
+        with refusing_damage(), path.open("rb") as file:
             compression = _compression_of(path)
             if compression is None:
                 break
             detected.compression = detected.compression or compression
             target = scratch / f"unpacked-{layer}"
             if compression == "zip":
-                with zipfile.ZipFile(path) as archive:
+                with zipfile.ZipFile(file) as archive:
                     detected.member = _choose(archive, None if detected.member else member, usual)
                     with archive.open(detected.member) as packed:
-                        _copy(packed, target, limit)
+                        _copy(packed, target, file, sent_bytes)
             else:
-                with _STREAMS[compression][1](path) as stream:
-                    _copy(stream, target, limit)
+                with _STREAMS[compression][1](file) as stream:
+                    _copy(stream, target, file, sent_bytes)
         path = target
     else:
         raise FileError(f"The file is packed more than {_MAX_LAYERS} times over. Unpack it first.")
@@ -80,7 +81,7 @@ def refusing_damage() -> Iterator[None]:
 
 def too_large_unpacked(limit: int) -> TooLargeError:
     return TooLargeError(
-        f"The file unpacks to more than {limit >> 20:,} MB, the limit for its size. "
+        f"The file unpacks to more than {limit >> 20:,} MB, the limit for what was read of it. "
         "Send it unpacked, or as several files of plain CSV."
     )
 
@@ -114,9 +115,12 @@ def _choose(archive: zipfile.ZipFile, wanted: str | None, usual: re.Pattern[str]
     return names[0]
 
 
-def _copy(packed: IO[bytes] | BufferedIOBase, target: Path, limit: int) -> None:
+def _copy(packed: IO[bytes] | BufferedIOBase, target: Path, source: IO[bytes], sent_bytes: int) -> None:
+    """The limit grows with the share of `source` that has been read, so a large bomb stops early too."""
+    size = os.fstat(source.fileno()).st_size
     with target.open("wb") as plain:
         while block := packed.read(1 << 20):
+            limit = unpacked_limit(sent_bytes * source.tell() // size)
             if plain.tell() + len(block) > limit:
                 raise too_large_unpacked(limit)
             plain.write(block)

@@ -45,7 +45,7 @@ def migrate(database: Database) -> bool:
             _lock(connection)
             if _is_current(connection, database):
                 return False
-            _upgrade(connection)
+            upgrade(connection)
         return True
     except (UnavailableError, exc.DBAPIError, sqlite3.Error) as error:
         cause = error.__cause__ or error
@@ -90,7 +90,7 @@ def _lock(connection: Connection) -> None:
         raise SetupError(f"The database's encoding is {encoding}. Create it with ENCODING 'UTF8'.")
 
 
-def _upgrade(connection: Connection) -> None:
+def upgrade(connection: Connection, revision: str = "head") -> None:
     from alembic import command
     from alembic.config import Config
 
@@ -98,4 +98,4 @@ def _upgrade(connection: Connection) -> None:
 
     config = Config(attributes={"connection": connection, "version_table": VERSION_TABLE})
     config.set_main_option("script_location", str(Path(_migrations.__file__).parent).replace("%", "%%"))
-    command.upgrade(config, "head")
+    command.upgrade(config, revision)

@@ -18,6 +18,7 @@ from rankfill._core.errors import FitError
 
 _WORK = {"retrain": retrain, "compare": compare_algorithms}
 _OUT_OF_MEMORY = "The fit ran out of memory. Give the worker more, or ask for a lower rank."
+_NO_ROOM_FOR_A_STACK = "can't start new thread"
 
 log = logging.getLogger("rankfill.worker")
 
@@ -57,6 +58,8 @@ def _attempt(database: Database, settings: Settings, job: Job, progress: Progres
     except MemoryError:
         return _OUT_OF_MEMORY
     except Exception as error:
+        if str(error) == _NO_ROOM_FOR_A_STACK:
+            return _OUT_OF_MEMORY
         log.exception("Job %d met an unexpected error", job.id)
         return f"An unexpected {type(error).__name__} ended the job. The worker's log has the details."
     return None
