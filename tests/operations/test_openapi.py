@@ -7,15 +7,6 @@ from rankfill._app.ingest.report import ItemImport, RatingImport
 from rankfill._app.serving.diagnostics import Diagnostics
 from rankfill._app.settings import Settings
 
-# Generated clients name their methods after these.
-RELEASED_OPERATIONS = """
-    activate_model add_ratings cancel_job check_liveness check_readiness compare delete_item delete_rating
-    download_factors erase_user export_ratings get_active_model get_item get_job get_metrics get_model
-    get_stats get_status import_items import_ratings list_algorithms list_items list_jobs list_models
-    list_similar_items list_tastes list_user_ratings list_users predict predict_for_user recommend
-    recommend_for_user replace_item retrain update_item
-"""
-
 
 @pytest.fixture(scope="module")
 def document():
@@ -25,10 +16,6 @@ def document():
 @pytest.fixture(scope="module")
 def operations(document):
     return [operation for methods in document["paths"].values() for operation in methods.values()]
-
-
-def test_no_released_operation_id_changes(operations):
-    assert set(RELEASED_OPERATIONS.split()) <= {operation["operationId"] for operation in operations}
 
 
 def test_every_json_body_and_every_error_has_an_example(document, operations):

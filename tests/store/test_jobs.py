@@ -7,6 +7,7 @@ from rankfill._app.limits import MAX_WAITING_JOBS
 from rankfill._app.store import jobs, leases
 from rankfill._app.store.database import Database
 from rankfill._app.store.state import changing
+from tests.support.training import lose_the_workers
 
 
 def queue(database, kind="retrain", **request):
@@ -17,13 +18,6 @@ def queue(database, kind="retrain", **request):
 def finish(database, job):
     with changing(database) as change:
         leases.finish(change, job, "succeeded")
-
-
-def lose_the_workers(database):
-    with database.writing() as connection:
-        connection.exec_driver_sql(
-            f"UPDATE rankfill_jobs SET lease_ends_at = lease_ends_at - {leases.LEASE_SECONDS + 1}"
-        )
 
 
 def test_identical_requests_merge_only_while_they_wait(database):

@@ -1,8 +1,10 @@
 """A client of the API, in this process or over a socket, with short forms of the usual calls."""
 
+import ssl
 import threading
 import time
 from contextlib import contextmanager
+from json import loads
 from urllib.parse import quote
 
 import httpx2
@@ -17,13 +19,17 @@ def segment(identifier):
     return quote(identifier, safe="")
 
 
-def wait_until(condition, seconds=120):
+def wait_until(condition, seconds=120, pause=0.05):
     """Poll until the condition gives something true, and return that."""
     deadline = time.monotonic() + seconds
     while not (result := condition()):
         assert time.monotonic() < deadline, "waited in vain"
-        time.sleep(0.05)
+        time.sleep(pause)
     return result
+
+
+def ratings_in(export):
+    return {(row["user"], row["item"]): row["rating"] for row in map(loads, export.content.splitlines())}
 
 
 class Calls:
@@ -39,6 +45,10 @@ class Calls:
     def ratings_of(self, user):
         page = self.call("GET", f"/v1/users/{segment(user)}/ratings", limit=10_000)
         return {row["item"]: row["rating"] for row in page["ratings"]}
+
+    def exported(self):
+        """Every rating, as {(user, item): rating}."""
+        return ratings_in(self.get("/v1/ratings/export?format=jsonl").raise_for_status())
 
     def top(self, user, **params):
         answer = self.call("GET", f"/v1/users/{segment(user)}/recommendations", **params)
@@ -57,6 +67,11 @@ class Calls:
 
 class HttpClient(Calls, httpx2.Client):
     pass
+
+
+def http_client(**options):
+    """For plain HTTP on loopback. Loading the certificates would take longer than most tests' requests."""
+    return HttpClient(timeout=120, trust_env=False, verify=ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT), **options)
 
 
 class LocalClient(Calls, TestClient):

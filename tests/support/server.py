@@ -11,7 +11,7 @@ from pathlib import Path
 import httpx2
 import psutil
 
-from tests.support.api import HttpClient, wait_until
+from tests.support.api import http_client, wait_until
 
 COMMAND = str(Path(sysconfig.get_path("scripts")) / "rankfill")
 
@@ -43,9 +43,13 @@ class Process:
     """A command in its own process group, which is killed whole when the block ends."""
 
     def __init__(self, folder, command, env):
-        self._log = Path(folder) / f"process-{id(self)}.log"
+        self._log = Path(folder) / f"process-{os.urandom(4).hex()}.log"
+        self._log.touch()
+        self.process = self._start(folder, command, env)
+
+    def _start(self, folder, command, env):
         with self._log.open("wb") as output:
-            self.process = subprocess.Popen(
+            return subprocess.Popen(
                 command, cwd=folder, env=env, stdout=output, stderr=output, start_new_session=True
             )
 
@@ -76,9 +80,8 @@ class Server(Process):
         arguments = [*command, *flags, *([] if port else ["--port", str(self.port)])]
         super().__init__(folder, arguments, env or environment(**settings))
         key = {"Authorization": f"Bearer {settings['admin_key']}"} if "admin_key" in settings else {}
-        self.client = HttpClient(
-            base_url=f"http://127.0.0.1:{self.port}", headers=key, timeout=120, trust_env=False
-        )
+        self.url = f"http://127.0.0.1:{self.port}"
+        self.client = http_client(base_url=self.url, headers=key)
 
     def __enter__(self):
         try:

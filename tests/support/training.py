@@ -1,5 +1,7 @@
 """Refits without a server."""
 
+from rankfill._app.store.leases import LEASE_SECONDS
+from rankfill._app.store.state import changing
 from rankfill._app.worker.foreground import run_now
 from rankfill._app.worker.requests import RetrainRequest
 from tests.support.api import QUICK_FIT
@@ -8,6 +10,14 @@ from tests.support.api import QUICK_FIT
 def refit(database, settings, on_progress=None, **changes):
     """Run a quick refit here, and return its job."""
     return run_now(database, settings, RetrainRequest(**QUICK_FIT | changes), on_progress)
+
+
+def lose_the_workers(database):
+    """Move on to the moment when every lease has run out."""
+    with changing(database) as change:
+        change.connection.exec_driver_sql(
+            f"UPDATE rankfill_jobs SET lease_ends_at = lease_ends_at - {LEASE_SECONDS + 1}"
+        )
 
 
 def damage_model(database, version):

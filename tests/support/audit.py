@@ -1,0 +1,33 @@
+"""What has to be true of any store that is at rest, whatever it has been through."""
+
+from collections import Counter
+
+from rankfill._app.serving.versions import factors_file
+from rankfill._app.store import imports
+from rankfill._app.store.items import list_items
+from rankfill._app.store.models import read_models
+from rankfill._app.store.state import current_state
+from tests.support.api import wait_until
+from tests.support.ratings import stored_ratings
+
+
+def audited_ratings(database):
+    """The {(user, item): rating} of a store whose counts are exact and whose models all load."""
+    wait_until(lambda: not imports.unfinished(database))
+    ratings = {pair: rating for pair, (rating, _) in stored_ratings(database).items()}
+    state, items = current_state(database), list_items(database, 10**6)
+    assert (state.ratings, state.items) == (len(ratings), len(items))
+    assert state.users == len({user for user, _ in ratings})
+    assert Counter({item.id: item.rating_count for item in items}) == Counter(item for _, item in ratings)
+    with database.reading() as connection:
+        versions = [model.version for model in read_models(connection, 100)]
+        assert not database.path or connection.exec_driver_sql("PRAGMA integrity_check").scalar() == "ok"
+    assert state.active_model in (None, *versions)
+    assert all(factors_file(database, version) for version in versions)
+    return ratings
+
+
+def assert_quiet(*processes):
+    for process in processes:
+        assert "Traceback" not in process.log, process.log
+        assert " ERROR " not in process.log, process.log
