@@ -6,11 +6,10 @@ deviations as it takes to hold 90% of the held-out ratings, so it assumes nothin
 """
 
 from dataclasses import dataclass, field
+from statistics import NormalDist
 from typing import Self
 
 import numpy as np
-from scipy.optimize import minimize
-from scipy.special import ndtri
 
 from rankfill._core.arrays import Floats
 from rankfill._core.profiles import Profiles
@@ -48,11 +47,14 @@ class Uncertainty:
     """In standard units. The defaults stand in where there is too little to hold out."""
 
     weights: Floats = field(default_factory=lambda: np.array(_USUAL_WEIGHTS))
-    reach: float = float(ndtri((1 + COVERAGE) / 2))  # the interval's half-width, in standard deviations
+    reach: float = NormalDist().inv_cdf((1 + COVERAGE) / 2)  # the interval's half-width, in stddevs
 
     @classmethod
     def calibrated(cls, table: Floats, errors: Floats) -> Self:
         """Maximise the Gaussian likelihood of `errors`, whose `traits` are `table`."""
+        # A server never calibrates, and this import would be a fifth of its start.
+        from scipy.optimize import minimize
+
         squares = errors**2 + 1e-12
         usual = np.array(_USUAL_WEIGHTS)
         pull = np.append(0, np.full(len(usual) - 1, _PRIOR_STRENGTH / len(errors)))

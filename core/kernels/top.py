@@ -7,7 +7,8 @@ from rankfill._core.kernels.jit import inlined, kernel
 
 _UNTOUCHED, _LINKED, _RATED = 0, 1, 2
 # Widens a bound by more than rounding in single precision can add to what it bounds.
-_LEEWAY = 1.001
+_LEEWAY = 1e-3
+_RUN = 64
 
 
 @inlined
@@ -59,28 +60,50 @@ def _dot(factors: Floats, item: int, taste: Floats) -> float:
 @kernel
 def best_by_rating(
     factors: Floats, lengths: Floats, bias: Floats, counts: Integers, taste: Floats, level: float,
-    ceiling: float, doubt: float, eligible: Mask, scores: Floats, best: Integers,
+    ceiling: float, doubt: float, eligible: Mask, favourites: Integers, scores: Floats, best: Integers,
 ) -> None:  # fmt: skip
     """List the best eligible items by min(level + bias + factors·taste, ceiling) − doubt / √(1 + count).
 
     The product is at most that of the two lengths, which rules most items out before their factors are read.
+    A first list, of the `favourites` alone, sets the score that the others have to reach.
     """
     scores[:], best[:] = -np.inf, 0
-    taste_length = _LEEWAY * np.sqrt(np.sum(taste * taste))
-    for item in range(len(bias)):
-        most = level + bias[item] + lengths[item] * taste_length
-        if _may_reach(scores[0], most, ceiling, doubt, counts[item]) and eligible[item]:
-            score = min(level + bias[item] + _dot(factors, item, taste), ceiling)
-            if score >= scores[0]:
-                offer(scores, best, score - doubt / np.sqrt(1.0 + counts[item]), item)
+    for item in favourites:
+        if eligible[item]:
+            _offer_rating(factors, bias, counts, taste, level, ceiling, doubt, item, scores, best)
+    floor = scores[0]
+
+    scores[:], best[:] = -np.inf, 0
+    taste_length = np.float32((1 + _LEEWAY) * np.sqrt(np.sum(taste * taste)))
+    least_doubt = np.float32((1 - _LEEWAY) * doubt)
+    for start in range(0, len(bias), _RUN):
+        stop, margin = min(start + _RUN, len(bias)), max(scores[0], floor) - level
+        needed, hopeful = np.float32(margin - _LEEWAY * abs(margin)), False
+        # With no branch in it, this loop takes a whole vector of items at a time.
+        for at in range(np.uint64(start), np.uint64(stop)):
+            hopeful |= _may_reach(needed, bias[at] + lengths[at] * taste_length, least_doubt, counts[at])
+        if not hopeful:
+            continue
+        for item in range(start, stop):
+            most = bias[item] + lengths[item] * taste_length
+            if _may_reach(needed, most, least_doubt, counts[item]) and eligible[item]:
+                _offer_rating(factors, bias, counts, taste, level, ceiling, doubt, item, scores, best)
     _sort(scores, best)
 
 
 @inlined
-def _may_reach(score: float, most: float, ceiling: float, doubt: float, count: int) -> bool:
-    """Whether min(most, ceiling) − doubt / √(1 + count) may be as high as the score, without the root."""
-    room = min(most, ceiling) - score
-    return (room >= 0) & (_LEEWAY * room * room * (1.0 + count) >= doubt * doubt)
+def _may_reach(needed: np.float32, most: float, doubt: np.float32, count: int) -> bool:
+    return bool(most - doubt / np.sqrt(np.float32(count) + np.float32(1)) >= needed)
+
+
+@inlined
+def _offer_rating(
+    factors: Floats, bias: Floats, counts: Integers, taste: Floats, level: float, ceiling: float,
+    doubt: float, item: int, scores: Floats, best: Integers,
+) -> None:  # fmt: skip
+    score = min(level + bias[item] + _dot(factors, item, taste), ceiling)
+    if score >= scores[0]:
+        offer(scores, best, score - doubt / np.sqrt(1.0 + counts[item]), item)
 
 
 @kernel

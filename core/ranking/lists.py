@@ -15,6 +15,7 @@ from rankfill._core.uncertainty import thinness
 _EVERYTHING = np.empty(0, np.bool_)
 _LEAST_LOG_ODDS = -200.0
 _USERS_PER_BLOCK = 64
+_ITEMS_PER_FAVOURITE = 256
 
 
 class Ranked(NamedTuple):
@@ -109,9 +110,10 @@ def by_rating(model: Model, user: Profiles, caution: Caution, k: int, eligible: 
     """One row with the k of the model's own items whose `cautious_rating` is highest, the best first."""
     items, found = model.items, _room_for(1, k)
     taste, level = user.factors[0].astype(items.factors.dtype), model.scale.mean + float(user.bias[0])
+    favourites = model.ranker.by_popularity[: len(items) // _ITEMS_PER_FAVOURITE]
     best_by_rating(
         items.factors, model.item_lengths, items.bias, items.count, taste, level, *caution,
-        eligible, found.scores[0], found.items[0],
+        eligible, favourites, found.scores[0], found.items[0],
     )  # fmt: skip
     return found
 
