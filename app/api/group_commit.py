@@ -1,8 +1,10 @@
 """Posts that arrive while one commit is on its way to the disk share the next."""
 
 import asyncio
+import time
 from collections import deque
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from itertools import accumulate, chain, pairwise
 from typing import NamedTuple
 
@@ -13,6 +15,8 @@ from rankfill._app.store.database import Database
 from rankfill._app.store.state import changing
 from rankfill._app.store.upsert import write_ratings
 
+_LONGEST_WAIT_SECONDS = 0.005
+
 
 class _Post(NamedTuple):
     ratings: list[Rating]
@@ -20,13 +24,15 @@ class _Post(NamedTuple):
 
 
 class GroupCommit:
-    """For use on one event loop. Nobody waits for a group to fill, or is answered before the commit."""
+    """For use on one event loop. Nobody is answered before the commit, and a lone client never waits."""
 
     def __init__(self, database: Database) -> None:
         self._database = database
         self._waiting: deque[_Post] = deque()
         self._waiting_ratings = 0
         self._draining: asyncio.Task[None] | None = None
+        self._expected = 0
+        self._all_back = asyncio.Event()
         # Its own thread, so that writes go on when slow reads have taken all the others.
         self._thread = ThreadPoolExecutor(1, "commit")
 
@@ -37,6 +43,8 @@ class GroupCommit:
         post = _Post(ratings, asyncio.get_running_loop().create_future())
         self._waiting.append(post)
         self._waiting_ratings += len(ratings)
+        if len(self._waiting) >= self._expected:
+            self._all_back.set()
         if self._draining is None or self._draining.done():
             self._draining = asyncio.create_task(self._drain())
         return await post.superseded
@@ -46,7 +54,7 @@ class GroupCommit:
 
     async def _drain(self) -> None:
         while self._waiting:
-            group = self._next_group()
+            group, began = self._next_group(), time.monotonic()
             commit = asyncio.get_running_loop().run_in_executor(self._thread, self._commit, group)
             await asyncio.wait([commit])
             if isinstance(commit.exception(), UnavailableError):
@@ -61,6 +69,18 @@ class GroupCommit:
                     post.superseded.set_exception(error)
                 else:
                     post.superseded.set_result(commit.result()[number])
+            await self._await_return(len(group), min(time.monotonic() - began, _LONGEST_WAIT_SECONDS))
+
+    async def _await_return(self, answered: int, seconds: float) -> None:
+        """Let those just answered post again, for no longer than a commit of their own would take.
+
+        Or else busy clients settle into two groups that take turns, and wait for the disk twice as often.
+        """
+        self._expected = len(self._waiting) + answered
+        self._all_back.clear()
+        with suppress(TimeoutError):
+            async with asyncio.timeout(seconds):
+                await self._all_back.wait()
 
     def _next_group(self) -> list[_Post]:
         """Posts with no pair in common, so that each is answered just as if it had been alone."""

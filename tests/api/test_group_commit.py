@@ -25,6 +25,24 @@ def test_posts_that_arrive_together_share_a_commit_and_get_their_own_counts(data
     assert (state.revision, state.ratings) == (1, 3)
 
 
+@pytest.mark.parametrize("backend", ["sqlite"])
+def test_busy_clients_fall_into_step_and_do_not_take_turns(database):
+    async def post():
+        writer = group_commit.GroupCommit(database)
+
+        async def client(user, late):
+            for _ in range(late):
+                await asyncio.sleep(0)
+            for number in range(10):
+                await writer.write([Rating(user, f"i{number}", 1)])
+
+        await asyncio.gather(client("u", late=0), client("v", late=2))
+
+    asyncio.run(post())
+    state = current_state(database)
+    assert (state.revision, state.ratings) == (11, 20)
+
+
 def test_posts_of_one_pair_each_win_in_their_turn(database):
     assert post_at_once(database, [[("u", "a", rating)] for rating in range(3)]) == [0, 0, 0]
     assert stored_ratings(database)["u", "a"][0] == 2
