@@ -13,7 +13,7 @@ MAX_RANK = 256
 class FitRequest(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, strict=True)
 
-    algorithm: str = Field(default=DEFAULT_ALGORITHM, json_schema_extra={"enum": [*ALGORITHMS]})
+    algorithm: str = DEFAULT_ALGORITHM
     rank: Annotated[int, Field(ge=0, le=MAX_RANK)] | Literal["auto"] = Field(
         default="auto", description="The columns of U and V. `auto` follows the detected rank."
     )

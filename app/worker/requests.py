@@ -21,6 +21,8 @@ class RetrainRequest(FitRequest):
 
     model_config = ConfigDict(json_schema_extra={"examples": [{}, {"algorithm": "als", "rank": 16}]})
 
+    # Only the request lists the names: a client generated today must be able to read tomorrow's in answers.
+    algorithm: str = Field(default=DEFAULT_ALGORITHM, json_schema_extra={"enum": [*ALGORITHMS]})
     activate: bool = Field(default=True, description="False keeps the new version without serving it.")
 
 
