@@ -92,8 +92,10 @@ def application() -> FastAPI:
         logging.captureWarnings(True)  # Uvicorn has passed on the rest of the log's set-up.
         threading.Thread(target=_stop_with_parent, name="parent", daemon=True).start()
     from rankfill._app.api.app import create_app
+    from rankfill._core.recommender import warm_up
 
     app = create_app(load_settings())
+    warm_up()  # Before the freeze, since Numba imports much of itself only now.
     # Or else each full collection would walk all the libraries' objects in the middle of some request.
     gc.freeze()
     return app
