@@ -57,6 +57,12 @@ class TooLargeError(RankfillError):
     status = 413
 
 
+class UrlTooLongError(RankfillError):
+    """The URL is over the limit. Send long lists in a POST."""
+
+    status = 414
+
+
 class InvalidInputError(RankfillError, ValueError):
     """A field, parameter or row is not valid. Nothing was stored."""
 

@@ -6,6 +6,7 @@ from http import HTTPStatus
 from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 
 from rankfill._app.api.problems import problem
+from rankfill._app.errors import UrlTooLongError
 from rankfill._app.limits import MAX_HEAD_BYTES, MAX_URL_BYTES
 
 
@@ -45,7 +46,7 @@ class BoundedHttp(HttpToolsProtocol):
 
     def _refuse(self, status: int, detail: str) -> None:
         if len(self.url) > MAX_URL_BYTES:
-            status = 414
+            status = UrlTooLongError.status
             detail = f"The URL is over the limit of {MAX_URL_BYTES:,} bytes. Send long lists in a POST."
         response = problem(status, detail, {"Connection": "close"})
         lines = [f"HTTP/1.1 {status} {HTTPStatus(status).phrase}".encode()]

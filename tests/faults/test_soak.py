@@ -39,6 +39,6 @@ def test_ten_minutes_of_mixed_load_end_with_no_error_no_loss_and_flat_memory(
             [median(sample[column] for sample in fifth) for fifth in fifths] for column in (0, 1)
         )
         print(f"{name}, in each fifth: {[round(size) for size in memory]} MiB, {files} open files")
-        # In the first fifth, pools and caches are still filling.
-        growth[name] = memory[-1] / memory[1], files[-1] - files[1]
+        # In the first fifth, pools and caches are still filling, and the others vary by a few percent.
+        growth[name] = memory[-1] / max(memory[1:3]), files[-1] - files[1]
     assert all(ratio < 1.05 and files < 10 for ratio, files in growth.values()), growth

@@ -125,6 +125,8 @@ def test_what_is_just_within_the_limits_is_taken(replica):
 def test_a_url_that_is_too_long_is_pointed_to_a_post(replica):
     with opened(replica, f"GET /healthz?{'x' * limits.MAX_URL_BYTES}") as connection:
         assert "POST" in problem(answer_on(connection), 414)
+    document = replica.client.call("GET", "/openapi.json")
+    assert "414" in document["paths"]["/v1/users/{user}/recommendations"]["get"]["responses"]
 
 
 def test_every_limit_is_in_the_manual():
