@@ -39,12 +39,17 @@ def main() -> None:
                 results = huge_catalogue(options.items)
             else:
                 if not fitted.exists():
-                    run(fitted, "import", str(options.folder.resolve() / "train.csv.gz"))
-                    run(fitted, "train")
+                    shutil.move(_fit(options.folder.resolve(), Path(scratch, "new.db")), fitted)
                 copy = shutil.copy(fitted, Path(tempfile.mkdtemp(dir=scratch), "rankfill.db"))
                 results = _SERVED[row](copy, options.seconds)
             for result in results:
                 print(result, flush=True)
+
+
+def _fit(folder: Path, store: Path) -> Path:
+    run(store, "import", str(folder / "train.csv.gz"))
+    run(store, "train")
+    return store
 
 
 if __name__ == "__main__":

@@ -7,7 +7,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from http.client import HTTPConnection
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -37,6 +37,8 @@ class Server(NamedTuple):
 def environment(store: Path) -> dict[str, str]:
     """The default settings, except that refits wait to be asked for."""
     inherited = {name: value for name, value in os.environ.items() if not name.startswith("RANKFILL_")}
+    # An installed Rankfill has its bytecode, as its libraries do.
+    inherited.pop("PYTHONDONTWRITEBYTECODE", None)
     return inherited | {
         "RANKFILL_DATABASE_URL": f"sqlite:///{store}",
         "RANKFILL_AUTO_RETRAIN": "false",
@@ -59,7 +61,8 @@ def serving(
                 time.sleep(0.01)
             yield server
         finally:
-            process.terminate()
+            with suppress(psutil.NoSuchProcess):
+                process.terminate()
 
 
 def run(store: Path, *arguments: str) -> None:

@@ -71,8 +71,8 @@ def refit(store: Path, seconds: int) -> Iterator[Result]:
     ours, yardstick = (np.quantile(times, 0.99) for times in (busy, idle))
     yield Result(
         f"p99 during a refit, at {rate:,.0f} requests a second",
-        f"{1e3 * ours:.2f} ms over {len(busy) / rate:.0f} s (slowest {1e3 * busy.max():.0f} ms)",
-        f"{1e3 * yardstick:.2f} ms when idle",
+        f"{1e3 * ours:.2f} ms over {len(busy) / rate:.0f} s ({_spread(busy)})",
+        f"{1e3 * yardstick:.2f} ms when idle ({_spread(idle)})",
         ours / yardstick,
         at_most=3,
     )
@@ -143,6 +143,10 @@ def _retrain(server: Server, path: str) -> None:
         time.sleep(0.5)
     server.call("GET", path)
     time.sleep(0.5)  # The requests that waited for the new model count too.
+
+
+def _spread(seconds: np.ndarray) -> str:
+    return f"median {1e3 * np.median(seconds):.2f}, slowest {1e3 * seconds.max():.0f}"
 
 
 def _compiled_kernels() -> set[tuple[Path, int]]:
