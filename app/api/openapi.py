@@ -8,7 +8,7 @@ from fastapi import FastAPI
 from rankfill._app.api import examples
 from rankfill._app.api.problems import MEDIA_TYPE, Problem, responses
 from rankfill._app.api.routing import KeyedRoute
-from rankfill._app.errors import StorageFullError, TooLargeError, UrlTooLongError
+from rankfill._app.errors import RankfillError, StorageFullError, TooLargeError, UrlTooLongError
 
 DESCRIPTION = """Post ratings, and get predictions and top-k lists that reflect them at once.
 
@@ -51,7 +51,8 @@ class DocumentedApi(FastAPI):
 
 def _complete(operation: dict[str, Any], method: str, *, admin: bool) -> None:
     operation["security"] = [{"adminKey": []}] if admin else [{"apiKey": []}, {"adminKey": []}]
-    errors = [TooLargeError] * ("requestBody" in operation) + [StorageFullError] * (method != "GET")
+    errors: list[type[RankfillError]] = [TooLargeError] * ("requestBody" in operation)
+    errors += [StorageFullError] * (method != "GET")
     errors += [UrlTooLongError] * ("parameters" in operation)
     for status, response in responses(*errors).items():
         operation["responses"].setdefault(str(status), response)

@@ -1,7 +1,8 @@
 """The public surface, a line for each promise. `python -m tests.upgrades.surface` records the new ones.
 
 The lines are worded so that whatever breaks a caller takes one away, and whatever does not only adds some.
-So what is demanded of a caller is on one line, which a new demand changes.
+So what is demanded of a caller is on one line, which a new demand changes. `--unreleased` records a break
+too, of lines that no release has had.
 """
 
 import inspect
@@ -194,7 +195,8 @@ def _allows(bound, old, new):
 
 if __name__ == "__main__":
     surfaces = {name: set(describe()) for name, describe in SURFACES.items()}
-    if breaks := [line for name, now in surfaces.items() for line in broken(recorded(name), now)]:
+    breaks = [line for name, now in surfaces.items() for line in broken(recorded(name), now)]
+    if breaks and sys.argv[1:] != ["--unreleased"]:
         sys.exit("\n".join(["Nothing was written, since these promises no longer hold:", *breaks]))
     FOLDER.mkdir(exist_ok=True)
     for name, now in surfaces.items():
