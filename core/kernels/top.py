@@ -8,6 +8,7 @@ from rankfill._core.kernels.jit import inlined, kernel
 _UNTOUCHED, _LINKED, _RATED = 0, 1, 2
 # Widens a bound by more than rounding in single precision can add to what it bounds.
 _LEEWAY = 1e-3
+_LEVEL_LEEWAY = 1e-12  # The same for the level, which is added in double precision.
 _RUN = 64
 
 
@@ -78,7 +79,7 @@ def best_by_rating(
     least_doubt = np.float32((1 - _LEEWAY) * doubt)
     for start in range(0, len(bias), _RUN):
         stop, margin = min(start + _RUN, len(bias)), max(scores[0], floor) - level
-        needed, hopeful = np.float32(margin - _LEEWAY * abs(margin)), False
+        needed, hopeful = np.float32(margin - _LEEWAY * abs(margin) - _LEVEL_LEEWAY * abs(level)), False
         # With no branch in it, this loop takes a whole vector of items at a time.
         for at in range(np.uint64(start), np.uint64(stop)):
             hopeful |= _may_reach(needed, bias[at] + lengths[at] * taste_length, least_doubt, counts[at])

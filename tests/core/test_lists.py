@@ -1,4 +1,5 @@
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -59,6 +60,14 @@ def test_few_links_and_many_are_both_followed_exactly(recommender):
         best = np.sort(np.delete(twins.relevance(model, someone), someone.items))[::-1][:10]
         np.testing.assert_allclose(recommender.recommend(someone, 10).scores, best, rtol=1e-3)
     assert outnumber_the_items == {False, True}
+
+
+def test_the_bound_loses_no_item_whose_bias_is_lost_in_rounding():
+    model = fitted().model
+    flat = replace(model.items, factors=0 * model.items.factors, bias=np.full(300, -1e-20, np.float32))
+    recommender = Recommender(replace(model, items=flat))
+    stranger = recommender.person(np.empty(0, int), np.empty(0))
+    assert recommender.recommend(stranger, 1, "prediction").items.tolist() == [0]
 
 
 @pytest.mark.parametrize("order", ORDERS)
