@@ -23,7 +23,7 @@ lint: $(VENV)/installed-lint $(LINKS)
 	$(BIN)/lint-imports
 
 faults: $(VENV)/installed-test
-	$(BIN)/python -m pytest -m long -s tests/faults/test_kills.py
+	$(BIN)/python -m pytest -m long -s tests/faults/test_kills.py tests/faults/test_workers.py
 
 soak: $(VENV)/installed-test
 	$(BIN)/python -m pytest -m long -s tests/faults/test_soak.py

@@ -84,11 +84,15 @@ def regress_rows(
 
 
 @lru_cache(maxsize=128)
-def _scratch(thread: int, size: int, dtype: np.dtype[np.floating]) -> tuple[Floats, ...]:
+def _scratch(thread: int, size: int, dtype: np.dtype[np.floating]) -> tuple[Floats, Floats, Floats, Floats]:
     """Kept between calls, since fresh pages would cost a tenth of a sweep."""
     width = padded(size + 1)
-    gathered, batch = (max(LANES, _GATHERED_ELEMENTS // width), width), (size + EXTRA_ROWS, size, LANES)
-    return tuple(_aligned_zeros(shape, dtype) for shape in (gathered, (width, width), batch, (size, LANES)))
+    return (
+        _aligned_zeros((max(LANES, _GATHERED_ELEMENTS // width), width), dtype),
+        _aligned_zeros((width, width), dtype),
+        _aligned_zeros((size + EXTRA_ROWS, size, LANES), dtype),
+        _aligned_zeros((size, LANES), dtype),
+    )
 
 
 def _aligned_zeros(shape: tuple[int, ...], dtype: np.dtype[np.floating]) -> Floats:
