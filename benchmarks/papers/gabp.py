@@ -29,7 +29,7 @@ def damping(rows=500, sweeps=80, samples=4, pool=2000) -> Results:
     return tally.means()
 
 
-def approximate(rows=500, degrees=(19, 20, 22, 24, 26), dampings=(0.0, 0.5), samples=3) -> Results:
+def approximate(rows=500, degrees=(20, 21, 22, 23, 24, 26), dampings=(0.0, 0.5), samples=4) -> Results:
     tally = Tally()
     for degree, seed in product(degrees, range(samples)):
         planted, problem = _case(rows, degree, SLIGHT_NOISE, SLIGHT_PENALTY, seed)
@@ -50,8 +50,8 @@ def sparse_noise(rows=500, degrees=(30, 40, 60), penalties=PENALTY_SWEEP, sample
         for (name, penalty), degree in product(chosen.items(), degrees):
             for seed in range(samples):
                 planted, problem = _case(rows, degree, noise, penalty, seed)
-                for form in (name, f"approx-{name}"):
-                    error = planted.nrmse(*solve(form, problem, max_sweeps=60))
+                for form, gamma in ((name, 0.1), (f"approx-{name}", 0.5)):
+                    error = planted.nrmse(*solve(form, problem, damping=gamma, max_sweeps=60))
                     tally.add(f"solvers {stddev}", form, degree, error)
             predicted = _predicted(name, degree, noise, penalty, pool)
             tally.add(f"solvers {stddev}", f"population dynamics, {name}", degree, predicted)

@@ -31,7 +31,7 @@ def spectrum(side=10_000, dense_side=2000, points=60) -> Results:
     return tally.means()
 
 
-def threshold(ranks=(2, 3, 4, 5, 6, 8, 10, 15, 25), population=300_000) -> Results:
+def threshold(ranks=(2, 3, 4, 5, 6, 8, 10, 15, 25), population=100_000) -> Results:
     return {
         "constant": {
             "population dynamics": {rank: threshold_constant(rank, population) for rank in ranks},
@@ -52,7 +52,7 @@ def inferred_rank(sides=(500, 2000, 10_000), ranks=(3, 10), samples=3) -> Result
     return tally.means()
 
 
-def recovery(side=10_000, rank=3, densities=(9, 12, 16, 20, 28), samples=2) -> Results:
+def recovery(side=10_000, rank=3, densities=(12, 16, 20, 28), samples=2) -> Results:
     tally = Tally()
     for density, seed in product(densities, range(samples)):
         for start, error in _errors_by_start(

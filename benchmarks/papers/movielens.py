@@ -31,7 +31,7 @@ def read_split(folder: Path) -> tuple[RatingMatrix, RatingMatrix]:
     return train, test
 
 
-def learning_curves(train: RatingMatrix, test: RatingMatrix, sweeps=40) -> Results:
+def learning_curves(train: RatingMatrix, test: RatingMatrix, sweeps=30) -> Results:
     tally = Tally()
     sparse = train.pattern.user_counts + test.pattern.user_counts <= MOST_RATINGS_OF_SPARSE_USER
     subset = [part.select(sparse[part.users]) for part in (train, test)]

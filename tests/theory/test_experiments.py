@@ -72,7 +72,7 @@ def test_gabp_resists_sparse_noise_better_than_als_mp():
         assert solvers["approx-gabp"][40] < solvers["approx-als-mp"][40]
 
 
-def test_the_cavity_methods_reconstruct_from_random_starts_where_als_does_not():
+def test_the_cavity_methods_reconstruct_from_two_random_starts_where_als_does_not():
     results = cbmf.reconstruction(rows=500, degrees=[28], inner=[20], starts=2, samples=1)
     assert [results["rate"][name][28] for name in ("cbmf", "acbmf", "als")] == [1, 1, 0]
     assert results["inner"]["acbmf, 20 inner iterations"][28] > cbmf.SUCCESS
