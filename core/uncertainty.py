@@ -74,6 +74,9 @@ class Uncertainty:
 
 
 def reach_for(share: float, standard_errors: Floats) -> float:
-    """The half-width that will hold `share` of new errors like these: the split conformal quantile."""
-    level = min(share * (1 + 1 / len(standard_errors)), 1.0)
+    """The half-width that will hold `share` of new errors like these.
+
+    The quantile is raised by its own standard error, so that a small sample errs on the wide side.
+    """
+    level = min(share + np.sqrt(share * (1 - share) / len(standard_errors)), 1.0)
     return float(np.quantile(np.abs(standard_errors), level, method="higher"))
