@@ -59,7 +59,7 @@ class OptspaceOptions(Options):
 class SgdOptions(Options):
     max_sweeps: MaxSweeps = 300
     tolerance: Tolerance = Field(
-        1e-4, description="Stop once two sweeps in a row change the objective by less than this share."
+        1e-5, description="Stop once two sweeps in a row change the objective by less than this share."
     )
     learning_rate: float = Field(
         0.05,
