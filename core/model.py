@@ -37,7 +37,7 @@ class Scale:
         # The mean of equal values can round away from them, and leave a spread that is only rounding.
         mean = low if low == high else mean_of(ratings)
         spread = mean_square(ratings, about=mean) ** 0.5
-        return cls(mean if centred else 0.0, spread or abs(low) or 1.0, low, high)
+        return cls(mean if centred else 0.0, _usable(spread) or _usable(abs(low)) or 1.0, low, high)
 
     def standardise(self, ratings: Floats) -> Floats:
         return (ratings - self.mean) / self.spread
@@ -150,6 +150,11 @@ class Model:
         surprise = np.where(counts > 0, mean_ratings - self.scale.mean - usual.bias, 0)
         bias = usual.bias + surprise * counts / (counts + self.item_shrinkage)
         return Profiles(usual.factors, bias.astype(usual.bias.dtype), counts.astype(np.int32), usual.noise)
+
+
+def _usable(spread: float) -> float:
+    """Zero where single precision could not hold the differences."""
+    return spread if spread > 1e-30 else 0.0
 
 
 def relative_noise(squares: Floats, counts: Integers, strength: float) -> Floats:

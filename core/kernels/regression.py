@@ -21,7 +21,7 @@ from rankfill._core.kernels.cholesky import EXTRA_ROWS, back_substitute, factori
 from rankfill._core.kernels.gram import add_gram
 from rankfill._core.kernels.jit import inlined, kernel
 from rankfill._core.kernels.threads import balanced_bounds, run_blocks
-from rankfill._core.kernels.vector import LANES, broadcast, filled, load, padded, store, total
+from rankfill._core.kernels.vector import LANES, broadcast, load, load_strided, padded, store, total
 from rankfill._core.ratings import Rows
 
 # The gathered regressors stay in the first-level cache while every tile passes over them.
@@ -89,7 +89,8 @@ def _scratch(thread: int, size: int, dtype: np.dtype[np.floating]) -> tuple[Floa
     width = padded(size + 1)
     return (
         _aligned_zeros((max(LANES, _GATHERED_ELEMENTS // width), width), dtype),
-        _aligned_zeros((width, width), dtype),
+        # One line more than a square keeps the lanes' matrices out of each other's cache sets.
+        _aligned_zeros((LANES, width + 1, width), dtype),
         _aligned_zeros((size + EXTRA_ROWS, size, LANES), dtype),
         _aligned_zeros((size, LANES), dtype),
     )
@@ -108,23 +109,22 @@ def _regress_block(
     first: int, last: int, starts: Integers, columns: Integers, values: Floats, design: Floats, roots: Floats,
     trust: Floats, precision: Floats, pull: Floats, noise: Floats, previous: Floats, correlation: float,
     means: Floats, draws: Floats, squared_errors: Floats,
-    gathered: Floats, gram: Floats, batch: Floats, solution: Floats, least_pivot: float,
+    gathered: Floats, grams: Floats, batch: Floats, solution: Floats, least_pivot: float,
 ) -> None:  # fmt: skip
     size = means.shape[1]
     right_sides, coefficients = batch[size], gathered[0]
-    trusts = np.zeros(LANES, batch.dtype)
+    trusts, partial = np.zeros(LANES, batch.dtype), np.empty((LANES, LANES), batch.dtype)
     coefficients[:] = 0
     novelty = np.sqrt(1 - correlation**2)
     for head in range(first, last, LANES):
         lanes = min(LANES, last - head)
         for lane in range(lanes):
             row = head + lane
-            _row_gram(starts[row], starts[row + 1], columns, values, design, roots, size, gathered, gram)
-            for i in range(size + 1):
-                for j in range(min(i + 1, size)):
-                    batch[i, j, lane] = gram[i, j]
+            _row_gram(
+                starts[row], starts[row + 1], columns, values, design, roots, size, gathered, grams[lane]
+            )
             trusts[lane] = trust[row]
-        _add_prior(batch, trusts, precision)
+        _fill_batch(batch, grams, trusts, precision)
         if len(pull):
             _write_lanes(solution, pull, head, lanes)
             for at in range(0, size * LANES, LANES):
@@ -147,7 +147,7 @@ def _regress_block(
                 coefficients[i] = -draws[row, i]
             coefficients[size] = 1
             squared_errors[row] = _squared_error(
-                starts[row], starts[row + 1], columns, values, design, roots, coefficients
+                starts[row], starts[row + 1], columns, values, design, roots, coefficients, partial
             )
 
 
@@ -160,24 +160,27 @@ def _row_gram(
     capacity, width = gathered.shape
     for chunk in range(start, max(end, start + 1), capacity):
         count = min(capacity, end - chunk)
-        for place in range(count):
-            entry = np.uint64(chunk + place)
-            column = np.uint32(columns[entry])
-            for left in range(0, width, LANES):
-                store(gathered, place * width + left, load(design, column * width + left))
-            gathered[place, size] = design[column, size] + values[entry] * roots[column]
+        chosen, targets = columns[chunk : chunk + count], values[chunk : chunk + count]
+        # One short loop for each vector keeps more cache misses in flight than a loop within a loop.
+        for left in range(0, width, LANES):
+            for place in range(len(chosen)):
+                store(gathered, place * width + left, load(design, chosen[place] * width + left))
+        target_column = np.uint64(size)
+        for place in range(len(chosen)):
+            gathered[place, target_column] += targets[place] * roots[np.uint32(chosen[place])]
         add_gram(gathered, count, size + 1, gram, chunk == start)
 
 
 @inlined
-def _add_prior(batch: Floats, trusts: Floats, precision: Floats) -> None:
-    size = batch.shape[1]
+def _fill_batch(batch: Floats, grams: Floats, trusts: Floats, precision: Floats) -> None:
+    size, width = batch.shape[1], grams.shape[2]
+    trust, stride = load(trusts, 0), grams.shape[1] * width
     for i in range(size):
         for j in range(i + 1):
-            at = (i * size + j) * LANES
-            store(batch, at, load(batch, at) * load(trusts, 0) + broadcast(precision, i * size + j))
-        at = (size * size + i) * LANES
-        store(batch, at, load(batch, at) * load(trusts, 0))
+            entries = load_strided(grams, i * width + j, stride) * trust + broadcast(precision, i * size + j)
+            store(batch, (i * size + j) * LANES, entries)
+    for j in range(size):
+        store(batch, (size * size + j) * LANES, load_strided(grams, size * width + j, stride) * trust)
 
 
 @inlined
@@ -197,16 +200,21 @@ def _read_lanes(table: Floats, vectors: Floats, head: int, lanes: int) -> None:
 @inlined
 def _squared_error(
     start: int, end: int, columns: Integers, values: Floats, design: Floats, roots: Floats,
-    coefficients: Floats,
+    coefficients: Floats, partial: Floats,
 ) -> float:  # fmt: skip
-    width = design.shape[1]
-    squares = 0.0
-    for place in range(start, end):
-        entry = np.uint64(place)
-        column = np.uint32(columns[entry])
-        products = filled(design, 0)
-        for left in range(0, width, LANES):
-            products += load(design, column * width + left) * load(coefficients, left)
-        error = total(products) + values[entry] * roots[column]
-        squares += error * error
+    """Sixteen entries at a time, in short loops for the same reason."""
+    width, squares = design.shape[1], 0.0
+    for head in range(start, end, LANES):
+        chosen, targets = columns[head : min(head + LANES, end)], values[head : min(head + LANES, end)]
+        across = load(coefficients, 0)
+        for place in range(len(chosen)):
+            store(partial, place * LANES, load(design, chosen[place] * width) * across)
+        for left in range(LANES, width, LANES):
+            across = load(coefficients, left)
+            for place in range(len(chosen)):
+                products = load(design, chosen[place] * width + left) * across
+                store(partial, place * LANES, load(partial, place * LANES) + products)
+        for place in range(len(chosen)):
+            error = total(load(partial, place * LANES)) + targets[place] * roots[np.uint32(chosen[place])]
+            squares += error * error
     return squares

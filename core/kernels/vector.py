@@ -70,6 +70,21 @@ def load(_: Any, array: Any, offset: Any) -> Any:
 
 
 @_primitive
+def load_strided(_: Any, array: Any, offset: Any, stride: Any) -> Any:
+    """Every `stride`-th element from `offset` on."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        vector = ir.Constant(context.get_value_type(signature.return_type), ir.Undefined)
+        address = builder.gep(context.make_array(array)(context, builder, values[0]).data, [values[1]])
+        for lane in range(LANES):
+            vector = builder.insert_element(vector, builder.load(address), _INT32(lane))
+            address = builder.gep(address, [values[2]])
+        return vector
+
+    return (VectorType(array.dtype)(array, types.intp, types.intp), generate) if _is_plain(array) else None
+
+
+@_primitive
 def store(_: Any, array: Any, offset: Any, vector: Any) -> Any:
     """Write 16 elements from `offset` on."""
 

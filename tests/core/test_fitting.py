@@ -138,6 +138,13 @@ def test_figures_that_too_few_ratings_cannot_give_are_null():
     assert any("`regularization` was not used" in warning for warning in report.warnings)
 
 
+@pytest.mark.parametrize("unit", [1e-300, 1e-160, 1e-25, 1e25])
+def test_ratings_of_any_size_give_finite_predictions(unit):
+    noise = scattered((30, 30), 400)
+    model = fit(noise.with_values(noise.values * unit), FitRequest(options={"max_sweeps": 10})).model
+    assert np.isfinite(Recommender(model).predict(noise.users, noise.items)).all()
+
+
 def test_no_ratings_is_an_error_that_says_so():
     with pytest.raises(FitError, match="no ratings"):
         fit(RatingMatrix.from_triplets([], [], []), FitRequest())

@@ -23,7 +23,7 @@ def rng():
     return np.random.default_rng(0)
 
 
-@pytest.mark.parametrize("size", [1, 4, 15, 16, 17, 33])
+@pytest.mark.parametrize("size", [1, 4, 5, 9, 15, 16, 17, 21, 33, 34, 35, 50, 66])
 def test_gram_tiles_cover_the_lower_triangle(rng, size):
     rows = rng.normal(size=(9, padded(size))).astype(np.float32)
     gram = np.full((padded(size),) * 2, np.nan, np.float32)
