@@ -16,6 +16,7 @@ _ORIGIN = re.compile(r"\*|[a-z][a-z0-9+.-]*://([a-z0-9._-]+|\[[0-9a-f:.]+\])(:\d
 # Browsers leave these out of an `Origin`.
 _IMPLIED_PORT = re.compile(r"^(http://.*):80$|^(https://.*):443$")
 _ROOT_PATH = re.compile(r"(/(?!\.\.?(/|$))[A-Za-z0-9._~-]+)*")
+_SCHEDULER = re.compile(r"((tcp|tls|wss?)://)?([A-Za-z0-9._-]+|\[[0-9A-Fa-f:.]+\]):\d{1,5}")
 
 
 class Settings(BaseSettings):
@@ -71,6 +72,13 @@ class Settings(BaseSettings):
         if not _ROOT_PATH.fullmatch(path):
             raise ValueError("this must be a path such as /rankfill, of letters, digits and . _ ~ -")
         return path
+
+    @field_validator("dask_scheduler")
+    @classmethod
+    def _is_an_address(cls, address: str | None) -> str | None:
+        if address is not None and not _SCHEDULER.fullmatch(address):
+            raise ValueError("this must be an address such as tcp://scheduler:8786")
+        return address
 
     @field_validator("api_key", "admin_key")
     @classmethod

@@ -1,6 +1,6 @@
 """How fast a ratings file imports, and in how much memory, beside the bare driver writing the same tables.
 
-    python benchmarks/importing.py [--rows 10000000] [--database sqlite postgresql] [--order user time]
+    python -m benchmarks.importing [--rows 10000000] [--database sqlite postgresql] [--order user time]
 
 The import is timed from opening the CSV file to its last commit, in a process of its own whose peak memory is
 read from Linux. The driver parses and checks nothing: its rows are Python numbers made outside the clock,

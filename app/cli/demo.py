@@ -35,7 +35,7 @@ def banner(base_url: str, with_key: bool = False) -> str:
     key = "-H 'Authorization: Bearer YOUR_KEY' " if with_key else ""
     return (
         "Demo: the films and their viewers are synthetic, and the store is deleted when you stop it.\n"
-        f"Serving on {base_url}. Try:\n\n"
+        f"The dashboard is at {base_url}. Or try:\n\n"
         f"  curl {key}'{base_url}/v1/users/{first}/recommendations?k=5'\n\n"
         f"Other users: {', '.join(others)}, viewer-1, viewer-2, ...\n"
     )

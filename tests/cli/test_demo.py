@@ -21,5 +21,6 @@ def test_the_demo_is_fitted_labelled_and_thrown_away(tmp_path):
             assert tags == [[genre, "synthetic"]] * 5
         server.process.terminate()
         assert server.process.wait(30) == 0
-    assert list(scratch.iterdir()) == []
+    # All servers of a user share the folder for mapped models, so that stays, but empty.
+    assert [path.name.rpartition("-")[0] for path in scratch.rglob("*")] == ["rankfill-models"]
     assert not (tmp_path / "rankfill.db").exists()

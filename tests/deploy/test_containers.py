@@ -32,11 +32,13 @@ def image_environment():
 
 
 def service_environment(name):
-    """As Compose fills it in. A variable that is not demanded with `:?` stays as it is written."""
+    """As Compose fills it in, from an .env with just the secrets that it demands."""
+
+    def filled(found):
+        return SECRETS[found[1]] if found[2] == "?" else found[3]
+
     variables = SERVICES[name]["environment"]
-    return {
-        key: re.sub(r"\$\{(\w+):\?.*\}", lambda found: SECRETS[found[1]], variables[key]) for key in variables
-    }
+    return {key: re.sub(r"\$\{(\w+):([?-])(.*)\}", filled, variables[key]) for key in variables}
 
 
 def test_the_dockerfile_passes_its_linter():

@@ -1,7 +1,9 @@
 import numpy as np
 import pytest
 
+from rankfill._app.errors import SetupError
 from rankfill._app.serving.diagnostics import active_diagnostics
+from rankfill._app.settings import load_settings
 from rankfill._app.store import jobs, snapshot_blocks
 from rankfill._app.store.model_files import load_model
 from rankfill._app.store.models import read_active_model
@@ -86,6 +88,11 @@ def test_a_missing_scheduler_is_named_and_other_algorithms_do_not_need_it(databa
     on_dask = settings.model_copy(update={"dask_scheduler": address})
     assert f"{address} is out of reach" in run_now(database, on_dask, RetrainRequest()).error
     assert run_now(database, on_dask, RetrainRequest(algorithm="macbeth")).status == "succeeded"
+
+
+def test_a_malformed_address_stops_the_start():
+    with pytest.raises(SetupError, match="RANKFILL_DASK_SCHEDULER: this must be an address"):
+        load_settings(dask_scheduler="http://scheduler/")
 
 
 def test_every_rating_is_in_its_users_block_and_in_its_items(database, monkeypatch):
