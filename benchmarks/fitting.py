@@ -24,6 +24,7 @@ from benchmarks.splits import Split
 from rankfill._core.assembly import assemble
 from rankfill._core.biases import fit_biases
 from rankfill._core.fitting import fit
+from rankfill._core.kernels.design import aligned
 from rankfill._core.kernels.gram import add_gram
 from rankfill._core.kernels.threads import serial_blas
 from rankfill._core.kernels.vector import LANES, load, store
@@ -110,30 +111,33 @@ def als(split: Split, _: Path) -> None:
 
 @numba.njit
 def _multiply_add(cells: np.ndarray, rounds: int) -> None:
-    """Six independent chains: twelve AVX2 registers, enough to keep both of a core's units busy."""
+    """Twelve independent chains, more than enough to keep both of a core's units busy."""
     scale, shift = load(cells, 0), load(cells, LANES)
-    a, b, c = load(cells, 2 * LANES), load(cells, 3 * LANES), load(cells, 4 * LANES)
-    d, e, f = load(cells, 5 * LANES), load(cells, 6 * LANES), load(cells, 7 * LANES)
+    a, b, c = load(cells, 2), load(cells, 3), load(cells, 4)
+    d, e, f = load(cells, 5), load(cells, 6), load(cells, 7)
+    g, h, i, j, k, m = a + a, b + b, c + c, d + d, e + e, f + f
     for _ in range(rounds):
-        a, b, c = a * scale + shift, b * scale + shift, c * scale + shift
-        d, e, f = d * scale + shift, e * scale + shift, f * scale + shift
-    store(cells, 0, a + b + c + d + e + f)
+        a, b, c, d = a * scale + shift, b * scale + shift, c * scale + shift, d * scale + shift
+        e, f, g, h = e * scale + shift, f * scale + shift, g * scale + shift, h * scale + shift
+        i, j, k, m = i * scale + shift, j * scale + shift, k * scale + shift, m * scale + shift
+    store(cells, 0, a + b + c + d + e + f + g + h + i + j + k + m)
 
 
 @numba.njit
 def _many_grams(rows: np.ndarray, matrix: np.ndarray, rounds: int) -> None:
+    in_order = np.arange(len(rows), dtype=np.int32)
     for _ in range(rounds):
-        add_gram(rows, len(rows), len(matrix), matrix, True)
+        add_gram(rows, in_order, len(matrix), matrix, True)
 
 
 def gram(_: Split, __: Path) -> None:
     """On one core. Only the lower triangle's multiply-adds count, though the tiles do more."""
     rounds = 50_000_000
     peak = (
-        rounds * 6 * LANES / timed(lambda: _multiply_add(np.full(8 * LANES, 0.5, np.float32), rounds), 4)[0]
+        rounds * 12 * LANES / timed(lambda: _multiply_add(np.full(8 * LANES, 0.5, np.float32), rounds), 4)[0]
     )
     for size in (32, 64):
-        rows, rounds = np.ones((4096 // size, size), np.float32), 50_000
+        rows, rounds = aligned((64, size), np.dtype(np.float32)), 50_000
         seconds, _ = timed(partial(_many_grams, rows, np.zeros((size, size), np.float32), rounds), 4)
         rate = rounds * len(rows) * size * (size + 1) / 2 / seconds
         print(

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, DTypeLike
 from scipy import sparse
 
 from rankfill._core.arrays import Floats, Integers, Mask
+from rankfill._core.kernels.entries import is_ordered, occurrences, picked, totals
 from rankfill._core.kernels.threads import fixed_bounds, run_blocks
 from rankfill._core.matrix import USERS, Entries, OneBlock, Result, density_of
 
@@ -57,7 +58,7 @@ class Pattern:
 
     @cached_property
     def item_counts(self) -> Integers:
-        return _bincount(self.items, None, self.shape[1]).astype(np.int64)
+        return occurrences(self.items, self.shape[1])
 
     @cached_property
     def user_starts(self) -> Integers:
@@ -77,7 +78,7 @@ class Pattern:
 
     def by_item(self, values: Floats) -> Rows:
         order, users = self._transposed
-        return Rows(self.item_starts, users, values[order])
+        return Rows(self.item_starts, users, picked(values, order))
 
     @cached_property
     def _transposed(self) -> tuple[Integers, Integers]:
@@ -108,11 +109,9 @@ class RatingMatrix:
         if needed[0] > shape[0] or needed[1] > shape[1]:
             raise ValueError(f"The indices need a shape of at least {needed}, not {shape}.")
 
-        keys = rows.astype(np.int64) * shape[1] + columns
-        if (keys[1:] <= keys[:-1]).any():
-            order = np.argsort(keys, kind="stable")
-            order = order[np.append(np.diff(keys[order]) != 0, True)]
-            rows, columns, ratings = rows[order], columns[order], ratings[order]
+        if not is_ordered(rows, columns):
+            rows, columns, order = _sorted_cells(rows, columns, shape)
+            ratings = picked(ratings, order)
         return cls(Pattern(rows, columns, shape), ratings)
 
     def __len__(self) -> int:
@@ -152,9 +151,8 @@ class RatingMatrix:
         return type(self)(Pattern(self.users[keep], self.items[keep], self.shape), self.values[keep])
 
     def sums(self) -> tuple[Floats, Floats]:
-        return _bincount(self.users, self.values, self.shape[0]), _bincount(
-            self.items, self.values, self.shape[1]
-        )
+        users, items = self.shape
+        return totals(self.users, self.values, users), totals(self.items, self.values, items)
 
     def recompute(self, function: Callable[[Entries], Floats]) -> Self:
         return self.with_values(self._for_each_entry(function))
@@ -186,13 +184,20 @@ class RatingMatrix:
         return results
 
 
-def _bincount(indices: Integers, weights: Floats | None, size: int) -> Floats:
-    """In slices, since NumPy first widens all of its input to 64 bits."""
-    sums = np.zeros(size)
-    for first in range(0, len(indices), step := max(4 * size, 1 << 20)):
-        span = slice(first, first + step)
-        sums += np.bincount(indices[span], None if weights is None else weights[span], size)
-    return sums
+def _sorted_cells(
+    users: Integers, items: Integers, shape: tuple[int, int]
+) -> tuple[Integers, Integers, Integers]:
+    """The distinct cells in order, and where each was last given."""
+    # A transposition is a stable counting sort.
+    positions = np.arange(len(users), dtype=np.int32)
+    by_item = sparse.csr_array((positions, items, np.array([0, len(items)], np.int32)), (1, shape[1])).tocsc()
+    by_user = sparse.csc_array((by_item.data, picked(users, by_item.data), by_item.indptr), shape).tocsr()
+    users = np.repeat(np.arange(shape[0], dtype=np.int32), np.diff(by_user.indptr))
+    items, order = by_user.indices.astype(np.int32, copy=False), by_user.data
+    if is_ordered(users, items):
+        return users, items, order
+    is_last = np.append((users[1:] != users[:-1]) | (items[1:] != items[:-1]), True)
+    return users[is_last], items[is_last], order[is_last]
 
 
 def as_indices(given: ArrayLike, name: str) -> Integers:

@@ -1,12 +1,12 @@
 """Choosing the rank and λ, where the request leaves them open."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from rankfill._core.arrays import Floats
-from rankfill._core.kernels.vector import padded
 from rankfill._core.solvers.als import Als
 from rankfill._core.solvers.base import Problem, Solution, run
 from rankfill._core.solvers.options import AlsOptions
@@ -20,6 +20,7 @@ _REGULARIZATION_RANGE = (1e-9, 1e4)
 _SEARCH_OPTIONS = AlsOptions(max_sweeps=15, tolerance=5e-4)
 _LEAST_GAIN, _STEEP_GAIN = 2e-4, 0.2
 _HEADROOM_RANGE = (4, 12)
+_RANK_STEP = 16
 
 
 def detected_rank(problem: Problem) -> int:
@@ -29,8 +30,8 @@ def detected_rank(problem: Problem) -> int:
 def rank_with_headroom(problem: Problem) -> int:
     """Tastes too faint to detect one by one still add up, where there are the ratings to learn them."""
     headroom = int(np.clip(len(problem.ratings) / sum(problem.ratings.shape), *_HEADROOM_RANGE))
-    # The bias and the target take the last two lanes of the kernels' vectors.
-    return padded(detected_rank(problem) + headroom + 2) - 2
+    # Ranks go 14, 30, 46: with the bias that nearly fills whole vectors, and the same ones on any processor.
+    return math.ceil((detected_rank(problem) + headroom + 2) / _RANK_STEP) * _RANK_STEP - 2
 
 
 def headroom_harms(problem: Problem, solution: Solution, score: Scorer) -> bool:

@@ -1,11 +1,13 @@
 """Tall dense matrices: BLAS on fixed blocks of rows, so that any number of threads gives the same bits."""
 
 from collections.abc import Sequence
+from functools import cache
 
 import numpy as np
 
 from rankfill._core.arrays import Floats
-from rankfill._core.kernels.threads import fixed_bounds, run_blocks
+from rankfill._core.kernels.entries import pick
+from rankfill._core.kernels.threads import FIXED_BLOCK_ROWS, fixed_bounds, run_blocks
 
 
 def cross(left: Floats, right: Floats) -> Floats:
@@ -47,11 +49,26 @@ def signs_of(vectors: Floats) -> Floats:
 
 
 def standard_normal(shape: tuple[int, int], seed: Sequence[int]) -> Floats:
-    """Gaussian noise that depends only on the seed and the row."""
+    """Gaussian noise that depends only on the seed and the row.
+
+    Sixteen random bits pick a quantile, which is several times as quick as NumPy's exact sampler.
+    """
     noise = np.empty(shape, np.float32)
 
     def draw(first: int, last: int) -> None:
-        np.random.default_rng([*seed, first]).standard_normal(dtype=np.float32, out=noise[first:last])
+        block = noise[first:last].reshape(-1)
+        bits = np.random.PCG64([*seed, first]).random_raw(len(block) // 4 + 1)
+        pick(_quantiles(), bits.view(np.uint16)[: len(block)], block)
 
-    run_blocks(draw, fixed_bounds(shape[0]))
+    run_blocks(draw, fixed_bounds(shape[0], 4 * FIXED_BLOCK_ROWS))
     return noise
+
+
+@cache
+def _quantiles() -> Floats:
+    """Equally likely values out to ±4.3, of unit variance."""
+    from scipy.special import ndtri  # A server never samples.
+
+    values = ndtri((np.arange(1 << 16) + 0.5) / (1 << 16))
+    quantiles: Floats = (values / values.std()).astype(np.float32)
+    return quantiles

@@ -1,53 +1,48 @@
-"""The Gram matrix of a few rows, in register tiles.
+"""The normal equations of a few rows of a table, cut into tiles. The rows are read where they lie.
 
-A tile keeps four vectors of sums, which are eight AVX2 registers: enough to hide the latency, and few enough
-not to spill. It is 4 × 16, or 2 × 32 where only two rows are left, as they are when the rank is 32 or 64.
+`table` is as wide as the lines of `gram`, in whole vectors, and `gram` has at least as many lines.
 """
 
-from rankfill._core.arrays import Floats
+from rankfill._core.arrays import Floats, Integers
 from rankfill._core.kernels.jit import inlined, kernel
-from rankfill._core.kernels.vector import LANES, broadcast, filled, load, store
+from rankfill._core.kernels.tiles import add_tile
+from rankfill._core.kernels.vector import LANES
 
 
 @kernel
-def add_gram(rows: Floats, count: int, size: int, gram: Floats, fresh: bool) -> None:
-    """Add Xᵀ·X to `gram`, or overwrite it if `fresh`, for X = rows[:count, :size].
-
-    Only the lower triangle is meaningful. `rows` is as wide as the lines of `gram`, in whole vectors.
-    """
-    for top in range(0, size, 4):
+def add_gram(table: Floats, rows: Integers, size: int, gram: Floats, fresh: bool) -> None:
+    """Add Xᵀ·X to the lower triangle of `gram`, or overwrite it if `fresh`, for X = table[rows, :size]."""
+    top = 0
+    while top < size:
+        vectors, remaining = top // LANES + 1, size - top
+        lines = remaining if remaining <= 2 else 8 if vectors == 1 and remaining > 4 else 4
         left = 0
-        while size - top <= 2 and left + LANES <= top:
-            _two_by_thirty_two(rows, count, gram, top, left, fresh)
-            left += 2 * LANES
-        while left <= top:
-            _four_by_sixteen(rows, count, gram, top, left, fresh)
-            left += LANES
+        while vectors:
+            span = _next_span(vectors, lines)
+            add_tile(
+                lines, span, table, rows, top, table, rows, left, gram, top * gram.shape[1] + left, fresh
+            )
+            left, vectors = left + span * LANES, vectors - span
+        top += lines
+
+
+@kernel
+def add_moments(
+    table: Floats, rows: Integers, targets: Floats, target_rows: Integers, gram: Floats, line: int,
+    fresh: bool,
+) -> None:  # fmt: skip
+    """The same for one line of `gram`, and tᵀ·table[rows], where t is the column targets[target_rows]."""
+    left, vectors = 0, table.shape[1] // LANES
+    while vectors:
+        span = _next_span(vectors, 1)
+        add_tile(
+            1, span, targets, target_rows, 0, table, rows, left, gram, line * gram.shape[1] + left, fresh
+        )
+        left, vectors = left + span * LANES, vectors - span
 
 
 @inlined
-def _four_by_sixteen(rows: Floats, count: int, gram: Floats, top: int, left: int, fresh: bool) -> None:
-    width = rows.shape[1]
-    a = b = c = d = filled(gram, 0)
-    for row in range(count):
-        across, down = load(rows, row * width + left), row * width + top
-        a += broadcast(rows, down) * across
-        b += broadcast(rows, down + 1) * across
-        c += broadcast(rows, down + 2) * across
-        d += broadcast(rows, down + 3) * across
-    for line, sums in enumerate((a, b, c, d)):
-        at = (top + line) * width + left
-        store(gram, at, sums if fresh else sums + load(gram, at))
-
-
-@inlined
-def _two_by_thirty_two(rows: Floats, count: int, gram: Floats, top: int, left: int, fresh: bool) -> None:
-    width = rows.shape[1]
-    a = b = c = d = filled(gram, 0)
-    for row in range(count):
-        near, far = load(rows, row * width + left), load(rows, row * width + left + LANES)
-        upper, lower = broadcast(rows, row * width + top), broadcast(rows, row * width + top + 1)
-        a, b, c, d = a + upper * near, b + upper * far, c + lower * near, d + lower * far
-    for place, sums in enumerate((a, b, c, d)):
-        at = (top + place // 2) * width + left + place % 2 * LANES
-        store(gram, at, sums if fresh else sums + load(gram, at))
+def _next_span(vectors: int, lines: int) -> int:
+    """As wide as the registers allow, but so that no narrow tile is left for last."""
+    widest = 5 if lines <= 2 else 3
+    return vectors if vectors <= widest else min(widest, (vectors + 1) // 2)

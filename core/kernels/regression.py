@@ -18,15 +18,18 @@ import numpy as np
 
 from rankfill._core.arrays import Floats, Integers
 from rankfill._core.kernels.cholesky import EXTRA_ROWS, back_substitute, factorise
-from rankfill._core.kernels.gram import add_gram
+from rankfill._core.kernels.design import Design, aligned, weighted_design
+from rankfill._core.kernels.gram import add_gram, add_moments
 from rankfill._core.kernels.jit import inlined, kernel
 from rankfill._core.kernels.threads import balanced_bounds, run_blocks
-from rankfill._core.kernels.vector import LANES, broadcast, load, load_strided, padded, store, total
+from rankfill._core.kernels.vector import LANES, broadcast, filled, load, load_transposed, padded, store
 from rankfill._core.ratings import Rows
 
-# The gathered regressors stay in the first-level cache while every tile passes over them.
-_GATHERED_ELEMENTS = 4096
-_CACHE_LINE = 64
+# So many entries' regressors stay in the first-level cache while every tile passes over them.
+_CHUNK = 64
+_IN_ORDER = np.arange(_CHUNK, dtype=np.int32)
+# An error that is worked out from the normal equations must stand this far above their rounding.
+_CLEARANCE = 1e4
 
 
 class Regression(NamedTuple):
@@ -56,14 +59,7 @@ def regress_rows(
     def given(array: Floats | None, otherwise: Floats) -> Floats:
         return np.ascontiguousarray(otherwise if array is None else array, dtype)
 
-    # The target rides along as one more column, so that a single Gram matrix holds both A and b.
-    design = _aligned_zeros((len(regressors), padded(size + 1)), dtype)
-    design[:, :size] = regressors
-    if offsets is not None:
-        design[:, size] = -offsets
-    roots = np.sqrt(given(weights, np.ones(len(design), dtype)))
-    if weights is not None:
-        design *= roots[:, None]
+    design = weighted_design(regressors, offsets, weights, dtype)
     absent = np.empty((0, size), dtype)
     prior = given(trust, np.ones(count, dtype)), given(precision, absent), given(pull, absent)
     noise, previous = given(noise, absent), given(previous, absent)
@@ -71,150 +67,147 @@ def regress_rows(
     result = Regression(
         means, np.empty_like(means) if len(noise) else means, np.empty(count if errors else 0)
     )
-    least_pivot = 4 * float(np.finfo(dtype).eps)
 
     def solve(first: int, last: int) -> None:
         _regress_block(
-            first, last, rows.starts, rows.columns, rows.values, design, roots, *prior,
-            noise, previous, float(correlation), *result, *_scratch(get_ident(), size, dtype), least_pivot,
+            first, last, rows.starts, rows.columns, rows.values, design, *prior,
+            noise, previous, float(correlation), *result, *_scratch(get_ident(), size, dtype),
         )  # fmt: skip
 
-    run_blocks(solve, balanced_bounds(rows.starts, row_cost=size + 1))
+    run_blocks(solve, balanced_bounds(rows.starts, row_cost=size // 2 + 4))
     return result
 
 
 @lru_cache(maxsize=128)
-def _scratch(thread: int, size: int, dtype: np.dtype[np.floating]) -> tuple[Floats, Floats, Floats, Floats]:
+def _scratch(thread: int, size: int, dtype: np.dtype[np.floating]) -> tuple[Floats, Floats, Floats]:
     """Kept between calls, since fresh pages would cost a tenth of a sweep."""
-    width = padded(size + 1)
-    return (
-        _aligned_zeros((max(LANES, _GATHERED_ELEMENTS // width), width), dtype),
-        # One line more than a square keeps the lanes' matrices out of each other's cache sets.
-        _aligned_zeros((LANES, width + 1, width), dtype),
-        _aligned_zeros((size + EXTRA_ROWS, size, LANES), dtype),
-        _aligned_zeros((size, LANES), dtype),
-    )
-
-
-def _aligned_zeros(shape: tuple[int, ...], dtype: np.dtype[np.floating]) -> Floats:
-    """A vector that straddles two cache lines takes two loads."""
-    size = int(np.prod(shape))
-    memory = np.zeros(size + _CACHE_LINE // dtype.itemsize, dtype)
-    skip = -memory.ctypes.data % _CACHE_LINE // dtype.itemsize
-    return memory[skip : skip + size].reshape(shape)
+    width = padded(size)
+    # Odd lengths keep the lanes' matrices, and the rows of a batch, out of each other's cache sets.
+    batch = size + EXTRA_ROWS, width + 1, LANES
+    return aligned((LANES, width + 1, width), dtype), aligned(batch, dtype), aligned(batch, dtype)
 
 
 @kernel
 def _regress_block(
-    first: int, last: int, starts: Integers, columns: Integers, values: Floats, design: Floats, roots: Floats,
+    first: int, last: int, starts: Integers, columns: Integers, values: Floats, design: Design,
     trust: Floats, precision: Floats, pull: Floats, noise: Floats, previous: Floats, correlation: float,
-    means: Floats, draws: Floats, squared_errors: Floats,
-    gathered: Floats, grams: Floats, batch: Floats, solution: Floats, least_pivot: float,
+    means: Floats, draws: Floats, squared_errors: Floats, grams: Floats, sums: Floats, batch: Floats,
 ) -> None:  # fmt: skip
-    size = means.shape[1]
-    right_sides, coefficients = batch[size], gathered[0]
-    trusts, partial = np.zeros(LANES, batch.dtype), np.empty((LANES, LANES), batch.dtype)
-    coefficients[:] = 0
-    novelty = np.sqrt(1 - correlation**2)
+    size, rounding = means.shape[1], float(np.finfo(means.dtype).eps)
+    solution, spare, targets = batch[size], sums[size + 1], np.empty((_CHUNK, 1), means.dtype)
+    trusts, squares = np.zeros(LANES, means.dtype), np.zeros(LANES, means.dtype)
+    errors, extents = np.empty_like(trusts), np.empty_like(trusts)
+    novelty = means.dtype.type(np.sqrt(1 - correlation**2))
     for head in range(first, last, LANES):
         lanes = min(LANES, last - head)
         for lane in range(lanes):
-            row = head + lane
-            _row_gram(
-                starts[row], starts[row + 1], columns, values, design, roots, size, gathered, grams[lane]
-            )
-            trusts[lane] = trust[row]
-        _fill_batch(batch, grams, trusts, precision)
+            span = slice(starts[head + lane], starts[head + lane + 1])
+            squares[lane] = _normal_equations(columns[span], values[span], design, size, targets, grams[lane])
+            trusts[lane] = trust[head + lane]
+        _fill_batch(grams, trusts, precision, sums, batch)
         if len(pull):
-            _write_lanes(solution, pull, head, lanes)
+            _write_lanes(spare, pull, head, lanes)
             for at in range(0, size * LANES, LANES):
-                store(right_sides, at, load(right_sides, at) + load(solution, at))
-        factorise(batch, least_pivot)
+                store(solution, at, load(solution, at) + load(spare, at))
+        factorise(batch, 4 * rounding)
+        back_substitute(batch, solution)
+        _read_lanes(means, solution, head, lanes)
 
-        back_substitute(batch, right_sides)
-        _read_lanes(means, right_sides, head, lanes)
         if len(noise):
-            _write_lanes(solution, noise, head, lanes)
-            back_substitute(batch, solution)
+            _write_lanes(spare, noise, head, lanes)
+            back_substitute(batch, spare)
+            for at in range(0, size * LANES, LANES):
+                kept = filled(spare, 1 - correlation) * load(solution, at)
+                store(solution, at, kept + filled(spare, novelty) * load(spare, at))
+            _write_lanes(spare, previous, head, lanes)
+            for at in range(0, size * LANES, LANES):
+                store(solution, at, load(solution, at) + filled(spare, correlation) * load(spare, at))
             _read_lanes(draws, solution, head, lanes)
-            for row in range(np.uint64(head), np.uint64(head + lanes)):
-                for i in range(size):
-                    mean = means[row, i]
-                    draws[row, i] = mean + correlation * (previous[row, i] - mean) + novelty * draws[row, i]
 
-        for row in range(head, min(head + lanes, len(squared_errors))):
-            for i in range(size):
-                coefficients[i] = -draws[row, i]
-            coefficients[size] = 1
-            squared_errors[row] = _squared_error(
-                starts[row], starts[row + 1], columns, values, design, roots, coefficients, partial
-            )
+        if len(squared_errors):
+            _expand_errors(sums, squares, solution, errors, extents)
+            for lane, row in enumerate(range(head, head + lanes)):
+                squared_errors[row] = errors[lane]
+                if errors[lane] < _CLEARANCE * rounding * extents[lane]:
+                    span = slice(starts[row], starts[row + 1])
+                    squared_errors[row] = _sum_errors(columns[span], values[span], design, draws[row])
 
 
 @inlined
-def _row_gram(
-    start: int, end: int, columns: Integers, values: Floats, design: Floats, roots: Floats, size: int,
-    gathered: Floats, gram: Floats,
-) -> None:  # fmt: skip
-    """The Gram matrix of one row's weighted regressors, with the target as their last column."""
-    capacity, width = gathered.shape
-    for chunk in range(start, max(end, start + 1), capacity):
-        count = min(capacity, end - chunk)
-        chosen, targets = columns[chunk : chunk + count], values[chunk : chunk + count]
-        # One short loop for each vector keeps more cache misses in flight than a loop within a loop.
-        for left in range(0, width, LANES):
-            for place in range(len(chosen)):
-                store(gathered, place * width + left, load(design, chosen[place] * width + left))
-        target_column = np.uint64(size)
+def _normal_equations(
+    columns: Integers, values: Floats, design: Design, size: int, targets: Floats, gram: Floats
+) -> float:
+    """Σ w·d·dᵀ goes to the lower triangle of `gram`, and Σ w·t·d to its last line. Returns Σ w·t²."""
+    squares = 0.0
+    for start in range(0, max(len(columns), 1), _CHUNK):
+        chosen, given = columns[start : start + _CHUNK], values[start : start + _CHUNK]
         for place in range(len(chosen)):
-            gathered[place, target_column] += targets[place] * roots[np.uint32(chosen[place])]
-        add_gram(gathered, count, size + 1, gram, chunk == start)
+            column = np.uint32(chosen[place])
+            target = targets[place, 0] = (given[place] - design.offsets[column]) * design.roots[column]
+            squares += target * target
+        add_moments(design.table, chosen, targets, _IN_ORDER, gram, len(gram) - 1, start == 0)
+        add_gram(design.table, chosen, size, gram, start == 0)
+    return squares
 
 
 @inlined
-def _fill_batch(batch: Floats, grams: Floats, trusts: Floats, precision: Floats) -> None:
-    size, width = batch.shape[1], grams.shape[2]
-    trust, stride = load(trusts, 0), grams.shape[1] * width
-    for i in range(size):
-        for j in range(i + 1):
-            entries = load_strided(grams, i * width + j, stride) * trust + broadcast(precision, i * size + j)
-            store(batch, (i * size + j) * LANES, entries)
-    for j in range(size):
-        store(batch, (size * size + j) * LANES, load_strided(grams, size * width + j, stride) * trust)
+def _fill_batch(grams: Floats, trusts: Floats, precision: Floats, sums: Floats, batch: Floats) -> None:
+    """Put each row's normal equations into its lane: as they are in `sums`, and with the prior in `batch`."""
+    size, (_, lines, width), trust = len(precision), grams.shape, load(trusts, 0)
+    for i in range(size + 1):
+        line, start = i if i < size else lines - 1, i * batch.shape[1] * LANES
+        for j in range(0, min(i + 1, size), 4):
+            a, b, c, d = load_transposed(grams, line * width + j, lines * width)
+            at = start + j * LANES
+            store(sums, at, a)
+            store(sums, at + LANES, b)
+            store(sums, at + 2 * LANES, c)
+            store(sums, at + 3 * LANES, d)
+        for j in range(min(i + 1, size)):
+            prior = broadcast(precision, i * size + j) if i < size else filled(batch, 0)
+            store(batch, start + j * LANES, load(sums, start + j * LANES) * trust + prior)
 
 
 @inlined
 def _write_lanes(vectors: Floats, table: Floats, head: int, lanes: int) -> None:
     for lane in range(lanes):
-        for i in range(len(vectors)):
-            vectors[i, lane] = table[head + lane, i]
+        for i in range(table.shape[1]):
+            vectors[i, lane] = table[np.uint64(head + lane), i]
 
 
 @inlined
 def _read_lanes(table: Floats, vectors: Floats, head: int, lanes: int) -> None:
     for lane in range(lanes):
-        for i in range(len(vectors)):
-            table[head + lane, i] = vectors[i, lane]
+        for i in range(table.shape[1]):
+            table[np.uint64(head + lane), i] = vectors[i, lane]
 
 
 @inlined
-def _squared_error(
-    start: int, end: int, columns: Integers, values: Floats, design: Floats, roots: Floats,
-    coefficients: Floats, partial: Floats,
-) -> float:  # fmt: skip
-    """Sixteen entries at a time, in short loops for the same reason."""
-    width, squares = design.shape[1], 0.0
-    for head in range(start, end, LANES):
-        chosen, targets = columns[head : min(head + LANES, end)], values[head : min(head + LANES, end)]
-        across = load(coefficients, 0)
-        for place in range(len(chosen)):
-            store(partial, place * LANES, load(design, chosen[place] * width) * across)
-        for left in range(LANES, width, LANES):
-            across = load(coefficients, left)
-            for place in range(len(chosen)):
-                products = load(design, chosen[place] * width + left) * across
-                store(partial, place * LANES, load(partial, place * LANES) + products)
-        for place in range(len(chosen)):
-            error = total(load(partial, place * LANES)) + targets[place] * roots[np.uint32(chosen[place])]
-            squares += error * error
+def _expand_errors(sums: Floats, squares: Floats, solution: Floats, errors: Floats, extents: Floats) -> None:
+    """Σ w·(t − d·x)² from the normal equations alone, and the size of the terms that cancel in it."""
+    size, stride = len(sums) - EXTRA_ROWS, sums.shape[1] * LANES
+    extent, crossed = load(squares, 0), filled(sums, 0)
+    for i in range(size):
+        coefficient, inner = (
+            load(solution, i * LANES),
+            filled(sums, 0) - load(sums, size * stride + i * LANES),
+        )
+        for at in range(0, i * LANES, LANES):
+            inner += load(sums, i * stride + at) * load(solution, at)
+        crossed += coefficient * inner
+        extent += coefficient * coefficient * load(sums, i * stride + i * LANES)
+    store(errors, 0, extent + crossed + crossed)
+    store(extents, 0, extent)
+
+
+@kernel
+def _sum_errors(columns: Integers, values: Floats, design: Design, coefficients: Floats) -> float:
+    """The same, entry by entry, for a row that is fitted almost exactly."""
+    squares = 0.0
+    for place in range(len(columns)):
+        column = np.uint32(columns[place])
+        error = (values[place] - design.offsets[column]) * design.roots[column]
+        for i in range(len(coefficients)):
+            error -= design.table[column, i] * coefficients[i]
+        squares += error * error
     return squares

@@ -7,6 +7,7 @@ only its own rows, and where blocks are summed their size is fixed.
 
 import os
 import threading
+from bisect import bisect_left
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -16,7 +17,6 @@ from itertools import pairwise
 from typing import Any, TypeVar
 
 import numba
-import numpy as np
 from threadpoolctl import threadpool_limits
 
 from rankfill._core.arrays import Integers
@@ -24,7 +24,6 @@ from rankfill._core.arrays import Integers
 Result = TypeVar("Result")
 
 FIXED_BLOCK_ROWS = 2048
-_BLOCKS_PER_THREAD = 4
 # Below this many entries a block costs less than handing it to another thread.
 _LEAST_BLOCK_WORK = 20_000
 
@@ -81,14 +80,17 @@ def run_blocks(work: Callable[[int, int], Result], bounds: Sequence[int]) -> lis
 
 
 def balanced_bounds(starts: Integers, row_cost: int = 1) -> list[int]:
-    """Cut the rows of a sparse matrix into blocks of equal work. A row costs `row_cost` entries."""
-    rows = len(starts) - 1
-    total = int(starts[-1]) + row_cost * rows
-    count = min(_thread_count.get() * _BLOCKS_PER_THREAD, total // _LEAST_BLOCK_WORK)
-    if count <= 1:
-        return [0, rows]
-    work = starts + row_cost * np.arange(rows + 1)
-    return sorted({0, rows, *np.searchsorted(work, np.arange(1, count) * (total / count)).tolist()})
+    """Cut the rows of a sparse matrix into ever smaller blocks, so that the threads finish together.
+
+    A row costs as much as `row_cost` entries.
+    """
+    rows, threads = len(starts) - 1, _thread_count.get()
+    whole = int(starts[-1]) + row_cost * rows
+    bounds, done = {0, rows}, 0
+    while threads > 1 and whole - done >= 2 * _LEAST_BLOCK_WORK:
+        done += max((whole - done) // (2 * threads), _LEAST_BLOCK_WORK)
+        bounds.add(bisect_left(range(rows), done, key=lambda row: starts[row] + row_cost * row))
+    return sorted(bounds) if rows else [0, 0]
 
 
 def fixed_bounds(rows: int, size: int = FIXED_BLOCK_ROWS) -> list[int]:

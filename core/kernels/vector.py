@@ -1,4 +1,4 @@
-"""An explicit vector of 16 floats for kernels, since plain loops leave most of the processor idle.
+"""An explicit vector of floats for kernels, since plain loops leave most of the processor idle.
 
 It is generic LLVM IR, which lowers to AVX-512, AVX2 or NEON. Vectors take `+`, `-`, `*` and `/`, and a
 product that feeds a sum becomes one fused instruction. Arrays must be C-contiguous, offsets count
@@ -6,15 +6,19 @@ elements from the array's start whatever its shape, and nothing is checked again
 """
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any, cast
 
+import numba
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
+from numba.core.codegen import get_host_cpu_features
 from numba.extending import intrinsic, models, overload, register_model
 
-LANES = 16
+_FEATURES = get_host_cpu_features() if numba.config.CPU_FEATURES is None else numba.config.CPU_FEATURES
+# One register of single precision, or two on NEON. Twelve vectors of sums must fit beside their operands.
+LANES = 16 if "+avx512f" in _FEATURES else 8
 
 _INT32 = ir.IntType(32)
 
@@ -39,7 +43,7 @@ class _VectorModel(models.PrimitiveModel):  # type: ignore[misc]
 register_model(VectorType)(_VectorModel)
 
 
-def _primitive(definition: Callable[..., Any]) -> Callable[..., Any]:
+def primitive(definition: Callable[..., Any]) -> Callable[..., Any]:
     return cast(Callable[..., Any], intrinsic(definition))
 
 
@@ -49,19 +53,31 @@ def _address(context: Any, builder: Any, array_type: Any, array: Any, offset: An
     return builder.bitcast(builder.gep(data, [offset]), vector.as_pointer())
 
 
-def _spread(builder: Any, scalar: Any) -> Any:
+def _shuffled(builder: Any, one: Any, other: Any, lanes: Iterable[int]) -> Any:
+    picks = list(lanes)
+    return builder.shuffle_vector(one, other, ir.Constant(ir.VectorType(_INT32, len(picks)), picks))
+
+
+def _joined(builder: Any, vectors: list[Any]) -> Any:
+    if len(vectors) == 1:
+        return vectors[0]
+    half = len(vectors) // 2
+    low, high = _joined(builder, vectors[:half]), _joined(builder, vectors[half:])
+    return _shuffled(builder, low, high, range(2 * low.type.count))
+
+
+def spread(builder: Any, scalar: Any) -> Any:
     empty = ir.Constant(ir.VectorType(scalar.type, LANES), ir.Undefined)
-    first = builder.insert_element(empty, scalar, _INT32(0))
-    return builder.shuffle_vector(first, empty, ir.Constant(ir.VectorType(_INT32, LANES), [0] * LANES))
+    return _shuffled(builder, builder.insert_element(empty, scalar, _INT32(0)), empty, [0] * LANES)
 
 
 def _is_plain(array: Any) -> bool:
     return isinstance(array, types.Array) and array.layout == "C" and isinstance(array.dtype, types.Float)
 
 
-@_primitive
+@primitive
 def load(_: Any, array: Any, offset: Any) -> Any:
-    """The 16 elements from `offset` on."""
+    """The elements from `offset` on."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.load(_address(context, builder, array, *values), align=4)
@@ -69,24 +85,37 @@ def load(_: Any, array: Any, offset: Any) -> Any:
     return (VectorType(array.dtype)(array, types.intp), generate) if _is_plain(array) else None
 
 
-@_primitive
-def load_strided(_: Any, array: Any, offset: Any, stride: Any) -> Any:
-    """Every `stride`-th element from `offset` on."""
+@primitive
+def load_transposed(_: Any, array: Any, offset: Any, stride: Any) -> Any:
+    """Four vectors: lane n of vector i is the element at offset + n·stride + i."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        vector = ir.Constant(context.get_value_type(signature.return_type), ir.Undefined)
         address = builder.gep(context.make_array(array)(context, builder, values[0]).data, [values[1]])
-        for lane in range(LANES):
-            vector = builder.insert_element(vector, builder.load(address), _INT32(lane))
+        fours = []
+        for _ in range(LANES):
+            four = builder.bitcast(
+                address, ir.VectorType(context.get_value_type(array.dtype), 4).as_pointer()
+            )
+            fours.append(builder.load(four, align=4))
             address = builder.gep(address, [values[2]])
-        return vector
 
-    return (VectorType(array.dtype)(array, types.intp, types.intp), generate) if _is_plain(array) else None
+        def mixed(one: Any, other: Any, picks: tuple[int, ...]) -> Any:
+            """The same shuffle in each group of four lanes, which processors do in one step."""
+            lanes = (group + pick % 4 + pick // 4 * LANES for group in range(0, LANES, 4) for pick in picks)
+            return _shuffled(builder, one, other, lanes)
+
+        a, b, c, d = (_joined(builder, fours[first::4]) for first in range(4))
+        pairs = [(mixed(a, b, picks), mixed(c, d, picks)) for picks in ((0, 4, 1, 5), (2, 6, 3, 7))]
+        columns = [mixed(*pair, picks) for pair in pairs for picks in ((0, 1, 4, 5), (2, 3, 6, 7))]
+        return context.make_tuple(builder, signature.return_type, columns)
+
+    result = types.UniTuple(VectorType(array.dtype), 4)
+    return (result(array, types.intp, types.intp), generate) if _is_plain(array) else None
 
 
-@_primitive
+@primitive
 def store(_: Any, array: Any, offset: Any, vector: Any) -> Any:
-    """Write 16 elements from `offset` on."""
+    """Write the lanes from `offset` on."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
         builder.store(values[2], _address(context, builder, array, *values[:2]), align=4)
@@ -94,28 +123,28 @@ def store(_: Any, array: Any, offset: Any, vector: Any) -> Any:
     return (types.void(array, types.intp, VectorType(array.dtype)), generate) if _is_plain(array) else None
 
 
-@_primitive
+@primitive
 def broadcast(_: Any, array: Any, offset: Any) -> Any:
     """The element at `offset`, in every lane."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         data = context.make_array(array)(context, builder, values[0]).data
-        return _spread(builder, builder.load(builder.gep(data, [values[1]])))
+        return spread(builder, builder.load(builder.gep(data, [values[1]])))
 
     return (VectorType(array.dtype)(array, types.intp), generate) if _is_plain(array) else None
 
 
-@_primitive
+@primitive
 def filled(_: Any, like: Any, value: Any) -> Any:
     """`value` in every lane, in the precision of the array `like`."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return _spread(builder, values[1])
+        return spread(builder, values[1])
 
     return VectorType(like.dtype)(like, like.dtype), generate
 
 
-@_primitive
+@primitive
 def sqrt(_: Any, vector: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         kind = ir.FunctionType(values[0].type, [values[0].type])
@@ -125,7 +154,7 @@ def sqrt(_: Any, vector: Any) -> Any:
     return vector(vector), generate
 
 
-@_primitive
+@primitive
 def at_least(_: Any, vector: Any, floor: Any) -> Any:
     """The larger of the two in each lane. A NaN in `vector` stays."""
 
@@ -135,7 +164,7 @@ def at_least(_: Any, vector: Any, floor: Any) -> Any:
     return vector(vector, vector), generate
 
 
-@_primitive
+@primitive
 def total(_: Any, vector: Any) -> Any:
     """The sum of the lanes, by halving."""
 
@@ -143,10 +172,7 @@ def total(_: Any, vector: Any) -> Any:
         rest, width = values[0], LANES
         while width > 1:
             width //= 2
-            halves = (
-                builder.shuffle_vector(rest, rest, ir.Constant(ir.VectorType(_INT32, width), list(lanes)))
-                for lanes in (range(width), range(width, 2 * width))
-            )
+            halves = (_shuffled(builder, rest, rest, range(first, first + width)) for first in (0, width))
             rest = builder.fadd(*halves)
         return builder.extract_element(rest, _INT32(0))
 
@@ -154,7 +180,7 @@ def total(_: Any, vector: Any) -> Any:
 
 
 def _define_operator(instruction: str, *operations: Callable[..., Any]) -> None:
-    @_primitive
+    @primitive
     def apply(_: Any, left: Any, right: Any) -> Any:
         def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
             return getattr(builder, instruction)(*values, flags=("contract",))

@@ -2,16 +2,18 @@ import os
 import subprocess
 import sys
 import threading
+from itertools import pairwise
 
 import numpy as np
 import pytest
+from scipy import stats
 
 from rankfill._core.kernels import dense, graph, sparse
 from rankfill._core.kernels.cholesky import EXTRA_ROWS, back_substitute, factorise
 from rankfill._core.kernels.cooccurrence import cooccur
-from rankfill._core.kernels.gram import add_gram
+from rankfill._core.kernels.gram import add_gram, add_moments
 from rankfill._core.kernels.regression import regress_rows
-from rankfill._core.kernels.threads import run_blocks, use_threads
+from rankfill._core.kernels.threads import balanced_bounds, run_blocks, use_threads
 from rankfill._core.kernels.vector import LANES, padded
 from rankfill._core.ratings import RatingMatrix
 from tests.core import twins
@@ -23,31 +25,36 @@ def rng():
     return np.random.default_rng(0)
 
 
-@pytest.mark.parametrize("size", [1, 4, 5, 9, 15, 16, 17, 21, 33, 34, 35, 50, 66])
+@pytest.mark.parametrize("size", [*range(1, 20), 21, 31, 33, 34, 35, 47, 50, 66, 130])
 def test_gram_tiles_cover_the_lower_triangle(rng, size):
-    rows = rng.normal(size=(9, padded(size))).astype(np.float32)
-    gram = np.full((padded(size),) * 2, np.nan, np.float32)
-    add_gram(rows, 9, size, gram, True)
-    add_gram(rows, 5, size, gram, False)
-    expected = rows.T @ rows + rows[:5].T @ rows[:5]
-    np.testing.assert_allclose(np.tril(gram[:size, :size]), np.tril(expected[:size, :size]), atol=1e-4)
+    table, targets = rng.normal(size=(12, padded(size))).astype(np.float32), np.float32([[2], [-1], [3]])
+    chunks = np.int32([3, 0, 11]), np.int32([7, 3])
+    gram = np.full((padded(size) + 1, padded(size)), np.nan, np.float32)
+    for rows, fresh in zip(chunks, (True, False), strict=True):
+        add_moments(table, rows, targets, np.arange(3, dtype=np.int32), gram, padded(size), fresh)
+        add_gram(table, rows, size, gram, fresh)
+    chosen = table[np.concatenate(chunks)]
+    expected = (chosen.T @ chosen)[:size, :size]
+    np.testing.assert_allclose(np.tril(gram[:size, :size]), np.tril(expected), atol=1e-4)
+    np.testing.assert_allclose(gram[-1], [2, -1, 3, 2, -1] @ chosen, atol=1e-4)
 
 
-@pytest.mark.parametrize("size", [1, 2, 7, 18])
+@pytest.mark.parametrize("size", [1, 2, 3, 7, 18])
 def test_each_lane_solves_its_own_system(rng, size):
     roots = rng.normal(size=(LANES, size, size + 3))
     systems, sides = roots @ roots.transpose(0, 2, 1), rng.normal(size=(LANES, size))
-    batch = np.zeros((size + EXTRA_ROWS, size, LANES))
-    batch[:size], batch[size] = systems.transpose(1, 2, 0), sides.T
+    batch = np.zeros((size + EXTRA_ROWS, size + 1, LANES))
+    batch[:size, :size], batch[size, :size] = systems.transpose(1, 2, 0), sides.T
     factorise(batch, 1e-15)
     back_substitute(batch, batch[size])
-    np.testing.assert_allclose(batch[size].T, np.linalg.solve(systems, sides[..., None])[..., 0], atol=1e-9)
+    expected = np.linalg.solve(systems, sides[..., None])[..., 0]
+    np.testing.assert_allclose(batch[size, :size].T, expected, atol=1e-9)
 
 
 @pytest.mark.parametrize(("dtype", "tolerance"), [(np.float32, 2e-4), (np.float64, 1e-10)])
 @pytest.mark.parametrize("size", [1, 5, 15, 16, 33])
 def test_row_regression_equals_its_twin(rng, dtype, tolerance, size):
-    # Rows with no entry, with a few, and with more than are gathered at once; and not a whole batch of them.
+    # Rows with no entry, with a few, and with more than are taken at once; and not a whole batch of them.
     counts = [0, 1, 2, 600, *rng.integers(0, 40, 31), 0]
     users = np.repeat(np.arange(len(counts)), counts)
     items = np.concatenate([rng.choice(600, count, replace=False) for count in counts])
@@ -66,6 +73,22 @@ def test_row_regression_equals_its_twin(rng, dtype, tolerance, size):
     actual = regress_rows(rows, regressors, precision, **extras)
     for got, expected in zip(actual, twins.regress_rows(rows, regressors, precision, **extras), strict=True):
         np.testing.assert_allclose(got, expected, atol=tolerance, rtol=tolerance)
+
+
+@pytest.mark.parametrize(("dtype", "noise"), [(np.float32, 1e-4), (np.float64, 1e-10)])
+def test_the_error_of_a_close_fit_is_not_lost_in_rounding(rng, dtype, noise):
+    regressors, errors = rng.normal(size=(300, 5)), noise * rng.normal(size=300)
+    values = regressors @ rng.normal(size=5) + errors
+    rows = RatingMatrix.from_triplets(np.zeros(300, int), np.arange(300), values).by_user(dtype)
+    fitted = regress_rows(rows, regressors, np.zeros((5, 5)))
+    assert fitted.squared_errors[0] == pytest.approx(errors @ errors, rel=0.05, abs=0)
+
+
+def test_a_row_is_not_disturbed_by_an_overflow_in_another_call(rng):
+    rows, regressors = scattered((20, 30), 200).by_user(), rng.normal(size=(30, 6))
+    before = regress_rows(rows, regressors, np.eye(6))
+    regress_rows(rows, np.full((30, 6), np.inf), np.eye(6))
+    np.testing.assert_array_equal(regress_rows(rows, regressors, np.eye(6)).means, before.means)
 
 
 def test_a_singular_regression_still_has_a_finite_answer():
@@ -90,6 +113,24 @@ def test_blocked_dense_products_equal_numpy(rng):
     np.testing.assert_allclose(dense.transform(tall, small), tall @ small)
     np.testing.assert_allclose(dense.cross(tall, tall[:, :2]), tall.T @ tall[:, :2])
     np.testing.assert_allclose(dense.exact_gram(tall), tall.T @ tall)
+
+
+def test_the_noise_is_standard_normal_and_independent():
+    noise = dense.standard_normal((40_001, 7), (3, 1))
+    assert stats.kstest(noise.ravel(), "norm").pvalue > 0.01
+    assert stats.kurtosis(noise.ravel()) == pytest.approx(0, abs=0.03)
+    np.testing.assert_allclose(np.cov(noise.T), np.eye(7), atol=0.03)  # four standard errors
+    assert len(np.unique(noise, axis=0)) == len(noise)
+
+
+@pytest.mark.parametrize("threads", [1, 2, 16])
+@pytest.mark.parametrize("counts", [[], [0], [10**6], [5, 10**6, 0, 7], [300] * 5000])
+def test_balanced_blocks_cover_every_row_once(counts, threads):
+    with use_threads(threads):
+        bounds = balanced_bounds(np.cumsum([0, *counts]), row_cost=3)
+    covered = [row for first, last in pairwise(bounds) for row in range(first, last)]
+    assert covered == list(range(len(counts)))
+    assert len(bounds) > threads or len(counts) < 5000
 
 
 def test_neighbour_sums_equal_numpy(rng):
@@ -144,6 +185,24 @@ def compilations(cache):
     environment = os.environ | {"NUMBA_CACHE_DIR": str(cache)}
     command = [sys.executable, "-c", _COUNT_COMPILATIONS]
     return int(subprocess.run(command, env=environment, check=True, capture_output=True).stdout)
+
+
+_CHECK_OTHER_WIDTH = """
+import sys, numba.core.codegen, pytest
+features = numba.core.codegen.get_host_cpu_features
+numba.core.codegen.get_host_cpu_features = lambda: "" if "+avx512f" in features() else "+avx512f"
+from rankfill._core.kernels.vector import LANES
+numba.core.codegen.get_host_cpu_features = features
+assert LANES != int(sys.argv[1])
+sys.exit(pytest.main([sys.argv[2], "-q", "-p", "no:cacheprovider", "-k", "tiles or lane or twin and 32"]))
+"""
+
+
+def test_the_kernels_hold_at_the_vector_width_of_other_processors(tmp_path):
+    command = [sys.executable, "-c", _CHECK_OTHER_WIDTH, str(LANES), __file__]
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    checked = subprocess.run(command, env=environment, capture_output=True, text=True)
+    assert checked.returncode == 0, checked.stdout + checked.stderr
 
 
 def test_a_second_process_compiles_nothing(tmp_path):

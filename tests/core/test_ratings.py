@@ -41,3 +41,16 @@ def test_biases_are_shrunk_by_the_ratio_of_noise_to_their_own_variance():
     biases = fit_biases(noise.with_values(values - values.mean()))
     assert (biases.user_shrinkage, biases.item_shrinkage) == pytest.approx((16, 4), rel=0.2)
     assert np.corrcoef(biases.items, items)[0, 1] > 0.9
+
+
+@pytest.mark.parametrize("count", [0, 1, 2, 40, 3000])
+def test_ratings_in_any_order_become_the_cells_that_a_dictionary_keeps(count):
+    rng = np.random.default_rng(count)
+    users, items, values = rng.integers(0, 40, count), rng.integers(0, 30, count), rng.normal(size=count)
+    ratings = RatingMatrix.from_triplets(users, items, values, (45, 33))
+    cells = sorted(dict(zip(zip(users, items, strict=True), values, strict=True)).items())
+    assert list(zip(zip(ratings.users, ratings.items, strict=True), ratings.values, strict=True)) == cells
+    for side, indices in enumerate((ratings.users, ratings.items)):
+        size = ratings.shape[side]
+        np.testing.assert_array_equal(ratings.counts[side], np.bincount(indices, minlength=size))
+        np.testing.assert_allclose(ratings.sums()[side], np.bincount(indices, ratings.values, size))

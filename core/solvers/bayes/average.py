@@ -1,9 +1,10 @@
 """The running mean of many products U·Vᵀ, kept as one product of low rank."""
 
 import numpy as np
+from scipy.linalg import lapack
 
 from rankfill._core.arrays import Floats, Integers
-from rankfill._core.kernels.dense import exact_gram, signs_of, transform
+from rankfill._core.kernels.dense import cross, signs_of, transform
 
 
 class ProductAverage:
@@ -42,18 +43,21 @@ class ProductAverage:
 
     def _truncated(self, rank: int) -> tuple[Floats, Floats]:
         users, items = (table[:, : self._used] for table in self._tables)
-        user_root, item_root = _root(exact_gram(users)), _root(exact_gram(items))
-        left, singular, right = np.linalg.svd(user_root @ item_root.T)
-        rank = min(rank, int(np.sum(singular > 1e-6 * singular.max(initial=0))))
-        size = singular[:rank] ** -0.5
+        # What follows is a projection whatever the roots are, so their rounding hardly touches the product.
+        user_root, item_root = _root(cross(users, users)), _root(cross(items, items))
+        core = user_root @ item_root.T
+        squares, right = np.linalg.eigh(core.T @ core)
+        kept = np.flatnonzero(squares > 1e-12 * squares.max(initial=0))[::-1][:rank]
+        singular, right = np.sqrt(squares[kept]), right[:, kept]
+        left = core @ right / singular
         return (
-            transform(users, item_root.T @ right[:rank].T * size),
-            transform(items, user_root.T @ left[:, :rank] * size),
+            transform(users, item_root.T @ right * singular**-0.5),
+            transform(items, user_root.T @ left * singular**-0.5),
         )
 
 
 def _root(gram: Floats) -> Floats:
-    """R with Rᵀ·R = gram, which may be singular."""
-    squares, axes = np.linalg.eigh(gram)
-    root: Floats = (axes * np.sqrt(np.maximum(squares, 0))).T
+    """R with Rᵀ·R = gram, which may be singular, by Cholesky's method with pivoting."""
+    upper, pivots, rank, _ = lapack.dpstrf(gram)
+    root: Floats = np.triu(upper)[:rank, np.argsort(pivots)]
     return root

@@ -49,8 +49,8 @@ class Bayes:
             self._joined(start.users, start.biases.users),
             self._joined(start.items, start.biases.items),
         )
-        self._users = Side(ratings.rows(USERS), self._described.users, users, self._rng)
-        self._items = Side(ratings.rows(ITEMS), self._described.items, items, self._rng)
+        self._users = Side(ratings.rows(USERS), self._described.users, users, _USER_NOISE_STRENGTH, self._rng)
+        self._items = Side(ratings.rows(ITEMS), self._described.items, items, _ITEM_NOISE_STRENGTH, self._rng)
         self._noise_precision = 1 / max(mean_square(ratings.recompute(problem.baseline.residuals)), 0.01)
 
         self._errors: list[float] = []
@@ -68,16 +68,13 @@ class Bayes:
     def sweep(self) -> Sweep:
         done, count = len(self._errors), len(self._problem.ratings)
         correlation = 0.0 if self._settled_at is None else _CORRELATION
-        for side, other, strength in (
-            (self._users, self._items, _USER_NOISE_STRENGTH),
-            (self._items, self._users, _ITEM_NOISE_STRENGTH),
-        ):
+        for side, other in ((self._users, self._items), (self._items, self._users)):
             if done >= _FIXED_PRIOR_SWEEPS:
                 side.draw_prior(self._noise_precision, correlation)
             side.draw_vectors(
                 *self._regressors(other.draws), other.reliability, self._noise_precision, correlation
             )
-            side.draw_reliability(self._noise_precision, strength)
+            side.draw_reliability(self._noise_precision)
         squared_error = float(self._items.reliability @ self._items.squared_errors)
         # The prior's rate keeps a handful of ratings from looking noise-free, and fades as they grow.
         rate = 1 / (1 + count / 100) + squared_error / 2
@@ -108,7 +105,9 @@ class Bayes:
         rank = self._problem.rank
         users, items = self._users.means, self._items.means
         self._average.add(users[:, :rank], items[:, :rank])
-        user_rows, item_rows = (side[rows] for side, rows in zip((users, items), self._probes, strict=True))
+        user_rows, item_rows = (
+            side.take(rows, axis=0) for side, rows in zip((users, items), self._probes, strict=True)
+        )
         probed = np.einsum("ij,ij->i", user_rows[:, :rank], item_rows[:, :rank])
         if self._problem.biases:
             probed += user_rows[:, rank] + item_rows[:, rank]
@@ -137,7 +136,8 @@ class Bayes:
 
     def _taste_prior(self, users: Floats, items: Floats, biases: Biases) -> TastePrior:
         """Learn the users' prior once more, against the averaged items, since fold-in will use those."""
-        side = Side(self._users.rows, self._described.users, self._joined(users, biases.users), self._rng)
+        start = self._joined(users, biases.users)
+        side = Side(self._users.rows, self._described.users, start, _USER_NOISE_STRENGTH, self._rng)
         side.reliability = self._users.reliability
         fixed = self._regressors(self._joined(items, biases.items))
         for _ in range(_TASTE_PRIOR_SWEEPS):

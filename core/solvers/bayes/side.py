@@ -5,10 +5,10 @@ matrix-normal–Wishart prior (Simm et al. 2015), with a Gamma prior on the shri
 """
 
 import numpy as np
-from scipy import linalg
+from scipy.linalg import lapack
 from scipy.special import gammaln
 
-from rankfill._core.arrays import Floats
+from rankfill._core.arrays import Floats, Integers
 from rankfill._core.kernels.dense import cross, standard_normal, transform
 from rankfill._core.matrix import Blocks
 from rankfill._core.products import regress
@@ -26,7 +26,12 @@ _ROWS_THAT_JUDGE_STRENGTH = 2000
 
 class Side:
     def __init__(
-        self, rows: Blocks[Rows], features: Features, start: Floats, rng: np.random.Generator
+        self,
+        rows: Blocks[Rows],
+        features: Features,
+        start: Floats,
+        noise_strength: float,
+        rng: np.random.Generator,
     ) -> None:
         size = start.shape[1]
         self.rows = rows
@@ -38,24 +43,24 @@ class Side:
         self.precision: Floats = _FIRST_PRECISION * np.eye(size)
         self.coefficients: Floats = np.zeros((len(features.groups), size))
         self._features = features
-        self._feature_gram = cross(features.table, features.table)
+        self._feature_gram = _jittered(cross(features.table, features.table))
         self._shrinkage: Floats = np.full(len(features.groups), _FIRST_SHRINKAGE)
+        self._strengths = _Strengths(noise_strength, features.counts)
         self._rng = rng
 
     def draw_prior(self, noise_precision: float, correlation: float) -> None:
         """Draw Λ with W integrated out, then W, then each group's shrinkage."""
         table, groups = self._features.table, self._features.groups
         count, size = self.draws.shape
-        root = linalg.cholesky(_jittered(self._feature_gram) + np.diag(self._shrinkage), lower=True)
-        moments = cross(table, self.draws)
-        best = linalg.cho_solve((root, True), moments)
-        scatter = _jittered(cross(self.draws, self.draws)) - moments.T @ best
+        inverse_root = _inverse_root(self._feature_gram + np.diag(self._shrinkage))
+        whitened = inverse_root.T @ cross(table, self.draws)
+        best = inverse_root @ whitened
+        scatter = _jittered(cross(self.draws, self.draws)) - whitened.T @ whitened
         scatter += np.eye(size) * _PRIOR_SCATTER / noise_precision
-        precision_root = _wishart_root(count + size, scatter, self._rng)
+        precision_root = _inverse_root(scatter) @ _bartlett_root(count + size, size, self._rng)
         self.precision = precision_root @ precision_root.T
 
-        noise = linalg.solve_triangular(root.T, self._rng.standard_normal(best.shape))
-        noise = noise @ np.linalg.inv(precision_root)
+        noise = inverse_root @ self._rng.standard_normal(best.shape) @ np.linalg.inv(precision_root)
         self.coefficients = (
             best + correlation * (self.coefficients - best) + np.sqrt(1 - correlation**2) * noise
         )
@@ -88,15 +93,25 @@ class Side:
             correlation=correlation,
         )
 
-    def draw_reliability(self, noise_precision: float, least_strength: float) -> None:
+    def draw_reliability(self, noise_precision: float) -> None:
         """Draw how noisy each row is, under a Gamma(s, s) prior whose s rises if the rows are all alike."""
-        shapes, rates = self.counts / 2, noise_precision * self.squared_errors / 2
-        judges = slice(None, None, 1 + len(shapes) // _ROWS_THAT_JUDGE_STRENGTH)
-        strengths = least_strength * _STRENGTH_STEPS[:, None]
-        shape, rate = strengths + shapes[judges], strengths + rates[judges]
-        evidence = strengths * np.log(strengths) - gammaln(strengths) + gammaln(shape) - shape * np.log(rate)
-        strength = strengths[np.argmax(evidence.sum(axis=1)), 0]
-        self.reliability = self._rng.standard_gamma(strength + shapes) / (strength + rates)
+        rates = noise_precision * self.squared_errors / 2
+        strength = self._strengths.likeliest(rates)
+        self.reliability = self._rng.standard_gamma(strength + self.counts / 2) / (strength + rates)
+
+
+class _Strengths:
+    """A few values of s, and the part of their evidence that no sweep changes."""
+
+    def __init__(self, least: float, counts: Integers) -> None:
+        self._values = values = least * _STRENGTH_STEPS[:, None]
+        self._judges = slice(None, None, 1 + len(counts) // _ROWS_THAT_JUDGE_STRENGTH)
+        self._shapes = values + counts[self._judges] / 2
+        self._fixed = np.sum(values * np.log(values) - gammaln(values) + gammaln(self._shapes), axis=1)
+
+    def likeliest(self, rates: Floats) -> float:
+        evidence = self._fixed - np.sum(self._shapes * np.log(self._values + rates[self._judges]), axis=1)
+        return float(self._values[np.argmax(evidence), 0])
 
 
 def _jittered(gram: Floats) -> Floats:
@@ -104,10 +119,14 @@ def _jittered(gram: Floats) -> Floats:
     return gram + 1e-5 * np.diag(np.diag(gram))
 
 
-def _wishart_root(freedom: int, scatter: Floats, rng: np.random.Generator) -> Floats:
-    """R such that R·Rᵀ is a draw from Wishart(freedom, scatter⁻¹), by Bartlett's decomposition."""
-    size = len(scatter)
-    bartlett = np.tril(rng.standard_normal((size, size)), -1)
-    bartlett[np.diag_indices(size)] = np.sqrt(rng.chisquare(freedom - np.arange(size)))
-    root: Floats = linalg.solve_triangular(linalg.cholesky(scatter), bartlett)
+def _inverse_root(matrix: Floats) -> Floats:
+    """The upper triangular R with R·Rᵀ = matrix⁻¹."""
+    root: Floats = lapack.dtrtri(np.linalg.cholesky(matrix).T)[0]
+    return root
+
+
+def _bartlett_root(freedom: int, size: int, rng: np.random.Generator) -> Floats:
+    """B such that B·Bᵀ is a draw from Wishart(freedom, I), by Bartlett's decomposition."""
+    root = np.tril(rng.standard_normal((size, size)), -1)
+    np.fill_diagonal(root, np.sqrt(rng.chisquare(freedom - np.arange(size))))
     return root

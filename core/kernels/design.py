@@ -1,0 +1,54 @@
+"""One side's factors, laid out as the regressors of the other side's rows."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rankfill._core.arrays import Floats
+from rankfill._core.kernels.jit import kernel
+from rankfill._core.kernels.threads import fixed_bounds, run_blocks
+from rankfill._core.kernels.vector import padded
+
+_CACHE_LINE = 64
+_ROWS_PER_BLOCK = 1 << 14
+
+
+class Design(NamedTuple):
+    table: Floats  # the regressors times the roots of their weights, padded with zeros
+    offsets: Floats
+    roots: Floats
+
+
+def weighted_design(
+    regressors: Floats, offsets: Floats | None, weights: Floats | None, dtype: np.dtype[np.floating]
+) -> Design:
+    count, size = regressors.shape
+    regressors = np.ascontiguousarray(regressors, dtype)
+    design = Design(
+        aligned((count, padded(size)), dtype, zeroed=False),
+        np.zeros(count, dtype) if offsets is None else np.array(offsets, dtype),
+        np.ones(count, dtype) if weights is None else np.sqrt(weights, dtype=dtype),
+    )
+    run_blocks(
+        lambda first, last: _weigh(
+            regressors[first:last], design.roots[first:last], design.table[first:last]
+        ),
+        fixed_bounds(count, _ROWS_PER_BLOCK),
+    )
+    return design
+
+
+def aligned(shape: tuple[int, ...], dtype: np.dtype[np.floating], zeroed: bool = True) -> Floats:
+    """A vector that straddles two cache lines takes two loads."""
+    size = int(np.prod(shape))
+    memory = (np.zeros if zeroed else np.empty)(size + _CACHE_LINE // dtype.itemsize, dtype)
+    skip = -memory.ctypes.data % _CACHE_LINE // dtype.itemsize
+    return memory[skip : skip + size].reshape(shape)
+
+
+@kernel
+def _weigh(regressors: Floats, roots: Floats, table: Floats) -> None:
+    size = regressors.shape[1]
+    for row in range(len(table)):
+        for column in range(table.shape[1]):
+            table[row, column] = regressors[row, column] * roots[row] if column < size else 0

@@ -1,0 +1,51 @@
+"""Plain passes over the ratings' arrays. NumPy's own would first widen every index to 64 bits."""
+
+import numpy as np
+
+from rankfill._core.arrays import Floats, Integers
+from rankfill._core.kernels.jit import kernel
+from rankfill._core.kernels.threads import fixed_bounds, run_blocks
+
+_ENTRIES_PER_BLOCK = 1 << 18
+
+
+def picked(table: np.ndarray, places: Integers) -> np.ndarray:
+    """table[places]."""
+    result = np.empty(len(places), table.dtype)
+    run_blocks(
+        lambda first, last: pick(table, places[first:last], result[first:last]),
+        fixed_bounds(len(places), _ENTRIES_PER_BLOCK),
+    )
+    return result
+
+
+@kernel
+def pick(table: np.ndarray, places: Integers, result: np.ndarray) -> None:
+    for entry in range(len(places)):
+        result[entry] = table[np.uint32(places[entry])]
+
+
+@kernel
+def is_ordered(rows: Integers, columns: Integers) -> bool:
+    """Whether the cells ascend, by row and then by column, with none repeated."""
+    for entry in range(1, len(rows)):
+        if (rows[entry], columns[entry]) <= (rows[entry - 1], columns[entry - 1]):
+            return False
+    return True
+
+
+@kernel
+def occurrences(indices: Integers, size: int) -> Integers:
+    counts = np.zeros(size, np.int64)
+    for index in indices:
+        counts[np.uint32(index)] += 1
+    return counts
+
+
+@kernel
+def totals(indices: Integers, values: Floats, size: int) -> Floats:
+    """The sum of the values that have each index."""
+    sums = np.zeros(size)
+    for entry in range(len(indices)):
+        sums[np.uint32(indices[entry])] += values[entry]
+    return sums
