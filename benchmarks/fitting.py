@@ -22,19 +22,16 @@ from benchmarks import peers
 from benchmarks.serving import servers
 from benchmarks.splits import Split
 from rankfill._core.assembly import assemble
-from rankfill._core.biases import fit_biases
 from rankfill._core.fitting import fit
 from rankfill._core.kernels.design import aligned
 from rankfill._core.kernels.gram import add_gram
 from rankfill._core.kernels.threads import serial_blas
 from rankfill._core.kernels.vector import LANES, load, store
-from rankfill._core.model import Scale
-from rankfill._core.preparation import Prepared, detect_rank, prepare
-from rankfill._core.rank.bethe import Spectrum
+from rankfill._core.preparation import Prepared, detect_rank, prepare, standardise
 from rankfill._core.ratings import RatingMatrix
 from rankfill._core.recommender import Recommender
 from rankfill._core.request import FitRequest
-from rankfill._core.solvers.base import Problem, Solution, run
+from rankfill._core.solvers.base import Solution, run
 from rankfill._core.solvers.bayes.sampler import Bayes
 from rankfill._core.solvers.catalog import ALGORITHMS
 from rankfill._core.trial import Choices
@@ -65,14 +62,6 @@ def solve(
     return replace(prepared, problem=problem), solution
 
 
-def without_spectrum(ratings: RatingMatrix) -> Prepared:
-    """As the peers start: from the biases and random factors."""
-    scale = Scale.of(ratings)
-    standard = ratings.recompute(lambda some: scale.standardise(some.values))
-    nothing = Spectrum(None, np.empty(0), *(np.empty((side, 0), np.float32) for side in ratings.shape))
-    return Prepared(scale, Problem(standard, fit_biases(standard), True, nothing))
-
-
 def error_of(split: Split, prepared: Prepared, solution: Solution) -> float:
     users, items = (
         np.where(side < size, side, -1) for side, size in zip(split.test[:2], split.shape, strict=True)
@@ -82,10 +71,11 @@ def error_of(split: Split, prepared: Prepared, solution: Solution) -> float:
 
 
 def als(split: Split, _: Path) -> None:
+    """Without a spectrum it starts as the peers do: from the biases and random factors."""
     for rank in (32, 64):
         options = {"max_sweeps": _SWEEPS, "tolerance": 0.0}
         request = FitRequest(algorithm="als", rank=rank, regularization=_PENALTY, options=options)
-        ours, solved = timed(partial(solve, split, request, without_spectrum), 5)
+        ours, solved = timed(partial(solve, split, request, standardise), 5)
         spectral, from_spectrum = timed(partial(solve, split, request, prepare), 3)
         print(f"ALS rank {rank}: {ours:.2f} s, RMSE {error_of(split, *solved):.4f}")
         print(f"  with rank detection: {spectral:.2f} s, RMSE {error_of(split, *from_spectrum):.4f}")

@@ -1,7 +1,8 @@
-"""How time and memory grow with the ratings, on generated ones.
+"""How time and memory grow with the ratings, on generated ones unless a set is named.
 
     python -m benchmarks.growth service --millions 1 10 --database sqlite postgresql
     python -m benchmarks.growth service --millions 20 --defaults
+    python -m benchmarks.growth service --set FOLDER/SET --defaults
     python -m benchmarks.growth core
 
 `service` imports a file over HTTP and retrains, at rank 30 and 20 sweeps unless `--defaults` is given. With
@@ -29,7 +30,7 @@ import pyarrow.csv
 from benchmarks.generated import generate
 from benchmarks.importing import empty_store
 from benchmarks.serving.servers import RANKFILL, Server, serving
-from benchmarks.splits import Part
+from benchmarks.splits import Part, Split
 from rankfill._core.fitting import fit
 from rankfill._core.ratings import RatingMatrix
 from rankfill._core.request import FitRequest
@@ -147,7 +148,12 @@ def main() -> None:
     parser.add_argument("--millions", type=float, nargs="+")
     parser.add_argument("--database", nargs="+", choices=["sqlite", "postgresql"], default=["sqlite"])
     parser.add_argument("--defaults", action="store_true")
+    parser.add_argument("--set", type=Path)
     arguments = parser.parse_args()
+    if arguments.set:
+        for database in arguments.database:
+            through_the_service(Split.read(arguments.set).train, database, arguments.defaults)
+        return
     for millions in arguments.millions or ([100] if arguments.through == "core" else [1, 10]):
         count = int(millions * 1e6)
         if arguments.through == "core":

@@ -15,7 +15,7 @@ from rankfill._core.progress import Progress, stage
 from rankfill._core.ranking.links import Linker
 from rankfill._core.ranking.tuning import build_ranker
 from rankfill._core.report import Report
-from rankfill._core.reporting import report_on
+from rankfill._core.reporting import report_on, summary_of
 from rankfill._core.request import FitRequest
 from rankfill._core.solvers.base import Solution, run
 from rankfill._core.solvers.catalog import ALGORITHMS
@@ -61,7 +61,8 @@ def fit(
         model = assemble(problem, result.solution, prepared.scale)
         model = replace(model, uncertainty=lessons.uncertainty, ranker=ranker)
     prepared = replace(prepared, problem=problem)
-    return Fit(model, report_on(ratings, request, prepared, result, model, lessons.scores, started))
+    data, detection = summary_of(ratings), prepared.rank_detection()
+    return Fit(model, report_on(data, detection, request, prepared, result, model, lessons.scores, started))
 
 
 def _rehearse(

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, DTypeLike
 from scipy import sparse
 
 from rankfill._core.arrays import Floats, Integers, Mask
-from rankfill._core.kernels.entries import is_ordered, occurrences, picked, totals
+from rankfill._core.kernels.entries import find_cells, is_ordered, occurrences, picked, totals
 from rankfill._core.kernels.threads import fixed_bounds, run_blocks
 from rankfill._core.matrix import USERS, Entries, OneBlock, Result, density_of
 
@@ -73,6 +73,10 @@ class Pattern:
         """The entries' positions, sorted by item and then by user."""
         return self._transposed[0]
 
+    def positions_of(self, some: Entries) -> Integers:
+        """Where each of these entries is in this pattern, or -1."""
+        return find_cells(self.user_starts, self.items, some.users, some.items)
+
     def by_user(self, values: Floats) -> Rows:
         return Rows(self.user_starts, self.items, values)
 
@@ -83,9 +87,7 @@ class Pattern:
     @cached_property
     def _transposed(self) -> tuple[Integers, Integers]:
         positions = np.arange(len(self.users), dtype=np.int32)
-        matrix = (positions, self.items, self.user_starts.astype(np.int32))
-        columns = sparse.csr_array(matrix, shape=self.shape).tocsc()
-        return columns.data, columns.indices.astype(np.int32, copy=False)
+        return _transpose(positions, self.items, self.user_starts, self.shape[1])[:2]
 
 
 @dataclass(frozen=True)
@@ -188,16 +190,22 @@ def _sorted_cells(
     users: Integers, items: Integers, shape: tuple[int, int]
 ) -> tuple[Integers, Integers, Integers]:
     """The distinct cells in order, and where each was last given."""
-    # A transposition is a stable counting sort.
-    positions = np.arange(len(users), dtype=np.int32)
-    by_item = sparse.csr_array((positions, items, np.array([0, len(items)], np.int32)), (1, shape[1])).tocsc()
-    by_user = sparse.csc_array((by_item.data, picked(users, by_item.data), by_item.indptr), shape).tocsr()
-    users = np.repeat(np.arange(shape[0], dtype=np.int32), np.diff(by_user.indptr))
-    items, order = by_user.indices.astype(np.int32, copy=False), by_user.data
+    whole = np.array([0, len(items)])
+    order, starts = _transpose(np.arange(len(items), dtype=np.int32), items, whole, shape[1])[::2]
+    order, items, starts = _transpose(order, picked(users, order), starts, shape[0])
+    users = np.repeat(np.arange(shape[0], dtype=np.int32), np.diff(starts))
     if is_ordered(users, items):
         return users, items, order
     is_last = np.append((users[1:] != users[:-1]) | (items[1:] != items[:-1]), True)
     return users[is_last], items[is_last], order[is_last]
+
+
+def _transpose(
+    payload: np.ndarray, columns: Integers, starts: Integers, width: int
+) -> tuple[Integers, Integers, Integers]:
+    """Transpose compressed rows, which is a stable counting sort by column: the payload, rows and starts."""
+    turned = Rows(starts, columns, payload).to_scipy(width).tocsc()
+    return turned.data, turned.indices.astype(np.int32, copy=False), turned.indptr
 
 
 def as_indices(given: ArrayLike, name: str) -> Integers:
@@ -213,9 +221,8 @@ def as_ratings(given: ArrayLike) -> Floats:
     ratings = np.asarray(given, np.float64)
     if ratings.ndim != 1:
         raise ValueError("The ratings must be a flat array of numbers.")
-    usable = np.abs(ratings) <= _LARGEST_RATING
-    if not usable.all():
-        place = int(np.argmin(usable))
+    if not -_LARGEST_RATING <= ratings.min(initial=0) <= ratings.max(initial=0) <= _LARGEST_RATING:
+        place = int(np.argmin(np.abs(ratings) <= _LARGEST_RATING))
         raise ValueError(
             f"Rating {place} is {ratings[place]}. It must be finite, within ±{_LARGEST_RATING:g}."
         )

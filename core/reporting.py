@@ -8,14 +8,15 @@ from rankfill._core.advice import warnings_for
 from rankfill._core.matrix import Matrix
 from rankfill._core.model import Model, Scale
 from rankfill._core.preparation import Prepared
-from rankfill._core.report import Convergence, DataSummary, Report, Validation
+from rankfill._core.report import Convergence, DataSummary, RankDetection, Report, Validation
 from rankfill._core.request import FitRequest
 from rankfill._core.solvers.base import Run
 from rankfill._core.solvers.catalog import ALGORITHMS
 
 
 def report_on(
-    ratings: Matrix,
+    data: DataSummary,
+    detection: RankDetection,
     request: FitRequest,
     prepared: Prepared,
     run: Run,
@@ -36,8 +37,8 @@ def report_on(
         rank=model.rank,
         regularization=None if ALGORITHMS[request.algorithm].learns_priors else penalty,
         seconds=time.perf_counter() - started,
-        data=_summary(ratings),
-        rank_detection=prepared.rank_detection(),
+        data=data,
+        rank_detection=detection,
         validation=validation,
         convergence=Convergence(
             sweeps=len(run.train_rmse),
@@ -49,7 +50,7 @@ def report_on(
     return report.model_copy(update={"warnings": warnings_for(request, report)})
 
 
-def _summary(ratings: Matrix) -> DataSummary:
+def summary_of(ratings: Matrix) -> DataSummary:
     scale = Scale.of(ratings)
     users, items = (int(np.count_nonzero(counts)) for counts in ratings.counts)
     stddev = scale.spread if scale.low < scale.high else 0.0

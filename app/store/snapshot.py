@@ -3,31 +3,21 @@
 from collections.abc import Callable, Iterator
 from contextlib import closing
 from dataclasses import dataclass
-from itertools import islice
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from sqlalchemy import Connection, func, select
 
 from rankfill._app.store import tables
 from rankfill._app.store.database import Database
 from rankfill._app.store.items import decode_tags
-from rankfill._app.store.sql import driver_cursor, is_sqlite
+from rankfill._app.store.scans import Block, all_ratings, some_written_after
 from rankfill._app.store.state import read_state
 from rankfill._core.arrays import Integers
 from rankfill._core.matrix import Entries, Matrix
 from rankfill._core.ratings import RatingMatrix
 
-_ROWS_AT_ONCE = 200_000
-_PAGES_AT_ONCE = 1_500
-_ROW = np.dtype([("user", "i4"), ("item", "i4"), ("value", "f8")])
-_SQLITE_ROWS = f"SELECT user_key, item_key, rating FROM {tables.ratings.name}"
-_POSTGRESQL_PAGES = f"SELECT pg_relation_size('{tables.ratings.name}') / current_setting('block_size')::int"
-_POSTGRESQL_ROWS = (
-    "SELECT string_agg(int4send(user_key) || int4send(item_key) || float8send(rating), '') "
-    f"FROM {tables.ratings.name} WHERE ctid >= %s::tid AND ctid < %s::tid"
-)
+# Twice as many as a warm refit holds out.
+_ENOUGH_NEW_RATINGS = 40_000
 
 
 @dataclass(frozen=True)
@@ -54,7 +44,7 @@ class Snapshot:
     item_keys: Integers
     item_tags: list[tuple[str, ...]]
     ratings: Matrix
-    new_ratings: RatingMatrix | None  # those written after the revision `since`, if one was given
+    new_ratings: RatingMatrix | None  # some that were written after the revision `since`, if given
 
 
 def in_memory(stream: Stream) -> RatingMatrix:
@@ -83,24 +73,22 @@ def take_snapshot(
         shape = len(user_keys), len(item_keys)
         count = connection.execute(select(func.count()).select_from(tables.ratings)).scalar_one()
 
-        def indexed(block: NDArray[Any]) -> Entries:
+        def indexed(block: Block) -> Entries:
             return Entries(user_index[block["user"]], item_index[block["item"]], block["value"])
 
-        def batches() -> Iterator[Entries]:
+        def batches(blocks: Iterator[Block]) -> Iterator[Entries]:
             done = 0
-            for block in (
-                _sqlite_blocks(connection) if is_sqlite(connection) else _postgresql_blocks(connection)
-            ):
+            for block in blocks:
                 yield indexed(block)
                 done += len(block)
                 progress(done / max(count, 1))
 
-        ratings = keep(Stream(shape, count, item_counts, batches()))
-        new = (
-            None
-            if since is None
-            else RatingMatrix.from_triplets(*indexed(_written_after(connection, since)), shape)
-        )
+        with closing(all_ratings(connection)) as blocks:
+            ratings = keep(Stream(shape, count, item_counts, batches(blocks)))
+        new = None
+        if since is not None:
+            written = some_written_after(connection, since, _ENOUGH_NEW_RATINGS)
+            new = RatingMatrix.from_triplets(*indexed(written), shape)
     return Snapshot(state.revision, state.rating_changes, user_keys, item_keys, item_tags, ratings, new)
 
 
@@ -117,28 +105,3 @@ def _rated_items(connection: Connection) -> tuple[Integers, Integers, list[tuple
     rows = connection.execute(rated.order_by(items.id)).all()
     keys, counts = np.array([row[:2] for row in rows], np.int32).reshape(-1, 2).T
     return keys.copy(), counts, [decode_tags(row.tags) for row in rows]
-
-
-def _written_after(connection: Connection, revision: int) -> NDArray[Any]:
-    ratings, users = tables.ratings.c, tables.users.c
-    changed_users = select(users.key).where(users.revision > revision)
-    query = select(ratings.user_key, ratings.item_key, ratings.rating).where(
-        ratings.user_key.in_(changed_users), ratings.revision > revision
-    )
-    return np.fromiter(map(tuple, connection.execute(query)), _ROW)
-
-
-def _sqlite_blocks(connection: Connection) -> Iterator[NDArray[Any]]:
-    with closing(driver_cursor(connection).execute(_SQLITE_ROWS)) as cursor:
-        while len(block := np.fromiter(islice(cursor, _ROWS_AT_ONCE), _ROW)):
-            yield block
-
-
-def _postgresql_blocks(connection: Connection) -> Iterator[NDArray[Any]]:
-    """The server packs each run of pages into one value. COPY would cost a Python call for every row."""
-    cursor = driver_cursor(connection)
-    [pages] = cursor.execute(_POSTGRESQL_PAGES).fetchone()
-    for first in range(0, pages, _PAGES_AT_ONCE):
-        bounds = (f"({first},0)", f"({first + _PAGES_AT_ONCE},0)")
-        [packed] = cursor.execute(_POSTGRESQL_ROWS, bounds, binary=True).fetchone()
-        yield np.frombuffer(packed or b"", _ROW.newbyteorder(">"))

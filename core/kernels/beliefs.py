@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from rankfill._core.arrays import Floats, Integers
-from rankfill._core.kernels.gram import add_gram
+from rankfill._core.kernels.gram import IN_ORDER, add_gram
 from rankfill._core.kernels.jit import inlined, kernel
 from rankfill._core.kernels.small import apply, dot, pad_rows, solve_ridge
 from rankfill._core.kernels.threads import balanced_bounds, run_blocks
@@ -18,7 +18,6 @@ from rankfill._core.kernels.vector import LANES, filled, load, padded, store
 from rankfill._core.ratings import Rows
 
 _GATHERED_ROWS = 32
-_IN_ORDER = np.arange(_GATHERED_ROWS, dtype=np.int32)
 _TINY = 1e-300
 # Rows of scratch space. Numba would compile a helper anew for each plain integer that it is called with.
 _SEVEN_ROWS: tuple[Any, ...] = tuple(np.arange(7))
@@ -110,7 +109,7 @@ def _pass_messages(
             for at in range(count):
                 _unpack(newer, places[chunk + at], new_share, gathered, 2 * at, rank + 1)
                 _unpack(older, places[chunk + at], old_share, gathered, 2 * at + 1, rank + 1)
-            add_gram(gathered, _IN_ORDER[: 2 * count], rank + 1, gram, chunk == start)
+            add_gram(gathered, IN_ORDER[: 2 * count], rank + 1, gram, chunk == start)
         solve_ridge(gram, penalty, inverse, only, work, mean)
         for column in range(rank):
             means[row, column] = work[mean, column]
@@ -181,7 +180,7 @@ def _update_beliefs(
                 for left in range(0, width, LANES):
                     store(gathered, at * width + left, filled(work, root) * load(work, cavity * width + left))
                 gathered[at, rank] = root * value
-            add_gram(gathered, _IN_ORDER[:count], rank + 1, gram, chunk == start)
+            add_gram(gathered, IN_ORDER[:count], rank + 1, gram, chunk == start)
 
         for i in range(rank + 1):
             for j in range(min(i + 1, rank)):

@@ -22,14 +22,24 @@ def cooccur(
     touched = np.empty(len(target_scale) + 1, np.uint32)
     head = len(gram)
     for source in range(first, last):
-        count = 0
-        for user in raters[item_starts[source] : item_starts[source + 1]]:
-            weight = user_weights[user]
-            for entry in range(np.uint64(user_starts[user]), np.uint64(user_starts[user + 1])):
-                target = np.uint32(items[entry])
-                touched[np.uint32(count)] = target
-                count += sums[target] == 0
-                sums[target] += weight
+        theirs, work = raters[item_starts[source] : item_starts[source + 1]], 0
+        for user in theirs:
+            work += user_starts[user + 1] - user_starts[user]
+        # Where the sums outnumber the items, it is quicker to look at all than to note which are touched.
+        count, is_dense = 0, work > len(sums)
+        for user in theirs:
+            weight, chosen = user_weights[user], items[user_starts[user] : user_starts[user + 1]]
+            if is_dense:
+                for target in chosen:
+                    sums[np.uint32(target)] += weight
+            else:
+                for target in chosen:
+                    touched[np.uint32(count)] = target
+                    count += sums[np.uint32(target)] == 0
+                    sums[np.uint32(target)] += weight
+        for target in range(len(sums) if is_dense else 0):
+            touched[np.uint32(count)] = target
+            count += sums[target] != 0
         weights = link_weights[link_starts[source] : link_starts[source + 1]]
         targets = link_targets[link_starts[source] : link_starts[source + 1]]
         for target in touched[:count]:

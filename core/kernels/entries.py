@@ -35,6 +35,19 @@ def is_ordered(rows: Integers, columns: Integers) -> bool:
 
 
 @kernel
+def find_cells(starts: Integers, columns: Integers, rows: Integers, wanted: Integers) -> Integers:
+    """The position of each (row, wanted column) in compressed rows whose columns ascend, or -1."""
+    positions = np.full(len(rows), -1, np.int64)
+    for entry in range(len(rows)):
+        start, end = starts[rows[entry]], starts[rows[entry] + 1]
+        if start < end:
+            position = start + np.searchsorted(columns[start:end], wanted[entry])
+            if position < end and columns[position] == wanted[entry]:
+                positions[entry] = position
+    return positions
+
+
+@kernel
 def occurrences(indices: Integers, size: int) -> Integers:
     counts = np.zeros(size, np.int64)
     for index in indices:

@@ -3,10 +3,16 @@
 `table` is as wide as the lines of `gram`, in whole vectors, and `gram` has at least as many lines.
 """
 
+import numpy as np
+
 from rankfill._core.arrays import Floats, Integers
 from rankfill._core.kernels.jit import inlined, kernel
 from rankfill._core.kernels.tiles import add_tile
 from rankfill._core.kernels.vector import LANES
+
+# So many rows stay in the first-level cache while every tile passes over them.
+CHUNK = 64
+IN_ORDER = np.arange(CHUNK, dtype=np.int32)
 
 
 @kernel
@@ -27,17 +33,12 @@ def add_gram(table: Floats, rows: Integers, size: int, gram: Floats, fresh: bool
 
 
 @kernel
-def add_moments(
-    table: Floats, rows: Integers, targets: Floats, target_rows: Integers, gram: Floats, line: int,
-    fresh: bool,
-) -> None:  # fmt: skip
-    """The same for one line of `gram`, and tᵀ·table[rows], where t is the column targets[target_rows]."""
+def add_moments(table: Floats, rows: Integers, targets: Floats, gram: Floats, line: int, fresh: bool) -> None:
+    """The same for one line of `gram`, and targets·table[rows], for at most a `CHUNK` of rows."""
     left, vectors = 0, table.shape[1] // LANES
     while vectors:
         span = _next_span(vectors, 1)
-        add_tile(
-            1, span, targets, target_rows, 0, table, rows, left, gram, line * gram.shape[1] + left, fresh
-        )
+        add_tile(1, span, targets, IN_ORDER, 0, table, rows, left, gram, line * gram.shape[1] + left, fresh)
         left, vectors = left + span * LANES, vectors - span
 
 

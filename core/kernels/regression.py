@@ -19,15 +19,12 @@ import numpy as np
 from rankfill._core.arrays import Floats, Integers
 from rankfill._core.kernels.cholesky import EXTRA_ROWS, back_substitute, factorise
 from rankfill._core.kernels.design import Design, aligned, weighted_design
-from rankfill._core.kernels.gram import add_gram, add_moments
+from rankfill._core.kernels.gram import CHUNK, add_gram, add_moments
 from rankfill._core.kernels.jit import inlined, kernel
 from rankfill._core.kernels.threads import balanced_bounds, run_blocks
 from rankfill._core.kernels.vector import LANES, broadcast, filled, load, load_transposed, padded, store
 from rankfill._core.ratings import Rows
 
-# So many entries' regressors stay in the first-level cache while every tile passes over them.
-_CHUNK = 64
-_IN_ORDER = np.arange(_CHUNK, dtype=np.int32)
 # An error that is worked out from the normal equations must stand this far above their rounding.
 _CLEARANCE = 1e4
 
@@ -94,7 +91,7 @@ def _regress_block(
     means: Floats, draws: Floats, squared_errors: Floats, grams: Floats, sums: Floats, batch: Floats,
 ) -> None:  # fmt: skip
     size, rounding = means.shape[1], float(np.finfo(means.dtype).eps)
-    solution, spare, targets = batch[size], sums[size + 1], np.empty((_CHUNK, 1), means.dtype)
+    solution, spare, targets = batch[size], sums[size + 1], np.empty(CHUNK, means.dtype)
     trusts, squares = np.zeros(LANES, means.dtype), np.zeros(LANES, means.dtype)
     errors, extents = np.empty_like(trusts), np.empty_like(trusts)
     novelty = means.dtype.type(np.sqrt(1 - correlation**2))
@@ -139,13 +136,13 @@ def _normal_equations(
 ) -> float:
     """Σ w·d·dᵀ goes to the lower triangle of `gram`, and Σ w·t·d to its last line. Returns Σ w·t²."""
     squares = 0.0
-    for start in range(0, max(len(columns), 1), _CHUNK):
-        chosen, given = columns[start : start + _CHUNK], values[start : start + _CHUNK]
+    for start in range(0, max(len(columns), 1), CHUNK):
+        chosen, given = columns[start : start + CHUNK], values[start : start + CHUNK]
         for place in range(len(chosen)):
             column = np.uint32(chosen[place])
-            target = targets[place, 0] = (given[place] - design.offsets[column]) * design.roots[column]
+            target = targets[place] = (given[place] - design.offsets[column]) * design.roots[column]
             squares += target * target
-        add_moments(design.table, chosen, targets, _IN_ORDER, gram, len(gram) - 1, start == 0)
+        add_moments(design.table, chosen, targets, gram, len(gram) - 1, start == 0)
         add_gram(design.table, chosen, size, gram, start == 0)
     return squares
 

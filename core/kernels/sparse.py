@@ -3,9 +3,10 @@
 import numpy as np
 
 from rankfill._core.arrays import Floats, Integers
+from rankfill._core.kernels.gram import CHUNK, add_moments
 from rankfill._core.kernels.jit import kernel
 from rankfill._core.kernels.threads import balanced_bounds, fixed_bounds, run_blocks
-from rankfill._core.kernels.vector import LANES, broadcast, load, padded, store
+from rankfill._core.kernels.vector import LANES, padded
 from rankfill._core.ratings import Rows
 
 _PAIRS_PER_BLOCK = 1 << 16
@@ -41,14 +42,10 @@ def paired_dots(left: Floats, right: Floats, left_rows: Integers, right_rows: In
 def _multiply(
     first: int, last: int, starts: Integers, columns: Integers, values: Floats, dense: Floats, product: Floats
 ) -> None:
-    width = dense.shape[1]
     for row in range(first, last):
-        for entry in range(starts[row], starts[row + 1]):
-            value = broadcast(values, entry)
-            source = columns[np.uint64(entry)] * width
-            for left in range(0, width, LANES):
-                at = row * width + left
-                store(product, at, load(product, at) + value * load(dense, source + left))
+        for start in range(starts[row], starts[row + 1], CHUNK):
+            span = slice(start, min(start + CHUNK, starts[row + 1]))
+            add_moments(dense, columns[span], values[span], product, row, False)
 
 
 @kernel

@@ -23,6 +23,7 @@ def add_tile(
     """Add Σ_n down[down_rows[n], top + i]·across[across_rows[n], left + j] to a block of `sums`.
 
     The block has one of the `SHAPES`, and starts at the offset `corner`. If `fresh`, it is overwritten.
+    A flat `down` is one column.
     """
     index = types.intp
     signature = types.void(
@@ -54,7 +55,8 @@ def _write_loop(
     lines, vectors, integer = range(shape[0]), range(shape[1]), corner.type
 
     def address(table: Any, row: Any, column: Any) -> Any:
-        start = builder.mul(builder.sext(row, integer), builder.extract_value(table.shape, 1))
+        width = builder.extract_value(table.shape, 1) if table.shape.type.count == 2 else integer(1)
+        start = builder.mul(builder.sext(row, integer), width)
         return builder.gep(builder.gep(table.data, [column]), [start])
 
     def vector_at(start: Any, number: int) -> Any:

@@ -7,7 +7,7 @@ minus the singular values of W, which Lanczos finds on the smaller side of the m
 """
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, Self
 
 import numpy as np
 from scipy import sparse
@@ -41,6 +41,10 @@ class Spectrum:
     user_vectors: Floats
     item_vectors: Floats
 
+    @classmethod
+    def empty(cls, shape: tuple[int, int], beta: float | None = None) -> Self:
+        return cls(beta, np.empty(0), *(np.empty((side, 0), np.float32) for side in shape))
+
     @property
     def rank(self) -> int:
         return int(self.user_vectors.shape[1])
@@ -53,7 +57,7 @@ def bethe_spectrum(
     core = two_core(centred)
     beta = even_degree_beta(centred) if rule == "even-degrees" else spectral_radius_beta(core)
     if beta is None or not len(core):
-        return Spectrum(beta, np.empty(0), *(np.empty((side, 0), np.float32) for side in centred.shape))
+        return Spectrum.empty(centred.shape, beta)
 
     def coupling(some: Entries) -> Floats:
         strengths: Floats = np.clip(beta * some.values, -_STRONGEST_COUPLING, _STRONGEST_COUPLING)

@@ -6,7 +6,7 @@ from functools import cache
 
 import numpy as np
 
-from rankfill._core.arrays import Floats, Integers
+from rankfill._core.arrays import Floats, Integers, Mask
 from rankfill._core.matrix import ITEMS, USERS, Matrix
 from rankfill._core.model import Model
 from rankfill._core.ranking import lists
@@ -58,20 +58,19 @@ class ListJudge:
 
     def of_model(self, model: Model) -> Floats:
         rated = self._rated.indptr.astype(np.int64), self._rated.indices
-        return self._ndcg(lists.by_relevance(model, model.users.take(self._users), *rated, LIST_LENGTH))
+        found = lists.by_relevance(model, model.users.take(self._users), *rated, LIST_LENGTH)
+        return self._ndcg(found.items, found.scores > -np.inf)
 
     def of_popularity(self, by_popularity: Integers) -> Floats:
         leading = by_popularity[: np.diff(self._rated.indptr).max() + LIST_LENGTH]
-        scores = np.where(
-            self._rated[:, leading].toarray(), -np.inf, -np.arange(len(leading), dtype=np.float32)
-        )
-        return self._ndcg(lists.Ranked(np.broadcast_to(leading, scores.shape), scores))
+        is_rated = self._rated[:, leading].toarray()
+        places = np.argsort(is_rated, axis=1, kind="stable")[:, :LIST_LENGTH]
+        return self._ndcg(leading[places], ~np.take_along_axis(is_rated, places, axis=1))
 
-    def _ndcg(self, found: lists.Ranked) -> Floats:
-        order = np.argsort(-found.scores, axis=1, kind="stable")[:, :LIST_LENGTH]
-        items, scores = (np.take_along_axis(table, order, axis=1) for table in found)
+    def _ndcg(self, items: Integers, is_filled: Mask) -> Floats:
+        """A row of `items` is one user's list, the best first."""
         users = np.broadcast_to(np.arange(len(items))[:, None], items.shape)
-        hits = self._liked[users.ravel(), items.ravel()].reshape(items.shape) & (scores > -np.inf)
+        hits = self._liked[users.ravel(), items.ravel()].reshape(items.shape) & is_filled
         ideal = np.cumsum(_GAINS)[np.minimum(np.diff(self._liked.indptr), LIST_LENGTH) - 1]
         ndcg: Floats = hits @ _GAINS[: hits.shape[1]] / ideal
         return ndcg

@@ -27,11 +27,11 @@ def rng():
 
 @pytest.mark.parametrize("size", [*range(1, 20), 21, 31, 33, 34, 35, 47, 50, 66, 130])
 def test_gram_tiles_cover_the_lower_triangle(rng, size):
-    table, targets = rng.normal(size=(12, padded(size))).astype(np.float32), np.float32([[2], [-1], [3]])
+    table, targets = rng.normal(size=(12, padded(size))).astype(np.float32), np.float32([2, -1, 3])
     chunks = np.int32([3, 0, 11]), np.int32([7, 3])
     gram = np.full((padded(size) + 1, padded(size)), np.nan, np.float32)
     for rows, fresh in zip(chunks, (True, False), strict=True):
-        add_moments(table, rows, targets, np.arange(3, dtype=np.int32), gram, padded(size), fresh)
+        add_moments(table, rows, targets, gram, padded(size), fresh)
         add_gram(table, rows, size, gram, fresh)
     chosen = table[np.concatenate(chunks)]
     expected = (chosen.T @ chosen)[:size, :size]
@@ -148,8 +148,9 @@ def test_a_non_backtracking_step_equals_its_twin(rng):
     np.testing.assert_allclose(passed, expected, atol=1e-5)
 
 
-def test_cooccurrence_equals_its_twin(rng):
-    pattern = scattered((60, 20), 400).pattern
+@pytest.mark.parametrize("count", [60, 400])
+def test_cooccurrence_equals_its_twin(rng, count):
+    pattern = scattered((60, 20), count).pattern
     user_weights, scale = (rng.random(count, np.float32) + 0.5 for count in (60, 20))
     gram, targets, weights = np.zeros((8, 8), np.float32), np.zeros(60, np.int32), np.zeros(60, np.float32)
     lists = pattern.item_starts, pattern.users[pattern.item_order], pattern.user_starts, pattern.items
@@ -157,8 +158,10 @@ def test_cooccurrence_equals_its_twin(rng):
     expected = twins.cooccurrence(pattern, user_weights)
     np.testing.assert_allclose(gram, expected[:8, :8], rtol=1e-5)
     np.fill_diagonal(expected, 0)
-    strongest = np.argsort(-expected * scale)[:, :3]
-    np.testing.assert_array_equal(np.sort(targets.reshape(20, 3)), np.sort(strongest))
+    strengths = expected * scale
+    np.testing.assert_allclose(np.sort(weights.reshape(20, 3)), np.sort(strengths)[:, -3:], rtol=1e-5)
+    linked = weights > 0
+    np.testing.assert_allclose(strengths[np.arange(60) // 3, targets][linked], weights[linked], rtol=1e-5)
 
 
 def test_blocks_run_on_several_threads_and_return_in_order():

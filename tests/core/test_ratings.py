@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from rankfill._core.biases import fit_biases
+from rankfill._core.matrix import Entries
 from rankfill._core.ratings import RatingMatrix
 from tests.core.samples import scattered
 
@@ -50,6 +51,10 @@ def test_ratings_in_any_order_become_the_cells_that_a_dictionary_keeps(count):
     ratings = RatingMatrix.from_triplets(users, items, values, (45, 33))
     cells = sorted(dict(zip(zip(users, items, strict=True), values, strict=True)).items())
     assert list(zip(zip(ratings.users, ratings.items, strict=True), ratings.values, strict=True)) == cells
+    asked = Entries(*np.indices(ratings.shape, np.int32).reshape(2, -1), None)
+    positions = {cell: position for position, (cell, _) in enumerate(cells)}
+    expected = [positions.get(cell, -1) for cell in zip(asked.users, asked.items, strict=True)]
+    assert ratings.pattern.positions_of(asked).tolist() == expected
     for side, indices in enumerate((ratings.users, ratings.items)):
         size = ratings.shape[side]
         np.testing.assert_array_equal(ratings.counts[side], np.bincount(indices, minlength=size))

@@ -1,21 +1,28 @@
 import random
 
 import numpy as np
+import pytest
 
-from rankfill._app.store import archives, snapshot
+from rankfill._app.store import archives, scans, snapshot
 from rankfill._app.store.items import write_items
 from rankfill._app.store.live import ids_by_key
 from rankfill._app.store.state import changing
 from tests.support.ratings import rate
 
 
-def test_a_snapshot_holds_every_rating_exactly_and_in_the_order_of_the_ids(database, monkeypatch):
-    monkeypatch.setattr(snapshot, "_ROWS_AT_ONCE", 128)
-    monkeypatch.setattr(snapshot, "_PAGES_AT_ONCE", 2)
+@pytest.mark.parametrize(
+    "odd", [(), (0.1,), (1e30, -1e30, 2.0**59, -(2.0**59), 5e-324), np.linspace(-9, 9, 700)]
+)
+def test_a_snapshot_holds_every_rating_exactly_and_in_the_order_of_the_ids(database, monkeypatch, odd):
+    monkeypatch.setattr(scans, "_ROWS_AT_ONCE", 128)
+    monkeypatch.setattr(scans, "_PAGES_AT_ONCE", 2)
     generator = random.Random(0)
     names = ["b", "B", "a", "10", "9", "é", *"cdefghijklmnopqrstuvwxyz"]
     pairs = generator.sample([(user, item) for user in names for item in names], 700)
-    rows = [(*pair, generator.gauss(0, 9)) for pair in pairs]
+    # Those of the last user to arrive, so that they come after whole blocks of half stars.
+    pairs.sort()
+    values = [generator.randint(-10, 10) / 2 for _ in range(700 - len(odd))] + [float(value) for value in odd]
+    rows = [(*pair, value) for pair, value in zip(pairs, values, strict=True)]
     rate(database, rows)
 
     taken = snapshot.take_snapshot(database)
@@ -25,6 +32,18 @@ def test_a_snapshot_holds_every_rating_exactly_and_in_the_order_of_the_ids(datab
     matrix = taken.ratings
     read = zip(matrix.users, matrix.items, matrix.values, strict=True)
     assert [(users[user], items[item], value) for user, item, value in read] == sorted(rows)
+
+
+def test_a_snapshot_samples_the_new_ratings_from_old_and_new_users_alike(database, monkeypatch):
+    monkeypatch.setattr(scans, "_USERS_AT_ONCE", 10)
+    monkeypatch.setattr(snapshot, "_ENOUGH_NEW_RATINGS", 95)
+    rate(database, [(f"{user:03}", "old", 1) for user in range(100)])
+    revision = snapshot.take_snapshot(database).revision
+    rate(database, [(f"{user:03}", item, 5) for user in range(200) for item in "ab"])
+
+    new = snapshot.take_snapshot(database, since=revision).new_ratings
+    assert new.values.tolist() == [5] * 100
+    assert 0.3 < np.mean(new.users < 100) < 0.7
 
 
 def test_a_snapshot_has_the_tags_of_the_rated_items_only(database):

@@ -11,6 +11,10 @@ from rankfill._app.worker.execution import execute
 from rankfill._app.worker.foreground import run_now
 from rankfill._app.worker.requests import RetrainRequest
 from rankfill._core import refitting
+from rankfill._core.fitting import fit
+from rankfill._core.recommender import Recommender
+from rankfill._core.request import FitRequest
+from rankfill._core.solvers.catalog import ALGORITHMS
 from tests.core.samples import rmse, stars
 from tests.support.ratings import rate
 from tests.support.training import damage_model
@@ -47,6 +51,7 @@ def test_a_warm_refit_is_about_as_good_as_a_cold_one_and_validates_on_new_rating
     train, test = stars()
     rate(database, rows_of(train.select(~late)))
     run_now(database, settings, RetrainRequest(algorithm=algorithm))
+    cold = active_diagnostics(database)
     # Sending a rating again does not make it new.
     rate(database, rows_of(train))
     held_out, score = [], refitting.score
@@ -60,6 +65,9 @@ def test_a_warm_refit_is_about_as_good_as_a_cold_one_and_validates_on_new_rating
         len(train),
         0,
     )
+    assert (warm.rank, warm.regularization) == (cold.rank, cold.regularization)
+    assert warm.rank_detection.eigenvalues == cold.rank_detection.eigenvalues
+    assert warm.rank_detection.density != cold.rank_detection.density
     [split] = held_out
     names = [np.unique(side.astype(str)) for side in (train.users, train.items)]
     pairs = set(zip(names[0][split.held_out.users], names[1][split.held_out.items], strict=True))
@@ -73,6 +81,20 @@ def test_a_warm_refit_is_about_as_good_as_a_cold_one_and_validates_on_new_rating
     assert active_diagnostics(database).changes_since_cold_start == 0
     assert warm_errors[0] < 1.01 * error_on(database, test)
     assert warm_errors[1] < 1.05 * error_on(database, newcomers)
+
+
+@pytest.mark.parametrize("biases", [True, False])
+@pytest.mark.parametrize("algorithm", ALGORITHMS)
+def test_every_algorithm_can_carry_on_from_its_own_model(algorithm, biases, late):
+    train, test = stars()
+    request = FitRequest(algorithm=algorithm, biases=biases, regularization=5.0, options={"max_sweeps": 12})
+    earlier = fit(train.select(~late), request)
+    ancestor = refitting.Ancestor(earlier, *map(np.arange, train.shape), train.select(late), late.sum())
+    before, after = (
+        rmse(Recommender(one.model).predict(test.users, test.items).rating, test.values)
+        for one in (earlier, refitting.refit(train, request, ancestor))
+    )
+    assert after < before
 
 
 @pytest.mark.parametrize("backend", ["sqlite"])
