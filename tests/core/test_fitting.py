@@ -8,6 +8,7 @@ from rankfill._core.archive import FORMAT_VERSION, from_arrays, to_arrays
 from rankfill._core.errors import FitError, ModelFormatError
 from rankfill._core.fitting import fit
 from rankfill._core.kernels.threads import use_threads
+from rankfill._core.preparation import standardise
 from rankfill._core.ratings import RatingMatrix
 from rankfill._core.recommender import Recommender
 from rankfill._core.request import FitRequest
@@ -123,6 +124,27 @@ def test_the_running_average_is_the_mean_of_the_products():
         products.append(sample[0] @ sample[1].T)
     left, right = average.factors(3)
     np.testing.assert_allclose(left @ right.T, np.mean(products, axis=0), atol=0.01)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_four_ratings_give_a_sober_model_on_any_seed(seed):
+    ratings = RatingMatrix.from_triplets([0, 0, 0, 1], [0, 1, 2, 0], [5, 5, 1, 4])
+    model = fit(ratings, FitRequest(seed=seed)).model
+    loved, hated = Recommender(model).predict(np.array([1, 1]), np.array([1, 2])).rating
+    assert 5 > loved > hated > 1
+    assert np.abs(model.items.bias).max() < 2
+
+
+def test_on_a_few_dozen_ratings_the_default_is_no_worse_than_the_biases():
+    errors = []
+    for seed in range(12):
+        train, test = stars(20, 25, seed)
+        prepared = standardise(train)
+        biased = prepared.scale.mean + prepared.scale.spread * prepared.problem.baseline.at(test)
+        predicted = Recommender(fit(train, FitRequest()).model).predict(test.users, test.items).rating
+        errors.append([rmse(guess, test.values) for guess in (predicted, biased)])
+    ours, baseline = np.mean(errors, axis=0)
+    assert ours < baseline
 
 
 def test_thin_data_is_told_how_much_more_it_needs():

@@ -20,6 +20,10 @@ _FIRST_SHRINKAGE = 5.0
 _SHRINKAGE_RATE = 0.01
 # The Wishart's prior scatter, as a share of the noise variance: on clean data a spare column can vanish.
 _PRIOR_SCATTER = 0.2
+# With any fewer, the prior's variance has no mean, and on a handful of ratings the draws wander off.
+_SPARE_FREEDOM = 2
+# Few ratings let the features explain everything. This floor on their shrinkage halves by so many ratings.
+_SHRINKAGE_FLOOR, _FLOOR_RATINGS = 3.0, 500
 _STRENGTH_STEPS = np.array([1, 4, 16, 256])
 _ROWS_THAT_JUDGE_STRENGTH = 2000
 
@@ -45,6 +49,7 @@ class Side:
         self._features = features
         self._feature_gram = _jittered(cross(features.table, features.table))
         self._shrinkage: Floats = np.full(len(features.groups), _FIRST_SHRINKAGE)
+        self._least_shrinkage = _SHRINKAGE_FLOOR / (1 + self.counts.sum() / _FLOOR_RATINGS)
         self._strengths = _Strengths(noise_strength, features.counts)
         self._rng = rng
 
@@ -57,7 +62,7 @@ class Side:
         best = inverse_root @ whitened
         scatter = _jittered(cross(self.draws, self.draws)) - whitened.T @ whitened
         scatter += np.eye(size) * _PRIOR_SCATTER / noise_precision
-        precision_root = _inverse_root(scatter) @ _bartlett_root(count + size, size, self._rng)
+        precision_root = _inverse_root(scatter) @ _bartlett_root(count + size + _SPARE_FREEDOM, size, self._rng)
         self.precision = precision_root @ precision_root.T
 
         noise = inverse_root @ self._rng.standard_normal(best.shape) @ np.linalg.inv(precision_root)
@@ -66,7 +71,7 @@ class Side:
         )
         sizes = np.sum((self.coefficients @ precision_root) ** 2, axis=1)
         shape, rate = 1 + np.bincount(groups) * size / 2, _SHRINKAGE_RATE + np.bincount(groups, sizes) / 2
-        self._shrinkage = self._rng.gamma(shape, 1 / rate)[groups]
+        self._shrinkage = np.maximum(self._rng.gamma(shape, 1 / rate), self._least_shrinkage)[groups]
 
     def draw_vectors(
         self,
