@@ -54,8 +54,11 @@ class Recommender:
             profile = self.model.fold_in(items[order], self._rows(items[order]), ratings[order])
         else:
             profile = self.model.unknown_user
-        fitted = items[(items >= 0) & (items < len(self.model.items))]
-        return Person(profile, items, ratings, np.sort(fitted).astype(np.int32, copy=False))
+        fitted = items.astype(np.int32)
+        fitted.sort()
+        if len(fitted) and not 0 <= fitted[0] <= fitted[-1] < len(self.model.items):
+            fitted = fitted[(fitted >= 0) & (fitted < len(self.model.items))]
+        return Person(profile, items, ratings, fitted)
 
     def predict(self, users: Integers, items: Integers, folded: Sequence[Person] = ()) -> Predictions:
         """Pair by pair. The user len(model.users) + j is folded[j]."""

@@ -1,5 +1,6 @@
 """What the routes of one server process share."""
 
+import asyncio
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Annotated, TypeVar
@@ -26,6 +27,7 @@ class Context:
         self.database = database
         self.answers = Answers(database, Replica(database, shared=True))
         self._prompt_answers = Answers(database, self.answers.replica, wait=False)
+        self._catching_up = asyncio.Lock()
         self.writer = GroupCommit(database)
         self.admission = Admission(settings.rate_limit)
         self.metrics = RequestMetrics()
@@ -34,13 +36,21 @@ class Context:
         """Make one list. Where that is quicker than handing it to a thread, it is done on the event loop.
 
         That is so with a small catalogue on SQLite, whose readers wait for neither a lock nor a network.
-        Catching up with the store, which may mean loading a model, is always left to a thread.
+        Catching up with the store, which may mean loading a model, is always left to a thread. One request
+        does that while the others wait, since a crowd of threads would only fight over the GIL.
         """
-        latest = self.answers.replica.latest
-        if self.database.path and latest and len(latest.view.item_keys) <= _SMALL_CATALOGUE:
+        if not self._is_quick():
+            return await run_in_threadpool(ask, self.answers)
+        with suppress(BehindError):
+            return ask(self._prompt_answers)
+        async with self._catching_up:
             with suppress(BehindError):
                 return ask(self._prompt_answers)
-        return await run_in_threadpool(ask, self.answers)
+            return await run_in_threadpool(ask, self.answers)
+
+    def _is_quick(self) -> bool:
+        latest = self.answers.replica.latest
+        return bool(self.database.path and latest and len(latest.view.item_keys) <= _SMALL_CATALOGUE)
 
 
 def context_of(request: Request) -> Context:

@@ -18,7 +18,8 @@ log = logging.getLogger("rankfill.api")
 def upkeep(context: Context) -> Iterator[None]:
     stop = threading.Event()
     chores: list[Callable[[], object]] = [
-        context.answers.replica.present,  # so that a new model is loaded before a request has to wait for it
+        context.answers.replica.present,  # so that a quiet server is not behind when a request comes
+        lambda: context.answers.replica.follow_refit(stop),
         lambda: imports.resume(context.database, stop.is_set),
     ]
     threads = [threading.Thread(target=_repeat, args=(chore, stop), daemon=True) for chore in chores]

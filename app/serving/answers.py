@@ -6,9 +6,8 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from rankfill._app.serving import results
-from rankfill._app.serving.askers import Asker
 from rankfill._app.serving.replica import Present, Replica
-from rankfill._app.serving.view import View
+from rankfill._app.serving.view import Asker, View
 from rankfill._app.store import live
 from rankfill._app.store.database import Database
 from rankfill._app.store.items import no_such_item
@@ -119,10 +118,14 @@ class Answers:
         if stored is None:
             unsaved = unsaved or {}
             return present, view.asker(view.indices_of(unsaved), np.array(list(unsaved.values()), np.float64))
-        if (asker := view.recent.get(stored)) is None:
-            keys, ratings = live.read_history(self._database, stored.key)
-            asker = view.asker(view.indices_of_keys(keys), ratings, view.loaded.row_of(stored))
-            view.recent.add(stored, asker)
+        if (asker := view.folded.get(stored)) is None:
+            if (history := present.histories.get(stored)) is None:
+                history = live.read_history(self._database, stored.key)
+                present.histories.add(stored, history, len(history.values))
+            items, row = view.indices_of_keys(history.item_keys), view.loaded.row_of(stored)
+            asker = view.asker(items, history.values, row)
+            if row < 0:
+                view.folded.add(stored, asker, len(items))
         return present, asker
 
 

@@ -8,9 +8,9 @@ from typing import Self
 import numpy as np
 
 from rankfill._app.errors import DamagedModelError
+from rankfill._app.serving.loader import Loader
 from rankfill._app.store.database import Connection
 from rankfill._app.store.live import User
-from rankfill._app.store.model_files import load_model
 from rankfill._app.store.models import StoredModel, read_once_active
 from rankfill._app.store.snapshot import index_by_key
 from rankfill._app.store.state import State
@@ -31,8 +31,8 @@ class LoadedModel:
     item_keys: Integers
 
     @classmethod
-    def load(cls, connection: Connection, stored: StoredModel, *, shared: bool) -> Self:
-        model, user_keys, item_keys = load_model(connection, stored, shared=shared)
+    def load(cls, connection: Connection, stored: StoredModel, loader: Loader) -> Self:
+        model, user_keys, item_keys = loader.load(connection, stored)
         user_index = index_by_key(user_keys, int(user_keys.max(initial=0)))
         return cls(stored.version, stored.revision, model, user_index, item_keys)
 
@@ -53,7 +53,7 @@ class LoadedModel:
 
 
 def load_best(
-    connection: Connection, active: int, current: LoadedModel | None, *, shared: bool
+    connection: Connection, active: int, current: LoadedModel | None, loader: Loader
 ) -> tuple[LoadedModel | None, str | None]:
     """The active model, or else the last good one before it, with what is wrong with the former."""
     candidates = sorted(read_once_active(connection), key=lambda stored: stored.version != active)
@@ -62,7 +62,7 @@ def load_best(
         if current is not None and (stored.version, stored.revision) == (current.version, current.revision):
             return current, fault
         try:
-            return LoadedModel.load(connection, stored, shared=shared), fault
+            return LoadedModel.load(connection, stored, loader), fault
         except DamagedModelError as error:
             reason = str(error)
         except MemoryError:

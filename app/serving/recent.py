@@ -1,48 +1,38 @@
-"""The person that an answer is for, and a memory of those seen lately."""
+"""A memory of what has been worked out for the users seen lately."""
 
 import threading
 from collections import OrderedDict
-from typing import NamedTuple
+from typing import Generic, TypeVar
 
 from rankfill._app.store.live import User
-from rankfill._core.recommender import Person
+
+Value = TypeVar("Value")
 
 _REMEMBERED_RATINGS = 2_000_000
 # The objects around a person's ratings take about as much room as this many of those.
 _OVERHEAD = 100
 
 
-class Asker(NamedTuple):
-    person: Person
-    basis: str | None
-    """None if the model can say nothing about them."""
-
-
-class RecentAskers:
-    """Saves reading and folding in the ratings of a user who has not changed since their last request.
-
-    An entry cannot be stale: its key holds the user's revision, which each request reads from the store.
-    """
+class Recent(Generic[Value]):
+    """An entry cannot be stale: its key holds the user's revision, which each request reads anew."""
 
     def __init__(self) -> None:
-        self._askers: OrderedDict[User, Asker] = OrderedDict()
+        self._entries: OrderedDict[User, tuple[Value, int]] = OrderedDict()
         self._size = 0
         self._lock = threading.Lock()
 
-    def get(self, user: User) -> Asker | None:
+    def get(self, user: User) -> Value | None:
         with self._lock:
-            if (asker := self._askers.get(user)) is not None:
-                self._askers.move_to_end(user)
-            return asker
+            if (entry := self._entries.get(user)) is None:
+                return None
+            self._entries.move_to_end(user)
+            return entry[0]
 
-    def add(self, user: User, asker: Asker) -> None:
+    def add(self, user: User, value: Value, ratings: int) -> None:
         with self._lock:
-            if user not in self._askers:
-                self._askers[user] = asker
-                self._size += _size(asker)
+            if user not in self._entries:
+                self._entries[user] = value, ratings + _OVERHEAD
+                self._size += ratings + _OVERHEAD
             while self._size > _REMEMBERED_RATINGS:
-                self._size -= _size(self._askers.popitem(last=False)[1])
-
-
-def _size(asker: Asker) -> int:
-    return len(asker.person.items) + _OVERHEAD
+                _, (_, size) = self._entries.popitem(last=False)
+                self._size -= size

@@ -7,9 +7,11 @@ import numpy as np
 
 from rankfill._app.serving.catalogue import Catalogue
 from rankfill._app.serving.loaded import LoadedModel, load_best
+from rankfill._app.serving.loader import Loader
+from rankfill._app.serving.recent import Recent
 from rankfill._app.serving.view import View
 from rankfill._app.store.database import Database
-from rankfill._app.store.live import Head, User, items_changed_since, read_head
+from rankfill._app.store.live import Head, History, User, items_changed_since, read_head
 from rankfill._app.store.state import read_state
 
 
@@ -22,6 +24,8 @@ class Present(NamedTuple):
     view: View
     fault: str | None
     """Why the view does not hold the active model, if it does not."""
+    histories: Recent[History]
+    """These outlive a view, so that a new model or a new item does not send every request to the store."""
 
     def reflects(self, head: Head) -> bool:
         return self.revision >= head.revision and self.active_model == head.active_model
@@ -32,14 +36,11 @@ class BehindError(Exception):
 
 
 class Replica:
-    """Each request reads the store's head, one small row, and catches up only if that has moved.
-
-    A `shared` one maps its model from a file, as the other server processes on the machine do.
-    """
+    """Each request reads the store's head, one small row, and catches up only if that has moved."""
 
     def __init__(self, database: Database, *, shared: bool = False) -> None:
         self._database = database
-        self._shared = shared
+        self._loader = Loader(database, shared=shared)
         self._catching_up = threading.Lock()
         self.latest: Present | None = None
 
@@ -57,6 +58,10 @@ class Replica:
                 latest = self.latest = self._catch_up(latest)
             return latest, head.user
 
+    def follow_refit(self, stop: threading.Event) -> None:
+        """Returns once no refit is running, having loaded its model ahead of the requests."""
+        self._loader.follow(stop, self.present)
+
     def close(self) -> None:
         """Let go of the model, and so of its file."""
         self.latest = None
@@ -71,7 +76,7 @@ class Replica:
             rows = list(items_changed_since(connection, catalogue.revision))
             loaded, fault = (before.view.loaded, before.fault) if before else (None, None)
             if state.active_model is not None and (not before or before.active_model != state.active_model):
-                loaded, fault = load_best(connection, state.active_model, loaded, shared=self._shared)
+                loaded, fault = load_best(connection, state.active_model, loaded, self._loader)
         if loaded is None or loaded.version is None:
             loaded = LoadedModel.blank(state)
 
@@ -85,4 +90,5 @@ class Replica:
             or not view.is_fitted(view.indices_of_keys(np.array(delta.rated, np.int64))).all()
         ):
             view = View.of(loaded, catalogue)
-        return Present(state.revision, state.active_model, state.ratings > 0, view, fault)
+        histories = before.histories if before else Recent()
+        return Present(state.revision, state.active_model, state.ratings > 0, view, fault, histories)

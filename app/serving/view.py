@@ -2,16 +2,22 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from rankfill._app.serving.askers import Asker, RecentAskers
 from rankfill._app.serving.catalogue import Catalogue
 from rankfill._app.serving.loaded import LoadedModel
+from rankfill._app.serving.recent import Recent
 from rankfill._app.store.snapshot import index_by_key
 from rankfill._core.arrays import Floats, Integers, Mask
-from rankfill._core.recommender import NewItems, Recommender
+from rankfill._core.recommender import NewItems, Person, Recommender
+
+
+class Asker(NamedTuple):
+    person: Person
+    basis: str | None
+    """None if the model can say nothing about them."""
 
 
 @dataclass(frozen=True)
@@ -25,7 +31,8 @@ class View:
     item_index: Integers
     """By item key. Its last entry is -1, and stands for every key that is newer than the view."""
     visible: Mask
-    recent: RecentAskers = field(default_factory=RecentAskers)
+    folded: Recent[Asker] = field(default_factory=Recent)
+    """Only fold-ins are worth keeping. To free an entry for every user would stall each change of view."""
 
     @classmethod
     def of(cls, loaded: LoadedModel, catalogue: Catalogue) -> Self:

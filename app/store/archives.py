@@ -3,7 +3,7 @@
 import hashlib
 import io
 import mmap
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from numpy.typing import NDArray
@@ -24,7 +24,7 @@ def write_archive(database: Database, name: str, arrays: Mapping[str, NDArray[An
         chunk = {"archive": name, "position": position, "data": bytes(content[start : start + CHUNK_BYTES])}
         with database.writing() as connection:
             connection.execute(insert(tables.model_chunks), chunk)
-    return _checksum(content)
+    return _checksum([content])
 
 
 def read_archive(
@@ -36,7 +36,7 @@ def read_archive(
     """
 
     def is_sound(content: mmap.mmap | bytes) -> bool:
-        return _checksum(content) == checksum
+        return _checksum([content]) == checksum
 
     file_name = f"{hashlib.sha256(f'{name} {checksum}'.encode()).hexdigest()}.npz"
     if shared and (mapped := map_shared(file_name, _read_chunks(connection, name), is_sound)):
@@ -44,6 +44,11 @@ def read_archive(
     file = io.BytesIO()
     file.writelines(_read_chunks(connection, name))
     return npz.unpack(content) if is_sound(content := file.getvalue()) else None
+
+
+def checksum_of(connection: Connection, name: str) -> str:
+    """Of the chunks as they are now."""
+    return _checksum(_read_chunks(connection, name))
 
 
 def sweep_archives(database: Database) -> None:
@@ -68,5 +73,8 @@ def _read_chunks(connection: Connection, name: str) -> Iterator[bytes]:
         yield connection.execute(chunk).scalar_one()
 
 
-def _checksum(content: memoryview | mmap.mmap | bytes) -> str:
-    return f"sha256:{hashlib.sha256(content).hexdigest()}"
+def _checksum(pieces: Iterable[memoryview | mmap.mmap | bytes]) -> str:
+    digest = hashlib.sha256()
+    for piece in pieces:
+        digest.update(piece)
+    return f"sha256:{digest.hexdigest()}"

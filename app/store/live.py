@@ -16,7 +16,7 @@ from rankfill._core.arrays import Floats, Integers
 
 _ratings, _users, _items, _state = tables.ratings.c, tables.users.c, tables.items.c, tables.state.c
 _ITEMS_AT_ONCE = 20_000
-_RATING = np.dtype([("item", np.int64), ("value", np.float64)])
+_RATING = np.dtype([("item", np.int32), ("value", np.float64)])
 
 _HEAD = select(_state.revision, _state.active_model, _users.key, _users.revision).outerjoin_from(
     tables.state, tables.users, _users.id == bindparam("user")
@@ -107,4 +107,4 @@ def ids_by_key(database: Database) -> tuple[dict[int, str], dict[int, str]]:
 
 def _history(rows: list[tuple[int, float]]) -> History:
     table = np.fromiter(rows, _RATING, len(rows))
-    return History(table["item"], table["value"].copy())
+    return History(table["item"].copy(), table["value"].copy())

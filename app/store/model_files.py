@@ -6,9 +6,9 @@ from numpy.typing import NDArray
 from sqlalchemy import Connection
 
 from rankfill._app.errors import DamagedModelError
-from rankfill._app.store.archives import read_archive
+from rankfill._app.store.archives import checksum_of, read_archive
 from rankfill._app.store.models import StoredModel
-from rankfill._core.archive import from_arrays, to_arrays
+from rankfill._core.archive import FORMAT_VERSION, from_arrays, to_arrays
 from rankfill._core.arrays import Integers
 from rankfill._core.errors import ModelFormatError
 from rankfill._core.model import Model
@@ -33,11 +33,23 @@ def load_model(connection: Connection, stored: StoredModel, *, shared: bool = Fa
     arrays = read_archive(connection, stored.archive, stored.checksum, shared=shared)
     if arrays is None:
         raise DamagedModelError(f"Model version {stored.version} does not match its checksum. {remedy}")
-    user_keys, item_keys = arrays.pop(_USER_KEYS), arrays.pop(_ITEM_KEYS)
     try:
-        return KeyedModel(from_arrays(arrays, stored.format_version), user_keys, item_keys)
+        return _keyed(arrays, stored.format_version)
     except ModelFormatError as error:
         reason = str(error).rstrip(".")
         raise DamagedModelError(
             f"Model version {stored.version} cannot be opened: {reason}. {remedy}"
         ) from error
+
+
+def load_unlisted(connection: Connection, archive: str, *, shared: bool) -> tuple[str, KeyedModel]:
+    """A model that has no row yet, and its checksum. Trust it only once a row has that checksum."""
+    checksum = checksum_of(connection, archive)
+    if (arrays := read_archive(connection, archive, checksum, shared=shared)) is None:
+        raise DamagedModelError("A new model's archive changed while it was being read.")
+    return checksum, _keyed(arrays, FORMAT_VERSION)
+
+
+def _keyed(arrays: dict[str, NDArray[Any]], format_version: int) -> KeyedModel:
+    user_keys, item_keys = arrays.pop(_USER_KEYS), arrays.pop(_ITEM_KEYS)
+    return KeyedModel(from_arrays(arrays, format_version), user_keys, item_keys)

@@ -1,5 +1,6 @@
 """The work of each kind of job: snapshot, core, and the outcome stored in one transaction."""
 
+import time
 from collections import Counter
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
@@ -8,11 +9,11 @@ import numpy as np
 from scipy import sparse
 
 from rankfill._app.settings import Settings
-from rankfill._app.store import models
+from rankfill._app.store import handover, models
 from rankfill._app.store.archives import write_archive
 from rankfill._app.store.database import Database
 from rankfill._app.store.jobs import Job, cancel_automatic_jobs
-from rankfill._app.store.leases import finish
+from rankfill._app.store.leases import finish, renew
 from rankfill._app.store.model_files import KeyedModel, to_archive
 from rankfill._app.store.snapshot import Keeper, Snapshot, in_memory, take_snapshot
 from rankfill._app.store.state import changing
@@ -29,8 +30,10 @@ from rankfill._core.refitting import refit
 from rankfill._core.request import FitRequest
 from rankfill._core.solvers.catalog import ALGORITHMS
 
-# The shares of a job's progress at which the reading ends and the saving begins.
-_READ, _FITTED = 0.05, 0.97
+# The shares of a job's progress at which the reading, the fit and the saving end.
+_READ, _FITTED, _SAVED = 0.05, 0.97, 0.99
+_QUICK_TO_LOAD = 2**20  # bytes
+_LONGEST_HANDOVER = 3.0
 
 
 def retrain(database: Database, settings: Settings, job: Job, progress: Progress) -> None:
@@ -49,6 +52,7 @@ def retrain(database: Database, settings: Settings, job: Job, progress: Progress
         raise FitError(reason)
 
     progress("saving", _FITTED)
+    began = time.monotonic()
     arrays = to_archive(KeyedModel(result.model, snapshot.user_keys, snapshot.item_keys))
     new = models.NewModel(
         request=request.model_dump(mode="json"),
@@ -59,6 +63,8 @@ def retrain(database: Database, settings: Settings, job: Job, progress: Progress
         format_version=FORMAT_VERSION,
         checksum=write_archive(database, job.lease, arrays),
     )
+    if activate and sum(array.nbytes for array in arrays.values()) > _QUICK_TO_LOAD:
+        _hand_over(database, job, progress, time.monotonic() - began)
     with changing(database) as change:
         version = models.add_model(change, new)
         finish(change, job, "succeeded", model=version)
@@ -66,6 +72,13 @@ def retrain(database: Database, settings: Settings, job: Job, progress: Progress
             models.activate(change, version)
             cancel_automatic_jobs(change)
         models.prune(change, settings.keep_models)
+
+
+def _hand_over(database: Database, job: Job, progress: Progress, saving_seconds: float) -> None:
+    """Give the servers time to notice the model and load it, which takes about as long as saving it."""
+    progress(handover.STAGE, _SAVED)
+    renew(database, job, handover.STAGE, _SAVED)
+    time.sleep(min(handover.POLL_SECONDS + saving_seconds, _LONGEST_HANDOVER))
 
 
 def compare_algorithms(database: Database, settings: Settings, job: Job, progress: Progress) -> None:

@@ -55,19 +55,28 @@ def posts(store: Path, seconds: int) -> Iterator[Result]:
 
 
 def refit(store: Path, seconds: int) -> Iterator[Result]:
-    """From the request for a default retrain until its model has answered."""
+    """From the request for a default retrain until its model has answered. The two states take turns."""
     paths = _list_paths(store)
     with serving(store) as server:
         _meet_everyone(server, paths)
         rate = saturate(server, paths, seconds).per_second / 2
-        end = time.monotonic() + _ROUNDS * seconds
-        idle = latencies(server, paths, rate, lambda: time.monotonic() > end)
-        retraining = threading.Thread(target=_retrain, args=(server, paths[0]))
-        before = server.call("GET", paths[0])["model"]
-        retraining.start()
-        busy = latencies(server, paths, rate, lambda: not retraining.is_alive())
-        if server.call("GET", paths[0])["model"] == before:
-            raise RuntimeError("The refit gave no model.")
+
+        def at_rest() -> np.ndarray:
+            end = time.monotonic() + _ROUNDS * seconds
+            return latencies(server, paths, rate, lambda: time.monotonic() > end)
+
+        def refitting() -> np.ndarray:
+            retraining = threading.Thread(target=_retrain, args=(server, paths[0]))
+            before = server.call("GET", paths[0])["model"]
+            retraining.start()
+            times = latencies(server, paths, rate, lambda: not retraining.is_alive())
+            if server.call("GET", paths[0])["model"] == before:
+                raise RuntimeError("The refit gave no model.")
+            return times
+
+        idle, busy = map(
+            np.concatenate, zip(*((at_rest(), refitting()) for _ in range(_ROUNDS)), strict=True)
+        )
     ours, yardstick = (np.quantile(times, 0.99) for times in (busy, idle))
     yield Result(
         f"p99 during a refit, at {rate:,.0f} requests a second",
