@@ -28,7 +28,7 @@ import pyarrow as pa
 import pyarrow.csv
 
 from benchmarks.generated import generate
-from benchmarks.importing import empty_store
+from benchmarks.importing import empty_store, peak_bytes
 from benchmarks.serving.servers import RANKFILL, Server, serving
 from benchmarks.splits import Part, Split
 from rankfill._core.fitting import fit
@@ -83,11 +83,6 @@ def through_the_core(count: int, shape: tuple[int, int]) -> None:
         f"{len(ratings):,} ratings: {report.seconds:.0f} s, peak {peak / 1e6:,.0f} MB;",
         _described(report.model_dump()),
     )
-
-
-def peak_bytes(process_id: int) -> int:
-    status = dict(line.split(":", 1) for line in Path(f"/proc/{process_id}/status").read_text().splitlines())
-    return int(status["VmHWM"].split()[0]) * 1024
 
 
 def _described(model: dict[str, Any]) -> str:

@@ -10,6 +10,7 @@ binary `COPY` on PostgreSQL. Both commit durably, into the schema that the migra
 
 import argparse
 import multiprocessing
+import os
 import sqlite3
 import sys
 import tempfile
@@ -130,11 +131,13 @@ def run_import(url: str, path: Path, rows: int) -> tuple[Clock, float]:
         with clock.running():
             import_ratings(database, path, RatingOptions(), (0, 5))
         assert current_state(database).ratings == rows
-    # Unlike getrusage, this does not start from the peak of the parent process.
-    peak = next(
-        line for line in Path("/proc/self/status").read_text().splitlines() if line.startswith("VmHWM")
-    )
-    return clock, int(peak.split()[1]) * 1024 / 1e6
+    return clock, peak_bytes(os.getpid()) / 1e6
+
+
+def peak_bytes(process_id: int) -> int:
+    """Unlike getrusage, this does not start from the peak of the parent process."""
+    status = dict(line.split(":", 1) for line in Path(f"/proc/{process_id}/status").read_text().splitlines())
+    return int(status["VmHWM"].split()[0]) * 1024
 
 
 @contextmanager

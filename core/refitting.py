@@ -88,9 +88,8 @@ def refit(
         whole = replace(problem, ratings=ratings.recompute(lambda some: scale.standardise(some.values)))
         late = split.held_out.with_values(scale.standardise(split.held_out.values))
         data, seen = summary_of(ratings), before.rank_detection
-        model = finished(
-            whole, _absorb(whole, result.solution, late), replace(scale, low=data.min, high=data.max)
-        )
+        absorbed = _absorb(whole, result.solution, late)
+        model = finished(whole, absorbed, replace(scale, low=data.min, high=data.max))
     detection = detection_in(ratings, seen.rank, seen.beta, seen.eigenvalues)
     report = report_on(data, detection, request, Prepared(scale, whole), result, model, validation, started)
     changes = before.changes_since_cold_start + ancestor.changes

@@ -1,7 +1,8 @@
 """The commands import and import-items."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from rankfill._app.cli.display import AsJson, counted, print_json, print_table, progress_bar, say, warn
@@ -29,12 +30,7 @@ def import_ratings(
     from rankfill._app.settings import load_settings
 
     options, settings = validated(RatingOptions, flags), load_settings(database_url=database_url)
-    with (
-        readable(file) as path,
-        _store(settings.database_url, options.dry_run) as database,
-        errors_in_flags(),
-        progress_bar("Reading") as progress,
-    ):
+    with _importing(file, settings.database_url, options.dry_run) as (database, path, progress):
         report = importing.import_ratings(database, path, options, settings.rating_range, progress)
     if as_json:
         return print_json(report)
@@ -61,12 +57,7 @@ def import_items(
     from rankfill._app.settings import load_settings
 
     options, settings = validated(ItemOptions, flags), load_settings(database_url=database_url)
-    with (
-        readable(file) as path,
-        _store(settings.database_url, options.dry_run) as database,
-        errors_in_flags(),
-        progress_bar("Reading") as progress,
-    ):
+    with _importing(file, settings.database_url, options.dry_run) as (database, path, progress):
         report = importing.import_items(database, path, options, progress)
     if as_json:
         return print_json(report)
@@ -80,6 +71,19 @@ def import_items(
         ],
     )
     return _print_outcome(report, "item")
+
+
+@contextmanager
+def _importing(
+    file: Path, url: str, dry_run: bool
+) -> Iterator[tuple["Database | None", Path, Callable[[str, float], None]]]:
+    with (
+        readable(file) as path,
+        _store(url, dry_run) as database,
+        errors_in_flags(),
+        progress_bar("Reading") as progress,
+    ):
+        yield database, path, progress
 
 
 @contextmanager

@@ -5,6 +5,9 @@ import numpy as np
 from rankfill._core.arrays import Floats, Integers
 from rankfill._core.kernels.jit import kernel
 from rankfill._core.kernels.top import offer
+from rankfill._core.kernels.vector import CACHE_LINE, prefetch
+
+_PREFETCHED_LINES = 16
 
 
 @kernel
@@ -27,8 +30,12 @@ def cooccur(
             work += user_starts[user + 1] - user_starts[user]
         # Where the sums outnumber the items, it is quicker to look at all than to note which are touched.
         count, is_dense = 0, work > len(sums)
-        for user in theirs:
+        for place, user in enumerate(theirs):
             weight, chosen = user_weights[user], items[user_starts[user] : user_starts[user + 1]]
+            following = theirs[min(place + 1, len(theirs) - 1)]
+            start, end = user_starts[following], user_starts[following + 1]
+            for entry in range(start, min(end, start + _PREFETCHED_LINES * CACHE_LINE), CACHE_LINE):
+                prefetch(items, entry)
             if is_dense:
                 for target in chosen:
                     sums[np.uint32(target)] += weight

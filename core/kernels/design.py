@@ -9,7 +9,7 @@ from rankfill._core.kernels.jit import kernel
 from rankfill._core.kernels.threads import fixed_bounds, run_blocks
 from rankfill._core.kernels.vector import padded
 
-_CACHE_LINE = 64
+_CACHE_LINE_BYTES = 64
 _ROWS_PER_BLOCK = 1 << 14
 
 
@@ -29,20 +29,19 @@ def weighted_design(
         np.zeros(count, dtype) if offsets is None else np.array(offsets, dtype),
         np.ones(count, dtype) if weights is None else np.sqrt(weights, dtype=dtype),
     )
-    run_blocks(
-        lambda first, last: _weigh(
-            regressors[first:last], design.roots[first:last], design.table[first:last]
-        ),
-        fixed_bounds(count, _ROWS_PER_BLOCK),
-    )
+
+    def weigh(first: int, last: int) -> None:
+        _weigh(regressors[first:last], design.roots[first:last], design.table[first:last])
+
+    run_blocks(weigh, fixed_bounds(count, _ROWS_PER_BLOCK))
     return design
 
 
 def aligned(shape: tuple[int, ...], dtype: np.dtype[np.floating], zeroed: bool = True) -> Floats:
     """A vector that straddles two cache lines takes two loads."""
     size = int(np.prod(shape))
-    memory = (np.zeros if zeroed else np.empty)(size + _CACHE_LINE // dtype.itemsize, dtype)
-    skip = -memory.ctypes.data % _CACHE_LINE // dtype.itemsize
+    memory = (np.zeros if zeroed else np.empty)(size + _CACHE_LINE_BYTES // dtype.itemsize, dtype)
+    skip = -memory.ctypes.data % _CACHE_LINE_BYTES // dtype.itemsize
     return memory[skip : skip + size].reshape(shape)
 
 

@@ -17,12 +17,13 @@ from typing import NamedTuple
 import numpy as np
 
 from rankfill._core.arrays import Floats, Integers
+from rankfill._core.kernels.batches import expand_errors, fill_batch, read_lanes, write_lanes
 from rankfill._core.kernels.cholesky import EXTRA_ROWS, back_substitute, factorise
 from rankfill._core.kernels.design import Design, aligned, weighted_design
 from rankfill._core.kernels.gram import CHUNK, add_gram, add_moments
 from rankfill._core.kernels.jit import inlined, kernel
 from rankfill._core.kernels.threads import balanced_bounds, run_blocks
-from rankfill._core.kernels.vector import LANES, broadcast, filled, load, load_transposed, padded, store
+from rankfill._core.kernels.vector import LANES, filled, load, padded, store
 from rankfill._core.ratings import Rows
 
 # An error that is worked out from the normal equations must stand this far above their rounding.
@@ -101,28 +102,28 @@ def _regress_block(
             span = slice(starts[head + lane], starts[head + lane + 1])
             squares[lane] = _normal_equations(columns[span], values[span], design, size, targets, grams[lane])
             trusts[lane] = trust[head + lane]
-        _fill_batch(grams, trusts, precision, sums, batch)
+        fill_batch(grams, trusts, precision, sums, batch)
         if len(pull):
-            _write_lanes(spare, pull, head, lanes)
+            write_lanes(spare, pull, head, lanes)
             for at in range(0, size * LANES, LANES):
                 store(solution, at, load(solution, at) + load(spare, at))
         factorise(batch, 4 * rounding)
         back_substitute(batch, solution)
-        _read_lanes(means, solution, head, lanes)
+        read_lanes(means, solution, head, lanes)
 
         if len(noise):
-            _write_lanes(spare, noise, head, lanes)
+            write_lanes(spare, noise, head, lanes)
             back_substitute(batch, spare)
             for at in range(0, size * LANES, LANES):
                 kept = filled(spare, 1 - correlation) * load(solution, at)
                 store(solution, at, kept + filled(spare, novelty) * load(spare, at))
-            _write_lanes(spare, previous, head, lanes)
+            write_lanes(spare, previous, head, lanes)
             for at in range(0, size * LANES, LANES):
                 store(solution, at, load(solution, at) + filled(spare, correlation) * load(spare, at))
-            _read_lanes(draws, solution, head, lanes)
+            read_lanes(draws, solution, head, lanes)
 
         if len(squared_errors):
-            _expand_errors(sums, squares, solution, errors, extents)
+            expand_errors(sums, squares, solution, errors, extents)
             for lane, row in enumerate(range(head, head + lanes)):
                 squared_errors[row] = errors[lane]
                 if errors[lane] < _CLEARANCE * rounding * extents[lane]:
@@ -145,56 +146,6 @@ def _normal_equations(
         add_moments(design.table, chosen, targets, gram, len(gram) - 1, start == 0)
         add_gram(design.table, chosen, size, gram, start == 0)
     return squares
-
-
-@inlined
-def _fill_batch(grams: Floats, trusts: Floats, precision: Floats, sums: Floats, batch: Floats) -> None:
-    """Put each row's normal equations into its lane: as they are in `sums`, and with the prior in `batch`."""
-    size, (_, lines, width), trust = len(precision), grams.shape, load(trusts, 0)
-    for i in range(size + 1):
-        line, start = i if i < size else lines - 1, i * batch.shape[1] * LANES
-        for j in range(0, min(i + 1, size), 4):
-            a, b, c, d = load_transposed(grams, line * width + j, lines * width)
-            at = start + j * LANES
-            store(sums, at, a)
-            store(sums, at + LANES, b)
-            store(sums, at + 2 * LANES, c)
-            store(sums, at + 3 * LANES, d)
-        for j in range(min(i + 1, size)):
-            prior = broadcast(precision, i * size + j) if i < size else filled(batch, 0)
-            store(batch, start + j * LANES, load(sums, start + j * LANES) * trust + prior)
-
-
-@inlined
-def _write_lanes(vectors: Floats, table: Floats, head: int, lanes: int) -> None:
-    for lane in range(lanes):
-        for i in range(table.shape[1]):
-            vectors[i, lane] = table[np.uint64(head + lane), i]
-
-
-@inlined
-def _read_lanes(table: Floats, vectors: Floats, head: int, lanes: int) -> None:
-    for lane in range(lanes):
-        for i in range(table.shape[1]):
-            table[np.uint64(head + lane), i] = vectors[i, lane]
-
-
-@inlined
-def _expand_errors(sums: Floats, squares: Floats, solution: Floats, errors: Floats, extents: Floats) -> None:
-    """Σ w·(t − d·x)² from the normal equations alone, and the size of the terms that cancel in it."""
-    size, stride = len(sums) - EXTRA_ROWS, sums.shape[1] * LANES
-    extent, crossed = load(squares, 0), filled(sums, 0)
-    for i in range(size):
-        coefficient, inner = (
-            load(solution, i * LANES),
-            filled(sums, 0) - load(sums, size * stride + i * LANES),
-        )
-        for at in range(0, i * LANES, LANES):
-            inner += load(sums, i * stride + at) * load(solution, at)
-        crossed += coefficient * inner
-        extent += coefficient * coefficient * load(sums, i * stride + i * LANES)
-    store(errors, 0, extent + crossed + crossed)
-    store(extents, 0, extent)
 
 
 @kernel

@@ -4,14 +4,13 @@ import numpy as np
 
 from rankfill._core.arrays import Floats, Integers, Mask
 from rankfill._core.kernels.jit import inlined, kernel
-from rankfill._core.kernels.vector import prefetch
+from rankfill._core.kernels.vector import CACHE_LINE, prefetch
 
 _UNTOUCHED, _LINKED, _RATED = 0, 1, 2
 # Widens a bound by more than rounding in single precision can add to what it bounds.
 _LEEWAY = 1e-3
 _LEVEL_LEEWAY = 1e-12  # The same for the level, which is added in double precision.
 _RUN = 64
-_CACHE_LINE = 16  # in links
 
 
 @inlined
@@ -164,11 +163,11 @@ def _sum_links(rated: Integers, starts: Integers, targets: Integers, weights: Fl
     for place, item in enumerate(rated):
         start, end = starts[item], starts[item + 1]
         ahead = starts[rated[min(place + 1, len(rated) - 1)]] - start
-        rest = end - (end - start) % _CACHE_LINE
-        for line in range(start, rest, _CACHE_LINE):
+        rest = end - (end - start) % CACHE_LINE
+        for line in range(start, rest, CACHE_LINE):
             prefetch(targets, line + ahead)
             prefetch(weights, line + ahead)
-            for step in range(_CACHE_LINE):
+            for step in range(CACHE_LINE):
                 link = np.uint64(line + step)
                 picks[np.uint32(targets[link])] += weights[link]
         for late in range(np.uint64(rest), np.uint64(end)):

@@ -19,6 +19,7 @@ from numba.extending import intrinsic, models, overload, register_model
 _FEATURES = get_host_cpu_features() if numba.config.CPU_FEATURES is None else numba.config.CPU_FEATURES
 # One register of single precision, or two on NEON. Twelve vectors of sums must fit beside their operands.
 LANES = 16 if "+avx512f" in _FEATURES else 8
+CACHE_LINE = 16  # in elements of four bytes
 
 _INT32 = ir.IntType(32)
 

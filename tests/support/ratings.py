@@ -36,3 +36,7 @@ def stored_ratings(database):
     )
     with database.reading() as connection:
         return {(user, item): (rating, at) for user, item, rating, at in connection.execute(query)}
+
+
+def rows_of(ratings):
+    return list(zip(ratings.users.astype(str), ratings.items.astype(str), ratings.values, strict=True))

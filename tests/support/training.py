@@ -1,7 +1,12 @@
 """Refits without a server."""
 
+import threading
+
+from rankfill._app.serving.diagnostics import active_diagnostics
+from rankfill._app.store import jobs, leases
 from rankfill._app.store.leases import LEASE_SECONDS
 from rankfill._app.store.state import changing
+from rankfill._app.worker.execution import execute
 from rankfill._app.worker.foreground import run_now
 from rankfill._app.worker.requests import RetrainRequest
 from tests.support.api import QUICK_FIT
@@ -26,3 +31,11 @@ def damage_model(database, version):
             "UPDATE rankfill_model_chunks SET data = substr(data, 2) "
             f"WHERE archive = (SELECT archive FROM rankfill_models WHERE version = {version})"
         )
+
+
+def refit_automatically(database, settings):
+    with changing(database) as change:
+        job = jobs.enqueue(change, "retrain", {}, automatic=True)
+    execute(database, settings, leases.claim(database), threading.Event())
+    assert jobs.get_job(database, job.id).status == "succeeded"
+    return active_diagnostics(database)

@@ -6,15 +6,16 @@ from rankfill._app.serving.diagnostics import active_diagnostics
 from rankfill._app.settings import load_settings
 from rankfill._app.store import jobs, snapshot_blocks
 from rankfill._app.store.model_files import load_model
-from rankfill._app.store.models import read_active_model
+from rankfill._app.store.models import activate_by_hand, read_active_model
 from rankfill._app.worker.cluster import connection, tasks
 from rankfill._app.worker.foreground import run_now
 from rankfill._app.worker.requests import RetrainRequest
 from rankfill._core.matrix import ITEMS, USERS, Entries
 from tests.core.samples import scattered, stars
 from tests.support.cluster import dask_cluster
-from tests.support.ratings import rate, two_camps
+from tests.support.ratings import rate, rows_of, two_camps
 from tests.support.server import free_port
+from tests.support.training import refit_automatically
 
 ON_SQLITE = pytest.mark.parametrize("backend", ["sqlite"])
 
@@ -23,10 +24,17 @@ def outcome(database, settings, request, on_progress=None):
     """The diagnostics of a fit, its whole table of predictions, and its links."""
     job = run_now(database, settings, request, on_progress)
     assert job.status == "succeeded", job.error
+    model = active_model(database)
+    return active_diagnostics(database), table_of(model), model.ranker.links.values
+
+
+def active_model(database):
     with database.reading() as reading:
-        model = load_model(reading, read_active_model(reading)).model
-    table = model.users.factors @ model.items.factors.T + model.users.bias[:, None] + model.items.bias
-    return active_diagnostics(database), table, model.ranker.links.values
+        return load_model(reading, read_active_model(reading)).model
+
+
+def table_of(model):
+    return model.users.factors @ model.items.factors.T + model.users.bias[:, None] + model.items.bias
 
 
 def snapshot_chunks(database):
@@ -40,7 +48,7 @@ def test_a_fit_on_the_cluster_equals_the_local_one_though_a_worker_is_killed(
 ):
     # More items than the dense eigensolver takes, so that Lanczos runs on the cluster too.
     ratings = stars(400, 320)[0]
-    rate(database, zip(ratings.users.astype(str), ratings.items.astype(str), ratings.values, strict=True))
+    rate(database, rows_of(ratings))
     request = RetrainRequest(algorithm=algorithm, options={"max_sweeps": 10, "tolerance": 0.0})
     local, local_table, local_links = outcome(database, settings, request)
 
@@ -61,6 +69,25 @@ def test_a_fit_on_the_cluster_equals_the_local_one_though_a_worker_is_killed(
     np.testing.assert_allclose(table, local_table, atol=5e-3)
     np.testing.assert_array_equal(links, local_links)
     assert snapshot_chunks(database) == 0
+
+
+@ON_SQLITE
+def test_a_warm_refit_on_the_cluster_equals_the_local_one(database, settings, tmp_path):
+    ratings = stars()[0]
+    is_late = np.random.default_rng(0).random(len(ratings)) < 0.04
+    rate(database, rows_of(ratings.select(~is_late)))
+    run_now(database, settings, RetrainRequest(options={"max_sweeps": 8, "tolerance": 0.0}))
+    rate(database, rows_of(ratings.select(is_late)))
+
+    def warm_table(settings):
+        activate_by_hand(database, 1)
+        assert refit_automatically(database, settings).changes_since_cold_start == is_late.sum()
+        return table_of(active_model(database))
+
+    local = warm_table(settings)
+    with dask_cluster(tmp_path) as cluster:
+        remote = warm_table(settings.model_copy(update={"dask_scheduler": cluster.address}))
+    np.testing.assert_allclose(remote, local, atol=5e-3)
 
 
 @ON_SQLITE

@@ -1,13 +1,8 @@
-import threading
-
 import numpy as np
 import pytest
 
 from rankfill._app.serving.answers import Answers
 from rankfill._app.serving.diagnostics import active_diagnostics
-from rankfill._app.store import jobs, leases
-from rankfill._app.store.state import changing
-from rankfill._app.worker.execution import execute
 from rankfill._app.worker.foreground import run_now
 from rankfill._app.worker.requests import RetrainRequest
 from rankfill._core import refitting
@@ -16,20 +11,8 @@ from rankfill._core.recommender import Recommender
 from rankfill._core.request import FitRequest
 from rankfill._core.solvers.catalog import ALGORITHMS
 from tests.core.samples import rmse, stars
-from tests.support.ratings import rate
-from tests.support.training import damage_model
-
-
-def rows_of(ratings):
-    return list(zip(ratings.users.astype(str), ratings.items.astype(str), ratings.values, strict=True))
-
-
-def refit_automatically(database, settings):
-    with changing(database) as change:
-        job = jobs.enqueue(change, "retrain", {}, automatic=True)
-    execute(database, settings, leases.claim(database), threading.Event())
-    assert jobs.get_job(database, job.id).status == "succeeded"
-    return active_diagnostics(database)
+from tests.support.ratings import rate, rows_of
+from tests.support.training import damage_model, refit_automatically
 
 
 def error_on(database, ratings):

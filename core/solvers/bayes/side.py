@@ -62,7 +62,9 @@ class Side:
         best = inverse_root @ whitened
         scatter = _jittered(cross(self.draws, self.draws)) - whitened.T @ whitened
         scatter += np.eye(size) * _PRIOR_SCATTER / noise_precision
-        precision_root = _inverse_root(scatter) @ _bartlett_root(count + size + _SPARE_FREEDOM, size, self._rng)
+        precision_root = _inverse_root(scatter) @ _bartlett_root(
+            count + size + _SPARE_FREEDOM, size, self._rng
+        )
         self.precision = precision_root @ precision_root.T
 
         noise = inverse_root @ self._rng.standard_normal(best.shape) @ np.linalg.inv(precision_root)
