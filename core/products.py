@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 
 from rankfill._core.arrays import Floats
+from rankfill._core.kernels.conjugate import improve_rows
 from rankfill._core.kernels.graph import neighbour_sums
 from rankfill._core.kernels.regression import Regression, regress_rows
 from rankfill._core.kernels.sparse import multiply
@@ -42,4 +43,23 @@ def regress(
         correlation=correlation,
         errors=errors,
     )
-    return Regression(*map(stacked, zip(*blocks.gather(shared, **per_row), strict=True)))
+    return _joined(blocks.gather(shared, **per_row))
+
+
+def improve(
+    blocks: Blocks[Rows],
+    regressors: Floats,
+    penalties: Floats,
+    mean_squares: Floats,
+    *,
+    offsets: Floats | None,
+    previous: Floats,
+) -> Regression:
+    shared = partial(
+        improve_rows, regressors=regressors, penalties=penalties, mean_squares=mean_squares, offsets=offsets
+    )
+    return _joined(blocks.gather(shared, previous=previous))
+
+
+def _joined(parts: list[Regression]) -> Regression:
+    return Regression(*map(stacked, zip(*parts, strict=True)))

@@ -1,17 +1,16 @@
 """Alternating least squares (Noguchi and Kabashima 2019, eq. 7 and 8), with biases.
 
 It minimises Σ (y − u·v − a − b)² + λ·(‖U‖² + ‖V‖²) + shrinkage·(‖a‖² + ‖b‖²). With one side fixed, each
-row of the other is a ridge regression, which is solved exactly.
+row of the other is a ridge regression, which is solved exactly, or at a high rank by conjugate gradient.
 """
+
+from dataclasses import replace
 
 import numpy as np
 
-from rankfill._core.arrays import Floats
-from rankfill._core.biases import Biases
-from rankfill._core.matrix import ITEMS, USERS, Blocks
-from rankfill._core.products import regress
-from rankfill._core.ratings import Rows
-from rankfill._core.solvers.base import Problem, Solution, Sweep
+from rankfill._core.matrix import ITEMS, USERS
+from rankfill._core.products import improve, regress
+from rankfill._core.solvers.base import Problem, Solution, Sweep, as_regressors, as_vectors
 from rankfill._core.solvers.options import Options
 from rankfill._core.solvers.start import warm_start
 
@@ -19,52 +18,58 @@ from rankfill._core.solvers.start import warm_start
 _LEAST_SINGLE_PENALTY = 1e-3
 # Keeps a row with too few ratings solvable when λ is 0.
 _LEAST_PENALTY = 1e-10
+# From this rank on conjugate gradient is quicker, where the biases and λ keep the rows well conditioned.
+_ITERATIVE_RANK, _LEAST_ITERATIVE_PENALTY = 32, 1.0
 
 
 class Als:
     def __init__(self, problem: Problem, options: Options) -> None:
         self._problem = problem
-        self._penalty = max(problem.regularization, _LEAST_PENALTY)
-        dtype = np.float32 if self._penalty >= _LEAST_SINGLE_PENALTY else np.float64
-        self._by_user, self._by_item = problem.ratings.rows(USERS, dtype), problem.ratings.rows(ITEMS, dtype)
-        start = warm_start(problem)
-        self._users, self._items = start.users, start.items
-        self._user_bias, self._item_bias = start.biases.users, start.biases.items
+        penalty = max(problem.regularization, _LEAST_PENALTY)
+        dtype = np.float32 if penalty >= _LEAST_SINGLE_PENALTY else np.float64
+        self._is_iterative = (
+            problem.biases and problem.rank >= _ITERATIVE_RANK and penalty >= _LEAST_ITERATIVE_PENALTY
+        )
+        self._rows = [problem.ratings.rows(side, dtype) for side in (USERS, ITEMS)]
+        start, baseline, size = warm_start(problem), problem.baseline, problem.rank + problem.biases
+        self._vectors = [
+            as_vectors(factors.astype(dtype), bias, problem.biases)
+            for factors, bias in ((start.users, start.biases.users), (start.items, start.biases.items))
+        ]
+        self._penalties = [
+            np.append(np.full(problem.rank, penalty), shrinkage)[:size]
+            for shrinkage in (baseline.user_shrinkage, baseline.item_shrinkage)
+        ]
         self._objective = np.inf
 
     def sweep(self) -> Sweep:
-        baseline = self._problem.baseline
-        self._users, self._user_bias, _ = self._half_sweep(
-            self._by_user, self._items, self._item_bias, baseline.user_shrinkage, errors=False
+        self._half_sweep(USERS, ITEMS, errors=False)
+        error = self._half_sweep(ITEMS, USERS, errors=True)
+        penalties = sum(
+            np.einsum("ij,ij->i", vectors, vectors * penalties.astype(vectors.dtype)).sum(dtype=np.float64)
+            for vectors, penalties in zip(self._vectors, self._penalties, strict=True)
         )
-        self._items, self._item_bias, error = self._half_sweep(
-            self._by_item, self._users, self._user_bias, baseline.item_shrinkage, errors=True
-        )
-        penalties = self._penalty * (_squares(self._users) + _squares(self._items))
-        penalties += baseline.user_shrinkage * _squares(self._user_bias)
-        penalties += baseline.item_shrinkage * _squares(self._item_bias)
-        previous, self._objective = self._objective, error + penalties
+        previous, self._objective = self._objective, error + float(penalties)
         change = abs(previous - self._objective) / self._objective if self._objective else 0.0
         return Sweep(np.sqrt(error / len(self._problem.ratings)), change)
 
     def solution(self) -> Solution:
-        baseline = self._problem.baseline
-        biases = Biases(self._user_bias, self._item_bias, baseline.user_shrinkage, baseline.item_shrinkage)
-        return Solution(self._users, self._items, biases)
+        (users, items), rank, biases = self._vectors, self._problem.rank, self._problem.baseline
+        if self._problem.biases:
+            biases = replace(biases, users=users[:, rank], items=items[:, rank])
+        return Solution(users[:, :rank], items[:, :rank], biases)
 
-    def _half_sweep(
-        self, rows: Blocks[Rows], others: Floats, their_bias: Floats, shrinkage: float, errors: bool
-    ) -> tuple[Floats, Floats, float]:
-        """The best factors and biases for one side, and if asked the squared error that they leave."""
-        rank = self._problem.rank
-        if not self._problem.biases:
-            fitted = regress(rows, others, self._penalty * np.eye(rank), errors=errors)
-            return fitted.means, np.zeros(len(fitted.means)), float(fitted.squared_errors.sum())
-        regressors = np.column_stack((others, np.ones(len(others), others.dtype)))
-        penalties = np.diag([*[self._penalty] * rank, shrinkage])
-        fitted = regress(rows, regressors, penalties, offsets=their_bias, errors=errors)
-        return fitted.means[:, :rank], fitted.means[:, rank], float(fitted.squared_errors.sum())
-
-
-def _squares(array: Floats) -> float:
-    return float(np.sum(np.square(array), dtype=np.float64))
+    def _half_sweep(self, side: int, other: int, errors: bool) -> float:
+        """Renew one side's vectors. Returns the squared error that they leave, if `errors` are asked for."""
+        rows, penalties, ratings = self._rows[side], self._penalties[side], self._problem.ratings
+        regressors, offsets = as_regressors(self._vectors[other], self._problem.biases)
+        if self._is_iterative:
+            shares = (ratings.counts[other] / len(ratings)).astype(regressors.dtype)
+            mean_squares = np.einsum("i,ij->j", shares, np.square(regressors))
+            fitted = improve(
+                rows, regressors, penalties, mean_squares, offsets=offsets, previous=self._vectors[side]
+            )
+        else:
+            fitted = regress(rows, regressors, np.diag(penalties), offsets=offsets, errors=errors)
+        self._vectors[side] = fitted.means
+        return float(fitted.squared_errors.sum())

@@ -70,6 +70,20 @@ class Problem:
         return mean**2 > mean_square(self.ratings, about=mean) / 16
 
 
+def as_vectors(factors: Floats, bias: Floats, biases: bool) -> Floats:
+    """A row's vector: its factors, then its bias if there are `biases`."""
+    return np.column_stack((factors, bias.astype(factors.dtype))) if biases else factors
+
+
+def as_regressors(vectors: Floats, biases: bool) -> tuple[Floats, Floats | None]:
+    """One side's vectors as the other sees them: a 1 for its own bias to meet, and an offset."""
+    if not biases:
+        return vectors, None
+    regressors = vectors.copy()
+    regressors[:, -1] = 1
+    return regressors, vectors[:, -1]
+
+
 @dataclass(frozen=True)
 class Sweep:
     train_rmse: float

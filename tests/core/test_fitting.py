@@ -12,6 +12,7 @@ from rankfill._core.preparation import standardise
 from rankfill._core.ratings import RatingMatrix
 from rankfill._core.recommender import Recommender
 from rankfill._core.request import FitRequest
+from rankfill._core.solvers import als
 from rankfill._core.solvers.bayes.average import ProductAverage
 from rankfill._core.theory.planted import Noise, plant
 from rankfill._core.trial import Split, run_trial
@@ -68,6 +69,23 @@ def test_one_seed_gives_one_model_on_any_number_of_threads():
     np.testing.assert_equal(*models)
     other = fit(ratings, request.model_copy(update={"seed": 1})).model
     assert not np.array_equal(other.items.bias, models[0]["items.bias"])
+
+
+def test_als_at_a_high_rank_finds_what_exact_solves_do_on_any_number_of_threads(monkeypatch):
+    train, test = stars()
+
+    def predictions(threads):
+        with use_threads(threads):
+            model, report = fit(train, FitRequest(algorithm="als", rank=40, regularization=9.0))
+        return Recommender(model).predict(test.users, test.items).rating, report.convergence
+
+    iterative, convergence = predictions(1)
+    np.testing.assert_array_equal(predictions(3)[0], iterative)
+    monkeypatch.setattr(als, "_ITERATIVE_RANK", 41)
+    exact, exact_convergence = predictions(1)
+    assert 0 < rmse(iterative, exact) < 0.01
+    assert convergence.sweeps <= exact_convergence.sweeps + 2
+    assert convergence.train_rmse[-1] == pytest.approx(exact_convergence.train_rmse[-1], rel=1e-3)
 
 
 def test_rounding_in_the_ratings_stays_rounding_in_the_model():

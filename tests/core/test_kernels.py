@@ -10,6 +10,7 @@ from scipy import stats
 
 from rankfill._core.kernels import dense, graph, sparse
 from rankfill._core.kernels.cholesky import EXTRA_ROWS, back_substitute, factorise
+from rankfill._core.kernels.conjugate import improve_rows
 from rankfill._core.kernels.cooccurrence import cooccur
 from rankfill._core.kernels.gram import add_gram, add_moments
 from rankfill._core.kernels.regression import regress_rows
@@ -51,14 +52,18 @@ def test_each_lane_solves_its_own_system(rng, size):
     np.testing.assert_allclose(batch[size, :size].T, expected, atol=1e-9)
 
 
-@pytest.mark.parametrize(("dtype", "tolerance"), [(np.float32, 2e-4), (np.float64, 1e-10)])
-@pytest.mark.parametrize("size", [1, 5, 15, 16, 33])
-def test_row_regression_equals_its_twin(rng, dtype, tolerance, size):
+def uneven_rows(rng, dtype):
     # Rows with no entry, with a few, and with more than are taken at once; and not a whole batch of them.
     counts = [0, 1, 2, 600, *rng.integers(0, 40, 31), 0]
     users = np.repeat(np.arange(len(counts)), counts)
     items = np.concatenate([rng.choice(600, count, replace=False) for count in counts])
-    rows = RatingMatrix.from_triplets(users, items, rng.normal(size=len(users)), (36, 600)).by_user(dtype)
+    return RatingMatrix.from_triplets(users, items, rng.normal(size=len(users)), (36, 600)).by_user(dtype)
+
+
+@pytest.mark.parametrize(("dtype", "tolerance"), [(np.float32, 2e-4), (np.float64, 1e-10)])
+@pytest.mark.parametrize("size", [1, 5, 15, 16, 33])
+def test_row_regression_equals_its_twin(rng, dtype, tolerance, size):
+    rows = uneven_rows(rng, dtype)
     regressors, root = rng.normal(size=(600, size)), rng.normal(size=(size, size))
     precision = root @ root.T / size + np.eye(size)
     extras = {
@@ -73,6 +78,18 @@ def test_row_regression_equals_its_twin(rng, dtype, tolerance, size):
     actual = regress_rows(rows, regressors, precision, **extras)
     for got, expected in zip(actual, twins.regress_rows(rows, regressors, precision, **extras), strict=True):
         np.testing.assert_allclose(got, expected, atol=tolerance, rtol=tolerance)
+
+
+@pytest.mark.parametrize("size", [3, 16, 33])
+def test_conjugate_gradient_in_float32_equals_its_twin(rng, size):
+    rows, regressors = uneven_rows(rng, np.float32), rng.normal(size=(600, size))
+    diagonals = rng.uniform(1, 9, size), rng.uniform(0.5, 2, size)
+    extras = {"offsets": rng.normal(size=600), "previous": rng.normal(size=(36, size)) * 0.1}
+    extras["previous"][0] = 0  # at its minimum already
+    means, _, errors = improve_rows(rows, regressors, *diagonals, **extras)
+    expected = twins.improve_rows(rows, regressors, *diagonals, **extras)
+    np.testing.assert_allclose(means, expected[0], atol=1e-4)
+    np.testing.assert_allclose(errors, expected[1], rtol=1e-3, atol=1e-4)
 
 
 @pytest.mark.parametrize(("dtype", "noise"), [(np.float32, 1e-4), (np.float64, 1e-10)])

@@ -22,6 +22,20 @@ def regress_rows(rows, regressors, precision, offsets, weights, trust, pull, noi
     return np.array(means), np.array(draws), np.array(errors)
 
 
+def improve_rows(rows, regressors, penalties, mean_squares, offsets, previous):
+    """Two steps of conjugate gradient end at the minimum over the plane of their two directions."""
+    means, errors = [], []
+    for row, start in enumerate(previous):
+        columns = rows.columns[rows.span(row)]
+        design, targets = regressors[columns], rows.values[rows.span(row)] - offsets[columns]
+        system, scale = design.T @ design + np.diag(penalties), penalties + len(columns) * mean_squares
+        slope = design.T @ targets - system @ start
+        plane = np.column_stack((slope / scale, system @ (slope / scale) / scale))
+        means.append(start + plane @ np.linalg.lstsq(plane.T @ system @ plane, plane.T @ slope, 1e-12)[0])
+        errors.append(np.sum((targets - design @ means[-1]) ** 2))
+    return np.array(means), np.array(errors)
+
+
 def two_core(pattern):
     kept = np.ones(len(pattern.users), bool)
     while True:

@@ -15,7 +15,7 @@ from rankfill._core.biases import Biases
 from rankfill._core.kernels.dense import transform
 from rankfill._core.matrix import ITEMS, USERS, mean_square
 from rankfill._core.prior import TastePrior
-from rankfill._core.solvers.base import Problem, Solution, Sweep
+from rankfill._core.solvers.base import Problem, Solution, Sweep, as_regressors, as_vectors
 from rankfill._core.solvers.bayes.average import ProductAverage
 from rankfill._core.solvers.bayes.features import ACTIVITY, CONSTANT, describe
 from rankfill._core.solvers.bayes.side import Side
@@ -45,10 +45,8 @@ class Bayes:
         self._rng = np.random.default_rng(problem.seed)
         self._described = describe(ratings, problem.item_tags, problem.seed)
         start = warm_start(problem)
-        users, items = (
-            self._joined(start.users, start.biases.users),
-            self._joined(start.items, start.biases.items),
-        )
+        users = as_vectors(start.users, start.biases.users, problem.biases)
+        items = as_vectors(start.items, start.biases.items, problem.biases)
         self._users = Side(ratings.rows(USERS), self._described.users, users, _USER_NOISE_STRENGTH, self._rng)
         self._items = Side(ratings.rows(ITEMS), self._described.items, items, _ITEM_NOISE_STRENGTH, self._rng)
         self._noise_precision = 1 / max(mean_square(ratings.recompute(problem.baseline.residuals)), 0.01)
@@ -71,9 +69,8 @@ class Bayes:
         for side, other in ((self._users, self._items), (self._items, self._users)):
             if done >= _FIXED_PRIOR_SWEEPS:
                 side.draw_prior(self._noise_precision, correlation)
-            side.draw_vectors(
-                *self._regressors(other.draws), other.reliability, self._noise_precision, correlation
-            )
+            regressors, offsets = as_regressors(other.draws, self._problem.biases)
+            side.draw_vectors(regressors, offsets, other.reliability, self._noise_precision, correlation)
             side.draw_reliability(self._noise_precision)
         squared_error = float(self._items.reliability @ self._items.squared_errors)
         # The prior's rate keeps a handful of ratings from looking noise-free, and fades as they grow.
@@ -136,10 +133,10 @@ class Bayes:
 
     def _taste_prior(self, users: Floats, items: Floats, biases: Biases) -> TastePrior:
         """Learn the users' prior once more, against the averaged items, since fold-in will use those."""
-        start = self._joined(users, biases.users)
+        start = as_vectors(users, biases.users, self._problem.biases)
         side = Side(self._users.rows, self._described.users, start, _USER_NOISE_STRENGTH, self._rng)
         side.reliability = self._users.reliability
-        fixed = self._regressors(self._joined(items, biases.items))
+        fixed = as_regressors(as_vectors(items, biases.items, self._problem.biases), self._problem.biases)
         for _ in range(_TASTE_PRIOR_SWEEPS):
             side.draw_prior(self._noise_precision, 0.0)
             side.draw_vectors(*fixed, self._items.reliability, self._noise_precision, 0.0)
@@ -152,15 +149,3 @@ class Bayes:
             transform(self._described.item_shares, coefficients[ACTIVITY + 1 :]),
         )
         return prior if self._problem.biases else prior.with_zero_bias()
-
-    def _joined(self, factors: Floats, bias: Floats) -> Floats:
-        """A row's vector: its factors, then its bias if there are biases."""
-        return np.column_stack((factors, bias.astype(np.float32))) if self._problem.biases else factors
-
-    def _regressors(self, vectors: Floats) -> tuple[Floats, Floats | None]:
-        """One side's vectors as the other sees them: a 1 for its own bias to meet, and an offset."""
-        if not self._problem.biases:
-            return vectors, None
-        regressors = vectors.copy()
-        regressors[:, -1] = 1
-        return regressors, vectors[:, -1]
