@@ -23,8 +23,8 @@ from benchmarks.serving import servers
 from benchmarks.splits import Split
 from rankfill._core.assembly import assemble
 from rankfill._core.fitting import fit
-from rankfill._core.kernels.design import aligned
 from rankfill._core.kernels.gram import add_gram
+from rankfill._core.kernels.memory import aligned
 from rankfill._core.kernels.threads import serial_blas
 from rankfill._core.kernels.vector import LANES, load, store
 from rankfill._core.preparation import Prepared, detect_rank, prepare, standardise

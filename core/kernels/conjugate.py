@@ -7,9 +7,10 @@ the number of columns, where that of an exact solve grows with its square (Taká
 import numpy as np
 
 from rankfill._core.arrays import Floats, Integers
-from rankfill._core.kernels.design import Design, aligned, weighted_design
+from rankfill._core.kernels.design import Design, weighted_design
 from rankfill._core.kernels.gram import CHUNK, add_moments
 from rankfill._core.kernels.jit import inlined, kernel
+from rankfill._core.kernels.memory import scratch
 from rankfill._core.kernels.regression import Regression
 from rankfill._core.kernels.threads import balanced_bounds, run_blocks
 from rankfill._core.kernels.vector import LANES, filled, load, load_transposed, store
@@ -41,7 +42,7 @@ def improve_rows(
     def improve(first: int, last: int) -> None:
         _improve_block(
             first, last, rows.starts, rows.columns, rows.values, design, diagonals[0], diagonals[1],
-            means, squared_errors, aligned((4, width), dtype), aligned((CHUNK, LANES), dtype),
+            means, squared_errors, *scratch(dtype, (4, width), (CHUNK, LANES)),
         )  # fmt: skip
 
     run_blocks(improve, balanced_bounds(rows.starts, row_cost=8))
@@ -57,6 +58,7 @@ def _improve_block(
     size, width, number = means.shape[1], work.shape[1], means.dtype.type
     point, direction, slope, bend = work[0], work[1], work[2], work[3]
     dots = np.zeros(CHUNK, means.dtype)
+    work[:] = 0
     for row in range(first, last):
         theirs, given = columns[starts[row] : starts[row + 1]], values[starts[row] : starts[row + 1]]
         objective = 0.0

@@ -6,10 +6,10 @@ import numpy as np
 
 from rankfill._core.arrays import Floats
 from rankfill._core.kernels.jit import kernel
+from rankfill._core.kernels.memory import aligned
 from rankfill._core.kernels.threads import fixed_bounds, run_blocks
 from rankfill._core.kernels.vector import padded
 
-_CACHE_LINE_BYTES = 64
 _ROWS_PER_BLOCK = 1 << 14
 
 
@@ -35,14 +35,6 @@ def weighted_design(
 
     run_blocks(weigh, fixed_bounds(count, _ROWS_PER_BLOCK))
     return design
-
-
-def aligned(shape: tuple[int, ...], dtype: np.dtype[np.floating], zeroed: bool = True) -> Floats:
-    """A vector that straddles two cache lines takes two loads."""
-    size = int(np.prod(shape))
-    memory = (np.zeros if zeroed else np.empty)(size + _CACHE_LINE_BYTES // dtype.itemsize, dtype)
-    skip = -memory.ctypes.data % _CACHE_LINE_BYTES // dtype.itemsize
-    return memory[skip : skip + size].reshape(shape)
 
 
 @kernel

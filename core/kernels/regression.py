@@ -10,8 +10,6 @@ regressors d_j, targets t_ij = value_ij − offset_j and weights w_j over its en
 where the noise is standard normal, and ρ is the correlation between the previous draw and this one.
 """
 
-from functools import lru_cache
-from threading import get_ident
 from typing import NamedTuple
 
 import numpy as np
@@ -19,9 +17,10 @@ import numpy as np
 from rankfill._core.arrays import Floats, Integers
 from rankfill._core.kernels.batches import expand_errors, fill_batch, read_lanes, write_lanes
 from rankfill._core.kernels.cholesky import EXTRA_ROWS, back_substitute, factorise
-from rankfill._core.kernels.design import Design, aligned, weighted_design
+from rankfill._core.kernels.design import Design, weighted_design
 from rankfill._core.kernels.gram import CHUNK, add_gram, add_moments
 from rankfill._core.kernels.jit import inlined, kernel
+from rankfill._core.kernels.memory import scratch
 from rankfill._core.kernels.threads import balanced_bounds, run_blocks
 from rankfill._core.kernels.vector import LANES, filled, load, padded, store
 from rankfill._core.ratings import Rows
@@ -65,24 +64,18 @@ def regress_rows(
     result = Regression(
         means, np.empty_like(means) if len(noise) else means, np.empty(count if errors else 0)
     )
+    # Odd lengths keep the lanes' matrices, and the rows of a batch, out of each other's cache sets.
+    width = padded(size)
+    grams, batch = (LANES, width + 1, width), (size + EXTRA_ROWS, width + 1, LANES)
 
     def solve(first: int, last: int) -> None:
         _regress_block(
             first, last, rows.starts, rows.columns, rows.values, design, *prior,
-            noise, previous, float(correlation), *result, *_scratch(get_ident(), size, dtype),
+            noise, previous, float(correlation), *result, *scratch(dtype, grams, batch, batch),
         )  # fmt: skip
 
     run_blocks(solve, balanced_bounds(rows.starts, row_cost=size // 2 + 4))
     return result
-
-
-@lru_cache(maxsize=128)
-def _scratch(thread: int, size: int, dtype: np.dtype[np.floating]) -> tuple[Floats, Floats, Floats]:
-    """Kept between calls, since fresh pages would cost a tenth of a sweep."""
-    width = padded(size)
-    # Odd lengths keep the lanes' matrices, and the rows of a batch, out of each other's cache sets.
-    batch = size + EXTRA_ROWS, width + 1, LANES
-    return aligned((LANES, width + 1, width), dtype), aligned(batch, dtype), aligned(batch, dtype)
 
 
 @kernel
