@@ -33,8 +33,7 @@ def map_shared(name: str, chunks: Iterable[bytes], is_sound: Callable[[mmap.mmap
         _sweep(path.parent)
         with suppress(FileNotFoundError):
             return _map(path, is_sound)
-        with tempfile.NamedTemporaryFile(dir=path.parent, prefix="partial-") as partial:
-            fcntl.flock(partial, fcntl.LOCK_SH)
+        with _locked_partial(path.parent) as partial:
             partial.writelines(chunks)
             partial.flush()
             os.fchmod(partial.fileno(), 0o400)
@@ -54,6 +53,17 @@ def _private_folder() -> Path:
     if folder.is_symlink() or found.st_uid != os.geteuid() or found.st_mode & 0o077:
         raise PermissionError(f"{folder} is not this user's alone")
     return folder
+
+
+def _locked_partial(folder: Path) -> IO[bytes]:
+    """Until a new file is locked, another process's sweep may take it for litter."""
+    while True:
+        partial = tempfile.NamedTemporaryFile(dir=folder, prefix="partial-")  # noqa: SIM115
+        fcntl.flock(partial, fcntl.LOCK_SH)
+        if os.fstat(partial.fileno()).st_nlink:
+            return partial
+        with suppress(FileNotFoundError):
+            partial.close()
 
 
 def _map(path: Path, is_sound: Callable[[mmap.mmap], bool]) -> mmap.mmap | None:

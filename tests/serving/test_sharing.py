@@ -10,7 +10,7 @@ import pytest
 
 from rankfill._app.serving.answers import Answers, Query
 from rankfill._app.serving.replica import Replica
-from rankfill._app.store import npz
+from rankfill._app.store import npz, shared_files
 from tests.support.api import wait_until
 from tests.support.ratings import rate, two_camps
 from tests.support.server import Server, environment
@@ -89,6 +89,22 @@ def test_what_a_killed_process_left_is_cleared_by_the_next(scratch, database):
     (folder / "old.npz").write_bytes(b"whole")
     answers = sharing(database)
     assert len(copies(scratch)) == 1
+    answers.replica.close()
+
+
+@on_sqlite
+def test_a_copy_is_made_though_another_process_sweeps_just_as_it_is_begun(scratch, database, monkeypatch):
+    create, begun = tempfile.NamedTemporaryFile, []
+
+    def create_and_be_swept_once(**options):
+        begun.append(create(**options))
+        if len(begun) == 1:
+            shared_files._sweep(options["dir"])
+        return begun[-1]
+
+    monkeypatch.setattr(tempfile, "NamedTemporaryFile", create_and_be_swept_once)
+    answers = sharing(database)
+    assert [path.suffix for path in copies(scratch)] == [".npz"]
     answers.replica.close()
 
 
