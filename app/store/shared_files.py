@@ -10,8 +10,8 @@ import os
 import sys
 import tempfile
 import weakref
-from collections.abc import Callable, Iterable
-from contextlib import ExitStack, suppress
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import IO
 
@@ -55,15 +55,18 @@ def _private_folder() -> Path:
     return folder
 
 
-def _locked_partial(folder: Path) -> IO[bytes]:
-    """Until a new file is locked, another process's sweep may take it for litter."""
+@contextmanager
+def _locked_partial(folder: Path) -> Iterator[IO[bytes]]:
+    """A new file. Whenever it is not locked, another process's sweep may take it for litter."""
     while True:
-        partial = tempfile.NamedTemporaryFile(dir=folder, prefix="partial-")  # noqa: SIM115
-        fcntl.flock(partial, fcntl.LOCK_SH)
-        if os.fstat(partial.fileno()).st_nlink:
-            return partial
-        with suppress(FileNotFoundError):
-            partial.close()
+        with tempfile.NamedTemporaryFile(dir=folder, prefix="partial-", delete=False) as partial:
+            try:
+                fcntl.flock(partial, fcntl.LOCK_SH)
+                if os.fstat(partial.fileno()).st_nlink:
+                    yield partial
+                    return
+            finally:
+                Path(partial.name).unlink(missing_ok=True)
 
 
 def _map(path: Path, is_sound: Callable[[mmap.mmap], bool]) -> mmap.mmap | None:

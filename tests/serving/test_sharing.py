@@ -3,6 +3,8 @@
 import io
 import stat
 import tempfile
+import threading
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import psutil
@@ -106,6 +108,22 @@ def test_a_copy_is_made_though_another_process_sweeps_just_as_it_is_begun(scratc
     answers = sharing(database)
     assert [path.suffix for path in copies(scratch)] == [".npz"]
     answers.replica.close()
+
+
+def test_those_who_race_for_a_copy_all_get_it(tmp_path, monkeypatch):
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    together = threading.Barrier(3, timeout=60)
+
+    def misses(_):
+        count = 0
+        for number in range(300):
+            together.wait()
+            mapped = shared_files.map_shared(f"{number}.npz", [b"model"], lambda _: True)
+            count += mapped is None
+        return count
+
+    with ThreadPoolExecutor(3) as threads:
+        assert list(threads.map(misses, range(3))) == [0, 0, 0]
 
 
 @on_sqlite
