@@ -1,7 +1,7 @@
 """Two steps of conjugate gradient on each row's ridge regression, from its previous answer.
 
 Row i lowers Σ (value_ij − offset_j − d_j·x)² + Σ penalties·x² over its entries j. A step's cost grows with
-the number of columns, where that of an exact solve grows with its square (Takács, Pilászy and Tikk 2011).
+the number of columns, where that of an exact solve grows with its square.
 """
 
 import numpy as np
