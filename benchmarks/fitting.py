@@ -23,7 +23,7 @@ from benchmarks.serving import servers
 from benchmarks.splits import Split
 from rankfill._core.assembly import assemble
 from rankfill._core.fitting import fit
-from rankfill._core.kernels.gram import add_gram
+from rankfill._core.kernels.gram import CHUNK, IN_ORDER, add_gram
 from rankfill._core.kernels.memory import aligned
 from rankfill._core.kernels.threads import serial_blas
 from rankfill._core.kernels.vector import LANES, load, store
@@ -115,9 +115,8 @@ def _multiply_add(cells: np.ndarray, rounds: int) -> None:
 
 @numba.njit
 def _many_grams(rows: np.ndarray, matrix: np.ndarray, rounds: int) -> None:
-    in_order = np.arange(len(rows), dtype=np.int32)
     for _ in range(rounds):
-        add_gram(rows, in_order, len(matrix), matrix, True)
+        add_gram(rows, IN_ORDER, len(matrix), matrix, True)
 
 
 def gram(_: Split, __: Path) -> None:
@@ -127,7 +126,7 @@ def gram(_: Split, __: Path) -> None:
         rounds * 12 * LANES / timed(lambda: _multiply_add(np.full(8 * LANES, 0.5, np.float32), rounds), 4)[0]
     )
     for size in (32, 64):
-        rows, rounds = aligned((64, size), np.dtype(np.float32)), 50_000
+        rows, rounds = aligned((CHUNK, size), np.dtype(np.float32)), 50_000
         seconds, _ = timed(partial(_many_grams, rows, np.zeros((size, size), np.float32), rounds), 4)
         rate = rounds * len(rows) * size * (size + 1) / 2 / seconds
         print(

@@ -61,18 +61,22 @@ def some_written_after(connection: Connection, revision: int, enough: int) -> Bl
 def _sqlite_blocks(connection: Connection) -> Generator[Block, None, None]:
     """As lists in text, which is twice as quick, and row by row once those cannot hold a rating."""
     with closing(driver_cursor(connection)) as cursor:
-        with closing(read_ahead(_sqlite_lists(cursor))) as listed:
-            for first, lists in listed:
-                users, items, sixteenths = (np.fromstring(text or "", np.int64, sep=",") for text in lists)
-                if len(sixteenths) < len(users):
-                    unread = first
-                    break
-                yield np.rec.fromarrays((users, items, sixteenths / 16), _ROW)
-            else:
-                return
-        cursor.execute(_SQLITE_ROWS, (unread,))
-        while len(block := np.fromiter(islice(cursor, _ROWS_AT_ONCE), _ROW)):
-            yield block
+        unread = yield from _parsed_lists(cursor)
+        if unread is not None:
+            cursor.execute(_SQLITE_ROWS, (unread,))
+            while len(block := np.fromiter(islice(cursor, _ROWS_AT_ONCE), _ROW)):
+                yield block
+
+
+def _parsed_lists(cursor: Any) -> Generator[Block, None, int | None]:
+    """Returns the first user key that is left unread, if any is."""
+    with closing(read_ahead(_sqlite_lists(cursor))) as listed:
+        for first, lists in listed:
+            users, items, sixteenths = (np.fromstring(text or "", np.int64, sep=",") for text in lists)
+            if len(sixteenths) < len(users):
+                return first
+            yield np.rec.fromarrays((users, items, sixteenths / 16), _ROW)
+    return None
 
 
 def _sqlite_lists(cursor: Any) -> Iterator[tuple[int, tuple[str | None, ...]]]:
