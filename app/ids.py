@@ -3,8 +3,8 @@
 import re
 from collections.abc import Iterable
 
-from rankfill._app.errors import InvalidInputError
-from rankfill._app.limits import MAX_ID_LENGTH, MAX_TAG_LENGTH, MAX_TAGS, MAX_TITLE_LENGTH
+from .errors import InvalidInputError
+from .limits import MAX_ID_LENGTH, MAX_TAG_LENGTH, MAX_TAGS, MAX_TITLE_LENGTH
 
 # Lone surrogates can be spelled in JSON, but UTF-8 has no form for them.
 _NOT_IN_A_NAME = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff]")

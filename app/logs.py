@@ -9,7 +9,7 @@ from typing import Any
 
 from pydantic import SecretStr
 
-from rankfill._app.settings import Settings
+from .settings import Settings
 
 request_id: ContextVar[str | None] = ContextVar("request_id", default=None)
 """That of the request being answered. It follows the work onto other threads."""

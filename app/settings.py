@@ -6,8 +6,8 @@ from typing import Any, Literal, Self
 from pydantic import Field, FiniteFloat, SecretStr, ValidationError, field_validator, model_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
-from rankfill._app.errors import InvalidInputError, SetupError
-from rankfill._app.limits import MAX_RATING
+from .errors import InvalidInputError, SetupError
+from .limits import MAX_RATING
 
 PREFIX = "RANKFILL_"
 DEFAULT_PORT = 8000

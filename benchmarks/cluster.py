@@ -15,27 +15,28 @@ from distributed import LocalCluster
 
 from benchmarks.generated import generate
 from benchmarks.growth import peak_bytes
-from rankfill._app.store.schema import open_database
-from rankfill._app.store.snapshot import Stream
+from rankfill._app.store.db.schema import open_database
+from rankfill._app.store.snapshots.snapshot import Stream
 from rankfill._app.worker.cluster.connection import on_cluster
+from rankfill._core.data.dataset import Dataset
+from rankfill._core.data.matrix import Matrix
+from rankfill._core.data.ratings import RatingMatrix
 from rankfill._core.kernels.threads import serial_blas
-from rankfill._core.matrix import Matrix
-from rankfill._core.preparation import prepare
-from rankfill._core.ratings import RatingMatrix
-from rankfill._core.request import FitRequest
-from rankfill._core.solvers.catalog import ALGORITHMS
-from rankfill._core.trial import Choices
+from rankfill._core.solvers.preparation import prepare
+from rankfill._core.solvers.registry import ALGORITHMS
+from rankfill._core.training.hyperparameters import Hyperparameters
+from rankfill._core.training.request import FitRequest
 
 _RANK, _SWEEPS = 30, 5
 
 
 def measure(ratings: Matrix, where: str) -> None:
     started = time.perf_counter()
-    prepared = prepare(ratings)
+    prepared = prepare(Dataset(ratings))
     print(f"{where}: biases and rank detection {time.perf_counter() - started:.1f} s")
     for name in ("als", "bayes"):
         request = FitRequest(algorithm=name, rank=_RANK)
-        solver = ALGORITHMS[name].solver(Choices().pose(prepared, request), request.solver_options)
+        solver = ALGORITHMS[name].solver(Hyperparameters().pose(prepared, request), request.solver_options)
         solver.sweep()
         started, sent = time.perf_counter(), _loopback_bytes()
         for _ in range(_SWEEPS):

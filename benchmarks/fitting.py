@@ -21,20 +21,21 @@ from scipy import sparse
 from benchmarks import peers
 from benchmarks.serving import servers
 from benchmarks.splits import Split
-from rankfill._core.assembly import assemble
-from rankfill._core.fitting import fit
-from rankfill._core.kernels.gram import CHUNK, IN_ORDER, add_gram
+from rankfill._core.data.dataset import Dataset
+from rankfill._core.data.ratings import RatingMatrix
+from rankfill._core.kernels.algebra.gram import CHUNK, IN_ORDER, add_gram
 from rankfill._core.kernels.memory import aligned
 from rankfill._core.kernels.threads import serial_blas
 from rankfill._core.kernels.vector import LANES, load, store
-from rankfill._core.preparation import Prepared, detect_rank, prepare, standardise
-from rankfill._core.ratings import RatingMatrix
-from rankfill._core.recommender import Recommender
-from rankfill._core.request import FitRequest
+from rankfill._core.model.assembly import assemble
 from rankfill._core.solvers.base import Solution, run
 from rankfill._core.solvers.bayes.sampler import Bayes
-from rankfill._core.solvers.catalog import ALGORITHMS
-from rankfill._core.trial import Choices
+from rankfill._core.solvers.preparation import Prepared, prepare, standardise
+from rankfill._core.solvers.registry import ALGORITHMS
+from rankfill._core.training.detection import detect_rank
+from rankfill._core.training.full_fit import fit
+from rankfill._core.training.hyperparameters import Hyperparameters
+from rankfill._core.training.request import FitRequest
 
 Result = TypeVar("Result")
 
@@ -52,12 +53,12 @@ def timed(work: Callable[[], Result], repeats: int = 1) -> tuple[float, Result]:
 
 
 def solve(
-    split: Split, request: FitRequest, ready: Callable[[RatingMatrix], Prepared]
+    split: Split, request: FitRequest, ready: Callable[[Dataset], Prepared]
 ) -> tuple[Prepared, Solution]:
-    """One run of a solver from the three columns, without the trial, the intervals or the lists."""
+    """One run of a solver from the three columns, without the holdout fit, the intervals or the lists."""
     with serial_blas():
-        prepared = ready(RatingMatrix.from_triplets(*split.train))
-        problem, options = Choices().pose(prepared, request), request.solver_options
+        prepared = ready(Dataset(RatingMatrix.from_triplets(*split.train)))
+        problem, options = Hyperparameters().pose(prepared, request), request.solver_options
         solution = run(ALGORITHMS[request.algorithm].solver(problem, options), options).solution
     return replace(prepared, problem=problem), solution
 
@@ -67,7 +68,11 @@ def error_of(split: Split, prepared: Prepared, solution: Solution) -> float:
         np.where(side < size, side, -1) for side, size in zip(split.test[:2], split.shape, strict=True)
     )
     model = assemble(prepared.problem, solution, prepared.scale)
-    return split.rmse(Recommender(model).predict(users, items).rating)
+    rows = (
+        model.users.take_beyond(users, model.unknown_user),
+        model.items.take_beyond(items, model.unknown_item),
+    )
+    return split.rmse(model.predict(*rows).rating)
 
 
 def als(split: Split, _: Path) -> None:
@@ -141,7 +146,8 @@ def sweep(split: Split, _: Path) -> None:
     request = FitRequest(rank=32, options={"max_sweeps": 8})
     with serial_blas():
         sampler = Bayes(
-            Choices().pose(prepare(RatingMatrix.from_triplets(*split.train)), request), request.solver_options
+            Hyperparameters().pose(prepare(Dataset(RatingMatrix.from_triplets(*split.train))), request),
+            request.solver_options,
         )
         ours = timed(lambda: [sampler.sweep() for _ in range(10)], 4)[0] / 10
     session = smurff.TrainSession(num_latent=32, num_threads=THREADS, burnin=2, nsamples=50, verbose=0)
@@ -189,7 +195,7 @@ def detection(split: Split, _: Path) -> None:
     """A fit detects twice: on the trial's ratings, and on all. A whole retrain takes a little longer."""
     ratings = RatingMatrix.from_triplets(*split.train)
     once, _ = timed(partial(detect_rank, ratings), 2)
-    whole = fit(ratings, FitRequest()).report.seconds
+    whole = fit(Dataset(ratings), FitRequest()).report.seconds
     print(f"{split.name}: detection 2 × {once:.2f} s of a fit of {whole:.1f} s: {2 * once / whole:.0%}")
 
 
@@ -203,7 +209,7 @@ def main() -> None:
     arguments = parser.parse_args()
     for folder in arguments.folders:
         split = Split.read(folder)
-        fit(RatingMatrix.from_triplets(*(column[:3000] for column in split.train)), FitRequest())
+        fit(Dataset(RatingMatrix.from_triplets(*(column[:3000] for column in split.train))), FitRequest())
         for row in arguments.rows:
             ROWS[row](split, folder.resolve())
 

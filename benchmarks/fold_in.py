@@ -12,10 +12,10 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.splits import Split
-from rankfill._core.fitting import fit
-from rankfill._core.ratings import RatingMatrix
-from rankfill._core.recommender import Recommender
-from rankfill._core.request import FitRequest
+from rankfill._core.data.dataset import Dataset
+from rankfill._core.data.ratings import RatingMatrix
+from rankfill._core.training.full_fit import fit
+from rankfill._core.training.request import FitRequest
 
 
 def measure(split: Split) -> None:
@@ -24,8 +24,8 @@ def measure(split: Split) -> None:
     theirs = Split(split.name, split.train, split.test.select(np.isin(split.test.users, late)))
     users, items = theirs.test.users, np.where(theirs.test.items < split.shape[1], theirs.test.items, -1)
 
-    refitted = Recommender(fit(ratings, FitRequest()).model).predict(users, items).rating
-    without = Recommender(fit(ratings.select(~np.isin(ratings.users, late)), FitRequest()).model)
+    refitted = fit(Dataset(ratings), FitRequest()).model.recommender().predict(users, items).rating
+    without = fit(Dataset(ratings.select(~np.isin(ratings.users, late))), FitRequest()).model.recommender()
     rows = ratings.by_user(np.float64)
     people = [without.person(rows.columns[rows.span(user)], rows.values[rows.span(user)]) for user in late]
     folded = without.predict(split.shape[0] + np.searchsorted(late, users), items, people).rating

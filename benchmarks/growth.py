@@ -31,9 +31,10 @@ from benchmarks.generated import generate
 from benchmarks.importing import empty_store, peak_bytes
 from benchmarks.serving.servers import RANKFILL, Server, serving
 from benchmarks.splits import Part, Split
-from rankfill._core.fitting import fit
-from rankfill._core.ratings import RatingMatrix
-from rankfill._core.request import FitRequest
+from rankfill._core.data.dataset import Dataset
+from rankfill._core.data.ratings import RatingMatrix
+from rankfill._core.training.full_fit import fit
+from rankfill._core.training.request import FitRequest
 
 _FIXED = {"rank": 30, "options": {"max_sweeps": 20, "tolerance": 0.0}}
 
@@ -77,7 +78,7 @@ def through_the_service(ratings: Part, database: str, defaults: bool) -> None:
 def through_the_core(count: int, shape: tuple[int, int]) -> None:
     ratings = RatingMatrix.from_triplets(*generate(count, shape))
     Path("/proc/self/clear_refs").write_text("5")  # The peak so far is the generator's.
-    report = fit(ratings, FitRequest()).report
+    report = fit(Dataset(ratings), FitRequest()).report
     peak = peak_bytes(os.getpid())
     print(
         f"{len(ratings):,} ratings: {report.seconds:.0f} s, peak {peak / 1e6:,.0f} MB;",

@@ -26,8 +26,8 @@ import pyarrow.csv
 
 from rankfill._app.ingest.importing import import_ratings
 from rankfill._app.ingest.options import RatingOptions
-from rankfill._app.store.schema import open_database
-from rankfill._app.store.state import current_state
+from rankfill._app.store.db.schema import open_database
+from rankfill._app.store.db.state import current_state
 
 MIN_RATIO = 0.5
 MAX_MEGABYTES = 500

@@ -1,5 +1,6 @@
-"""Names for the array types that the core passes around."""
+"""The array types that the core passes around."""
 
+from dataclasses import is_dataclass
 from typing import Any
 
 import numpy as np
@@ -8,3 +9,12 @@ from numpy.typing import NDArray
 Floats = NDArray[np.floating[Any]]
 Integers = NDArray[np.integer[Any]]
 Mask = NDArray[np.bool_]
+
+
+def freeze(part: Any) -> None:
+    """Threads share a model. Numba also compiles anew for read-only arrays, so it should see one kind."""
+    for value in vars(part).values():
+        if isinstance(value, np.ndarray):
+            value.flags.writeable = False
+        elif is_dataclass(value):
+            freeze(value)

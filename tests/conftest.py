@@ -6,8 +6,8 @@ import shutil
 import pytest
 
 from rankfill._app.settings import Settings
-from rankfill._app.store.database import Database
-from rankfill._app.store.schema import open_database
+from rankfill._app.store.db.database import Database
+from rankfill._app.store.db.schema import open_database
 
 
 @pytest.fixture(autouse=True, scope="session")

@@ -9,7 +9,19 @@ from fastapi import FastAPI
 from starlette.middleware.cors import CORSMiddleware
 from starlette.types import ASGIApp
 
-from rankfill._app.api import (
+from rankfill._core.recommend.recommender import warm_up
+
+from ..dashboard.pages import page_routes
+from ..errors import UnavailableError
+from ..settings import Settings
+from ..store.db.database import Database
+from .context import Context
+from .handling.problems import answer_with_problems
+from .middleware.access import LoopbackOnly
+from .middleware.observing import Observed
+from .middleware.paths import KeepEncodedSlashes, UnderRootPath
+from .openapi.document import DESCRIPTION, DocumentedApi
+from .routes import (
     exports,
     health,
     imports,
@@ -22,18 +34,7 @@ from rankfill._app.api import (
     recommendations,
     users,
 )
-from rankfill._app.api.access import LoopbackOnly
-from rankfill._app.api.context import Context
-from rankfill._app.api.observing import Observed
-from rankfill._app.api.openapi import DESCRIPTION, DocumentedApi
-from rankfill._app.api.paths import KeepEncodedSlashes, UnderRootPath
-from rankfill._app.api.problems import answer_with_problems
-from rankfill._app.api.upkeep import upkeep
-from rankfill._app.dashboard.pages import page_routes
-from rankfill._app.errors import UnavailableError
-from rankfill._app.settings import Settings
-from rankfill._app.store.database import Database
-from rankfill._core.recommender import warm_up
+from .upkeep import upkeep
 
 log = logging.getLogger("rankfill.api")
 
@@ -101,7 +102,7 @@ async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
     context: Context = app.state.context
     warm_up()
     with suppress(UnavailableError):
-        context.answers.replica.present()
+        context.answers.replica.current_state()
     with context.database, closing(context.answers.replica), closing(context.writer), upkeep(context):
         log.info("The API is ready")
         yield

@@ -8,13 +8,13 @@ from typing import Annotated, TypeVar
 from fastapi import Depends, Request
 from starlette.concurrency import run_in_threadpool
 
-from rankfill._app.api.admission import Admission
-from rankfill._app.api.group_commit import GroupCommit
-from rankfill._app.api.request_metrics import RequestMetrics
-from rankfill._app.serving.answers import Answers
-from rankfill._app.serving.replica import BehindError, Replica
-from rankfill._app.settings import Settings
-from rankfill._app.store.database import Database
+from ..serving.answers import Answers
+from ..serving.replica import BehindError, Replica
+from ..settings import Settings
+from ..store.db.database import Database
+from .group_commit import GroupCommit
+from .metrics.requests import RequestMetrics
+from .middleware.admission import Admission
 
 Result = TypeVar("Result")
 

@@ -8,12 +8,12 @@ from contextlib import suppress
 from itertools import accumulate, chain, pairwise
 from typing import NamedTuple
 
-from rankfill._app.errors import BusyError, UnavailableError
-from rankfill._app.limits import MAX_BATCH, MAX_WAITING_RATINGS
-from rankfill._app.store.batch import Rating, RatingBatch
-from rankfill._app.store.database import Database
-from rankfill._app.store.state import changing
-from rankfill._app.store.upsert import write_ratings
+from ..errors import BusyError, UnavailableError
+from ..limits import MAX_BATCH, MAX_WAITING_RATINGS
+from ..store.db.database import Database
+from ..store.db.state import changing
+from ..store.ratings.batch import Rating, RatingBatch
+from ..store.ratings.upsert import write_ratings
 
 _LONGEST_WAIT_SECONDS = 0.005
 

@@ -5,9 +5,9 @@ from http import HTTPStatus
 
 from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 
-from rankfill._app.api.problems import problem
-from rankfill._app.errors import UrlTooLongError
-from rankfill._app.limits import MAX_HEAD_BYTES, MAX_URL_BYTES
+from ..errors import UrlTooLongError
+from ..limits import MAX_HEAD_BYTES, MAX_URL_BYTES
+from .handling.problems import problem
 
 
 class BoundedHttp(HttpToolsProtocol):

@@ -14,11 +14,11 @@ from fastapi import FastAPI
 from uvicorn.config import STARTUP_FAILURE
 from uvicorn.supervisors import Multiprocess
 
-from rankfill._app.api.access import is_loopback
-from rankfill._app.api.protocol import BoundedHttp
-from rankfill._app.errors import SetupError
-from rankfill._app.logs import log_config
-from rankfill._app.settings import Settings, load_settings
+from ..errors import SetupError
+from ..logs import log_config
+from ..settings import Settings, load_settings
+from .middleware.access import is_loopback
+from .protocol import BoundedHttp
 
 DRAIN_SECONDS = 20
 """How long requests that are under way may take after a SIGTERM."""
@@ -91,8 +91,9 @@ def application() -> FastAPI:
     if multiprocessing.parent_process():
         logging.captureWarnings(True)  # Uvicorn has passed on the rest of the log's set-up.
         threading.Thread(target=_stop_with_parent, name="parent", daemon=True).start()
-    from rankfill._app.api.app import create_app
-    from rankfill._core.recommender import warm_up
+    from rankfill._core.recommend.recommender import warm_up
+
+    from .app import create_app
 
     app = create_app(load_settings())
     warm_up()  # Before the freeze, since Numba imports much of itself only now.

@@ -5,9 +5,9 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from rankfill._app.api.context import Context
-from rankfill._app.errors import RankfillError
-from rankfill._app.store import imports
+from ..errors import RankfillError
+from ..store.imports import staging
+from .context import Context
 
 _INTERVAL_SECONDS = 1
 
@@ -18,9 +18,9 @@ log = logging.getLogger("rankfill.api")
 def upkeep(context: Context) -> Iterator[None]:
     stop = threading.Event()
     chores: list[Callable[[], object]] = [
-        context.answers.replica.present,  # so that a quiet server is not behind when a request comes
+        context.answers.replica.current_state,  # so that a quiet server is not behind when a request comes
         lambda: context.answers.replica.follow_refit(stop),
-        lambda: imports.resume(context.database, stop.is_set),
+        lambda: staging.resume(context.database, stop.is_set),
     ]
     threads = [threading.Thread(target=_repeat, args=(chore, stop), daemon=True) for chore in chores]
     for thread in threads:

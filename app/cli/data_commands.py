@@ -2,11 +2,11 @@
 
 import typer
 
-from rankfill._app.cli.answering import predict, recommend
-from rankfill._app.cli.exporting import backup, export
-from rankfill._app.cli.importing import import_items, import_ratings
-from rankfill._app.cli.status import rank, status
-from rankfill._app.cli.training import compare, train
+from .commands.answering import predict, recommend
+from .commands.exporting import backup, export
+from .commands.importing import import_items, import_ratings
+from .commands.status import rank, status
+from .commands.training import compare, train
 
 
 def register(app: typer.Typer) -> None:

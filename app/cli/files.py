@@ -11,11 +11,11 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from rankfill._app.errors import ConflictError, SetupError
+from ..errors import ConflictError, SetupError
 
 if TYPE_CHECKING:
-    from rankfill._app.settings import Settings
-    from rankfill._app.store.database import Database
+    from ..settings import Settings
+    from ..store.db.database import Database
 
 STANDARD_STREAM = Path("-")
 InputFile = Annotated[
@@ -65,10 +65,10 @@ def existing_store(
     database_url: str | None, finish_imports: bool = True
 ) -> Iterator[tuple["Settings", "Database"]]:
     """In the wrong folder, a command that only reads should say so, and not leave an empty store behind."""
-    from rankfill._app.settings import load_settings
-    from rankfill._app.store import imports
-    from rankfill._app.store.database import Database
-    from rankfill._app.store.schema import migrate
+    from ..settings import load_settings
+    from ..store.db.database import Database
+    from ..store.db.schema import migrate
+    from ..store.imports import staging
 
     settings = load_settings(database_url=database_url)
     with Database(settings.database_url) as database:
@@ -78,7 +78,7 @@ def existing_store(
             )
         migrate(database)
         if finish_imports:
-            imports.resume(database, stalled_seconds=0)
+            staging.resume(database, stalled_seconds=0)
         yield settings, database
 
 

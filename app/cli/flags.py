@@ -9,8 +9,8 @@ from typing import Annotated, Any, Literal, TypeVar, get_args, get_origin
 import typer
 from pydantic import BaseModel, ValidationError
 
-from rankfill._app.errors import InvalidInputError
-from rankfill._app.ingest.options import ItemOptions, RatingOptions
+from ..errors import InvalidInputError
+from ..ingest.options import ItemOptions, RatingOptions
 
 Command = TypeVar("Command", bound=Callable[..., None])
 Model = TypeVar("Model", bound=BaseModel)

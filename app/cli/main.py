@@ -5,12 +5,12 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from rankfill._app.cli import data_commands
-from rankfill._app.cli.display import harmless
-from rankfill._app.cli.migrate import migrate
-from rankfill._app.cli.serve import serve
-from rankfill._app.cli.worker import worker
-from rankfill._app.errors import RankfillError
+from ..errors import RankfillError
+from . import data_commands
+from .commands.migrate import migrate
+from .commands.serve import serve
+from .commands.worker import worker
+from .display import harmless
 
 app = typer.Typer(name="rankfill", add_completion=False, pretty_exceptions_enable=False)
 

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from itertools import islice
 from tempfile import gettempdir
 
-from rankfill._app.errors import InvalidInputError, StorageFullError
+from ..errors import InvalidInputError, StorageFullError
 
 
 class FileError(InvalidInputError):

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from rankfill._app.ingest.errors import FileError
-from rankfill._app.ingest.report import BadRow, Detected
+from .errors import FileError
+from .report import BadRow, Detected
 
 MAX_ERRORS = 100
 

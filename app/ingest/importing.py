@@ -9,22 +9,22 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from rankfill._app.ingest.chunks import item_chunks, rating_chunks
-from rankfill._app.ingest.columnar import distinct
-from rankfill._app.ingest.columns.kinds import ITEMS, RATINGS
-from rankfill._app.ingest.errors import needing_scratch_space
-from rankfill._app.ingest.findings import Findings
-from rankfill._app.ingest.items import ItemReader
-from rankfill._app.ingest.opening import open_table
-from rankfill._app.ingest.options import FileOptions, ItemOptions, RatingOptions
-from rankfill._app.ingest.ratings import RatingReader
-from rankfill._app.ingest.report import ItemImport, RatingImport
-from rankfill._app.ingest.spool import Spool
-from rankfill._app.read_ahead import read_ahead
-from rankfill._app.store import imports
-from rankfill._app.store.database import Database
-from rankfill._app.store.import_chunks import Catalogue, Chunk, Titles
-from rankfill._app.timestamps import UNSTAMPED, to_datetime
+from ..read_ahead import read_ahead
+from ..store.db.database import Database
+from ..store.imports import staging
+from ..store.imports.chunks import Chunk, ItemChunk, Titles
+from ..timestamps import UNSTAMPED, to_datetime
+from .chunking.cutting import item_chunks, rating_chunks
+from .chunking.spool import Spool
+from .columns.kinds import ITEMS, RATINGS
+from .errors import needing_scratch_space
+from .findings import Findings
+from .options import FileOptions, ItemOptions, RatingOptions
+from .readers.items import ItemReader
+from .readers.ratings import RatingReader
+from .report import ItemImport, RatingImport
+from .source.opening import open_table
+from .values.columnar import distinct
 
 PREVIEW_ROWS = 5
 
@@ -66,11 +66,11 @@ def import_ratings(
 
         if database is None or options.dry_run:
             superseded = sum(
-                len(chunk) - len(chunk.winners(imports.now()).rows)
+                len(chunk) - len(chunk.winners(staging.now()).rows)
                 for chunk in rating_chunks(ratings.groups())
             )
         else:
-            superseded = imports.run(database, chunks(), lambda done: progress("Storing", done))
+            superseded = staging.run(database, chunks(), lambda done: progress("Storing", done))
     for row in preview:
         row.setdefault("title", None)
         row["timestamp"] = None if row["timestamp"] == UNSTAMPED else to_datetime(row["timestamp"])
@@ -94,12 +94,12 @@ def import_items(
             nonlocal distinct_items
             for edits in item_chunks(items.groups()):
                 distinct_items += len(edits)
-                yield Catalogue(edits)
+                yield ItemChunk(edits)
 
         if database is None or options.dry_run:
             distinct_items = sum(map(len, item_chunks(items.groups())))
         else:
-            imports.run(database, chunks(), lambda done: progress("Storing", done))
+            staging.run(database, chunks(), lambda done: progress("Storing", done))
     return ItemImport.model_validate(
         _report(findings, options, items.rows, items.rows - distinct_items, preview)
     )

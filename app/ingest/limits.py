@@ -1,6 +1,6 @@
 """How large a file and its parts may be. Each limit is far above what real files need."""
 
-from rankfill._app.limits import MAX_UPLOAD_BYTES
+from ..limits import MAX_UPLOAD_BYTES
 
 MAX_LINE_BYTES = 1 << 20
 MAX_COLUMNS = 1000

@@ -5,7 +5,7 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
-from rankfill._app.ids import check_id
+from ..ids import check_id
 
 Format = Literal["delimited", "json", "jsonl", "parquet", "xlsx"]
 Quote = Literal["double", "single", "none"]

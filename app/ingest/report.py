@@ -5,7 +5,7 @@ from typing import Literal
 
 from pydantic import BaseModel, Field
 
-from rankfill._app.ingest.options import DateFormat, Decimal, Escape, Format, Quote, Site
+from .options import DateFormat, Decimal, Escape, Format, Quote, Site
 
 Role = Literal["user", "item", "rating", "timestamp", "title", "tags", "hidden"]
 Compression = Literal["gzip", "bzip2", "xz", "zip"]

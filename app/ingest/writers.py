@@ -9,10 +9,10 @@ import pyarrow.compute as pc
 import pyarrow.csv
 import pyarrow.parquet as pq
 
-from rankfill._app.ingest.columns.sites import EXPORT_MARK
-from rankfill._app.ingest.options import ExportFormat
-from rankfill._app.ingest.values.ids import escaped
-from rankfill._app.store.exports import RatingColumns
+from ..store.ratings.exports import RatingColumns
+from .columns.sites import EXPORT_MARK
+from .options import ExportFormat
+from .values.ids import escaped
 
 _SCHEMA = pa.schema(
     {"user": pa.string(), "item": pa.string(), "rating": pa.float64(), "timestamp": pa.timestamp("us", "UTC")}

@@ -5,21 +5,23 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from rankfill._app.serving import results
-from rankfill._app.serving.replica import Present, Replica
-from rankfill._app.serving.view import Asker, View
-from rankfill._app.store import live
-from rankfill._app.store.database import Database
-from rankfill._app.store.items import no_such_item
 from rankfill._core.arrays import Floats, Integers, Mask
-from rankfill._core.model import Predictions
-from rankfill._core.recommender import Order, Person
+from rankfill._core.model.factor_model import Predictions
+from rankfill._core.recommend.profile import UserProfile
+from rankfill._core.recommend.recommender import Order
+
+from ..store import live
+from ..store.db.database import Database
+from ..store.items.catalogue import no_such_item
+from . import results
+from .replica import Replica, ServingState
+from .view import Query, View
 
 _REASONS = 3
 _Figures = tuple[float | None, float | None, float | None, float | None]
 
 
-class Query(NamedTuple):
+class ListRequest(NamedTuple):
     """Which list to make. With neither `user` nor `ratings`, it is a stranger's."""
 
     user: str | None = None
@@ -47,40 +49,40 @@ class Answers:
 
     def predict(self, pairs: Sequence[tuple[str, str]]) -> results.Predictions:
         """One prediction for each (user, item), in the order asked."""
-        present, _ = self.replica.present(wait=self._wait)
-        view = present.view
+        state, _ = self.replica.current_state(wait=self._wait)
+        view = state.view
         users = live.read_users(self._database, {user for user, _ in pairs})
         rows = {user.key: view.loaded.row_of(user) for user in users.values()}
         bases: dict[int, str | None] = {key: "model" for key, row in rows.items() if row >= 0}
-        folded: list[Person] = []
+        folded: list[UserProfile] = []
         for key, history in live.read_histories(self._database, [key for key in rows if key not in bases]):
-            asker = view.asker(view.indices_of_keys(history.item_keys), history.values)
-            rows[key], bases[key] = len(view.loaded.model.users) + len(folded), asker.basis
-            folded.append(asker.person)
+            query = view.query_for(view.indices_of_keys(history.item_keys), history.values)
+            rows[key], bases[key] = len(view.recommender.model.users) + len(folded), query.basis
+            folded.append(query.person)
 
         keys = [users[user].key if user in users else 0 for user, _ in pairs]
         items = view.indices_of(item for _, item in pairs)
         predicted = view.recommender.predict(
             np.array([rows.get(key, -1) for key in keys], np.int64), items, folded
         )
-        return _predictions(present, pairs, items, predicted, [bases.get(key) for key in keys])
+        return _predictions(state, pairs, items, predicted, [bases.get(key) for key in keys])
 
     def predict_unrated(self, user: str, limit: int, offset: int = 0) -> results.Predictions:
         """The visible items that the user has not rated, highest predicted rating first."""
-        present, asker = self._ask_as(user)
-        view = present.view
-        items, _ = _page(view, asker, "prediction", view.visible, limit, offset)
+        state, query = self._query_of(user)
+        view = state.view
+        items, _ = _page(view, query, "prediction", view.visible, limit, offset)
         pairs = [(user, item) for item, _ in view.named(items)]
-        predicted = view.recommender.predict_for(asker.person, items)
-        return _predictions(present, pairs, items, predicted, [asker.basis] * len(items))
+        predicted = view.recommender.predict_for(query.person, items)
+        return _predictions(state, pairs, items, predicted, [query.basis] * len(items))
 
-    def recommend(self, query: Query) -> results.Recommendations:
-        present, asker = self._ask_as(query.user, query.ratings)
-        view = present.view
-        eligible = view.eligible(query.tags, query.exclude, query.candidates)
-        items, scores = _page(view, asker, query.order, eligible, query.k, query.offset)
-        figures = _figures(present, view.recommender.predict_for(asker.person, items))
-        reasons = _reasons(view, asker, items) if query.explain else [None] * len(items)
+    def recommend(self, request: ListRequest) -> results.Recommendations:
+        state, query = self._query_of(request.user, request.ratings)
+        view = state.view
+        eligible = view.eligible(request.tags, request.exclude, request.candidates)
+        items, scores = _page(view, query, request.order, eligible, request.k, request.offset)
+        figures = _figures(state, view.recommender.predict_for(query.person, items))
+        reasons = _reasons(view, query, items) if request.explain else [None] * len(items)
         # Checking plain rows in one call is several times as quick as building a model for each.
         listed = [
             {
@@ -98,11 +100,11 @@ class Answers:
             )
         ]
         return results.Recommendations.model_validate(
-            {"model": view.loaded.version, "basis": asker.basis or "popular", "items": listed}
+            {"model": view.loaded.version, "basis": query.basis or "popular", "items": listed}
         )
 
     def similar(self, item: str, k: int = 10, tags: Sequence[str] = ()) -> results.SimilarItems:
-        view = self.replica.present(wait=self._wait)[0].view
+        view = self.replica.current_state(wait=self._wait)[0].view
         if (index := int(view.indices_of([item])[0])) < 0:
             raise no_such_item(item)
         ranked = view.recommender.similar(index, k, view.eligible(tags))
@@ -112,39 +114,43 @@ class Answers:
         ]
         return results.SimilarItems(model=view.loaded.version, items=listed)
 
-    def _ask_as(self, user: str | None, unsaved: Mapping[str, float] | None = None) -> tuple[Present, Asker]:
-        present, stored = self.replica.present(user, wait=self._wait)
-        view = present.view
+    def _query_of(
+        self, user: str | None, unsaved: Mapping[str, float] | None = None
+    ) -> tuple[ServingState, Query]:
+        state, stored = self.replica.current_state(user, wait=self._wait)
+        view = state.view
         if stored is None:
             unsaved = unsaved or {}
-            return present, view.asker(view.indices_of(unsaved), np.array(list(unsaved.values()), np.float64))
-        if (asker := view.folded.get(stored)) is None:
-            if (history := present.histories.get(stored)) is None:
+            return state, view.query_for(
+                view.indices_of(unsaved), np.array(list(unsaved.values()), np.float64)
+            )
+        if (query := view.folded.get(stored)) is None:
+            if (history := state.histories.get(stored)) is None:
                 history = live.read_history(self._database, stored.key)
-                present.histories.add(stored, history, len(history.values))
+                state.histories.add(stored, history, len(history.values))
             items, row = view.indices_of_keys(history.item_keys), view.loaded.row_of(stored)
-            asker = view.asker(items, history.values, row)
+            query = view.query_for(items, history.values, row)
             if row < 0:
-                view.folded.add(stored, asker, len(items))
-        return present, asker
+                view.folded.add(stored, query, len(items))
+        return state, query
 
 
 def _page(
-    view: View, asker: Asker, order: Order, eligible: Mask, limit: int, offset: int
+    view: View, query: Query, order: Order, eligible: Mask, limit: int, offset: int
 ) -> tuple[Integers, Floats]:
-    ranked = view.recommender.recommend(asker.person, offset + limit, order, eligible)
+    ranked = view.recommender.recommend(query.person, offset + limit, order, eligible)
     return ranked.items[offset:], ranked.scores[offset:]
 
 
-def _figures(present: Present, predicted: Predictions) -> list[_Figures]:
-    if not present.has_ratings:
+def _figures(state: ServingState, predicted: Predictions) -> list[_Figures]:
+    if not state.has_ratings:
         return [(None, None, None, None)] * len(predicted.rating)
     rating, stddev, low, high = predicted
     return list(zip(rating.tolist(), stddev.tolist(), low.tolist(), high.tolist(), strict=True))
 
 
 def _predictions(
-    present: Present,
+    state: ServingState,
     pairs: Sequence[tuple[str, str]],
     items: Integers,
     predicted: Predictions,
@@ -161,17 +167,17 @@ def _predictions(
             basis=basis if basis and fitted else "baseline",
         )
         for (user, item), (rating, stddev, low, high), basis, fitted in zip(
-            pairs, _figures(present, predicted), bases, present.view.is_fitted(items).tolist(), strict=True
+            pairs, _figures(state, predicted), bases, state.view.is_fitted(items).tolist(), strict=True
         )
     ]
-    return results.Predictions(model=present.view.loaded.version, predictions=listed)
+    return results.Predictions(model=state.view.loaded.version, predictions=listed)
 
 
-def _reasons(view: View, asker: Asker, items: Integers) -> Sequence[list[results.Reason] | None]:
+def _reasons(view: View, query: Query, items: Integers) -> Sequence[list[results.Reason] | None]:
     """A hidden item is not shown as a reason either, so a few more are asked for than are given."""
-    theirs, ratings = asker.person.items, asker.person.ratings
+    theirs, ratings = query.person.items, query.person.ratings
     explained = []
-    for positions in view.recommender.explain(asker.person, items, 3 * _REASONS):
+    for positions in view.recommender.explain(query.person, items, 3 * _REASONS):
         shown = positions[(theirs[positions] >= 0) & view.visible[theirs[positions]]][:_REASONS]
         named = zip(view.named(theirs[shown]), ratings[shown].tolist(), strict=True)
         explained.append(

@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rankfill._app.store.live import ItemRow
 from rankfill._core.arrays import Integers
+
+from ..store.live import ItemRow
 
 
 class Delta(NamedTuple):

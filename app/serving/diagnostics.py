@@ -4,12 +4,13 @@ from datetime import UTC, datetime
 
 from pydantic import Field
 
-from rankfill._app.errors import NotFoundError
-from rankfill._app.store.database import Database
-from rankfill._app.store.models import StoredModel, read_model, read_models
-from rankfill._app.store.state import State, read_state
-from rankfill._core.report import Report
-from rankfill._core.request import FitRequest
+from rankfill._core.evaluation.report import Report
+from rankfill._core.training.request import FitRequest
+
+from ..errors import NotFoundError
+from ..store.db.database import Database
+from ..store.db.state import State, read_state
+from ..store.models.versions import StoredModel, read_model, read_models
 
 
 class Diagnostics(Report):

@@ -5,17 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rankfill._app.serving.catalogue import Catalogue
-from rankfill._app.serving.loaded import LoadedModel, load_best
-from rankfill._app.serving.loader import Loader
-from rankfill._app.serving.recent import Recent
-from rankfill._app.serving.view import View
-from rankfill._app.store.database import Database
-from rankfill._app.store.live import Head, History, User, items_changed_since, read_head
-from rankfill._app.store.state import read_state
+from ..store.db.database import Database
+from ..store.db.state import read_state
+from ..store.live import Head, History, UserVersion, items_changed_since, read_head
+from .active_model import LoadedModel, load_best
+from .catalogue import Catalogue
+from .preloader import Preloader
+from .user_cache import UserCache
+from .view import View
 
 
-class Present(NamedTuple):
+class ServingState(NamedTuple):
     """What a request answers from."""
 
     revision: int
@@ -24,7 +24,7 @@ class Present(NamedTuple):
     view: View
     fault: str | None
     """Why the view does not hold the active model, if it does not."""
-    histories: Recent[History]
+    histories: UserCache[History]
     """These outlive a view, so that a new model or a new item does not send every request to the store."""
 
     def reflects(self, head: Head) -> bool:
@@ -40,11 +40,13 @@ class Replica:
 
     def __init__(self, database: Database, *, shared: bool = False) -> None:
         self._database = database
-        self._loader = Loader(database, shared=shared)
+        self._loader = Preloader(database, shared=shared)
         self._catching_up = threading.Lock()
-        self.latest: Present | None = None
+        self.latest: ServingState | None = None
 
-    def present(self, user: str | None = None, *, wait: bool = True) -> tuple[Present, User | None]:
+    def current_state(
+        self, user: str | None = None, *, wait: bool = True
+    ) -> tuple[ServingState, UserVersion | None]:
         """A view that reflects every write committed before this call, and the user's row."""
         known = self.latest
         head = read_head(self._database, user)
@@ -60,13 +62,13 @@ class Replica:
 
     def follow_refit(self, stop: threading.Event) -> None:
         """Returns once no refit is running, having loaded its model ahead of the requests."""
-        self._loader.follow(stop, self.present)
+        self._loader.follow(stop, self.current_state)
 
     def close(self) -> None:
         """Let go of the model, and so of its file."""
         self.latest = None
 
-    def _catch_up(self, before: Present | None) -> Present:
+    def _catch_up(self, before: ServingState | None) -> ServingState:
         with self._database.reading() as connection:
             state = read_state(connection)
             # The revision falls only when the database is restored from a backup.
@@ -90,5 +92,5 @@ class Replica:
             or not view.is_fitted(view.indices_of_keys(np.array(delta.rated, np.int64))).all()
         ):
             view = View.of(loaded, catalogue)
-        histories = before.histories if before else Recent()
-        return Present(state.revision, state.active_model, state.ratings > 0, view, fault, histories)
+        histories = before.histories if before else UserCache()
+        return ServingState(state.revision, state.active_model, state.ratings > 0, view, fault, histories)

@@ -3,10 +3,11 @@
 import numpy as np
 from pydantic import BaseModel, Field
 
-from rankfill._app.serving.results import Version
-from rankfill._app.serving.view import View
 from rankfill._core.arrays import Floats, Integers
-from rankfill._core.model import Model
+from rankfill._core.model.factor_model import FactorModel
+
+from .results import Version
+from .view import View
 
 # The ends are drawn from this many of the most rated items: people know them, and their factors are sure.
 _WELL_KNOWN = 500
@@ -38,7 +39,7 @@ class Tastes(BaseModel):
 
 
 def leading_tastes(view: View, limit: int, k: int) -> Tastes:
-    model = view.loaded.model
+    model = view.loaded.model.factor_model
     shares, positions = _principal_axes(model)
     shown = np.flatnonzero(view.visible[: len(model.items)] & (model.items.count > 0))
     shown = shown[np.argsort(-model.items.count[shown], kind="stable")[:_WELL_KNOWN]]
@@ -49,7 +50,7 @@ def leading_tastes(view: View, limit: int, k: int) -> Tastes:
     return Tastes(model=view.loaded.version, tastes=tastes)
 
 
-def _principal_axes(model: Model) -> tuple[Floats, Floats]:
+def _principal_axes(model: FactorModel) -> tuple[Floats, Floats]:
     """The share of each axis, descending, and every item's position on it.
 
     The columns of U and V are arbitrary, since any rotation of them predicts the same. These axes are the

@@ -4,11 +4,12 @@ import io
 
 import numpy as np
 
-from rankfill._app.store.database import Database
-from rankfill._app.store.live import ids_by_key
-from rankfill._app.store.model_files import KeyedModel, load_model
-from rankfill._app.store.models import activate_by_hand, read_model
 from rankfill._core.arrays import Integers, Mask
+
+from ..store.db.database import Database
+from ..store.live import ids_by_key
+from ..store.models.keyed import KeyedModel, load_model
+from ..store.models.versions import activate_by_hand, read_model
 
 
 def activate_version(database: Database, version: int) -> None:
@@ -19,7 +20,8 @@ def activate_version(database: Database, version: int) -> None:
 
 def factors_file(database: Database, version: int) -> bytes:
     """An .npz of the factors, without the users and items that have been erased since the fit."""
-    model, user_keys, item_keys = _load(database, version)
+    trained, user_keys, item_keys = _load(database, version)
+    model = trained.factor_model
     user_names, item_names = ids_by_key(database)
     users, user_ids = _surviving(user_keys, user_names)
     items, item_ids = _surviving(item_keys, item_names)

@@ -6,16 +6,18 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from rankfill._app.serving.catalogue import Catalogue
-from rankfill._app.serving.loaded import LoadedModel
-from rankfill._app.serving.recent import Recent
-from rankfill._app.store.snapshot import index_by_key
 from rankfill._core.arrays import Floats, Integers, Mask
-from rankfill._core.recommender import NewItems, Person, Recommender
+from rankfill._core.recommend.profile import UserProfile
+from rankfill._core.recommend.recommender import NewItems, Recommender
+
+from ..store.snapshots.snapshot import index_by_key
+from .active_model import LoadedModel
+from .catalogue import Catalogue
+from .user_cache import UserCache
 
 
-class Asker(NamedTuple):
-    person: Person
+class Query(NamedTuple):
+    person: UserProfile
     basis: str | None
     """None if the model can say nothing about them."""
 
@@ -31,7 +33,7 @@ class View:
     item_index: Integers
     """By item key. Its last entry is -1, and stands for every key that is newer than the view."""
     visible: Mask
-    folded: Recent[Asker] = field(default_factory=Recent)
+    folded: UserCache[Query] = field(default_factory=UserCache)
     """Only fold-ins are worth keeping. To free an entry for every user would stall each change of view."""
 
     @classmethod
@@ -41,18 +43,20 @@ class View:
         new_keys = np.flatnonzero(unseen)
         counts = catalogue.rating_counts[new_keys]
         means = np.where(
-            counts, catalogue.rating_sums[new_keys] / np.maximum(counts, 1), loaded.model.scale.mean
+            counts,
+            catalogue.rating_sums[new_keys] / np.maximum(counts, 1),
+            loaded.model.factor_model.scale.mean,
         )
         keys = np.concatenate((loaded.item_keys, new_keys))
-        recommender = Recommender(loaded.model, NewItems(counts, means))
+        recommender = loaded.model.recommender(NewItems(counts, means))
         return cls(
             loaded, catalogue, recommender, keys, index_by_key(keys, len(unseen)), catalogue.visible[keys]
         )
 
-    def asker(self, items: Integers, ratings: Floats, row: int = -1) -> Asker:
+    def query_for(self, items: Integers, ratings: Floats, row: int = -1) -> Query:
         """Someone with these ratings, who is folded in unless they have a row in the model."""
         basis = "model" if row >= 0 else "fold_in" if self.is_fitted(items).any() else None
-        return Asker(self.recommender.person(items, ratings, row), basis)
+        return Query(self.recommender.person(items, ratings, row), basis)
 
     def is_fitted(self, indices: Integers) -> Mask:
         return (indices >= 0) & (indices < len(self.loaded.item_keys))

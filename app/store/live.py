@@ -8,11 +8,12 @@ from typing import NamedTuple
 import numpy as np
 from sqlalchemy import Connection, Text, bindparam, select
 
-from rankfill._app.store import tables
-from rankfill._app.store.database import Database
-from rankfill._app.store.items import decode_tags
-from rankfill._app.store.sql import among, as_list, listed
 from rankfill._core.arrays import Floats, Integers
+
+from .db import tables
+from .db.database import Database
+from .db.sql import among, as_list, listed
+from .items.catalogue import decode_tags
 
 _ratings, _users, _items, _state = tables.ratings.c, tables.users.c, tables.items.c, tables.state.c
 _ITEMS_AT_ONCE = 20_000
@@ -37,7 +38,7 @@ _CHANGED_ITEMS = select(
 ).where(_items.revision > bindparam("seen"))
 
 
-class User(NamedTuple):
+class UserVersion(NamedTuple):
     key: int
     revision: int
     """That of the last change to their ratings."""
@@ -48,7 +49,7 @@ class Head(NamedTuple):
 
     revision: int
     active_model: int | None
-    user: User | None
+    user: UserVersion | None
 
 
 class History(NamedTuple):
@@ -71,15 +72,17 @@ class ItemRow(NamedTuple):
 
 def read_head(database: Database, user: str | None = None) -> Head:
     [(revision, active_model, user_key, user_revision)] = database.fetch(_HEAD, user=user)
-    return Head(revision, active_model, None if user_key is None else User(user_key, user_revision))
+    return Head(revision, active_model, None if user_key is None else UserVersion(user_key, user_revision))
 
 
 def read_history(database: Database, user_key: int) -> History:
     return _history(database.fetch(_HISTORY, key=user_key))
 
 
-def read_users(database: Database, ids: Collection[str]) -> dict[str, User]:
-    return {user: User(key, revision) for user, key, revision in database.fetch(_USERS, ids=as_list(ids))}
+def read_users(database: Database, ids: Collection[str]) -> dict[str, UserVersion]:
+    return {
+        user: UserVersion(key, revision) for user, key, revision in database.fetch(_USERS, ids=as_list(ids))
+    }
 
 
 def read_histories(

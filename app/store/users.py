@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 from sqlalchemy import func, select
 
-from rankfill._app.limits import MAX_ID_LENGTH
-from rankfill._app.store import tables
-from rankfill._app.store.database import Database
+from ..limits import MAX_ID_LENGTH
+from .db import tables
+from .db.database import Database
 
 _users, _ratings = tables.users.c, tables.ratings.c
 _RATING_COUNT = select(func.count()).where(_ratings.user_key == _users.key).scalar_subquery()

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 from sqlalchemy import select
 
-from rankfill._app.store import tables
-from rankfill._app.store.database import Database
-from rankfill._app.store.jobs import Job, find_jobs, open_jobs
-from rankfill._app.store.models import StoredModel, read_model
-from rankfill._app.store.sql import Now
-from rankfill._app.store.state import State, read_state
+from .db import tables
+from .db.database import Database
+from .db.sql import Now
+from .db.state import State, read_state
+from .jobs.queue import StoredJob, find_jobs, open_jobs
+from .models.versions import StoredModel, read_model
 
 _jobs = tables.jobs.c
 
@@ -20,7 +20,7 @@ class Vitals:
     state: State
     model: StoredModel | None
     """The active one."""
-    open_jobs: list[Job]
+    open_jobs: list[StoredJob]
     last_refit_failed: bool
 
 

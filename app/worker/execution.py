@@ -4,17 +4,18 @@ import logging
 import threading
 import time
 
-from rankfill._app.errors import RankfillError, UnavailableError
-from rankfill._app.settings import Settings
-from rankfill._app.store import leases
-from rankfill._app.store.archives import sweep_archives
-from rankfill._app.store.database import Database
-from rankfill._app.store.jobs import Job
-from rankfill._app.store.snapshot_blocks import sweep_blocks
-from rankfill._app.store.state import changing
-from rankfill._app.worker.heartbeat import Heartbeat, Progress, StoppingError
-from rankfill._app.worker.training import compare_algorithms, retrain
 from rankfill._core.errors import FitError
+
+from ..errors import RankfillError, UnavailableError
+from ..settings import Settings
+from ..store.db.database import Database
+from ..store.db.state import changing
+from ..store.jobs import leases
+from ..store.jobs.queue import StoredJob
+from ..store.models.archives import sweep_archives
+from ..store.snapshots.blocks import sweep_blocks
+from .heartbeat import Heartbeat, Progress, StoppingError
+from .training import compare_algorithms, retrain
 
 _WORK = {"retrain": retrain, "compare": compare_algorithms}
 _OUT_OF_MEMORY = "The fit ran out of memory. Give the worker more, or ask for a lower rank."
@@ -24,7 +25,11 @@ log = logging.getLogger("rankfill.worker")
 
 
 def execute(
-    database: Database, settings: Settings, job: Job, stop: threading.Event, watcher: Progress | None = None
+    database: Database,
+    settings: Settings,
+    job: StoredJob,
+    stop: threading.Event,
+    watcher: Progress | None = None,
 ) -> None:
     """If the database goes away this raises, and the job is taken up again once its lease has run out."""
     log.info("Job %d (%s) started", job.id, job.kind)
@@ -47,7 +52,7 @@ def execute(
     sweep_blocks(database)
 
 
-def _attempt(database: Database, settings: Settings, job: Job, progress: Progress) -> str | None:
+def _attempt(database: Database, settings: Settings, job: StoredJob, progress: Progress) -> str | None:
     """Returns why the job failed, if it did. A second try would fail in the same way."""
     try:
         _WORK[job.kind](database, settings, job, progress)

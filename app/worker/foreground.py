@@ -4,15 +4,15 @@ import threading
 import time
 from contextlib import suppress
 
-from rankfill._app.errors import ConflictError
-from rankfill._app.settings import Settings
-from rankfill._app.store.database import Database
-from rankfill._app.store.jobs import Job, cancel_job, get_job
-from rankfill._app.store.leases import claim
-from rankfill._app.worker.execution import execute
-from rankfill._app.worker.heartbeat import Progress
-from rankfill._app.worker.loop import POLL_SECONDS
-from rankfill._app.worker.requests import CompareRequest, RetrainRequest, submit
+from ..errors import ConflictError
+from ..settings import Settings
+from ..store.db.database import Database
+from ..store.jobs.leases import claim
+from ..store.jobs.queue import StoredJob, cancel_job, get_job
+from .execution import execute
+from .heartbeat import Progress
+from .loop import POLL_SECONDS
+from .requests import CompareRequest, RetrainRequest, submit
 
 
 def run_now(
@@ -20,7 +20,7 @@ def run_now(
     settings: Settings,
     request: RetrainRequest | CompareRequest,
     on_progress: Progress | None = None,
-) -> Job:
+) -> StoredJob:
     """Queue the job and run it here, or follow it if a worker is quicker to claim it. Returns it once ended.
 
     It waits for a refit that is running elsewhere. Ctrl-C cancels it.

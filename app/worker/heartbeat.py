@@ -5,10 +5,10 @@ import threading
 from collections.abc import Callable
 from typing import Self
 
-from rankfill._app.errors import RankfillError
-from rankfill._app.store.database import Database
-from rankfill._app.store.jobs import Job
-from rankfill._app.store.leases import LeaseLostError, renew
+from ..errors import RankfillError
+from ..store.db.database import Database
+from ..store.jobs.leases import LeaseLostError, renew
+from ..store.jobs.queue import StoredJob
 
 Progress = Callable[[str, float], None]
 """Takes the name of a stage, and the share of the whole job that is done."""
@@ -25,7 +25,9 @@ class StoppingError(Exception):
 class Heartbeat:
     """Beats in a thread of its own, since one step of a large fit can outlast the lease."""
 
-    def __init__(self, database: Database, job: Job, stop: threading.Event, watcher: Progress | None) -> None:
+    def __init__(
+        self, database: Database, job: StoredJob, stop: threading.Event, watcher: Progress | None
+    ) -> None:
         self._database, self._job, self._stop, self._watcher = database, job, stop, watcher
         self._latest = (job.stage or "", 0.0)
         self._lost = False

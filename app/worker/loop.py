@@ -4,12 +4,12 @@ import logging
 import threading
 import time
 
-from rankfill._app.errors import RankfillError
-from rankfill._app.settings import Settings
-from rankfill._app.store.database import Database
-from rankfill._app.store.leases import claim
-from rankfill._app.worker.execution import execute
-from rankfill._app.worker.refits import RefitSchedule
+from ..errors import RankfillError
+from ..settings import Settings
+from ..store.db.database import Database
+from ..store.jobs.leases import claim
+from .execution import execute
+from .schedule import RefitSchedule
 
 POLL_SECONDS = 0.2
 _SCHEDULE_SECONDS = 1

@@ -4,14 +4,15 @@ from typing import Any
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
-from rankfill._app.errors import ConflictError, SetupError
-from rankfill._app.settings import Settings
-from rankfill._app.store.database import Database
-from rankfill._app.store.jobs import Job, Kind, enqueue
-from rankfill._app.store.models import read_active_model
-from rankfill._app.store.state import changing
-from rankfill._core.request import FitRequest
-from rankfill._core.solvers.catalog import ALGORITHMS, DEFAULT_ALGORITHM
+from rankfill._core.solvers.registry import ALGORITHMS, DEFAULT_ALGORITHM
+from rankfill._core.training.request import FitRequest
+
+from ..errors import ConflictError, SetupError
+from ..settings import Settings
+from ..store.db.database import Database
+from ..store.db.state import changing
+from ..store.jobs.queue import Kind, StoredJob, enqueue
+from ..store.models.versions import read_active_model
 
 NO_RATINGS = "There are no ratings to fit. Post or import some first."
 
@@ -44,7 +45,7 @@ class CompareRequest(BaseModel):
         return [name for name in ALGORITHMS if name in names]
 
 
-def submit(database: Database, request: RetrainRequest | CompareRequest) -> Job:
+def submit(database: Database, request: RetrainRequest | CompareRequest) -> StoredJob:
     kind: Kind = "retrain" if isinstance(request, RetrainRequest) else "compare"
     # An empty request is kept empty: which model is active may change before the job runs.
     sticky = kind == "retrain" and not request.model_fields_set

@@ -9,7 +9,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from rankfill._app.settings import Settings
+from ..settings import Settings
 
 STOP_SECONDS = 5
 """How long a worker gets to hand back its job."""

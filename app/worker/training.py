@@ -1,34 +1,31 @@
 """The work of each kind of job: snapshot, core, and the outcome stored in one transaction."""
 
 import time
-from collections import Counter
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 
-import numpy as np
-from scipy import sparse
-
-from rankfill._app.settings import Settings
-from rankfill._app.store import handover, models
-from rankfill._app.store.archives import write_archive
-from rankfill._app.store.database import Database
-from rankfill._app.store.jobs import Job, cancel_automatic_jobs
-from rankfill._app.store.leases import finish, renew
-from rankfill._app.store.model_files import KeyedModel, to_archive
-from rankfill._app.store.snapshot import Keeper, Snapshot, in_memory, take_snapshot
-from rankfill._app.store.state import changing
-from rankfill._app.worker.ancestry import ancestor_for, likely_ancestor
-from rankfill._app.worker.cluster.connection import on_cluster
-from rankfill._app.worker.heartbeat import Progress
-from rankfill._app.worker.refits import objection
-from rankfill._app.worker.requests import NO_RATINGS, resolve
-from rankfill._core.archive import FORMAT_VERSION
-from rankfill._core.comparison import compare
 from rankfill._core.errors import FitError
-from rankfill._core.fitting import fit
-from rankfill._core.refitting import refit
-from rankfill._core.request import FitRequest
-from rankfill._core.solvers.catalog import ALGORITHMS
+from rankfill._core.solvers.registry import ALGORITHMS
+from rankfill._core.training.compare import compare
+from rankfill._core.training.full_fit import fit
+from rankfill._core.training.request import FitRequest
+from rankfill._core.training.serialisation import FORMAT_VERSION
+from rankfill._core.training.warm_start import refit
+
+from ..settings import Settings
+from ..store.db.database import Database
+from ..store.db.state import changing
+from ..store.jobs.leases import finish, renew
+from ..store.jobs.queue import StoredJob, cancel_automatic_jobs
+from ..store.models import handover, versions
+from ..store.models.archives import write_archive
+from ..store.models.keyed import KeyedModel, to_archive
+from ..store.snapshots.snapshot import Keeper, Snapshot, in_memory, take_snapshot
+from .base_model import base_fit_for, likely_base_model
+from .cluster.connection import on_cluster
+from .heartbeat import Progress
+from .requests import NO_RATINGS, resolve
+from .schedule import quality_gate
 
 # The shares of a job's progress at which the reading, the fit and the saving end.
 _READ, _FITTED, _SAVED = 0.05, 0.97, 0.99
@@ -36,25 +33,24 @@ _QUICK_TO_LOAD = 2**20  # bytes
 _LONGEST_HANDOVER = 3.0
 
 
-def retrain(database: Database, settings: Settings, job: Job, progress: Progress) -> None:
+def retrain(database: Database, settings: Settings, job: StoredJob, progress: Progress) -> None:
     assert job.lease is not None
     request, activate = resolve(database, settings, job.request)
-    earlier = likely_ancestor(database, request) if job.automatic else None
+    earlier = likely_base_model(database, request) if job.automatic else None
     progress = _Remembered(progress)
     with _keeper(database, settings, job.lease, request, progress.repeat) as keep:
         snapshot = _read(database, progress, keep, earlier.revision if earlier else None)
-        tags = tag_matrix(snapshot.item_tags)
-        if earlier and (ancestor := ancestor_for(database, earlier, snapshot)):
-            result = refit(snapshot.ratings, request, ancestor, _of_the_core(progress), tags)
+        if earlier and (base := base_fit_for(database, earlier, snapshot)):
+            result = refit(snapshot.dataset, request, base, _of_the_core(progress))
         else:
-            result = fit(snapshot.ratings, request, _of_the_core(progress), tags)
-    if job.automatic and (reason := objection(result.report)):
+            result = fit(snapshot.dataset, request, _of_the_core(progress))
+    if job.automatic and (reason := quality_gate(result.report)):
         raise FitError(reason)
 
     progress("saving", _FITTED)
     began = time.monotonic()
     arrays = to_archive(KeyedModel(result.model, snapshot.user_keys, snapshot.item_keys))
-    new = models.NewModel(
+    new = versions.NewModel(
         request=request.model_dump(mode="json"),
         report=result.report.model_dump(mode="json"),
         revision=snapshot.revision,
@@ -66,39 +62,26 @@ def retrain(database: Database, settings: Settings, job: Job, progress: Progress
     if activate and sum(array.nbytes for array in arrays.values()) > _QUICK_TO_LOAD:
         _hand_over(database, job, progress, time.monotonic() - began)
     with changing(database) as change:
-        version = models.add_model(change, new)
+        version = versions.add_model(change, new)
         finish(change, job, "succeeded", model=version)
         if activate:
-            models.activate(change, version)
+            versions.activate(change, version)
             cancel_automatic_jobs(change)
-        models.prune(change, settings.keep_models)
+        versions.prune(change, settings.keep_models)
 
 
-def _hand_over(database: Database, job: Job, progress: Progress, saving_seconds: float) -> None:
+def _hand_over(database: Database, job: StoredJob, progress: Progress, saving_seconds: float) -> None:
     """Give the servers time to notice the model and load it, which takes about as long as saving it."""
     progress(handover.STAGE, _SAVED)
     renew(database, job, handover.STAGE, _SAVED)
     time.sleep(min(handover.POLL_SECONDS + saving_seconds, _LONGEST_HANDOVER))
 
 
-def compare_algorithms(database: Database, settings: Settings, job: Job, progress: Progress) -> None:
+def compare_algorithms(database: Database, settings: Settings, job: StoredJob, progress: Progress) -> None:
     snapshot = _read(database, progress)
-    tags = tag_matrix(snapshot.item_tags)
-    comparison = compare(snapshot.ratings, job.request["algorithms"], _of_the_core(progress), tags)
+    comparison = compare(snapshot.dataset, job.request["algorithms"], _of_the_core(progress))
     with changing(database) as change:
         finish(change, job, "succeeded", result=comparison.model_dump(mode="json"))
-
-
-def tag_matrix(item_tags: list[tuple[str, ...]]) -> sparse.csr_array | None:
-    """Items by tags, as 0 and 1. A tag that only one item has says nothing about any other."""
-    uses = Counter(tag for tags in item_tags for tag in tags)
-    column = {tag: number for number, tag in enumerate(sorted(tag for tag in uses if uses[tag] > 1))}
-    if not column:
-        return None
-    rows = [sorted(column[tag] for tag in tags if tag in column) for tags in item_tags]
-    starts = np.cumsum([0, *map(len, rows)])
-    columns = np.fromiter((number for row in rows for number in row), np.int32)
-    return sparse.csr_array((np.ones(len(columns), np.float32), columns, starts), (len(rows), len(column)))
 
 
 class _Remembered:
@@ -128,7 +111,7 @@ def _read(
 ) -> Snapshot:
     progress("reading", 0)
     snapshot = take_snapshot(database, lambda done: progress("reading", _READ * done), keep, since)
-    if not len(snapshot.ratings):
+    if not len(snapshot.dataset.ratings):
         raise FitError(NO_RATINGS)
     return snapshot
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from benchmarks.papers.experiment import Experiment, Panel, Results, Tally
 from benchmarks.papers.running import build, factors_of, follow, pose, random_start, solve
-from rankfill._core.solvers.base import Problem, run
+from rankfill._core.solvers.base import FitProblem, run
 from rankfill._core.theory.planted import Noise, Planted, plant
 from rankfill._core.theory.population import Ensemble, population_nrmse
 
@@ -58,7 +58,7 @@ def sparse_noise(rows=500, degrees=(30, 40, 60), penalties=PENALTY_SWEEP, sample
     return tally.means()
 
 
-def _case(rows: int, degree: int, noise: Noise, penalty: float, seed: int) -> tuple[Planted, Problem]:
+def _case(rows: int, degree: int, noise: Noise, penalty: float, seed: int) -> tuple[Planted, FitProblem]:
     shape = rows, 2 * rows
     planted = plant(shape, RANK, degree * shape[1], noise, sampling="regular", seed=seed)
     return planted, pose(planted.ratings, RANK, penalty, random_start(shape, RANK, seed))

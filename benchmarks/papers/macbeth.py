@@ -8,9 +8,9 @@ from scipy.sparse.linalg import eigsh
 
 from benchmarks.papers.experiment import Experiment, Panel, Results, Tally
 from benchmarks.papers.running import pose, random_start, solve, svd_start
-from rankfill._core.rank.bethe import Spectrum, bethe_spectrum
-from rankfill._core.rank.trimmed import gap_rank, top_svd, trim
-from rankfill._core.ratings import RatingMatrix
+from rankfill._core.data.ratings import RatingMatrix
+from rankfill._core.rank_detection.bethe import Spectrum, bethe_spectrum
+from rankfill._core.rank_detection.trimmed import gap_rank, top_svd, trim
 from rankfill._core.theory.density import bethe_hessian, blurred_density, cavity_density
 from rankfill._core.theory.planted import Planted, plant
 from rankfill._core.theory.transition import threshold_constant

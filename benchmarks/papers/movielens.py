@@ -8,8 +8,8 @@ import pyarrow.csv
 
 from benchmarks.papers.experiment import Experiment, Panel, Results, Tally
 from benchmarks.papers.running import follow, pose, random_start
-from rankfill._core.ratings import RatingMatrix
-from rankfill._core.solvers.objective import entries_of
+from rankfill._core.data.ratings import RatingMatrix
+from rankfill._core.solvers.parts.objective import entries_of
 
 RANK, MOST_RATINGS_OF_SPARSE_USER = 10, 30
 FAMILIES = {

@@ -4,7 +4,7 @@ from itertools import product
 
 from benchmarks.papers.experiment import Experiment, Panel, Results, Tally
 from benchmarks.papers.running import follow, pose
-from rankfill._core.rank.trimmed import top_svd, trim
+from rankfill._core.rank_detection.trimmed import top_svd, trim
 from rankfill._core.theory.planted import Noise, Planted, plant
 
 SIDE = 600

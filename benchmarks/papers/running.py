@@ -5,22 +5,23 @@ from collections.abc import Callable
 import numpy as np
 
 from rankfill._core.arrays import Floats
-from rankfill._core.biases import Biases
-from rankfill._core.rank.bethe import Spectrum
-from rankfill._core.rank.trimmed import top_svd, trim
-from rankfill._core.ratings import RatingMatrix
-from rankfill._core.solvers.base import Problem, Solution, Solver, run
-from rankfill._core.solvers.catalog import ALGORITHMS
+from rankfill._core.data.biases import Biases
+from rankfill._core.data.dataset import Dataset
+from rankfill._core.data.ratings import RatingMatrix
+from rankfill._core.rank_detection.bethe import Spectrum
+from rankfill._core.rank_detection.trimmed import top_svd, trim
+from rankfill._core.solvers.base import FitProblem, Solution, Solver, run
 from rankfill._core.solvers.options import Options
+from rankfill._core.solvers.registry import ALGORITHMS
 
 Factors = tuple[Floats, Floats]
 
 
-def pose(ratings: RatingMatrix, rank: int, penalty: float, start: Factors | None = None) -> Problem:
+def pose(ratings: RatingMatrix, rank: int, penalty: float, start: Factors | None = None) -> FitProblem:
     zero = Biases.zero(ratings.shape)
     unused = Spectrum(None, np.empty(0), *(np.empty((side, 0)) for side in ratings.shape))
     earlier = None if start is None else Solution(*start, zero)
-    return Problem(ratings, zero, False, unused, rank, penalty, earlier=earlier)
+    return FitProblem(Dataset(ratings), zero, False, unused, rank, penalty, earlier=earlier)
 
 
 def random_start(shape: tuple[int, int], rank: int, seed: int, stddev: float = 1.0) -> Factors:
@@ -36,18 +37,18 @@ def svd_start(ratings: RatingMatrix, rank: int) -> Factors:
     return left * roots, right * roots
 
 
-def build(algorithm: str, problem: Problem, **options) -> tuple[Solver, Options]:
+def build(algorithm: str, problem: FitProblem, **options) -> tuple[Solver, Options]:
     chosen = ALGORITHMS[algorithm].options(**options)
     return ALGORITHMS[algorithm].solver(problem, chosen), chosen
 
 
-def solve(algorithm: str, problem: Problem, **options) -> Factors:
+def solve(algorithm: str, problem: FitProblem, **options) -> Factors:
     """The solver stops by its own rule, which sees only the problem's ratings."""
     return factors_of(run(*build(algorithm, problem, **options)).solution)
 
 
 def follow(
-    algorithm: str, problem: Problem, score: Callable[..., float], sweeps: int, **options
+    algorithm: str, problem: FitProblem, score: Callable[..., float], sweeps: int, **options
 ) -> list[float]:
     """The score of U and V at the start, and after each of a fixed number of sweeps."""
     solver, _ = build(algorithm, problem, **options)

@@ -13,20 +13,22 @@ from functools import partial
 import numpy as np
 
 from benchmarks.serving.results import Result
-from rankfill._core.assembly import assemble
+from rankfill._core.data.dataset import Dataset
+from rankfill._core.data.ratings import RatingMatrix
 from rankfill._core.kernels.threads import serial_blas
-from rankfill._core.model import Model
-from rankfill._core.preparation import prepare
-from rankfill._core.ranking import lists
-from rankfill._core.ranking.links import Linker
-from rankfill._core.ranking.ranker import Blend
-from rankfill._core.ranking.tuning import build_ranker
-from rankfill._core.ratings import RatingMatrix
-from rankfill._core.recommender import Order, Person, Recommender
-from rankfill._core.selection import USUAL_REGULARIZATION
+from rankfill._core.model.assembly import assemble
+from rankfill._core.recommend.by_rating import LowerBound
+from rankfill._core.recommend.list_model import ListModel
+from rankfill._core.recommend.profile import UserProfile
+from rankfill._core.recommend.ranker import Blend
+from rankfill._core.recommend.recommender import Order
+from rankfill._core.recommend.signals.item_weights import ItemWeightFitter
 from rankfill._core.solvers.als import Als
 from rankfill._core.solvers.base import run
 from rankfill._core.solvers.options import AlsOptions
+from rankfill._core.solvers.preparation import prepare
+from rankfill._core.training.hyperparameters import USUAL_REGULARIZATION
+from rankfill._core.training.trained import TrainedModel
 
 _K, _RANK, _TRUE_RANK, _SWEEPS = 10, 32, 8, 5
 _RATINGS_PER_ITEM, _RATINGS_PER_USER = 4, 80
@@ -36,7 +38,7 @@ _PEOPLE = 100
 def huge_catalogue(items: int) -> Iterator[Result]:
     ratings = _generate(items)
     model = _fit(ratings)
-    recommender, starts = Recommender(model), ratings.pattern.user_starts
+    recommender, starts = model.recommender(), ratings.pattern.user_starts
     people = []
     for user in np.random.default_rng(0).choice(ratings.shape[0], _PEOPLE, replace=False).tolist():
         theirs = slice(starts[user], starts[user + 1])
@@ -70,17 +72,19 @@ def _generate(items: int) -> RatingMatrix:
     return RatingMatrix.from_triplets(raters, rated, np.clip(np.round(values), 1, 5), (len(activity), items))
 
 
-def _fit(ratings: RatingMatrix) -> Model:
+def _fit(ratings: RatingMatrix) -> TrainedModel:
     """Without the validation of a whole fit, which would take minutes."""
     with serial_blas():
-        prepared = prepare(ratings, biases=True, seed=0)
+        prepared = prepare(Dataset(ratings), biases=True, seed=0)
         problem = replace(prepared.problem, rank=_RANK, regularization=USUAL_REGULARIZATION)
         options = AlsOptions(max_sweeps=_SWEEPS)
         model = assemble(problem, run(Als(problem, options), options).solution, prepared.scale)
-        return replace(model, ranker=build_ranker(Linker(ratings, 0), Blend(), prepared.scale.spread))
+        return TrainedModel(
+            model, ListModel.fit(ItemWeightFitter(ratings, 0), Blend(), prepared.scale.spread)
+        )
 
 
-def _seconds_each(answer: Callable[[Person], object], people: list[Person]) -> float:
+def _seconds_each(answer: Callable[[UserProfile], object], people: list[UserProfile]) -> float:
     answer(people[0])
     began = time.thread_time()
     for person in people:
@@ -88,21 +92,22 @@ def _seconds_each(answer: Callable[[Person], object], people: list[Person]) -> f
     return (time.thread_time() - began) / len(people)
 
 
-def _scan(model: Model, person: Person) -> np.ndarray:
-    return _best_unrated(person, model.items.factors @ person.profile.factors[0] + model.items.bias)
+def _scan(model: TrainedModel, person: UserProfile) -> np.ndarray:
+    items = model.factor_model.items
+    return _best_unrated(person, items.factors @ person.row.factors[0] + items.bias)
 
 
-def _exhaustive(model: Model, person: Person, order: Order) -> np.ndarray:
-    user, items, ranker = person.profile, model.items, model.ranker
+def _exhaustive(trained: TrainedModel, person: UserProfile, order: Order) -> np.ndarray:
+    model, lists = trained.factor_model, trained.list_model
+    arguments = model, person.row, model.items
     if order == "rating":
-        return _best_unrated(person, lists.cautious_rating(model, user, items, lists.Caution.on(model.scale)))
-    linked = ranker.links.to_scipy(len(items))[person.items].sum(axis=0)
-    by_popularity = (1.0 + user.count) * (1 + items.count) / (1 + model.rating_count)
-    pick = np.maximum(linked, 0) + ranker.blend.popularity * by_popularity
-    return _best_unrated(person, pick * lists.like(model, user, items) ** ranker.blend.emphasis)
+        return _best_unrated(person, LowerBound.on(model.scale).score(*arguments))
+    weights = lists.item_weights.rows.to_scipy(len(model.items))[person.items].sum(axis=0)
+    signals = weights, lists.popularity.score(*arguments), lists.liking.score(*arguments)
+    return _best_unrated(person, lists.ranker.score(*signals, is_new=np.zeros(len(weights), np.bool_)))
 
 
-def _best_unrated(person: Person, scores: np.ndarray) -> np.ndarray:
+def _best_unrated(person: UserProfile, scores: np.ndarray) -> np.ndarray:
     scores[person.items] = -np.inf
     best = np.argpartition(scores, -_K)[-_K:]
     return best[np.argsort(-scores[best])]

@@ -15,7 +15,7 @@ import numpy as np
 from benchmarks.serving.load import Throughput, latencies, saturate
 from benchmarks.serving.results import Result
 from benchmarks.serving.servers import BARE, Server, serving
-from rankfill._app.store.database import Database
+from rankfill._app.store.db.database import Database
 from rankfill._app.store.live import ids_by_key
 from rankfill._core.kernels.jit import _cache_root
 

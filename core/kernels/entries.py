@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from rankfill._core.arrays import Floats, Integers
-from rankfill._core.kernels.jit import kernel
-from rankfill._core.kernels.threads import fixed_bounds, run_blocks
+from ..arrays import Floats, Integers
+from .jit import kernel
+from .threads import fixed_bounds, run_blocks
 
 _ENTRIES_PER_BLOCK = 1 << 18
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from rankfill._core.arrays import Floats, Integers
-from rankfill._core.kernels.jit import kernel
+from ..arrays import Floats, Integers
+from .jit import kernel
 
 
 @kernel
@@ -15,7 +15,7 @@ def forecast(
 ) -> None:  # fmt: skip
     """Fill a column of `table` for each item: the rating, its standard deviation, and the interval's ends.
 
-    There is a user for each item, or one for all. `weights` go with `uncertainty.traits`, in their order.
+    There is a user for each item, or one for all. `weights` go with `intervals.traits`, in their order.
     """
     for item in range(len(item_bias)):
         user = item if len(user_bias) > 1 else 0

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from rankfill._core.arrays import Floats, Integers
-from rankfill._core.kernels.jit import kernel
+from ..arrays import Floats, Integers
+from .jit import kernel
 
 
 @kernel

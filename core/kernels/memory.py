@@ -6,7 +6,7 @@ from threading import get_ident
 
 import numpy as np
 
-from rankfill._core.arrays import Floats
+from ..arrays import Floats
 
 Shape = tuple[int, ...]
 

@@ -19,7 +19,7 @@ from typing import Any, TypeVar
 import numba
 from threadpoolctl import threadpool_limits
 
-from rankfill._core.arrays import Integers
+from ..arrays import Integers
 
 Result = TypeVar("Result")
 

@@ -8,11 +8,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from rankfill._core.matrix import ITEMS, USERS
-from rankfill._core.products import improve, regress
-from rankfill._core.solvers.base import Problem, Solution, Sweep, as_regressors, as_vectors
-from rankfill._core.solvers.options import Options
-from rankfill._core.solvers.start import warm_start
+from ..data.matrix import ITEMS, USERS
+from ..data.products import improve, regress
+from .base import FitProblem, Solution, Sweep, as_regressors, as_vectors
+from .options import Options
+from .parts.start import warm_start
 
 # Single precision cannot resolve a smaller penalty beside a Gram matrix of ratings with unit spread.
 _LEAST_SINGLE_PENALTY = 1e-3
@@ -23,7 +23,7 @@ _ITERATIVE_RANK, _LEAST_ITERATIVE_PENALTY = 32, 1.0
 
 
 class Als:
-    def __init__(self, problem: Problem, options: Options) -> None:
+    def __init__(self, problem: FitProblem, options: Options) -> None:
         self._problem = problem
         penalty = max(problem.regularization, _LEAST_PENALTY)
         dtype = np.float32 if penalty >= _LEAST_SINGLE_PENALTY else np.float64

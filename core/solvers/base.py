@@ -6,17 +6,17 @@ from functools import cached_property
 from typing import Protocol
 
 import numpy as np
-from scipy import sparse
 
-from rankfill._core.arrays import Floats
-from rankfill._core.biases import Biases
-from rankfill._core.errors import FitError
-from rankfill._core.kernels.sparse import paired_dots
-from rankfill._core.matrix import Entries, Matrix, mean_of, mean_square
-from rankfill._core.prior import TastePrior
-from rankfill._core.rank.bethe import Spectrum
-from rankfill._core.ratings import RatingMatrix
-from rankfill._core.solvers.options import Options
+from ..arrays import Floats
+from ..data.biases import Biases
+from ..data.dataset import Dataset
+from ..data.matrix import Entries, Matrix, mean_of, mean_square
+from ..data.ratings import RatingMatrix, collect
+from ..errors import FitError
+from ..kernels.algebra.sparse import paired_dots
+from ..rank_detection.bethe import Spectrum
+from .options import Options
+from .prior import TastePrior
 
 
 @dataclass(frozen=True)
@@ -38,28 +38,31 @@ class Solution:
 
 
 @dataclass(frozen=True)
-class Problem:
+class FitProblem:
     """Ratings of unit spread, with λ in the same units. Some users and items may have no rating.
 
     With `biases` the ratings are centred and `baseline` holds their shrunken biases. Without, nothing is
     removed and `baseline` is zero. A solver of the plain U·Vᵀ fits `residuals` and returns `baseline`.
     """
 
-    ratings: Matrix
+    dataset: Dataset
     baseline: Biases
     biases: bool
     spectrum: Spectrum
     rank: int = 0
     regularization: float = 0.0
     seed: int = 0
-    item_tags: sparse.csr_array | None = None
     # The same solver's answer to nearly the same problem, which it may start from.
     earlier: Solution | None = field(default=None, repr=False)
+
+    @property
+    def ratings(self) -> Matrix:
+        return self.dataset.ratings
 
     @cached_property
     def residuals(self) -> RatingMatrix:
         """In this process, so only `als` and `bayes`, which do without them, can leave it."""
-        return self.ratings.recompute(self.baseline.residuals).collect()
+        return collect(self.ratings.recompute(self.baseline.residuals))
 
     @property
     def has_level(self) -> bool:
@@ -91,7 +94,7 @@ class Sweep:
 
 
 class Solver(Protocol):
-    """Built from a Problem and the algorithm's Options. It raises FitError if it cannot go on."""
+    """Built from a FitProblem and the algorithm's Options. It raises FitError if it cannot go on."""
 
     def sweep(self) -> Sweep: ...
 

@@ -9,15 +9,15 @@ from abc import abstractmethod
 
 import numpy as np
 
-from rankfill._core.arrays import Floats
-from rankfill._core.kernels.cavity import Parabolas, pass_parabolas, update_parabolas
-from rankfill._core.kernels.dense import exact_gram
-from rankfill._core.kernels.small import pad_rows
-from rankfill._core.kernels.vector import padded
-from rankfill._core.solvers.base import Problem
-from rankfill._core.solvers.damped import Damped
-from rankfill._core.solvers.memory import require_memory
-from rankfill._core.solvers.options import AcbmfOptions, DampedOptions
+from ..arrays import Floats
+from ..kernels.algebra.dense import exact_gram
+from ..kernels.algebra.small import pad_rows
+from ..kernels.sweeps.cavity import Parabolas, pass_parabolas, update_parabolas
+from ..kernels.vector import padded
+from .base import FitProblem
+from .options import AcbmfOptions, DampedOptions
+from .parts.damped import Damped
+from .parts.memory import require_memory
 
 # With a smaller λ the ratings may be fitted more closely than single precision can tell.
 _LEAST_SINGLE_PENALTY = 1e-3
@@ -26,7 +26,7 @@ _FIRST_CONFIDENCE = 5.0
 
 
 class _Cavity(Damped):
-    def __init__(self, problem: Problem, options: DampedOptions) -> None:
+    def __init__(self, problem: FitProblem, options: DampedOptions) -> None:
         dtype = _precision(problem)
         self._rows = problem.residuals.by_user(dtype), problem.residuals.by_item(dtype)
         super().__init__(problem, options)
@@ -57,7 +57,7 @@ class _Cavity(Damped):
 class Cbmf(_Cavity):
     """Eq. 36 to 55, in O(ratings × rank) memory."""
 
-    def __init__(self, problem: Problem, options: DampedOptions) -> None:
+    def __init__(self, problem: FitProblem, options: DampedOptions) -> None:
         itemsize = np.dtype(_precision(problem)).itemsize
         require_memory(4 * itemsize * len(problem.ratings) * padded(problem.rank), "cbmf", "acbmf")
         self._messages: list[Parabolas] = []
@@ -79,7 +79,7 @@ class Cbmf(_Cavity):
 class Acbmf(_Cavity):
     """Eq. 64 to 74, in O(rows × rank + ratings) memory."""
 
-    def __init__(self, problem: Problem, options: AcbmfOptions) -> None:
+    def __init__(self, problem: FitProblem, options: AcbmfOptions) -> None:
         self._inner_iterations = options.inner_iterations
         super().__init__(problem, options)
 
@@ -95,5 +95,5 @@ class Acbmf(_Cavity):
             )
 
 
-def _precision(problem: Problem) -> type[np.floating]:
+def _precision(problem: FitProblem) -> type[np.floating]:
     return np.float32 if problem.regularization >= _LEAST_SINGLE_PENALTY else np.float64

@@ -7,13 +7,13 @@ rating less while the other side is unsure (eq. 19 to 22). ALS-MP does not (eq. 
 
 import numpy as np
 
-from rankfill._core.arrays import Floats
-from rankfill._core.kernels.beliefs import Beliefs, pass_messages, update_beliefs
-from rankfill._core.kernels.vector import padded
-from rankfill._core.solvers.base import Problem
-from rankfill._core.solvers.damped import Damped
-from rankfill._core.solvers.memory import require_memory
-from rankfill._core.solvers.options import DampedOptions
+from ..arrays import Floats
+from ..kernels.sweeps.beliefs import Beliefs, pass_messages, update_beliefs
+from ..kernels.vector import padded
+from .base import FitProblem
+from .options import DampedOptions
+from .parts.damped import Damped
+from .parts.memory import require_memory
 
 
 class Gabp(Damped):
@@ -23,7 +23,7 @@ class Gabp(Damped):
     # An even mix of two sweeps is the smoothest.
     most_damping = 0.5
 
-    def __init__(self, problem: Problem, options: DampedOptions) -> None:
+    def __init__(self, problem: FitProblem, options: DampedOptions) -> None:
         ratings = problem.residuals
         shape = len(ratings), problem.rank + 1
         require_memory(3 * 4 * shape[0] * shape[1], self.name, f"approx-{self.name}")
@@ -66,7 +66,7 @@ class ApproxGabp(Damped):
 
     name, cautious = "approx-gabp", True
 
-    def __init__(self, problem: Problem, options: DampedOptions) -> None:
+    def __init__(self, problem: FitProblem, options: DampedOptions) -> None:
         ratings, rank = problem.residuals, problem.rank
         require_memory(8 * sum(ratings.shape) * (rank + 1) * (padded(rank + 1) + rank), self.name, "acbmf")
         self._rows = ratings.by_user(np.float64), ratings.by_item(np.float64)

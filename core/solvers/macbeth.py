@@ -8,25 +8,18 @@ from collections import deque
 
 import numpy as np
 
-from rankfill._core.arrays import Floats
-from rankfill._core.solvers.base import Problem, Solution, Sweep
-from rankfill._core.solvers.objective import (
-    curvatures,
-    entries_of,
-    error_gradients,
-    errors_of,
-    objective,
-    relative_change,
-)
-from rankfill._core.solvers.options import Options
-from rankfill._core.solvers.start import warm_start
+from ..arrays import Floats
+from .base import FitProblem, Solution, Sweep
+from .options import Options
+from .parts.objective import curvatures, entries_of, error_gradients, errors_of, objective, relative_change
+from .parts.start import warm_start
 
 _REMEMBERED_STEPS = 6
 _LEAST_CURVATURE = 1e-9
 
 
 class Macbeth:
-    def __init__(self, problem: Problem, options: Options) -> None:
+    def __init__(self, problem: FitProblem, options: Options) -> None:
         self._problem, self._ratings, self._penalty = problem, problem.residuals, problem.regularization
         start = warm_start(problem)
         self._factors = np.vstack((start.users, start.items), dtype=np.float64)

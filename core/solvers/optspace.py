@@ -12,20 +12,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, cg
 
-from rankfill._core.arrays import Floats
-from rankfill._core.kernels.dense import cross, transform
-from rankfill._core.kernels.sparse import multiply
-from rankfill._core.rank.trimmed import Svd, gap_rank, top_svd, trim
-from rankfill._core.solvers.base import Problem, Solution, Sweep
-from rankfill._core.solvers.grassmann import coherence_term, geodesic, tangent
-from rankfill._core.solvers.objective import (
-    curvatures,
-    entries_of,
-    error_gradients,
-    errors_of,
-    relative_change,
-)
-from rankfill._core.solvers.options import OptspaceOptions
+from ..arrays import Floats
+from ..kernels.algebra.dense import cross, transform
+from ..kernels.algebra.sparse import multiply
+from ..rank_detection.trimmed import Svd, gap_rank, top_svd, trim
+from .base import FitProblem, Solution, Sweep
+from .options import OptspaceOptions
+from .parts.grassmann import coherence_term, geodesic, tangent
+from .parts.objective import curvatures, entries_of, error_gradients, errors_of, relative_change
 
 # A column's strength counts as at least this share of the ratings' own, so that a dead one can come back.
 _LEAST_STRENGTH = 1e-6
@@ -41,7 +35,7 @@ class _Point(NamedTuple):
 
 
 class Optspace:
-    def __init__(self, problem: Problem, options: OptspaceOptions) -> None:
+    def __init__(self, problem: FitProblem, options: OptspaceOptions) -> None:
         self._problem, self._options, self._ratings = problem, options, problem.residuals
         ratings = self._ratings
         self._completion = ratings.shape[0] * ratings.shape[1] / len(ratings)

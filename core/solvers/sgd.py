@@ -6,19 +6,20 @@ whenever a sweep stops paying, and a sweep that does harm is undone.
 
 import numpy as np
 
-from rankfill._core.arrays import Floats
-from rankfill._core.kernels.small import pad_rows
-from rankfill._core.kernels.strata import Strata
-from rankfill._core.solvers.base import Problem, Solution, Sweep
-from rankfill._core.solvers.objective import errors_of, objective, relative_change
-from rankfill._core.solvers.options import SgdOptions
-from rankfill._core.solvers.start import warm_start
+from ..arrays import Floats
+from ..kernels.algebra.small import pad_rows
+from ..kernels.sweeps.strata import Strata
+from .base import FitProblem, Solution, Sweep
+from .options import SgdOptions
+from .parts.objective import errors_of, objective, relative_change
+from .parts.start import warm_start
 
 
 class Sgd:
-    def __init__(self, problem: Problem, options: SgdOptions) -> None:
+    def __init__(self, problem: FitProblem, options: SgdOptions) -> None:
         self._problem, self._tolerance = problem, options.tolerance
-        self._strata = Strata.of(problem.residuals, np.random.default_rng(problem.seed))
+        rng = np.random.default_rng(problem.seed)
+        self._strata = Strata.of(*problem.residuals.entries(), problem.ratings.shape, rng)
         start = warm_start(problem)
         self._users: Floats = start.users.astype(np.float64)
         self._items: Floats = start.items.astype(np.float64)

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import sparse
 
-from rankfill._core.arrays import Floats
-from rankfill._core.ratings import RatingMatrix
+from ..arrays import Floats
+from ..data.ratings import RatingMatrix
 
 _TOLERANCE, _MOST_STEPS = 1e-3, 500
 # Inside the bulk the plain recursion circles its fixed point, and the mean of two steps spirals in.

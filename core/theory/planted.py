@@ -6,9 +6,9 @@ from typing import Literal
 
 import numpy as np
 
-from rankfill._core.arrays import Floats, Integers
-from rankfill._core.ratings import RatingMatrix
-from rankfill._core.theory.oracle import oracle_rmse
+from ..arrays import Floats, Integers
+from ..data.ratings import RatingMatrix
+from .oracle import oracle_rmse
 
 Sampling = Literal["uniform", "regular", "heavy-tailed"]
 

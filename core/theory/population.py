@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rankfill._core.arrays import Floats
-from rankfill._core.theory.planted import Noise, product_distance
+from ..arrays import Floats
+from .planted import Noise, product_distance
 
 _TINY = 1e-300
 

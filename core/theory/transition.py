@@ -9,7 +9,7 @@ from functools import cache
 import numpy as np
 from scipy.optimize import brentq
 
-from rankfill._core.arrays import Floats
+from ..arrays import Floats
 
 _BURN_IN, _STEPS = 3, 10
 

@@ -4,9 +4,10 @@ from functools import cache
 
 import numpy as np
 
-from rankfill._core.fitting import fit
-from rankfill._core.ratings import RatingMatrix
-from rankfill._core.request import FitRequest
+from rankfill._core.data.dataset import Dataset
+from rankfill._core.data.ratings import RatingMatrix
+from rankfill._core.training.full_fit import fit
+from rankfill._core.training.request import FitRequest
 
 
 def scattered(shape, count, seed=0):
@@ -36,7 +37,7 @@ def stars(users=600, items=300, seed=0):
 
 @cache
 def fitted(algorithm="bayes"):
-    return fit(stars()[0], FitRequest(algorithm=algorithm))
+    return fit(Dataset(stars()[0]), FitRequest(algorithm=algorithm))
 
 
 def person(recommender, ratings, user, *, folded=False):

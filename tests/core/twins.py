@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rankfill._core.uncertainty import traits
+from rankfill._core.model.intervals import traits
 
 
 def regress_rows(rows, regressors, precision, offsets, weights, trust, pull, noise, previous, correlation):
@@ -70,16 +70,17 @@ def cooccurrence(pattern, user_weights):
 def forecast(model, users, items):
     scale = model.scale
     rating = scale.clip(model.expect(users, items))
-    stddev = scale.spread * model.uncertainty.stddev(traits(users, items, scale.standardise(rating)))
-    reach = model.uncertainty.reach * stddev
+    stddev = scale.spread * model.intervals.stddev(traits(users, items, scale.standardise(rating)))
+    reach = model.intervals.reach * stddev
     return rating, stddev, scale.clip(rating - reach), scale.clip(rating + reach)
 
 
-def relevance(model, person):
-    """The formula at the top of `ranking/ranker.py`, for every item."""
-    ranker, items, user = model.ranker, model.items, person.profile
-    linked = ranker.links.to_scipy(len(items)).toarray()[person.items].sum(axis=0)
+def relevance(recommender, person):
+    """The formula at the top of `recommend/ranker.py`, for every item."""
+    model, lists = recommender.model, recommender.lists
+    items, user = model.items, person.row
+    linked = lists.item_weights.rows.to_scipy(len(items)).toarray()[person.items].sum(axis=0)
     by_popularity = (1 + user.count[0]) * (1 + items.count) / (1 + items.count.sum())
     predicted = model.scale.mean + user.bias[0] + items.bias + items.factors @ user.factors[0].astype(float)
-    like = 1 / (1 + np.exp(-(predicted - ranker.good_rating) / ranker.softness))
-    return (np.maximum(linked, 0) + ranker.blend.popularity * by_popularity) * like**ranker.blend.emphasis
+    like = 1 / (1 + np.exp(-(predicted - lists.liking.good_rating) / lists.liking.softness))
+    return (np.maximum(linked, 0) + lists.ranker.popularity * by_popularity) * like**lists.ranker.emphasis

@@ -6,7 +6,8 @@ from itertools import cycle, islice
 
 import pytest
 
-from rankfill._app.store import imports, jobs
+from rankfill._app.store.imports import staging
+from rankfill._app.store.jobs import queue
 from tests.support.api import QUICK_FIT
 from tests.support.audit import assert_quiet, audited_ratings
 from tests.support.forked import Replica, Worker
@@ -14,7 +15,7 @@ from tests.support.traffic import Traffic
 from tests.support.training import lose_the_workers
 
 # Small pieces, so that an import and a model each take many transactions, and a kill lands among them.
-SMALL_PIECES = {"ingest.chunks.RATINGS_PER_CHUNK": 100, "store.archives.CHUNK_BYTES": 200}
+SMALL_PIECES = {"ingest.chunking.cutting.RATINGS_PER_CHUNK": 100, "store.models.archives.CHUNK_BYTES": 200}
 FIRST, SECOND, WORKER = range(3)
 
 
@@ -29,7 +30,7 @@ def moments(database, traffic):
     running = "rankfill_jobs WHERE status = 'running'"
     saving = "rankfill_model_chunks JOIN rankfill_jobs ON archive = lease"
     return {
-        "applying an import": (FIRST, lambda: imports.unfinished(database)),
+        "applying an import": (FIRST, lambda: staging.unfinished(database)),
         "fitting": (WORKER, lambda: count(database, running)),
         "staging an import": (FIRST, lambda: count(database, staged)),
         "saving a model": (WORKER, lambda: count(database, saving)),
@@ -73,7 +74,7 @@ def test_kill_9_at_any_moment_loses_nothing_and_leaves_nothing_half_done(
                 traffic.replicas = processes[:WORKER]
             traffic.wait_for(writes=2, imports=1, refits=1)
 
-        traffic.wait_until(lambda: not any(job.is_open for job in jobs.list_jobs(database, 1000)))
+        traffic.wait_until(lambda: not any(job.is_open for job in queue.list_jobs(database, 1000)))
         traffic.wait_until(lambda: not count(database, "rankfill_import_chunks"))
         assert audited_ratings(database) == processes[SECOND].client.exported() == traffic.expected()
         stray = "rankfill_model_chunks WHERE archive NOT IN (SELECT archive FROM rankfill_models)"

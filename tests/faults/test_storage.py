@@ -7,7 +7,7 @@ from pathlib import Path
 import psutil
 import pytest
 
-from rankfill._app.store import imports
+from rankfill._app.store.imports import staging
 from tests.support.api import QUICK_FIT, problem
 from tests.support.audit import assert_quiet, audited_ratings
 from tests.support.forked import Replica, Worker
@@ -110,12 +110,12 @@ def test_on_a_full_disk_writes_say_so_reads_go_on_and_room_mends_it(
 def test_an_import_that_fills_the_disk_after_its_commit_is_finished_once_there_is_room(
     database, database_url, tmp_path
 ):
-    constants = {"ingest.chunks.RATINGS_PER_CHUNK": 10, "store.imports.STALLED_SECONDS": 0}
+    constants = {"ingest.chunking.cutting.RATINGS_PER_CHUNK": 10, "store.imports.staging.STALLED_SECONDS": 0}
     file = "user,item,rating\n" + "".join(f"u{number},a,1\n" for number in range(30))
     with Replica(tmp_path, constants, database_url=database_url) as replica:
         with nearly_full_disk(database):
             assert "will be finished" in problem(replica.client.post("/v1/ratings/import", content=file), 507)
-            assert imports.unfinished(database)
+            assert staging.unfinished(database)
         assert len(audited_ratings(database)) == 30
 
 

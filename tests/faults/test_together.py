@@ -7,10 +7,10 @@ from contextlib import ExitStack
 import numpy as np
 import pytest
 
-from rankfill._app.store import imports
-from rankfill._app.store.batch import Rating, RatingBatch
-from rankfill._app.store.database import Database
-from rankfill._app.store.import_chunks import Catalogue
+from rankfill._app.store.db.database import Database
+from rankfill._app.store.imports import staging
+from rankfill._app.store.imports.chunks import ItemChunk
+from rankfill._app.store.ratings.batch import Rating, RatingBatch
 from tests.support.api import QUICK_FIT
 from tests.support.audit import assert_quiet, audited_ratings
 from tests.support.forked import Replica, Worker
@@ -97,10 +97,10 @@ def test_a_user_erased_during_a_refit_stays_erased_everywhere(database, database
 def test_an_import_that_is_finished_later_brings_back_nothing_that_was_removed_meanwhile(
     client, database, applied, monkeypatch
 ):
-    monkeypatch.setattr(imports, "resume", lambda *_: None)
+    monkeypatch.setattr(staging, "resume", lambda *_: None)
     chunks = [RatingBatch.of(Rating(user, item, 1) for user in "uvw") for item in "abc"]
-    import_id, _ = imports.stage(database, [*chunks, Catalogue({"b": {"title": "B"}, "c": {"title": "C"}})])
-    steps = imports.steps(database, import_id)
+    import_id, _ = staging.stage(database, [*chunks, ItemChunk({"b": {"title": "B"}, "c": {"title": "C"}})])
+    steps = staging.steps(database, import_id)
     for _ in range(applied):
         next(steps)
     for path in ("/v1/users/u", "/v1/users/v/ratings/c", "/v1/items/b"):

@@ -9,8 +9,8 @@ import time
 import pytest
 
 from rankfill._app.settings import Settings
-from rankfill._app.store import jobs, leases
-from rankfill._app.store.state import current_state
+from rankfill._app.store.db.state import current_state
+from rankfill._app.store.jobs import leases, queue
 from rankfill._app.worker import supervisor
 from rankfill._app.worker.requests import RetrainRequest, submit
 from tests.support.api import QUICK_FIT, wait_until
@@ -35,7 +35,7 @@ def job(database, settings):
     rate(database, two_camps())
     refit(database, settings)
     queued = submit(database, RetrainRequest(**QUICK_FIT))
-    return lambda: jobs.get_job(database, queued.id)
+    return lambda: queue.get_job(database, queued.id)
 
 
 def test_a_fit_that_runs_out_of_memory_says_so_and_its_worker_lives_on(database, database_url, tmp_path):

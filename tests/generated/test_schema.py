@@ -11,7 +11,7 @@ from schemathesis.specs.openapi import checks
 
 from rankfill._app.api.app import create_app
 from rankfill._app.settings import Settings
-from rankfill._app.store.database import Database
+from rankfill._app.store.db.database import Database
 from tests.support.forked import Replica
 from tests.support.ratings import rate, two_camps
 from tests.support.training import refit

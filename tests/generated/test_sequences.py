@@ -14,8 +14,8 @@ from hypothesis.stateful import (
     run_state_machine_as_test,
 )
 
-from rankfill._app.store import tables
-from rankfill._app.store.database import Database
+from rankfill._app.store.db import tables
+from rankfill._app.store.db.database import Database
 from tests.support.api import QUICK_FIT, local_client, segment
 
 EXAMPLES = int(os.environ.get("FUZZ_ROUNDS", 4))

@@ -5,8 +5,8 @@ import re
 
 import pytest
 
-from rankfill._app.api import access
 from rankfill._app.api.app import create_app
+from rankfill._app.api.middleware import access
 from rankfill._app.errors import UnauthorizedError
 from rankfill._app.settings import Settings
 from tests.support.api import problem

@@ -5,11 +5,11 @@ from types import SimpleNamespace
 
 import pytest
 
-from rankfill._app.api import admission
-from rankfill._app.api.exports import MAX_EXPORTS
-from rankfill._app.api.imports import MAX_IMPORTS
+from rankfill._app.api.middleware import admission
+from rankfill._app.api.routes.exports import MAX_EXPORTS
+from rankfill._app.api.routes.imports import MAX_IMPORTS
 from rankfill._app.limits import MAX_WAITING_JOBS
-from rankfill._app.store.state import changing
+from rankfill._app.store.db.state import changing
 from tests.support.api import local_client, problem, wait_until
 from tests.support.forked import Replica
 from tests.support.ratings import rate
@@ -33,7 +33,7 @@ def is_dropped(connection):
 
 def test_writes_that_wait_for_the_lock_are_bounded_and_keep_no_read_waiting(database, database_url, tmp_path):
     room = 60  # More than there are threads, or connections to the database.
-    constants = {"api.admission.MAX_OPEN_REQUESTS": room}
+    constants = {"api.middleware.admission.MAX_OPEN_REQUESTS": room}
     with Replica(tmp_path, constants, database_url=database_url) as replica, ExitStack() as stack:
         client = replica.client
         with changing(database):
@@ -52,7 +52,7 @@ def test_writes_that_wait_for_the_lock_are_bounded_and_keep_no_read_waiting(data
 
 @on_sqlite
 def test_a_lock_that_is_never_freed_gives_every_writer_a_503(database, database_url, tmp_path):
-    constants = {"api.admission.LOCK_SECONDS": 0.2, "store.database.LOCK_SECONDS": 0.3}
+    constants = {"api.middleware.admission.LOCK_SECONDS": 0.2, "store.db.database.LOCK_SECONDS": 0.3}
     writes = [("POST /v1/ratings", json.dumps(ROW).encode()), ("PUT /v1/items/a", b"{}")] * 20
     with Replica(tmp_path, constants, database_url=database_url) as replica, ExitStack() as stack:
         with changing(database):
@@ -65,7 +65,7 @@ def test_a_lock_that_is_never_freed_gives_every_writer_a_503(database, database_
 
 
 def test_reads_beyond_the_room_are_shed_and_a_client_that_leaves_frees_its_place(tmp_path):
-    with Replica(tmp_path, {"api.admission.MAX_OPEN_REQUESTS": 2}) as replica:
+    with Replica(tmp_path, {"api.middleware.admission.MAX_OPEN_REQUESTS": 2}) as replica:
         client = replica.client
         with awaiting_body(replica, "POST /v1/predictions"), awaiting_body(replica, "POST /v1/predictions"):
             for path in ("/v1/stats", "/v1/users/u/predictions", "/readyz"):
@@ -77,7 +77,7 @@ def test_reads_beyond_the_room_are_shed_and_a_client_that_leaves_frees_its_place
 
 def test_bodies_share_a_bounded_room(tmp_path):
     body = json.dumps(ROW).ljust(600)
-    with Replica(tmp_path, {"api.admission.MAX_HELD_JSON_BYTES": 1000}) as replica:
+    with Replica(tmp_path, {"api.middleware.admission.MAX_HELD_JSON_BYTES": 1000}) as replica:
         with awaiting_body(replica, "POST /v1/ratings", 1000) as slow:
             slow.sendall(b" " * 400)
             slow.sendall(b" ")

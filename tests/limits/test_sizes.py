@@ -13,10 +13,10 @@ import psutil
 import pytest
 
 from rankfill._app import limits
-from rankfill._app.api.exports import MAX_EXPORTS
-from rankfill._app.api.imports import MAX_IMPORTS
+from rankfill._app.api.routes.exports import MAX_EXPORTS
+from rankfill._app.api.routes.imports import MAX_IMPORTS
 from rankfill._app.ingest import limits as file_limits
-from rankfill._core.request import MAX_RANK
+from rankfill._core.training.request import MAX_RANK
 from tests.support.api import problem, segment
 from tests.support.forked import Replica
 from tests.support.sockets import answer_on, opened

@@ -3,8 +3,8 @@ from pathlib import Path
 
 import pytest
 
-from rankfill._app.store.leases import claim, finish
-from rankfill._app.store.state import changing
+from rankfill._app.store.db.state import changing
+from rankfill._app.store.jobs.leases import claim, finish
 from tests.support.api import local_client, problem, wait_until
 from tests.support.metrics import scrape
 from tests.support.ratings import two_camps

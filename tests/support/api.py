@@ -78,7 +78,7 @@ class LocalClient(Calls, TestClient):
     """The application in this process. It has no worker, so waiting for a job runs the queue here."""
 
     def finished(self, job):
-        from rankfill._app.store.leases import claim
+        from rankfill._app.store.jobs.leases import claim
         from rankfill._app.worker.execution import execute
 
         context = self.app.state.context

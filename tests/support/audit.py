@@ -3,17 +3,17 @@
 from collections import Counter
 
 from rankfill._app.serving.versions import factors_file
-from rankfill._app.store import imports
-from rankfill._app.store.items import list_items
-from rankfill._app.store.models import read_models
-from rankfill._app.store.state import current_state
+from rankfill._app.store.db.state import current_state
+from rankfill._app.store.imports import staging
+from rankfill._app.store.items.catalogue import list_items
+from rankfill._app.store.models.versions import read_models
 from tests.support.api import wait_until
 from tests.support.ratings import stored_ratings
 
 
 def audited_ratings(database):
     """The {(user, item): rating} of a store whose counts are exact and whose models all load."""
-    wait_until(lambda: not imports.unfinished(database))
+    wait_until(lambda: not staging.unfinished(database))
     ratings = {pair: rating for pair, (rating, _) in stored_ratings(database).items()}
     state, items = current_state(database), list_items(database, 10**6)
     assert (state.ratings, state.items) == (len(ratings), len(items))

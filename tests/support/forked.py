@@ -76,7 +76,7 @@ def _leads_a_group(pid):
 
 
 class Replica(_Forked, Server):
-    """`rankfill serve --no-worker`. `constants` has entries such as `"store.imports.STALLED_SECONDS": 0`."""
+    """`rankfill serve --no-worker`. `constants` has entries such as `"api.server.IDLE_SECONDS": 1`."""
 
     def __init__(self, folder, constants=None, **settings):
         self._constants = constants or {}

@@ -4,10 +4,10 @@ import random
 
 from sqlalchemy import select
 
-from rankfill._app.store import tables
-from rankfill._app.store.batch import Rating, RatingBatch
-from rankfill._app.store.state import changing
-from rankfill._app.store.upsert import write_ratings
+from rankfill._app.store.db import tables
+from rankfill._app.store.db.state import changing
+from rankfill._app.store.ratings.batch import Rating, RatingBatch
+from rankfill._app.store.ratings.upsert import write_ratings
 
 
 def two_camps(users=120, items=40, each=16):

@@ -3,9 +3,9 @@
 import threading
 
 from rankfill._app.serving.diagnostics import active_diagnostics
-from rankfill._app.store import jobs, leases
-from rankfill._app.store.leases import LEASE_SECONDS
-from rankfill._app.store.state import changing
+from rankfill._app.store.db.state import changing
+from rankfill._app.store.jobs import leases, queue
+from rankfill._app.store.jobs.leases import LEASE_SECONDS
 from rankfill._app.worker.execution import execute
 from rankfill._app.worker.foreground import run_now
 from rankfill._app.worker.requests import RetrainRequest
@@ -35,7 +35,7 @@ def damage_model(database, version):
 
 def refit_automatically(database, settings):
     with changing(database) as change:
-        job = jobs.enqueue(change, "retrain", {}, automatic=True)
+        job = queue.enqueue(change, "retrain", {}, automatic=True)
     execute(database, settings, leases.claim(database), threading.Event())
-    assert jobs.get_job(database, job.id).status == "succeeded"
+    assert queue.get_job(database, job.id).status == "succeeded"
     return active_diagnostics(database)

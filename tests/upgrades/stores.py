@@ -12,13 +12,13 @@ from sqlalchemy import MetaData, create_engine, func, select
 
 import rankfill
 from rankfill._app.settings import Settings
-from rankfill._app.store import imports
-from rankfill._app.store.backup import back_up
-from rankfill._app.store.batch import Rating, RatingBatch
-from rankfill._app.store.import_chunks import Catalogue, Titles
-from rankfill._app.store.ratings import erase_user
-from rankfill._app.store.schema import REVISIONS, VERSION_TABLE, open_database
-from rankfill._core.archive import FORMAT_VERSION
+from rankfill._app.store.db.backup import back_up
+from rankfill._app.store.db.schema import REVISIONS, VERSION_TABLE, open_database
+from rankfill._app.store.imports import staging
+from rankfill._app.store.imports.chunks import ItemChunk, Titles
+from rankfill._app.store.ratings.batch import Rating, RatingBatch
+from rankfill._app.store.ratings.records import erase_user
+from rankfill._core.training.serialisation import FORMAT_VERSION
 from tests.support.api import QUICK_FIT, local_client
 from tests.support.ratings import two_camps
 
@@ -33,7 +33,7 @@ ANSWERS = [*PREDICTED, "/v1/users/u0/recommendations", "/v1/users/u1/recommendat
 
 def service_answers(client):
     """Once the import that the store was left with is finished."""
-    imports.resume(client.app.state.context.database, stalled_seconds=0)
+    staging.resume(client.app.state.context.database, stalled_seconds=0)
     exported = client.get("/v1/ratings/export").text
     return {"export": exported} | {path: client.call("GET", path) for path in STORED + ANSWERS}
 
@@ -85,8 +85,8 @@ def _fill(client):
 def _interrupt_an_import(database):
     """So that the store holds each kind of staged chunk."""
     ratings = [RatingBatch.of([Rating(user, "i4", 3, 10**15)]) for user in ("x", "y", "z", "u2")]
-    described = [Titles({"i4": {"title": "Four"}}), Catalogue({"i5": {"tags": ("odd",)}})]
-    steps = imports.steps(database, imports.stage(database, ratings + described)[0])
+    described = [Titles({"i4": {"title": "Four"}}), ItemChunk({"i5": {"tags": ("odd",)}})]
+    steps = staging.steps(database, staging.stage(database, ratings + described)[0])
     next(steps), next(steps)
     steps.close()
     erase_user(database, "u2")

@@ -17,8 +17,8 @@ import rankfill
 from rankfill._app.api.app import create_app
 from rankfill._app.cli.main import app
 from rankfill._app.settings import PREFIX, Settings
-from rankfill._core.model import Predictions
-from rankfill._core.solvers.catalog import ALGORITHMS
+from rankfill._core.model.factor_model import Predictions
+from rankfill._core.solvers.registry import ALGORITHMS
 
 FOLDER = Path(__file__).parent / "surface"
 _UPPER = ("maximum", "exclusiveMaximum", "maxLength", "maxItems")

@@ -1,5 +1,5 @@
-from rankfill._app.store import imports
-from rankfill._app.store.database import Database
+from rankfill._app.store.db.database import Database
+from rankfill._app.store.imports import staging
 from tests.support.api import QUICK_FIT
 from tests.support.audit import assert_quiet, audited_ratings
 from tests.support.commands import rankfill
@@ -13,7 +13,9 @@ def test_a_backup_taken_under_load_restores_to_a_store_of_one_moment_that_goes_o
 ):
     backup = tmp_path / "backup"
     with (
-        Replica(tmp_path, {"ingest.chunks.RATINGS_PER_CHUNK": 50}, database_url=database_url) as replica,
+        Replica(
+            tmp_path, {"ingest.chunking.cutting.RATINGS_PER_CHUNK": 50}, database_url=database_url
+        ) as replica,
         Worker(tmp_path, database_url=database_url),
         Traffic([replica], pause=0.01) as traffic,
     ):
@@ -38,7 +40,7 @@ def test_a_backup_taken_under_load_restores_to_a_store_of_one_moment_that_goes_o
         client = replica.client
         assert client.call("GET", "/v1/users/imported-0/recommendations")["model"] is not None
         lose_the_workers(database)
-        imports.resume(database, stalled_seconds=0)
+        staging.resume(database, stalled_seconds=0)
         ratings = audited_ratings(database)
         assert (("just before", "i0") in ratings, ("just after", "i0") in ratings) == (True, False)
         imported = {pair: rating for pair, rating in ratings.items() if pair[0].startswith("imported-")}

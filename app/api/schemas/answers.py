@@ -2,8 +2,8 @@ from typing import Literal, Self
 
 from pydantic import ConfigDict, Field, model_validator
 
-from rankfill._app.api.schemas.fields import Body, Id, RatingValue, Tag
-from rankfill._app.limits import MAX_BATCH, MAX_K, MAX_OFFSET, MAX_TAGS
+from ...limits import MAX_BATCH, MAX_K, MAX_OFFSET, MAX_TAGS
+from .fields import Body, Id, RatingValue, Tag
 
 Order = Literal["relevance", "rating"]
 

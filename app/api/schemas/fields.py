@@ -5,9 +5,9 @@ from typing import Annotated
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, PlainValidator, WithJsonSchema
 from typing_extensions import TypeAliasType
 
-from rankfill._app.ids import check_id, check_tag
-from rankfill._app.limits import MAX_ID_LENGTH, MAX_TAG_LENGTH
-from rankfill._app.timestamps import parse_timestamp
+from ...ids import check_id, check_tag
+from ...limits import MAX_ID_LENGTH, MAX_TAG_LENGTH
+from ...timestamps import parse_timestamp
 
 _NO_CONTROLS = r"^[^\u0000-\u001f\u007f-\u009f]+$"
 _ID_TEXT = {"type": "string", "minLength": 1, "maxLength": MAX_ID_LENGTH, "pattern": _NO_CONTROLS}

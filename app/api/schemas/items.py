@@ -2,10 +2,10 @@ from typing import Annotated, Self
 
 from pydantic import AfterValidator, BaseModel, Field
 
-from rankfill._app.api.schemas.fields import Body, NextCursor, Tag
-from rankfill._app.ids import check_title
-from rankfill._app.limits import MAX_TAGS, MAX_TITLE_LENGTH
-from rankfill._app.store import items
+from ...ids import check_title
+from ...limits import MAX_TAGS, MAX_TITLE_LENGTH
+from ...store.items import catalogue
+from .fields import Body, NextCursor, Tag
 
 _Title = Annotated[str, AfterValidator(check_title), Field(json_schema_extra={"maxLength": MAX_TITLE_LENGTH})]
 
@@ -17,8 +17,8 @@ class ItemEdit(Body):
     tags: list[Tag] | None = Field(default=None, max_length=MAX_TAGS, examples=[["horror", "sci-fi"]])
     hidden: bool | None = Field(default=None, description="A hidden item is in no list.", examples=[False])
 
-    def fields(self, *, merge: bool) -> items.ItemFields:
-        fields: items.ItemFields = {}
+    def fields(self, *, merge: bool) -> catalogue.ItemFields:
+        fields: catalogue.ItemFields = {}
         if not merge or "title" in self.model_fields_set:
             fields["title"] = self.title
         if not merge or "tags" in self.model_fields_set:
@@ -36,7 +36,7 @@ class Item(BaseModel):
     ratings: int = Field(description="How many it has.", examples=[291])
 
     @classmethod
-    def of(cls, item: items.Item) -> Self:
+    def of(cls, item: catalogue.StoredItem) -> Self:
         return cls(
             item=item.id,
             title=item.title,

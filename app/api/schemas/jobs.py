@@ -3,15 +3,16 @@ from typing import Any, Self
 
 from pydantic import BaseModel, Field
 
-from rankfill._app.api.schemas.fields import NextCursor
-from rankfill._app.store import jobs
-from rankfill._core.report import Comparison
+from rankfill._core.evaluation.report import Comparison
+
+from ...store.jobs import queue
+from .fields import NextCursor
 
 
 class Job(BaseModel):
     id: int = Field(examples=[7])
-    kind: jobs.Kind
-    status: jobs.Status
+    kind: queue.Kind
+    status: queue.Status
     stage: str | None = Field(
         description="What it is doing, in a word or two, for display.", examples=["done"]
     )
@@ -27,7 +28,7 @@ class Job(BaseModel):
     finished_at: datetime | None
 
     @classmethod
-    def of(cls, job: jobs.Job) -> Self:
+    def of(cls, job: queue.StoredJob) -> Self:
         return cls.model_validate(vars(job))
 
 

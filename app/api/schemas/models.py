@@ -2,8 +2,8 @@ from typing import Any
 
 from pydantic import BaseModel, Field
 
-from rankfill._app.api.schemas.fields import NextCursor
-from rankfill._app.serving.diagnostics import Diagnostics
+from ...serving.diagnostics import Diagnostics
+from .fields import NextCursor
 
 
 class Models(BaseModel):

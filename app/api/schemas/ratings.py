@@ -4,8 +4,8 @@ from typing import Annotated
 from pydantic import BaseModel, Discriminator, Field, Tag
 from typing_extensions import TypeAliasType
 
-from rankfill._app.api.schemas.fields import Body, Id, NextCursor, RatingValue, Timestamp
-from rankfill._app.limits import MAX_BATCH
+from ...limits import MAX_BATCH
+from .fields import Body, Id, NextCursor, RatingValue, Timestamp
 
 # Not identifiers, so that an error's location leaves them out.
 _ONE, _MANY = "<one>", "<many>"

@@ -5,7 +5,7 @@ import unicodedata
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
-from rankfill._app.ingest.report import Role
+from ..report import Role
 
 _PEOPLE = (
     "user|usr|customer|cust|member|reviewer|rater|reader|viewer|listener|player|person|client|buyer|"

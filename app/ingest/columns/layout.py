@@ -2,17 +2,17 @@
 
 import re
 
-from rankfill._app.errors import TooLargeError
-from rankfill._app.ingest.columns import unnamed
-from rankfill._app.ingest.columns.kinds import ITEMS, RATINGS, Kind
-from rankfill._app.ingest.columns.named import named_columns, position_of
-from rankfill._app.ingest.columns.sites import SITES, recognise
-from rankfill._app.ingest.errors import FileError, listed, shown
-from rankfill._app.ingest.findings import Findings
-from rankfill._app.ingest.limits import MAX_COLUMNS
-from rankfill._app.ingest.options import NO_COLUMN, FileOptions, Site
-from rankfill._app.ingest.report import Column, Role
-from rankfill._app.ingest.table import Layout, Record, Table, usual_width
+from ...errors import TooLargeError
+from ..errors import FileError, listed, shown
+from ..findings import Findings
+from ..formats.table import Layout, Record, Table, usual_width
+from ..limits import MAX_COLUMNS
+from ..options import NO_COLUMN, FileOptions, Site
+from ..report import Column, Role
+from . import unnamed
+from .kinds import ITEMS, RATINGS, Kind
+from .named import named_columns, position_of
+from .sites import SITES, recognise
 
 _HEADER_WITHIN = 50
 

@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 
-from rankfill._app.ingest.columns.kinds import ITEMS, Kind, plain_name
-from rankfill._app.ingest.columns.sites import SiteExport
-from rankfill._app.ingest.errors import FileError, listed, shown
-from rankfill._app.ingest.findings import Findings
-from rankfill._app.ingest.report import Role
+from ..errors import FileError, listed, shown
+from ..findings import Findings
+from ..report import Role
+from .kinds import ITEMS, Kind, plain_name
+from .sites import SiteExport
 
 _INDEX_NAMES = {"", "unnamed0", "index", "id", "row", "rowid", "no", "nr"}
 

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from rankfill._app.ingest.columns.kinds import plain_name
-from rankfill._app.ingest.options import Site
-from rankfill._app.ingest.report import Role
+from ..options import Site
+from ..report import Role
+from .kinds import plain_name
 
 EXPORT_MARK = "rankfill_export"
 """The extra column by which our own CSV shows that its ids are escaped and exact."""

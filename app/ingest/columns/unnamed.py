@@ -4,10 +4,10 @@ import re
 from collections.abc import Sequence
 from itertools import pairwise
 
-from rankfill._app.ingest.errors import FileError, listed
-from rankfill._app.ingest.report import Role
-from rankfill._app.ingest.table import Record
-from rankfill._app.ingest.values.dates import look_like_dates
+from ..errors import FileError, listed
+from ..formats.table import Record
+from ..report import Role
+from ..values.dates import look_like_dates
 
 # MovieLens 100K's u.item has id, title, two dates and a link, and then a 0 or 1 for each of these.
 FIRST_GENRE_FLAG = 5

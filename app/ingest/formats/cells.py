@@ -5,7 +5,7 @@ import re
 from datetime import date, time
 from typing import Any
 
-from rankfill._app.ingest.encoding import UNDECODABLE
+from ..source.encoding import UNDECODABLE
 
 # These mark a cell that cannot be an id. Ids hold no control characters, so no real one starts with them.
 ROUNDED = "\x01"

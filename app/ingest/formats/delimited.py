@@ -15,14 +15,14 @@ import pyarrow.compute as pc
 import pyarrow.csv
 from numpy.typing import NDArray
 
-from rankfill._app.ingest.columnar import flags, matches
-from rankfill._app.ingest.findings import Findings
-from rankfill._app.ingest.formats.sniffing import Fitness, is_filler, line_too_long, sniff
-from rankfill._app.ingest.limits import MAX_COLUMNS, MAX_LINE_BYTES
-from rankfill._app.ingest.options import FileOptions
-from rankfill._app.ingest.report import BadRow
-from rankfill._app.ingest.table import Layout, Record, Rows, gather, usual_width
-from rankfill._app.read_ahead import read_ahead
+from ...read_ahead import read_ahead
+from ..findings import Findings
+from ..limits import MAX_COLUMNS, MAX_LINE_BYTES
+from ..options import FileOptions
+from ..report import BadRow
+from ..values.columnar import flags, matches
+from .sniffing import Fitness, is_filler, line_too_long, sniff
+from .table import Layout, Record, TextRows, gather, usual_width
 
 BLOCK_BYTES = 1 << 20
 # Arrow takes delimiters of one character only, so this stands in for ::.
@@ -40,14 +40,14 @@ class DelimitedTable:
         findings.detected.delimiter = self._dialect.delimiter
         self._delimiter = _STAND_IN if self._dialect.delimiter == "::" else self._dialect.delimiter
 
-    def rows(self, layout: Layout) -> Iterator[Rows]:
+    def rows(self, layout: Layout) -> Iterator[TextRows]:
         if layout.site == "rankfill":
             self._dialect = replace(self._dialect, quote="double", escape="doubled")
         detected = self._findings.detected
         detected.quote, detected.escape = self._dialect.quote, self._dialect.escape
         return read_ahead(self._blocks(layout))
 
-    def _blocks(self, layout: Layout) -> Iterator[Rows]:
+    def _blocks(self, layout: Layout) -> Iterator[TextRows]:
         size = self._path.stat().st_size
         with self._path.open("rb") as file:
             for _ in range(layout.first_line - 1):
@@ -63,7 +63,7 @@ class DelimitedTable:
                 rows.done = min(offset / size, 1)
                 yield rows
 
-    def _read_block(self, data: bytes, first_line: int, layout: Layout) -> tuple[Rows, int, int]:
+    def _read_block(self, data: bytes, first_line: int, layout: Layout) -> tuple[TextRows, int, int]:
         end = data.find(b"\n", min(BLOCK_BYTES, len(data) - 1)) + 1
         if not end:
             raise line_too_long(first_line + data.count(b"\n"))
@@ -88,7 +88,7 @@ class DelimitedTable:
                 records.append(Record(first_line + index, cells))
 
         numbers = first_line + np.flatnonzero(plain)
-        rows = Rows(numbers, self._parse(lines.filter(plain), width, layout), 0)
+        rows = TextRows(numbers, self._parse(lines.filter(plain), width, layout), 0)
         if records:
             rows = _merged(rows, gather(records, layout, 0, lambda cell, _: cell))
         rows.bad_rows = bad_rows
@@ -154,10 +154,10 @@ def _is_not_data(cells: list[str], layout: Layout) -> bool:
     return is_filler(cells) or [cell.strip("\ufeff ") for cell in cells[: layout.width]] == layout.names
 
 
-def _merged(first: Rows, second: Rows) -> Rows:
+def _merged(first: TextRows, second: TextRows) -> TextRows:
     lines = np.concatenate([first.lines, second.lines])
     order = np.argsort(lines, kind="stable")
     cells = {
         role: pa.concat_arrays([first.cells[role], second.cells[role]]).take(order) for role in first.cells
     }
-    return Rows(lines[order], cells, 0)
+    return TextRows(lines[order], cells, 0)

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 from functools import cached_property
 
-from rankfill._app.ingest.options import Escape, Quote
+from ..options import Escape, Quote
 
 QUOTES: dict[Quote, str] = {"double": '"', "single": "'", "none": ""}
 

@@ -6,15 +6,15 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from rankfill._app.errors import TooLargeError
-from rankfill._app.ingest.errors import FileError, listed, shown
-from rankfill._app.ingest.findings import Findings
-from rankfill._app.ingest.formats.cells import cell_text
-from rankfill._app.ingest.formats.json_values import Found, Unreadable, json_document, json_lines
-from rankfill._app.ingest.formats.sniffing import Fitness
-from rankfill._app.ingest.limits import MAX_COLUMNS
-from rankfill._app.ingest.report import BadRow
-from rankfill._app.ingest.table import BATCH_ROWS, HEAD_ROWS, Layout, Record, Rows, gather
+from ...errors import TooLargeError
+from ..errors import FileError, listed, shown
+from ..findings import Findings
+from ..limits import MAX_COLUMNS
+from ..report import BadRow
+from .cells import cell_text
+from .json_values import Found, Unreadable, json_document, json_lines
+from .sniffing import Fitness
+from .table import BATCH_ROWS, HEAD_ROWS, Layout, Record, TextRows, gather
 
 # Rows may be long, so a batch ends at this many bytes of the file too.
 _BATCH_BYTES = 8 << 20
@@ -64,7 +64,7 @@ class JsonTable:
         self.names = list(map(cell_text, self._keys)) or None
         self.head = [] if self.names else outline.arrays
 
-    def rows(self, layout: Layout) -> Iterator[Rows]:
+    def rows(self, layout: Layout) -> Iterator[TextRows]:
         values = islice(
             (each for each in self._read(self._path) if each.key == self._key), layout.first_line - 1, None
         )

@@ -6,10 +6,10 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple, TextIO
 
-from rankfill._app.errors import TooLargeError
-from rankfill._app.ingest.errors import FileError
-from rankfill._app.ingest.formats.sniffing import line_too_long
-from rankfill._app.ingest.limits import MAX_JSON_DEPTH, MAX_LINE_BYTES
+from ...errors import TooLargeError
+from ..errors import FileError
+from ..limits import MAX_JSON_DEPTH, MAX_LINE_BYTES
+from .sniffing import line_too_long
 
 _DECODER = json.JSONDecoder(strict=False)
 # Pasted JSON comes with comment lines and code fences around it.

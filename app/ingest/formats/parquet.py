@@ -9,11 +9,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from rankfill._app.ingest.errors import FileError, shown
-from rankfill._app.ingest.formats.cells import cell_text
-from rankfill._app.ingest.limits import unpacked_limit
-from rankfill._app.ingest.table import BATCH_ROWS, Layout, Record, Rows
-from rankfill._app.ingest.unpacking import too_large_unpacked
+from ..errors import FileError, shown
+from ..limits import unpacked_limit
+from ..source.unpacking import too_large_unpacked
+from .cells import cell_text
+from .table import BATCH_ROWS, Layout, Record, TextRows
 
 # The least that a row takes as text. Runs of one value take no room at all in Parquet, even unpacked.
 _ROW_BYTES = 6
@@ -37,7 +37,7 @@ class ParquetTable:
         self.names = self._names or None
         self.head: list[Record] = []
 
-    def rows(self, layout: Layout) -> Iterator[Rows]:
+    def rows(self, layout: Layout) -> Iterator[TextRows]:
         names = {role: self._names[index] for role, index in layout.columns.items()}
         read = 0
         with _refusing_damage():
@@ -46,7 +46,7 @@ class ParquetTable:
                 lines = np.arange(read + 1, read + len(batch) + 1)
                 read += len(batch)
                 cells = {role: _as_text(batch.column(name), role) for role, name in names.items()}
-                yield Rows(lines, cells, read / max(self._row_count, read, 1))
+                yield TextRows(lines, cells, read / max(self._row_count, read, 1))
         if read != self._row_count:
             raise FileError(f"The Parquet file is damaged: it has {read:,} of its {self._row_count:,} rows.")
 

@@ -6,11 +6,11 @@ from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 
-from rankfill._app.errors import TooLargeError
-from rankfill._app.ingest.formats.dialect import Dialect
-from rankfill._app.ingest.limits import MAX_COLUMNS, MAX_LINE_BYTES
-from rankfill._app.ingest.options import Escape, FileOptions, Quote
-from rankfill._app.ingest.table import HEAD_ROWS, Record, is_blank, usual_width
+from ...errors import TooLargeError
+from ..limits import MAX_COLUMNS, MAX_LINE_BYTES
+from ..options import Escape, FileOptions, Quote
+from .dialect import Dialect
+from .table import HEAD_ROWS, Record, is_blank, usual_width
 
 # On a tie the earlier wins: a comma or a space is far likelier inside a value than a tab is.
 _DELIMITERS = ["::", "\t", ";", ",", "|", " "]

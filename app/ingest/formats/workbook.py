@@ -7,13 +7,13 @@ from typing import Any
 
 from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-from rankfill._app.ingest.errors import FileError, listed, shown
-from rankfill._app.ingest.findings import Findings
-from rankfill._app.ingest.formats.cells import cell_text
-from rankfill._app.ingest.formats.sniffing import Fitness
-from rankfill._app.ingest.formats.workbook_size import check_size
-from rankfill._app.ingest.table import BATCH_ROWS, HEAD_ROWS, Layout, Record, Rows, gather
-from rankfill._app.ingest.unpacking import refusing_damage
+from ..errors import FileError, listed, shown
+from ..findings import Findings
+from ..source.unpacking import refusing_damage
+from .cells import cell_text
+from .sniffing import Fitness
+from .table import BATCH_ROWS, HEAD_ROWS, Layout, Record, TextRows, gather
+from .workbook_size import check_size
 
 
 class WorkbookTable:
@@ -35,7 +35,7 @@ class WorkbookTable:
         findings.detected.table = self._sheet.name
         self.head = _head(self._sheet)
 
-    def rows(self, layout: Layout) -> Iterator[Rows]:
+    def rows(self, layout: Layout) -> Iterator[TextRows]:
         records = (
             (line, cells)
             for line, cells in _records(self._sheet)

@@ -9,10 +9,10 @@ import zipfile
 from collections.abc import Iterator
 from pathlib import Path
 
-from rankfill._app.errors import TooLargeError
-from rankfill._app.ingest.errors import FileError
-from rankfill._app.ingest.limits import MAX_SHEET_CELLS, MAX_WORKBOOK_BYTES, unpacked_limit
-from rankfill._app.ingest.unpacking import too_large_unpacked
+from ...errors import TooLargeError
+from ..errors import FileError
+from ..limits import MAX_SHEET_CELLS, MAX_WORKBOOK_BYTES, unpacked_limit
+from ..source.unpacking import too_large_unpacked
 
 _CELL_COLUMN = re.compile(rb"""\sr\s*=\s*["']([A-Za-z]{1,7})\d""")
 _CELL_ROW = re.compile(rb"""\sr\s*=\s*["'][A-Za-z]*(\d{1,12})""")

@@ -8,14 +8,14 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from rankfill._app.ingest.columnar import as_figures, distinct, flags, matches
-from rankfill._app.ingest.errors import FileError, shown
-from rankfill._app.ingest.findings import Findings
-from rankfill._app.ingest.options import DateFormat
-from rankfill._app.ingest.table import WholeColumn
-from rankfill._app.ingest.values.calendar import NOT_A_DATE, Micros, read_both_ways
-from rankfill._app.ingest.values.epochs import NUMBER, UNITS, Numbers
-from rankfill._app.timestamps import EARLIEST, LATEST, UNSTAMPED
+from ...timestamps import EARLIEST, LATEST, UNSTAMPED
+from ..errors import FileError, shown
+from ..findings import Findings
+from ..formats.table import WholeColumn
+from ..options import DateFormat
+from .calendar import NOT_A_DATE, Micros, read_both_ways
+from .columnar import as_figures, distinct, flags, matches
+from .epochs import NUMBER, UNITS, Numbers
 
 _NO_DATE = r"(?i)^(|-|na|n/a|#n/a|nan|nat|null|none|\\n|0000-00-00( 00:00:00)?)$"
 _EPOCH_UNITS = UNITS[:4]

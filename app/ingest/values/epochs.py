@@ -5,9 +5,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from rankfill._app.ingest.columnar import flags, matches
-from rankfill._app.ingest.options import DateFormat
-from rankfill._app.ingest.values.calendar import NOT_A_DATE, Micros, from_fields
+from ..options import DateFormat
+from .calendar import NOT_A_DATE, Micros, from_fields
+from .columnar import flags, matches
 
 NUMBER = r"^-?[0-9]{1,19}([.,][0-9]*)?([eE]\+?[0-9]{1,2})?$"
 

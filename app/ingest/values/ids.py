@@ -7,15 +7,15 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from rankfill._app.errors import InvalidInputError
-from rankfill._app.ids import check_id
-from rankfill._app.ingest.columnar import distinct, empty, flags, matches, trimmed
-from rankfill._app.ingest.encoding import UNDECODABLE
-from rankfill._app.ingest.errors import shown
-from rankfill._app.ingest.findings import Findings, Verdicts
-from rankfill._app.ingest.formats.cells import NOT_TEXT, ROUNDED
-from rankfill._app.ingest.table import Layout, Rows, WholeColumn
-from rankfill._app.limits import MAX_ID_LENGTH
+from ...errors import InvalidInputError
+from ...ids import check_id
+from ...limits import MAX_ID_LENGTH
+from ..errors import shown
+from ..findings import Findings, Verdicts
+from ..formats.cells import NOT_TEXT, ROUNDED
+from ..formats.table import Layout, TextRows, WholeColumn
+from ..source.encoding import UNDECODABLE
+from .columnar import distinct, empty, flags, matches, trimmed
 
 UNDECODABLE_REASON = "has bytes that are not valid in the file's encoding (set `encoding`)"
 
@@ -40,7 +40,7 @@ class IdReader:
         # JSON and Parquet tell text from numbers and from the spaces between values.
         self._exact = verbatim or self._escaped or findings.detected.format in ("json", "jsonl", "parquet")
 
-    def read(self, batch: Rows, verdicts: Verdicts) -> pa.Array:
+    def read(self, batch: TextRows, verdicts: Verdicts) -> pa.Array:
         cells = batch.cells[self._role]
         if (
             batch.done == 1

@@ -5,14 +5,14 @@ import json
 from contextlib import suppress
 from functools import cached_property
 
-from rankfill._app.errors import InvalidInputError
-from rankfill._app.ids import check_tags
-from rankfill._app.ingest.columnar import matches
-from rankfill._app.ingest.encoding import UNDECODABLE
-from rankfill._app.ingest.errors import shown
-from rankfill._app.ingest.findings import Findings
-from rankfill._app.ingest.table import WholeColumn
-from rankfill._app.ingest.values.ids import UNDECODABLE_REASON
+from ...errors import InvalidInputError
+from ...ids import check_tags
+from ..errors import shown
+from ..findings import Findings
+from ..formats.table import WholeColumn
+from ..source.encoding import UNDECODABLE
+from .columnar import matches
+from .ids import UNDECODABLE_REASON
 
 # A column that uses an earlier one anywhere may have the later ones inside its tags.
 _SEPARATORS = "|;,"

@@ -3,13 +3,13 @@
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from rankfill._app.ingest.columnar import empty, flags, matches, trimmed
-from rankfill._app.ingest.encoding import UNDECODABLE
-from rankfill._app.ingest.errors import shown
-from rankfill._app.ingest.findings import Verdicts
-from rankfill._app.ingest.formats.cells import NOT_TEXT
-from rankfill._app.ingest.values.ids import UNDECODABLE_REASON
-from rankfill._app.limits import MAX_TITLE_LENGTH
+from ...limits import MAX_TITLE_LENGTH
+from ..errors import shown
+from ..findings import Verdicts
+from ..formats.cells import NOT_TEXT
+from ..source.encoding import UNDECODABLE
+from .columnar import empty, flags, matches, trimmed
+from .ids import UNDECODABLE_REASON
 
 
 def read_titles(cells: pa.Array, verdicts: Verdicts) -> pa.Array:

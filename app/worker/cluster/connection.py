@@ -9,14 +9,15 @@ from functools import partial
 
 import numpy as np
 
-from rankfill._app.errors import SetupError
-from rankfill._app.store.database import Database
-from rankfill._app.store.snapshot import Keeper, Stream
-from rankfill._app.store.snapshot_blocks import read_block, write_blocks
 from rankfill._core.arrays import Integers
+from rankfill._core.data.matrix import ITEMS, USERS, Matrix
+from rankfill._core.data.ratings import RatingMatrix
 from rankfill._core.errors import FitError
-from rankfill._core.matrix import ITEMS, USERS, Matrix
-from rankfill._core.ratings import RatingMatrix
+
+from ...errors import SetupError
+from ...store.db.database import Database
+from ...store.snapshots.blocks import read_block, write_blocks
+from ...store.snapshots.snapshot import Keeper, Stream
 
 CONNECT_SECONDS = 15
 _MOST_PER_BLOCK = 20_000_000
@@ -30,8 +31,8 @@ def on_cluster(
     try:
         from distributed import Client
 
-        from rankfill._app.worker.cluster.matrix import RemoteBlocks, RemoteMatrix
-        from rankfill._app.worker.cluster.tasks import Cluster
+        from .matrix import RemoteBlocks, RemoteMatrix
+        from .tasks import Cluster
     except ImportError:
         raise SetupError(
             'RANKFILL_DASK_SCHEDULER needs Dask. Install it with: pip install ".[dask]"'

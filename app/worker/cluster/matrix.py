@@ -15,10 +15,12 @@ import numpy as np
 from distributed import Future
 from numpy.typing import DTypeLike
 
-from rankfill._app.worker.cluster.tasks import Cluster
 from rankfill._core.arrays import Floats, Integers, Mask
-from rankfill._core.matrix import USERS, Blocks, Entries, Part, Result
-from rankfill._core.ratings import Pattern, RatingMatrix, Rows
+from rankfill._core.data.matrix import USERS, Blocks, Entries, Part, Result
+from rankfill._core.data.ratings import RatingMatrix
+from rankfill._core.kernels.rows import Rows
+
+from .tasks import Cluster
 
 
 @dataclass(frozen=True)
@@ -71,10 +73,9 @@ class RemoteMatrix:
         futures = blocks.cluster.submit(partial(_own_rows, side=side, dtype=dtype), blocks.futures, spans)
         return RemoteBlocks(blocks.cluster, futures, blocks.bounds)
 
-    def collect(self) -> RatingMatrix:
+    def entries(self) -> Entries:
         parts = self.by_user.gather(lambda block: (block.users, block.items, block.values))
-        users, items, values = map(np.concatenate, zip(*parts, strict=True))
-        return RatingMatrix(Pattern(users, items, self.shape), values)
+        return Entries(*map(np.concatenate, zip(*parts, strict=True)))
 
     def _derived(self, function: Callable[[RatingMatrix], RatingMatrix]) -> Self:
         return replace(self, by_user=self.by_user.map(function), by_item=self.by_item.map(function))

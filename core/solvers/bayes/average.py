@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.linalg import lapack
 
-from rankfill._core.arrays import Floats, Integers
-from rankfill._core.kernels.dense import cross, signs_of, transform
+from ...arrays import Floats, Integers
+from ...kernels.algebra.dense import cross, signs_of, transform
 
 
 class ProductAverage:

@@ -9,11 +9,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from rankfill._core.arrays import Floats, Integers
-from rankfill._core.kernels.dense import exact_gram, signs_of, standard_normal, transform
-from rankfill._core.matrix import ITEMS, USERS, Matrix
-from rankfill._core.prior import COUNT_SOFTENING
-from rankfill._core.products import times
+from ...arrays import Floats, Integers
+from ...data.dataset import Dataset
+from ...data.matrix import ITEMS, USERS, Matrix
+from ...data.products import matmul
+from ...kernels.algebra.dense import exact_gram, signs_of, standard_normal, transform
+from ..prior import COUNT_SOFTENING
 
 _VECTORS = 64
 _OVERSAMPLING = 16
@@ -43,7 +44,8 @@ class Descriptions:
     item_shares: Floats
 
 
-def describe(ratings: Matrix, item_tags: sparse.csr_array | None, seed: int) -> Descriptions:
+def describe(dataset: Dataset, seed: int) -> Descriptions:
+    ratings = dataset.ratings
     user_scale, item_scale = (
         ((counts + COUNT_SOFTENING) ** -0.5).astype(np.float32) for counts in ratings.counts
     )
@@ -53,7 +55,7 @@ def describe(ratings: Matrix, item_tags: sparse.csr_array | None, seed: int) -> 
     user_size, item_size = (np.float32(np.sqrt(count / max(len(singular), 1))) for count in ratings.shape)
     return Descriptions(
         _features(ratings.counts[USERS], left * user_size),
-        _features(ratings.counts[ITEMS], right * item_size, item_tags),
+        _features(ratings.counts[ITEMS], right * item_size, dataset.item_tags),
         right * (user_size / singular) * item_scale[:, None],
     )
 
@@ -82,10 +84,10 @@ def _leading_vectors(matrix: Matrix, seed: int) -> tuple[Floats, Floats, Floats]
     wanted = min(_VECTORS, min(matrix.shape) // 2)
     basis = standard_normal((matrix.shape[0], wanted + _OVERSAMPLING), (seed, 2))
     for _ in range(_POWER_STEPS):
-        basis, _ = _principal_axes(times(by_user, times(by_item, basis)))
-    right, singular = _principal_axes(times(by_item, basis))
+        basis, _ = _principal_axes(matmul(by_user, matmul(by_item, basis)))
+    right, singular = _principal_axes(matmul(by_item, basis))
     right, singular = right[:, :wanted] * signs_of(right[:, :wanted]), singular[:wanted].astype(np.float32)
-    return times(by_user, right) / singular, singular, right
+    return matmul(by_user, right) / singular, singular, right
 
 
 def _principal_axes(tall: Floats) -> tuple[Floats, Floats]:

@@ -10,17 +10,17 @@ conditional means, which lack the noise of the draws themselves.
 
 import numpy as np
 
-from rankfill._core.arrays import Floats
-from rankfill._core.biases import Biases
-from rankfill._core.kernels.dense import transform
-from rankfill._core.matrix import ITEMS, USERS, mean_square
-from rankfill._core.prior import TastePrior
-from rankfill._core.solvers.base import Problem, Solution, Sweep, as_regressors, as_vectors
-from rankfill._core.solvers.bayes.average import ProductAverage
-from rankfill._core.solvers.bayes.features import ACTIVITY, CONSTANT, describe
-from rankfill._core.solvers.bayes.side import Side
-from rankfill._core.solvers.options import Options
-from rankfill._core.solvers.start import warm_start
+from ...arrays import Floats
+from ...data.biases import Biases
+from ...data.matrix import ITEMS, USERS, mean_square
+from ...kernels.algebra.dense import transform
+from ..base import FitProblem, Solution, Sweep, as_regressors, as_vectors
+from ..options import Options
+from ..parts.start import warm_start
+from ..prior import TastePrior
+from .average import ProductAverage
+from .features import ACTIVITY, CONSTANT, describe
+from .side import Side
 
 _CORRELATION = -0.8
 # The least prior strength of a reliability, worth twice as many ratings. People differ more than items do.
@@ -32,18 +32,18 @@ _HIGHEST_NOISE_PRECISION = 1e6
 _FIXED_PRIOR_SWEEPS = 2
 # Over-relaxation would keep a poor start alive, so it waits until the error falls slower than this.
 _SETTLED_RATIO = 0.97
-_COLD_BURN_IN, _WARM_BURN_IN = 7, 2
+_FULL_BURN_IN, _WARM_BURN_IN = 7, 2
 _BATCHES, _LEAST_BATCH = 4, 2
 _PROBES = 4096
 _TASTE_PRIOR_SWEEPS = 6
 
 
 class Bayes:
-    def __init__(self, problem: Problem, options: Options) -> None:
+    def __init__(self, problem: FitProblem, options: Options) -> None:
         ratings, rank = problem.ratings, problem.rank
         self._problem = problem
         self._rng = np.random.default_rng(problem.seed)
-        self._described = describe(ratings, problem.item_tags, problem.seed)
+        self._described = describe(problem.dataset, problem.seed)
         start = warm_start(problem)
         users = as_vectors(start.users, start.biases.users, problem.biases)
         items = as_vectors(start.items, start.biases.items, problem.biases)
@@ -53,7 +53,7 @@ class Bayes:
 
         self._errors: list[float] = []
         self._settled_at: int | None = None
-        self._relaxed_burn_in = _COLD_BURN_IN if problem.earlier is None else _WARM_BURN_IN
+        self._relaxed_burn_in = _FULL_BURN_IN if problem.earlier is None else _WARM_BURN_IN
         self._latest_burn_in = options.max_sweeps // 2
         self._average = ProductAverage(self._users.counts, self._items.counts, rank, working_rank=2 * rank)
         self._bias_sums = [np.zeros(count) for count in ratings.shape]

@@ -8,12 +8,12 @@ import numpy as np
 from scipy.linalg import lapack
 from scipy.special import gammaln
 
-from rankfill._core.arrays import Floats, Integers
-from rankfill._core.kernels.dense import cross, standard_normal, transform
-from rankfill._core.matrix import Blocks
-from rankfill._core.products import regress
-from rankfill._core.ratings import Rows
-from rankfill._core.solvers.bayes.features import Features
+from ...arrays import Floats, Integers
+from ...data.matrix import Blocks
+from ...data.products import regress
+from ...kernels.algebra.dense import cross, standard_normal, transform
+from ...kernels.rows import Rows
+from .features import Features
 
 _FIRST_PRECISION = 10.0
 _FIRST_SHRINKAGE = 5.0

@@ -1,0 +1,1 @@
+"""What the routes share: their router, bodies, uploads, pages and errors."""

@@ -1,0 +1,48 @@
+"""Counts and times of requests, summed over the processes of one server."""
+
+import os
+from collections.abc import Iterable
+
+from prometheus_client import CollectorRegistry, Counter, Histogram, Metric, disable_created_metrics
+from prometheus_client.multiprocess import MultiProcessCollector
+
+from ..server import METRICS_FOLDER
+
+_BUCKETS = (0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10, 60)
+
+
+class RequestMetrics:
+    def __init__(self) -> None:
+        # Several processes cannot give the `_created` series, so one does not either.
+        disable_created_metrics()  # type: ignore[no-untyped-call]
+        self._registry = CollectorRegistry()
+        self._requests = Counter(
+            "rankfill_http_requests",
+            "Requests answered, by route template.",
+            ("method", "route", "status"),
+            registry=self._registry,
+        )
+        self._seconds = Histogram(
+            "rankfill_http_request_duration_seconds",
+            "The time from a request's headers to the end of its answer.",
+            ("method", "route"),
+            registry=self._registry,
+            buckets=_BUCKETS,
+        )
+        # Looking a series up by its labels takes the library longer than adding to it.
+        self._series: dict[tuple[str, str, int], tuple[Counter, Histogram]] = {}
+
+    def record(self, method: str, route: str, status: int, seconds: float) -> None:
+        labels = method, route, status
+        if (series := self._series.get(labels)) is None:
+            series = self._series[labels] = (
+                self._requests.labels(*labels),
+                self._seconds.labels(method, route),
+            )
+        series[0].inc()
+        series[1].observe(seconds)
+
+    def collect(self) -> Iterable[Metric]:
+        if METRICS_FOLDER in os.environ:
+            return list(MultiProcessCollector(None).collect())  # type: ignore[no-untyped-call]
+        return self._registry.collect()

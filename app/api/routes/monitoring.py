@@ -1,0 +1,52 @@
+"""How the service stands, for Prometheus and for a program that has just been given a key."""
+
+from collections.abc import Iterable
+
+from fastapi import Request, Response
+from fastapi.responses import PlainTextResponse
+from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, Metric, generate_latest
+from pydantic import BaseModel, Field
+
+from ...store.db.state import current_state
+from ..context import Context, CurrentContext
+from ..handling.routing import new_router
+from ..metrics.store import store_metrics
+from ..middleware.access import check_key
+
+router = new_router("health")
+
+
+class Status(BaseModel):
+    admin: bool = Field(description="Whether the caller may use the admin routes.", examples=[True])
+    model: int | None = Field(description="The active version. Null before the first fit.", examples=[3])
+    lowest_rating: float | None = Field(
+        description="With `highest_rating`, the range of all ratings since the store was last empty.",
+        examples=[1.0],
+    )
+    highest_rating: float | None = Field(examples=[5.0])
+
+
+class _Scrape:
+    def __init__(self, context: Context) -> None:
+        self._context = context
+
+    def collect(self) -> Iterable[Metric]:
+        return [*self._context.metrics.collect(), *store_metrics(self._context.database)]
+
+
+@router.get("/v1/status")
+def get_status(request: Request, context: CurrentContext) -> Status:
+    """What the caller's key opens, whether there is a model, and the scale of the ratings."""
+    state = current_state(context.database)
+    return Status(
+        admin=check_key(context.settings, request.headers.get("authorization"), admin=False),
+        model=state.active_model,
+        lowest_rating=state.rating_low,
+        highest_rating=state.rating_high,
+    )
+
+
+@router.get("/metrics", response_class=PlainTextResponse)
+def get_metrics(context: CurrentContext) -> Response:
+    """In Prometheus's text format. It answers also while the database does not."""
+    return Response(generate_latest(_Scrape(context)), media_type=CONTENT_TYPE_PLAIN_0_0_4)

@@ -1,0 +1,97 @@
+"""The commands export and backup."""
+
+import gzip
+import json
+import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, closing
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ...ingest.options import ExportFormat
+from ..display import AsJson, counted, progress_bar, say
+from ..files import STANDARD_STREAM, Force, existing_store, written_whole
+from ..options import DatabaseUrl
+
+_SUFFIXES: dict[str, ExportFormat] = {
+    "": "csv",
+    ".csv": "csv",
+    ".jsonl": "jsonl",
+    ".ndjson": "jsonl",
+    ".parquet": "parquet",
+}
+
+
+def export(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="Where to write, or - for standard output.")],
+    export_format: Annotated[
+        ExportFormat | None, typer.Option("--format", show_default="from the name of FILE")
+    ] = None,
+    force: Force = False,
+    as_json: AsJson = False,
+    database_url: DatabaseUrl = None,
+) -> None:
+    """Write every rating to a file that imports back unchanged.
+
+    A name that ends in .gz is compressed.
+    """
+    from ...ingest.writers import file_of_ratings
+    from ...store.db.state import current_state
+    from ...store.ratings.exports import RatingColumns, rating_pages
+
+    name = file.name.lower()
+    export_format = export_format or _SUFFIXES.get(Path(name.removesuffix(".gz")).suffix)
+    if export_format is None:
+        raise typer.BadParameter("end it in .csv, .jsonl or .parquet, or pass --format", param_hint="FILE")
+    written = 0
+    with existing_store(database_url) as (_, database), ExitStack() as stack:
+        output = sys.stdout.buffer
+        if file != STANDARD_STREAM:
+            output = stack.enter_context(stack.enter_context(written_whole(file, force, database)).open("wb"))
+        packed = stack.enter_context(gzip.GzipFile("", "wb", 6, output)) if name.endswith(".gz") else output
+        progress, total = stack.enter_context(progress_bar("Exporting")), current_state(database).ratings
+
+        def pages() -> Iterator[RatingColumns]:
+            nonlocal written
+            for page in stack.enter_context(closing(rating_pages(database))):
+                written += len(page.ratings)
+                progress("Exporting", written / max(total, 1))
+                yield page
+
+        for piece in file_of_ratings(pages(), export_format):
+            packed.write(piece)
+    if as_json:
+        summary = {"file": str(file), "format": export_format, "ratings": written}
+        typer.echo(json.dumps(summary), err=file == STANDARD_STREAM)
+    elif file != STANDARD_STREAM:
+        say(f"Exported {counted(written, 'rating')} to {file}.")
+
+
+def backup(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="Where to write the copy.")],
+    force: Force = False,
+    as_json: AsJson = False,
+    database_url: DatabaseUrl = None,
+) -> None:
+    """Copy a SQLite store safely, even while it is in use.
+
+    The copy is a whole store: ratings, items, models and jobs. To restore it, serve from it.
+    """
+    from ...settings import load_settings
+    from ...store.db.backup import back_up
+    from ...store.db.database import Database
+
+    # The store is not migrated first: a backup is what one takes before an upgrade.
+    with (
+        Database(load_settings(database_url=database_url).database_url) as database,
+        written_whole(file, force, database) as partial,
+        progress_bar("Copying") as progress,
+    ):
+        back_up(database, partial, lambda done: progress("Copying", done))
+    size = file.stat().st_size
+    if as_json:
+        typer.echo(json.dumps({"file": str(file), "bytes": size}))
+    else:
+        say(f"Copied {database} to {file} ({size / 1e6:,.1f} MB).")

@@ -1,0 +1,133 @@
+"""The commands import and import-items."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ...ingest.options import ItemOptions, RatingOptions
+from ..display import AsJson, counted, print_json, print_table, progress_bar, say, warn
+from ..files import InputFile, readable
+from ..flags import errors_in_flags, in_flags, validated, with_flags
+from ..options import DatabaseUrl
+
+if TYPE_CHECKING:
+    from ...ingest.report import ImportReport
+    from ...store.db.database import Database
+
+_ERRORS_SHOWN = 10
+
+
+@with_flags(RatingOptions)
+def import_ratings(
+    file: InputFile, as_json: AsJson = False, database_url: DatabaseUrl = None, **flags: Any
+) -> None:
+    """Import a ratings file, all or nothing.
+
+    It may be delimited text, JSON, JSON Lines, Parquet or xlsx; plain, compressed or in a zip.
+    """
+    from ...ingest import importing
+    from ...settings import load_settings
+
+    options, settings = validated(RatingOptions, flags), load_settings(database_url=database_url)
+    with _importing(file, settings.database_url, options.dry_run) as (database, path, progress):
+        report = importing.import_ratings(database, path, options, settings.rating_range, progress)
+    if as_json:
+        return print_json(report)
+    _print_reading(report)
+    print_table(
+        ["User", "Item", "Rating", "Time (UTC)", "Title"],
+        [
+            (row.user, row.item, f"{row.rating:.15g}", str(row.timestamp or "")[:19] or None, row.title)
+            for row in report.preview
+        ],
+    )
+    return _print_outcome(report, "rating")
+
+
+@with_flags(ItemOptions)
+def import_items(
+    file: InputFile, as_json: AsJson = False, database_url: DatabaseUrl = None, **flags: Any
+) -> None:
+    """Import a catalogue of titles and tags.
+
+    A missing column or a blank cell leaves what is stored as it is.
+    """
+    from ...ingest import importing
+    from ...settings import load_settings
+
+    options, settings = validated(ItemOptions, flags), load_settings(database_url=database_url)
+    with _importing(file, settings.database_url, options.dry_run) as (database, path, progress):
+        report = importing.import_items(database, path, options, progress)
+    if as_json:
+        return print_json(report)
+    _print_reading(report)
+    hidden = {True: "yes", False: "no", None: None}
+    print_table(
+        ["Item", "Title", "Tags", "Hidden"],
+        [
+            (row.item, row.title, ", ".join(row.tags or ()) or None, hidden[row.hidden])
+            for row in report.preview
+        ],
+    )
+    return _print_outcome(report, "item")
+
+
+@contextmanager
+def _importing(
+    file: Path, url: str, dry_run: bool
+) -> Iterator[tuple["Database | None", Path, Callable[[str, float], None]]]:
+    with (
+        readable(file) as path,
+        _store(url, dry_run) as database,
+        errors_in_flags(),
+        progress_bar("Reading") as progress,
+    ):
+        yield database, path, progress
+
+
+@contextmanager
+def _store(url: str, dry_run: bool) -> Iterator["Database | None"]:
+    from ...store.db.schema import open_database
+    from ...store.imports import staging
+
+    if dry_run:
+        yield None
+        return
+    with open_database(url) as database:
+        staging.resume(database, stalled_seconds=0)
+        try:
+            yield database
+        except KeyboardInterrupt:
+            if staging.unfinished(database):
+                warn(
+                    "The file had been accepted whole. A server, or the next command that uses "
+                    "the ratings, will finish storing it."
+                )
+            raise
+
+
+def _print_reading(report: "ImportReport") -> None:
+    detected = report.detected
+    facts = detected.model_dump(exclude_none=True, exclude={"columns", "quote", "escape"})
+    say("Read as: " + ", ".join(f"{name.replace('_', ' ')} {value!r}" for name, value in facts.items()))
+    names = [(column.role, repr(column.name or column.position)) for column in detected.columns]
+    roles = dict.fromkeys(role for role, _ in names)
+    parts = [
+        f"{role or 'ignored'} {' '.join(name for each, name in names if each == role)}" for role in roles
+    ]
+    say("Columns: " + "; ".join(parts))
+    say("")
+
+
+def _print_outcome(report: "ImportReport", noun: str) -> None:
+    if report.accepted:
+        say("")
+    for warning in report.warnings:
+        warn(in_flags(warning))
+    for error in report.errors[:_ERRORS_SHOWN]:
+        warn(f"Skipped line {error.line}: {in_flags(error.reason)}.")
+    repeats = f", of which {report.superseded:,} lost to a later one" if report.superseded else ""
+    skipped = f" Skipped {counted(report.skipped, 'row')}." if report.skipped else ""
+    verb = "A dry run: would import" if report.dry_run else "Imported"
+    say(f"{verb} {counted(report.accepted, noun)}{repeats}.{skipped}", "bold")

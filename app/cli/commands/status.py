@@ -1,0 +1,106 @@
+"""The commands status and rank, which report and change nothing."""
+
+import json
+from contextlib import suppress
+from typing import TYPE_CHECKING, Any
+
+import typer
+
+from ...errors import InvalidInputError, NotFoundError
+from ...ingest.options import RatingOptions
+from ..display import AsJson, Cell, counted, print_json, print_table, progress_bar, say, spelled, warn
+from ..files import InputFile, existing_store, readable
+from ..flags import errors_in_flags, in_flags, validated, with_flags
+from ..options import DatabaseUrl
+
+if TYPE_CHECKING:
+    from ...serving.diagnostics import Diagnostics
+
+_JOBS_LOOKED_AT = 50
+
+
+def status(as_json: AsJson = False, database_url: DatabaseUrl = None) -> None:
+    """Show what the store holds, the active model, and the jobs under way."""
+    from ...api.schemas.jobs import Job
+    from ...serving.diagnostics import active_diagnostics
+    from ...store.db.state import current_state
+    from ...store.imports.staging import unfinished
+    from ...store.jobs.queue import list_jobs
+
+    model = None
+    with existing_store(database_url, finish_imports=False) as (_, database):
+        state, importing = current_state(database), unfinished(database)
+        jobs = [Job.of(job) for job in list_jobs(database, _JOBS_LOOKED_AT) if job.is_open]
+        with suppress(NotFoundError):
+            model = active_diagnostics(database)
+    counts = {"ratings": state.ratings, "users": state.users, "items": state.items}
+    if as_json:
+        described = {
+            "model": model and model.model_dump(mode="json"),
+            "unfinished_imports": importing,
+            "jobs": [job.model_dump(mode="json") for job in jobs],
+        }
+        return typer.echo(json.dumps({"database": str(database), **counts, **described}))
+    say(f"{database}: " + ", ".join(counted(count, noun[:-1]) for noun, count in counts.items()), "bold")
+    if importing:
+        say(f"Accepted, and not yet stored in full: {counted(importing, 'import')}.")
+    for job in jobs:
+        say(f"Job {job.id} ({job.kind}): {job.stage or job.status}, {job.progress:.0%}")
+    return print_model(model) if model else say("There is no model yet. `rankfill train` fits one.")
+
+
+def print_model(model: "Diagnostics") -> None:
+    scores = model.validation
+
+    def beside(figure: float | None, name: str, other: float | None) -> str | None:
+        return (
+            None if figure is None else spelled(figure) + f" ({name}: {spelled(other)})" * (other is not None)
+        )
+
+    standing = "pinned" if model.pinned else "active" if model.active else "not active"
+    rows: dict[str, Cell] = {
+        "Model": f"{model.version} ({standing})",
+        "Algorithm": model.algorithm,
+        "Rank": f"{model.rank} ({model.rank_detection.rank} detected)",
+        "Regularization": model.regularization,
+        "Fitted": f"{model.trained_at:%Y-%m-%d %H:%M} UTC, in {model.seconds:.1f} s",
+        "Ratings": f"{model.data.ratings:,} fitted, {model.ratings_since_fit:,} changed since",
+        "RMSE": beside(scores.rmse, "biases alone", scores.baseline_rmse),
+        "nDCG@10": beside(scores.ndcg, "most popular", scores.popular_ndcg),
+        "90% intervals": None if scores.coverage is None else f"hold {scores.coverage:.0%}",
+    }
+    print_table(None, [row for row in rows.items() if row[1] is not None])
+    for warning in model.warnings:
+        warn(warning)
+
+
+@with_flags(RatingOptions, leaving_out="dry_run")
+def rank(file: InputFile, as_json: AsJson = False, **flags: Any) -> None:
+    """Detect how many tastes stand out from noise in a ratings file. It uses no database."""
+    from ...ingest.readers.matrix import read_matrix
+
+    options = validated(RatingOptions, flags)
+    with readable(file) as path, errors_in_flags(), progress_bar("Reading") as progress:
+        ratings, warnings = read_matrix(path, options, progress)
+        from rankfill._core.errors import FitError
+        from rankfill._core.training.detection import detect_rank
+
+        progress("Detecting", 0)
+        try:
+            found = detect_rank(ratings)
+        except FitError as error:
+            raise InvalidInputError(str(error)) from error
+    for warning in warnings:
+        warn(in_flags(warning))
+    if as_json:
+        return print_json(found)
+    more = f"about {counted(found.ratings_for_next_rank, 'more rating')} would raise that by one"
+    return print_table(
+        None,
+        [
+            ("Rank", str(found.rank)),
+            ("Eigenvalues", " ".join(f"{value:.3g}" for value in found.eigenvalues)),
+            ("Density", f"{spelled(found.density)} (threshold: {spelled(found.threshold)})"),
+            ("Detectable", f"up to rank {found.detectable_rank}; {more}"),
+        ],
+    )

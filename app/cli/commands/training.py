@@ -1,0 +1,130 @@
+"""The commands train and compare. They go through the job queue, like the routes."""
+
+import json
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from ...errors import ConflictError
+from ..display import AsJson, print_json, print_table, progress_bar, say, spelled
+from ..files import existing_store
+from ..flags import validated
+from ..options import DatabaseUrl
+from .status import print_model
+
+if TYPE_CHECKING:
+    from ...settings import Settings
+    from ...store.db.database import Database
+    from ...store.jobs.queue import StoredJob
+    from ...worker.requests import CompareRequest, RetrainRequest
+
+
+def train(
+    algorithm: Annotated[
+        str | None, typer.Option(metavar="NAME", help="An unknown name lists the known ones.")
+    ] = None,
+    rank: Annotated[str | None, typer.Option(metavar="N|auto", help="How many tastes to fit.")] = None,
+    regularization: Annotated[
+        str | None, typer.Option(metavar="X|auto", help="Lambda, in the ratings' own units.")
+    ] = None,
+    biases: Annotated[
+        bool | None, typer.Option("--biases/--no-biases", help="Fit a bias for each user and item.")
+    ] = None,
+    seed: Annotated[int | None, typer.Option(help="The same data and seed give the same model.")] = None,
+    option: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME=VALUE", help="An option of the algorithm, such as max_sweeps=50. May be repeated."
+        ),
+    ] = None,
+    no_activate: Annotated[
+        bool, typer.Option("--no-activate", help="Keep the new version without serving it.")
+    ] = False,
+    as_json: AsJson = False,
+    database_url: DatabaseUrl = None,
+) -> None:
+    """Fit a model now, and activate it.
+
+    With no flag, it repeats the active model's request. With any, the others take their defaults.
+    """
+    from ...serving.diagnostics import diagnostics_of
+    from ...worker.requests import RetrainRequest
+
+    flags = {
+        "algorithm": algorithm,
+        "rank": _value(rank),
+        "regularization": _value(regularization),
+        "biases": biases,
+        "seed": seed,
+        "options": dict(map(_pair, option)) if option else None,
+        "activate": False if no_activate else None,
+    }
+    request = validated(RetrainRequest, flags)
+    with existing_store(database_url) as (settings, database):
+        job = run_job(database, settings, request)
+        model = diagnostics_of(database, job.model or 0)
+    if as_json:
+        return print_json(model)
+    return print_model(model)
+
+
+def compare(
+    algorithms: Annotated[
+        list[str] | None, typer.Argument(metavar="[ALGORITHM]...", help="Which to compare. By default, all.")
+    ] = None,
+    as_json: AsJson = False,
+    database_url: DatabaseUrl = None,
+) -> None:
+    """Rank algorithms on one validation split of your ratings. No model changes."""
+    from rankfill._core.evaluation.report import Comparison
+
+    from ...worker.requests import CompareRequest
+
+    request = validated(CompareRequest, {"algorithms": algorithms or None}, hint="ALGORITHM")
+    with existing_store(database_url) as (settings, database):
+        comparison = Comparison.model_validate(run_job(database, settings, request).result)
+    if as_json:
+        return print_json(comparison)
+    print_table(
+        ["Algorithm", "RMSE", "MAE", "Seconds", "Rank", "Regularization", "Failed"],
+        [
+            (
+                *(
+                    row.algorithm,
+                    *(None if error is None else f"{error:#.4g}" for error in (row.rmse, row.mae)),
+                ),
+                *(row.seconds, row.rank, row.regularization, row.error),
+            )
+            for row in comparison.standings
+        ],
+    )
+    return say(f"Biases alone give an RMSE of {spelled(comparison.baseline_rmse)}.", "dim")
+
+
+def run_job(
+    database: "Database", settings: "Settings", request: "RetrainRequest | CompareRequest"
+) -> "StoredJob":
+    from ...worker.foreground import run_now
+
+    with progress_bar("Starting") as progress:
+        job = run_now(database, settings, request, progress)
+    if job.status != "succeeded":
+        raise ConflictError(job.error or f"The job was {job.status}.")
+    return job
+
+
+def _value(text: str | None) -> Any:
+    """A number or a boolean if it is spelled like one."""
+    for read in (int, float, json.loads):
+        try:
+            return None if text is None else read(text)
+        except (ValueError, RecursionError):
+            continue
+    return text
+
+
+def _pair(text: str) -> tuple[str, Any]:
+    name, equals, value = text.partition("=")
+    if not equals:
+        raise typer.BadParameter(f"{text!r} is not NAME=VALUE", param_hint="--option")
+    return name.replace("-", "_"), _value(value)

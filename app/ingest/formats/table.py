@@ -1,0 +1,87 @@
+"""The one shape that every format is read into: rows of text, each with the line that it starts on."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from ..options import Site
+from ..report import BadRow
+
+HEAD_ROWS = 200
+BATCH_ROWS = 50_000
+
+
+class Record(NamedTuple):
+    line: int
+    cells: list[str]
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Where the data starts, and what its columns are."""
+
+    names: list[str] | None
+    first_line: int
+    width: int
+    columns: dict[str, int]
+    """The columns to read, each under its role or another label."""
+    site: Site | None = None
+
+
+@dataclass
+class TextRows:
+    """A batch. `cells` holds strings and no nulls; `bad_rows` could not be split into cells at all."""
+
+    lines: NDArray[np.int64]
+    cells: dict[str, pa.Array]
+    done: float
+    bad_rows: list[BadRow] = field(default_factory=list)
+
+
+class Table(Protocol):
+    names: list[str] | None
+    """The columns, if the format itself names them. Otherwise a header may be among the rows."""
+    head: list[Record]
+    """The first rows that are not blank."""
+
+    def rows(self, layout: Layout) -> Iterator[TextRows]:
+        """The rows from `layout.first_line` on. Each call reads afresh, even while another is under way."""
+
+
+WholeColumn = Callable[[], Iterator[tuple[NDArray[np.int64], pa.Array]]]
+"""Goes through one column from the top, as lines and cells, for what a single batch cannot decide."""
+
+
+def whole_column(table: Table, layout: Layout, *labels: str) -> WholeColumn:
+    narrow = replace(layout, columns={label: layout.columns[label] for label in labels})
+    return lambda: ((rows.lines, rows.cells[label]) for rows in table.rows(narrow) for label in labels)
+
+
+def gather(
+    records: Sequence[tuple[int, Sequence[Any]]],
+    layout: Layout,
+    done: float,
+    text: Callable[[Any, str], str],
+    bad_rows: Sequence[BadRow] = (),
+) -> TextRows:
+    """Turns (line, cells) pairs into a batch. A row that ends early has blank cells."""
+
+    def column(role: str, index: int) -> Iterable[str]:
+        return [text(cells[index], role) if index < len(cells) else "" for _, cells in records]
+
+    cells = {role: pa.array(column(role, index), pa.string()) for role, index in layout.columns.items()}
+    return TextRows(np.array([line for line, _ in records], dtype=np.int64), cells, done, list(bad_rows))
+
+
+def is_blank(cells: Iterable[str]) -> bool:
+    return not any(cell.strip() for cell in cells)
+
+
+def usual_width(records: list[Record]) -> int:
+    widths = Counter(len(record.cells) for record in records)
+    return max(widths, key=lambda width: (widths[width], width), default=0)

@@ -1,0 +1,1 @@
+"""The schema, connections, transactions and the write lock."""

@@ -1,0 +1,26 @@
+"""Where an import waits, whole and durable, while it is applied. `imports.staging` has the steps."""
+
+from sqlalchemy import BigInteger, Boolean, Column, Double, Integer, LargeBinary, Table, Text
+
+from .tables import metadata
+
+imports = Table(
+    "rankfill_imports",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    Column("committed", Boolean, nullable=False),
+    Column("arrived_at", BigInteger, nullable=False),  # epoch microseconds, for ratings that have no time
+    Column("touched_at", Double, nullable=False),  # by its importer, on the database's clock
+    Column("superseded", BigInteger, nullable=False),
+    sqlite_autoincrement=True,
+)
+
+# `kind` says how `data` is encoded, and `import_chunks`, `import_removals` or `item_ledger` knows it.
+chunks = Table(
+    "rankfill_import_chunks",
+    metadata,
+    Column("import_id", Integer, primary_key=True, autoincrement=False),
+    Column("position", Integer, primary_key=True, autoincrement=False),
+    Column("kind", Text, nullable=False),
+    Column("data", LargeBinary, nullable=False),
+)

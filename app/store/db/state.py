@@ -1,0 +1,78 @@
+"""The one row that orders all writes and sums up the store.
+
+A writer locks the row first. So writes cannot deadlock, the counts are exact, and revisions rise in the order
+of their commits, which sequences and clocks do not: whoever has seen revision n has seen all before it.
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, fields, replace
+
+from sqlalchemy import Connection, select, update
+
+from . import tables
+from .database import Database
+from .sql import Now
+
+
+@dataclass
+class State:
+    revision: int
+    """Rises with every change to ratings or items."""
+    changed_at: float
+    """When it last rose, in epoch seconds on the database's clock."""
+    rating_changes: int
+    """How many ratings were ever added, altered or removed."""
+    ratings: int
+    users: int
+    items: int
+    rating_sum: float
+    rating_squares: float
+    rating_low: float | None
+    rating_high: float | None
+    """With `rating_low`, the range of all ratings since the store was last empty."""
+    last_user_key: int
+    last_item_key: int
+    active_model: int | None
+    pinned: bool
+    """An older model was activated by hand, so automatic refits pause."""
+
+
+_READ = select(*(tables.state.c[field.name] for field in fields(State)), Now())
+_LOCK = _READ.with_for_update()
+_WRITE = update(tables.state)
+
+
+@dataclass
+class Change:
+    """A transaction that holds the write lock. What is done to `state` is stored with it."""
+
+    connection: Connection
+    state: State
+    now: float
+
+    def next_revision(self) -> int:
+        self.state.revision += 1
+        self.state.changed_at = self.now
+        return self.state.revision
+
+
+@contextmanager
+def changing(database: Database) -> Iterator[Change]:
+    """Take the write lock, and commit at the end of the block. Every other writer waits meanwhile."""
+    with database.writing() as connection:
+        *values, now = connection.execute(_LOCK).one()
+        before = State(*values)
+        change = Change(connection, replace(before), now)
+        yield change
+        if change.state != before:
+            connection.execute(_WRITE, vars(change.state))
+
+
+def read_state(connection: Connection) -> State:
+    return State(*connection.execute(_READ).one()[:-1])
+
+
+def current_state(database: Database) -> State:
+    with database.reading() as connection:
+        return read_state(connection)

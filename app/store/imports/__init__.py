@@ -1,0 +1,1 @@
+"""Imports that are staged whole, and then applied in short steps."""

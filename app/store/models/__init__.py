@@ -1,0 +1,1 @@
+"""The stored versions of the model, and their arrays."""

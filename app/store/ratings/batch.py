@@ -1,0 +1,78 @@
+"""Ratings on their way into the store."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from rankfill._core.arrays import Floats, Integers, Mask
+
+from ...timestamps import UNSTAMPED
+
+
+class Rating(NamedTuple):
+    user: str
+    item: str
+    rating: float
+    timestamp: int = UNSTAMPED
+    """Epoch microseconds."""
+
+
+class Winners(NamedTuple):
+    """One row of a batch for each of its pairs of user and item."""
+
+    rows: Integers
+    timestamps: Integers
+    always_wins: Mask
+    """The pair had a row without a timestamp, which replaces whatever is stored."""
+
+
+@dataclass(frozen=True)
+class RatingBatch:
+    """Checked ratings in the order of their arrival. A pair may come more than once.
+
+    Row n is by `user_ids[users[n]]` and of `item_ids[items[n]]`. The ids are distinct, and each is used.
+    """
+
+    user_ids: Sequence[str]
+    item_ids: Sequence[str]
+    users: Integers
+    items: Integers
+    values: Floats
+    timestamps: Integers
+    """Epoch microseconds, or `UNSTAMPED`."""
+
+    @classmethod
+    def of(cls, ratings: Iterable[Rating]) -> Self:
+        rows = list(ratings)
+        user_codes: dict[str, int] = {}
+        item_codes: dict[str, int] = {}
+        users = np.array([user_codes.setdefault(row.user, len(user_codes)) for row in rows], np.int64)
+        items = np.array([item_codes.setdefault(row.item, len(item_codes)) for row in rows], np.int64)
+        values = np.array([row.rating for row in rows], np.float64)
+        timestamps = np.array([row.timestamp for row in rows], np.int64)
+        return cls(list(user_codes), list(item_codes), users, items, values, timestamps)
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def only(self, rows: Mask) -> Self:
+        used_users, users = np.unique(self.users[rows], return_inverse=True)
+        used_items, items = np.unique(self.items[rows], return_inverse=True)
+        user_ids, item_ids = [self.user_ids[n] for n in used_users], [self.item_ids[n] for n in used_items]
+        return type(self)(user_ids, item_ids, users, items, self.values[rows], self.timestamps[rows])
+
+    def winners(self, arrival: int) -> Winners:
+        """The rows that would be left if they were written one by one, those without a time at `arrival`."""
+        unstamped = self.timestamps == UNSTAMPED
+        timestamps = np.where(unstamped, arrival, self.timestamps)
+        pairs = self.users.astype(np.int64) * len(self.item_ids) + self.items
+        order = np.argsort(pairs, kind="stable")
+        last_of_pair = np.append(pairs[order[1:]] != pairs[order[:-1]], True)
+        if last_of_pair.all():
+            return Winners(order, timestamps[order], unstamped[order])
+        # Each row without a timestamp wipes out the rows before it. Among the rest, the latest wins.
+        era = np.cumsum(unstamped[order])
+        rows = order[np.lexsort((timestamps[order], era, pairs[order]))][last_of_pair]
+        return Winners(rows, timestamps[rows], np.isin(pairs[rows], pairs[unstamped]))

@@ -1,0 +1,1 @@
+"""The store at one moment, for a fit to read."""

@@ -1,0 +1,74 @@
+"""When a refit starts by itself, and when its model is not good enough to serve."""
+
+from rankfill._core.evaluation.report import Report
+
+from ..settings import Settings
+from ..store.db.database import Database
+from ..store.db.state import changing
+from ..store.imports import staging
+from ..store.jobs.freshness import Freshness, read_freshness
+from ..store.jobs.queue import StoredJob, enqueue
+
+QUIET_SECONDS = 2
+"""A refit waits for a lull of this length, so that it does not start in the middle of a load."""
+PATIENCE_SECONDS = 60
+"""Under steady writes no lull comes, and it starts after this long."""
+
+_CLEARLY_WORSE = 1.05
+_ENOUGH_TO_JUDGE = 200
+
+
+def is_stale(seen: Freshness, settings: Settings) -> bool:
+    """Whether the data has moved on enough, from the active model and from a refit that came to nothing."""
+    state, model, last = seen.state, seen.model, seen.last_automatic
+    if not state.ratings or state.pinned or seen.refit_under_way:
+        return False
+    if model is not None and state.revision == model.revision:
+        return False
+    marks = [] if model is None else [(model.trained_at, model.rating_changes)]
+    if last is not None and last.finished_at is not None and last.status != "succeeded":
+        marks.append((last.finished_at, last.rating_changes))
+    if not marks:
+        return True
+    since, rating_changes = max(marks)
+    size = model.report["data"]["ratings"] if model else state.ratings
+    enough = state.rating_changes - rating_changes >= settings.retrain_fraction * size
+    return bool(enough or seen.now - since >= settings.retrain_max_age)
+
+
+class RefitSchedule:
+    def __init__(self, database: Database, settings: Settings) -> None:
+        self._database, self._settings = database, settings
+        self._stale_since: float | None = None
+
+    def tick(self) -> StoredJob | None:
+        """Queue a refit if one is due. Any number of workers may do so at once."""
+        with self._database.reading() as connection:
+            seen = read_freshness(connection)
+        if not is_stale(seen, self._settings):
+            self._stale_since = None
+            return None
+        self._stale_since = self._stale_since or seen.now
+        if seen.now < min(seen.state.changed_at + QUIET_SECONDS, self._stale_since + PATIENCE_SECONDS):
+            return None
+        if staging.unfinished(self._database):
+            return None
+        self._stale_since = None
+        with changing(self._database) as change:
+            if not is_stale(read_freshness(change.connection), self._settings):
+                return None
+            return enqueue(change, "retrain", {}, automatic=True)
+
+
+def quality_gate(report: Report) -> str | None:
+    """Why an automatic refit should not be served, if it should not."""
+    scores = report.validation
+    if scores.ratings < _ENOUGH_TO_JUDGE or scores.rmse is None or scores.baseline_rmse is None:
+        return None
+    # Where biases alone are all but exact, a ratio of the two errors means nothing.
+    if scores.rmse <= _CLEARLY_WORSE * scores.baseline_rmse + 0.01 * report.data.stddev:
+        return None
+    return (
+        f"The automatic refit was not activated: its validation RMSE of {scores.rmse:.4g} is clearly worse "
+        f"than the {scores.baseline_rmse:.4g} of biases alone. Retrain by hand with other options."
+    )

@@ -1,0 +1,1 @@
+"""One pass of each solver over the rows of the ratings."""

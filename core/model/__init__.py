@@ -1,0 +1,1 @@
+"""The matrix-completion model: factors, intervals and fold-in."""

@@ -1,0 +1,131 @@
+"""The result of every algorithm. It only scores: predictions, and users or items that came after the fit.
+
+rating = scale.mean + user's bias + item's bias + user's factors · item's factors
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from ..arrays import Floats, Integers, freeze
+from ..data.scale import Scale
+from ..kernels.forecast import forecast
+from ..solvers.prior import TastePrior
+from .intervals import FARTHEST_LEVEL, Intervals
+from .profiles import Profiles
+
+# A row's noise is shrunk towards the usual as if by this many ratings, and kept within a range.
+USER_NOISE_STRENGTH, ITEM_NOISE_STRENGTH = 10.0, 20.0
+_NOISE_RANGE = (0.1, 10.0)
+_BLANK_SHRINKAGE = 5.0
+
+
+class Predictions(NamedTuple):
+    rating: Floats
+    stddev: Floats
+    low: Floats
+    high: Floats
+
+
+@dataclass(frozen=True)
+class FactorModel:
+    scale: Scale
+    users: Profiles
+    items: Profiles
+    unknown_user: Profiles  # one row each: what is usual for those with the fewest ratings
+    unknown_item: Profiles
+    prior: TastePrior
+    item_shrinkage: float
+    train_variance: float  # the mean squared error on the fitted ratings, which `noise` multiplies
+    intervals: Intervals
+
+    def __post_init__(self) -> None:
+        freeze(self)
+
+    @classmethod
+    def blank(cls, scale: Scale) -> Self:
+        """A model that knows nobody and nothing, to answer with before the first fit."""
+        unknown = Profiles.average(rank=0)
+        nobody = unknown.take(slice(0))
+        prior = TastePrior.ridge(np.array([_BLANK_SHRINKAGE]))
+        return cls(
+            scale,
+            nobody,
+            nobody,
+            unknown,
+            unknown,
+            prior,
+            _BLANK_SHRINKAGE,
+            scale.spread**2,
+            Intervals(),
+        )
+
+    @property
+    def rank(self) -> int:
+        return int(self.items.factors.shape[1])
+
+    @cached_property
+    def rating_count(self) -> int:
+        return int(self.items.count.sum())
+
+    @cached_property
+    def item_lengths(self) -> Floats:
+        """The norm of each item's factors."""
+        lengths: Floats = np.sqrt(np.einsum("ij,ij->i", self.items.factors, self.items.factors))
+        return lengths
+
+    def expect(self, users: Profiles, items: Profiles) -> Floats:
+        """The rating for each pair of rows, not yet clipped to the scale. `users` may be a single row."""
+        taste = np.einsum("ij,ij->i", users.factors, items.factors, dtype=np.float64)
+        expected: Floats = self.scale.mean + taste + users.bias + items.bias
+        return expected
+
+    def predict(self, users: Profiles, items: Profiles) -> Predictions:
+        """For each pair of rows. `users` may be a single row."""
+        if len(users) not in (1, len(items)):
+            raise ValueError(f"{len(users)} users cannot be paired with {len(items)} items.")
+        scale, intervals, table = self.scale, self.intervals, np.empty((4, len(items)))
+        forecast(
+            users.factors, users.bias, users.count, users.noise,
+            items.factors, items.bias, items.count, items.noise,
+            float(scale.mean), float(scale.spread), float(scale.low), float(scale.high),
+            intervals.weights, FARTHEST_LEVEL, intervals.reach, table,
+        )  # fmt: skip
+        return Predictions(table[0], table[1], table[2], table[3])
+
+    def fold_in(self, indices: Integers, items: Profiles, ratings: Floats) -> Profiles:
+        """A user's row from their ratings of `items`, by Bayesian linear regression on the items' factors."""
+        regressors, targets = self.regression(items, ratings)
+        weighted = regressors.T / items.noise
+        gram, moment = weighted @ regressors, weighted @ targets
+        precision = self.prior.precision
+        pull = precision @ self.prior.mean_for(indices)
+        noise: Floats = np.ones(1)
+        # How noisy the user is decides how far to trust their ratings, and shows only once those are fitted.
+        for _ in range(2):
+            taste = np.linalg.solve(gram / noise + precision, moment / noise + pull)
+            squares = np.sum((targets - regressors @ taste) ** 2) / self.train_variance
+            noise = relative_noise(np.array([squares]), np.array([len(ratings)]), USER_NOISE_STRENGTH)
+        taste = taste.astype(self.users.factors.dtype)
+        return Profiles(taste[None, :-1], taste[-1:], np.array([len(ratings)], np.int32), noise)
+
+    def regression(self, items: Profiles, ratings: Floats) -> tuple[Floats, Floats]:
+        """The regressors and targets whose coefficients are a user's [factors, bias]."""
+        regressors = np.ones((len(items), self.rank + 1))
+        regressors[:, :-1] = items.factors
+        return regressors, ratings - self.scale.mean - items.bias
+
+    def new_items(self, counts: Integers, mean_ratings: Floats) -> Profiles:
+        """Items that came after the fit, from the count and the mean of their ratings."""
+        usual = self.unknown_item.take(np.zeros(len(counts), int))
+        surprise = np.where(counts > 0, mean_ratings - self.scale.mean - usual.bias, 0)
+        bias = usual.bias + surprise * counts / (counts + self.item_shrinkage)
+        return Profiles(usual.factors, bias.astype(usual.bias.dtype), counts.astype(np.int32), usual.noise)
+
+
+def relative_noise(squares: Floats, counts: Integers, strength: float) -> Floats:
+    """Each row's noise from the sum of its squared errors, which are in units of the usual."""
+    noise: Floats = np.clip((strength + squares) / (strength + counts), *_NOISE_RANGE)
+    return noise.astype(np.float32)

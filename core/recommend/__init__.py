@@ -1,0 +1,1 @@
+"""Which items to show: history → signals → candidates → ranker → rules → list."""

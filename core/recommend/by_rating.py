@@ -1,0 +1,45 @@
+"""Lists in the order of the predicted rating, which need the factor model alone."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats, Integers, Mask
+from ..data.scale import Scale
+from ..kernels.lists.top import best_by_rating
+from ..model.factor_model import FactorModel
+from ..model.intervals import thinness
+from ..model.profiles import Profiles
+from .rules import Ranked
+
+_ITEMS_PER_FAVOURITE = 256
+
+
+class LowerBound(NamedTuple):
+    """A lower confidence bound on a predicted rating. The default leaves the rating as it is."""
+
+    ceiling: float = np.inf
+    penalty: float = 0.0  # subtracted in full for an item with no rating, and less with each that it has
+
+    @classmethod
+    def on(cls, scale: Scale) -> "LowerBound":
+        """No credit past the top of the scale, less the standard error of the item's mean rating."""
+        return cls(float(scale.high), float(scale.spread))
+
+    def score(self, model: FactorModel, user: Profiles, items: Profiles) -> Floats:
+        capped: Floats = np.minimum(model.expect(user, items), self.ceiling)
+        return capped - self.penalty * thinness(items)
+
+
+def best_rated(
+    model: FactorModel, user: Profiles, bound: LowerBound, k: int, eligible: Mask, by_popularity: Integers
+) -> Ranked:
+    """The k of the model's own items whose bound is highest, the best first."""
+    items, found = model.items, Ranked(np.empty(max(k, 1), np.int64), np.empty(max(k, 1)))
+    taste, level = user.factors[0].astype(items.factors.dtype), model.scale.mean + float(user.bias[0])
+    favourites = by_popularity[: len(items) // _ITEMS_PER_FAVOURITE]
+    best_by_rating(
+        items.factors, model.item_lengths, items.bias, items.count, taste, level, *bound,
+        eligible, favourites, found.scores, found.items,
+    )  # fmt: skip
+    return found.first(k)

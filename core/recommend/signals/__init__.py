@@ -1,0 +1,1 @@
+"""Each signal is one kind of evidence that a user will want an item."""

@@ -1,0 +1,50 @@
+"""The holdout fit: on most of the ratings, to be scored on the rest."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+from ..evaluation.splits import Split
+from ..solvers.base import FitProblem, Solution, run
+from ..solvers.options import Options
+from ..solvers.registry import ALGORITHMS
+from .hyperparameters import Hyperparameters, headroom_harms, search_regularization
+from .request import FitRequest
+
+_RELAXATION = 3.0
+
+
+@dataclass(frozen=True)
+class HoldoutFit:
+    hyperparameters: Hyperparameters
+    problem: FitProblem
+    solution: Solution
+
+
+def relaxed_options(request: FitRequest) -> Options:
+    """The request's options, with a sampler allowed to stop sooner."""
+    options = request.solver_options
+    relaxation = _RELAXATION if ALGORITHMS[request.algorithm].learns_priors else 1
+    return options.model_copy(update={"tolerance": options.tolerance * relaxation})
+
+
+def fit_holdout(split: Split, request: FitRequest, progress: Callable[[float], None]) -> HoldoutFit:
+    algorithm, options = ALGORITHMS[request.algorithm], relaxed_options(request)
+    hyperparameters = Hyperparameters()
+    problem = hyperparameters.pose(split.prepared, request)
+    if not algorithm.learns_priors and request.regularization == "auto" and problem.rank:
+        penalty, nearby = search_regularization(problem, split.squared_errors, lambda: progress(0))
+        hyperparameters = Hyperparameters(penalty)
+        # Any other solver has to find its own way, or it would be ALS under another name.
+        problem = replace(
+            hyperparameters.pose(split.prepared, request), earlier=nearby if algorithm.name == "als" else None
+        )
+    solution = run(algorithm.solver(problem, options), options, progress).solution
+    if (
+        algorithm.learns_priors
+        and request.rank == "auto"
+        and headroom_harms(problem, solution, split.squared_errors)
+    ):
+        hyperparameters = Hyperparameters(headroom=False)
+        problem = hyperparameters.pose(split.prepared, request)
+        solution = run(algorithm.solver(problem, options), options, lambda _: progress(1)).solution
+    return HoldoutFit(hyperparameters, problem, solution)

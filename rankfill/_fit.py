@@ -1,0 +1,81 @@
+"""Fitting a model, and detecting the rank."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+
+from rankfill._model import Model
+from rankfill._ratings import Ratings, matrix_of
+
+if TYPE_CHECKING:
+    from rankfill._core.evaluation import report
+
+
+def detect_rank(
+    ratings: Ratings,
+    *,
+    biases: bool = True,
+    beta: Literal["spectral-radius", "even-degrees"] = "spectral-radius",
+) -> report.RankDetection:
+    """Count the negative eigenvalues of the Bethe Hessian. The result's `rank` is that count.
+
+    Args:
+        ratings: The ratings to examine.
+        biases: Whether to remove user and item biases first. False removes only the mean.
+        beta: How to choose the inverse temperature. `even-degrees` is eq. 5 of MaCBetH, which suits
+            matrices that were sampled uniformly.
+    """
+    from rankfill._core.training import detection
+
+    if beta not in ("spectral-radius", "even-degrees"):
+        raise ValueError(f"beta is 'spectral-radius' or 'even-degrees', not {beta!r}.")
+    return detection.detect_rank(matrix_of(ratings), biases=biases, rule=beta)
+
+
+def fit(
+    ratings: Ratings,
+    *,
+    algorithm: str = "bayes",
+    rank: int | Literal["auto"] = "auto",
+    regularization: float | Literal["auto"] = "auto",
+    biases: bool = True,
+    seed: int = 0,
+    options: Mapping[str, Any] | None = None,
+    progress: Callable[[str, float], None] | None = None,
+) -> Model:
+    """Fit a model. The defaults need no tuning.
+
+    Args:
+        ratings: What to learn from.
+        algorithm: The solver's name, such as `bayes` or `als`. docs/algorithms.md lists them.
+        rank: The number of factors, from 0 to 256. `auto` follows the detected rank.
+        regularization: The ridge penalty λ, in rating units. `auto` chooses it on held-out ratings, and
+            `bayes` learns its own.
+        biases: False fits the plain U·Vᵀ, with no mean and no biases.
+        seed: The same seed and data give the same model.
+        options: The solver's own, such as `{"max_sweeps": 50}`.
+        progress: Called with the stage and the share that is done. It may raise to cancel.
+
+    Raises:
+        ValueError: An argument is not valid.
+        FitError: The fit cannot go on. The message says what to change.
+    """
+    from rankfill._core.data.dataset import Dataset
+    from rankfill._core.training import full_fit
+    from rankfill._core.training.request import FitRequest
+
+    def plain(value: Any) -> Any:
+        return value.item() if isinstance(value, np.generic) else value
+
+    request = FitRequest(
+        algorithm=algorithm,
+        rank=plain(rank),
+        regularization=plain(regularization),
+        biases=plain(biases),
+        seed=plain(seed),
+        options={name: plain(value) for name, value in (options or {}).items()},
+    )
+    return Model(ratings, full_fit.fit(Dataset(matrix_of(ratings)), request, progress))

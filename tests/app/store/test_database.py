@@ -1,0 +1,66 @@
+import threading
+
+import pytest
+
+from rankfill._app.errors import StorageFullError
+from rankfill._app.store.db.database import Database
+from rankfill._app.store.db.state import changing, current_state, read_state
+from rankfill._app.store.live import read_head
+from rankfill._app.store.ratings.batch import Rating, RatingBatch
+from rankfill._app.store.ratings.upsert import write_ratings
+from tests.support.ratings import rate
+
+sqlite_only = pytest.mark.parametrize("backend", ["sqlite"])
+
+
+@sqlite_only
+def test_sqlite_commits_reach_the_disk(database):
+    with database.writing() as connection:
+        assert connection.exec_driver_sql("PRAGMA journal_mode").scalar() == "wal"
+        assert connection.exec_driver_sql("PRAGMA synchronous").scalar() == 2
+
+
+def test_a_reader_sees_one_moment_and_blocks_no_writer(database):
+    with database.reading() as connection:
+        assert read_state(connection).ratings == 0
+        rate(database, [("u", "a", 1)])
+        assert read_state(connection).ratings == 0
+    assert current_state(database).ratings == 1
+
+
+def test_a_writer_waits_for_that_of_another_process(database, database_url):
+    with Database(database_url) as other:
+        waiting = threading.Thread(target=rate, args=(other, [("u", "a", 1)]))
+        with changing(database) as change:
+            waiting.start()
+            waiting.join(0.1)
+            assert waiting.is_alive()
+            change.next_revision()
+        waiting.join()
+    assert current_state(database).revision == 2
+
+
+@sqlite_only
+def test_a_full_disk_is_named_and_nothing_is_stored(database):
+    def overfill():
+        with changing(database) as change:
+            change.connection.exec_driver_sql("PRAGMA max_page_count = 1")
+            write_ratings(change, RatingBatch.of(Rating("u", f"i{n}", 1) for n in range(5000)))
+
+    with pytest.raises(StorageFullError, match="disk is full"):
+        overfill()
+    assert current_state(database).ratings == 0
+
+
+@pytest.mark.parametrize("backend", ["postgresql"])
+@pytest.mark.parametrize("use", [read_head, current_state, lambda database: rate(database, [("u", "a", 1)])])
+def test_connections_that_the_server_dropped_cost_no_error(database, database_url, use):
+    with database.reading(), database.reading():
+        pass
+    with Database(database_url) as other, other.reading() as connection:
+        dropped = connection.exec_driver_sql(
+            "SELECT pg_terminate_backend(pid, 5000) FROM pg_stat_activity "
+            "WHERE datname = current_database() AND application_name = 'rankfill' AND pid <> pg_backend_pid()"
+        ).all()
+    assert len(dropped) == 2
+    assert use(database)

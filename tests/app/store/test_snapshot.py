@@ -1,0 +1,68 @@
+import random
+
+import numpy as np
+import pytest
+
+from rankfill._app.store.db.state import changing
+from rankfill._app.store.items.catalogue import write_items
+from rankfill._app.store.live import ids_by_key
+from rankfill._app.store.models import archives
+from rankfill._app.store.ratings import scans
+from rankfill._app.store.snapshots import snapshot
+from tests.support.ratings import rate
+
+
+@pytest.mark.parametrize(
+    "odd", [(), (0.1,), (1e30, -1e30, 2.0**59, -(2.0**59), 5e-324), np.linspace(-9, 9, 700)]
+)
+def test_a_snapshot_holds_every_rating_exactly_and_in_the_order_of_the_ids(database, monkeypatch, odd):
+    monkeypatch.setattr(scans, "_ROWS_AT_ONCE", 128)
+    monkeypatch.setattr(scans, "_PAGES_AT_ONCE", 2)
+    generator = random.Random(0)
+    names = ["b", "B", "a", "10", "9", "é", *"cdefghijklmnopqrstuvwxyz"]
+    pairs = generator.sample([(user, item) for user in names for item in names], 700)
+    pairs.sort()
+    values = [generator.randint(-10, 10) / 2 for _ in range(700 - len(odd))] + [float(value) for value in odd]
+    rows = [(*pair, value) for pair, value in zip(pairs, values, strict=True)]
+    rate(database, rows)
+
+    taken = snapshot.take_snapshot(database)
+    user_ids, item_ids = ids_by_key(database)
+    users, items = [user_ids[key] for key in taken.user_keys], [item_ids[key] for key in taken.item_keys]
+    assert users == items == sorted(names)
+    matrix = taken.dataset.ratings
+    read = zip(matrix.users, matrix.items, matrix.values, strict=True)
+    assert [(users[user], items[item], value) for user, item, value in read] == sorted(rows)
+
+
+def test_a_snapshot_samples_the_new_ratings_from_old_and_new_users_alike(database, monkeypatch):
+    monkeypatch.setattr(scans, "_USERS_AT_ONCE", 10)
+    monkeypatch.setattr(snapshot, "_ENOUGH_NEW_RATINGS", 95)
+    rate(database, [(f"{user:03}", "old", 1) for user in range(100)])
+    revision = snapshot.take_snapshot(database).revision
+    rate(database, [(f"{user:03}", item, 5) for user in range(200) for item in "ab"])
+
+    new = snapshot.take_snapshot(database, since=revision).new_ratings
+    assert new.values.tolist() == [5] * 100
+    assert 0.3 < np.mean(new.users < 100) < 0.7
+
+
+def test_a_snapshot_has_the_tags_of_the_rated_items_only(database):
+    rate(database, [("u", "b", 1), ("u", "a", 2)])
+    with changing(database) as change:
+        write_items(change, {"a": {"tags": ("x",)}, "b": {"tags": ("x", "y")}, "unrated": {"tags": ("y",)}})
+    assert snapshot.take_snapshot(database).dataset.item_tags.toarray().tolist() == [[1], [1]]
+
+
+def test_an_empty_store_gives_an_empty_snapshot(database):
+    assert len(snapshot.take_snapshot(database).dataset.ratings) == 0
+
+
+def test_an_archive_of_many_chunks_comes_back_whole_or_not_at_all(database, monkeypatch):
+    monkeypatch.setattr(archives, "CHUNK_BYTES", 1000)
+    factors = np.random.default_rng(0).normal(size=(100, 8)).astype(np.float32)
+    checksum = archives.write_archive(database, "name", {"factors": factors})
+    with database.writing() as connection:
+        np.testing.assert_array_equal(archives.read_archive(connection, "name", checksum)["factors"], factors)
+        connection.exec_driver_sql("DELETE FROM rankfill_model_chunks WHERE position = 1")
+        assert archives.read_archive(connection, "name", checksum) is None

@@ -1,0 +1,189 @@
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from rankfill._core.data.dataset import Dataset
+from rankfill._core.data.ratings import RatingMatrix
+from rankfill._core.recommend.recommender import NewItems
+from rankfill._core.recommend.signals.item_weights import ItemWeightFitter
+from rankfill._core.recommend.signals.liking import good_rating
+from rankfill._core.training.full_fit import fit
+from rankfill._core.training.request import FitRequest
+from tests.core import twins
+from tests.core.samples import fitted, person, stars
+
+ORDERS = ["relevance", "rating", "prediction"]
+
+
+@pytest.fixture(scope="module")
+def recommender():
+    return fitted().model.recommender()
+
+
+@pytest.fixture(scope="module")
+def camps():
+    """Users choose at random, and like the items of their own parity."""
+    rng = np.random.default_rng(0)
+    users, items = np.nonzero(rng.random((200, 60)) < 0.3)
+    values = np.where(users % 2 == items % 2, 4, 1) + rng.integers(0, 2, len(users))
+    ratings = RatingMatrix.from_triplets(users, items, values)
+    return ratings, fit(Dataset(ratings), FitRequest()).model.recommender()
+
+
+@pytest.mark.parametrize("order", ORDERS)
+@pytest.mark.parametrize("k", [1, 10, 400])
+def test_the_pruned_search_finds_what_scoring_everything_finds(recommender, order, k):
+    model, rng = recommender.model, np.random.default_rng(k)
+    for user in range(0, 600, 40):
+        someone, eligible = person(recommender, stars()[0], user), rng.random(300) < 0.7
+        if order == "relevance":
+            scores = twins.relevance(recommender, someone)
+        else:
+            scores = model.expect(someone.row, model.items)
+        if order == "rating":
+            scores = np.minimum(scores, 5) - stars()[0].values.std() / np.sqrt(1 + model.items.count)
+        allowed = np.setdiff1d(np.flatnonzero(eligible), someone.items)
+        found = recommender.recommend(someone, k, order, eligible)
+        assert np.isin(found.items, allowed).all()
+        np.testing.assert_allclose(found.scores, np.sort(scores[allowed])[::-1][:k], rtol=1e-3, atol=1e-9)
+        np.testing.assert_allclose(found.scores, scores[found.items], rtol=1e-3, atol=1e-9)
+
+
+def test_few_links_and_many_are_both_followed_exactly(recommender):
+    rng = np.random.default_rng(0)
+    outnumber_the_items = set()
+    for count in [1, 1, 30, 1, 2, 100] * 5:
+        someone = recommender.person(rng.choice(300, count, replace=False), rng.uniform(1, 5, count))
+        outnumber_the_items.add(
+            np.diff(recommender.lists.item_weights.rows.starts)[someone.items].sum() > 300
+        )
+        best = np.sort(np.delete(twins.relevance(recommender, someone), someone.items))[::-1][:10]
+        np.testing.assert_allclose(recommender.recommend(someone, 10).scores, best, rtol=1e-3)
+    assert outnumber_the_items == {False, True}
+
+
+def test_the_bound_loses_no_item_whose_bias_is_lost_in_rounding():
+    model = fitted().model.factor_model
+    flat = replace(model.items, factors=0 * model.items.factors, bias=np.full(300, -1e-20, np.float32))
+    recommender = replace(fitted().model, factor_model=replace(model, items=flat)).recommender()
+    stranger = recommender.person(np.empty(0, int), np.empty(0))
+    assert recommender.recommend(stranger, 1, "prediction").items.tolist() == [0]
+
+
+@pytest.mark.parametrize("order", ORDERS)
+def test_a_longer_list_starts_with_the_shorter_one_even_among_ties(order):
+    recommender = fitted().model.recommender(NewItems(np.full(40, 30), np.full(40, 4.0)))
+    someone = person(recommender, stars()[0], 3)
+    everything = recommender.recommend(someone, 999, order).items.tolist()
+    assert sorted([*everything, *someone.items]) == list(range(340))
+    for k in (0, 1, 7, 50):
+        assert recommender.recommend(someone, k, order).items.tolist() == everything[:k]
+
+
+def test_relevance_finds_more_liked_items_than_the_predicted_rating(recommender):
+    train, test = stars()
+    liked = test.select(test.values >= 4)
+
+    def hits(order):
+        lists = (
+            (user, recommender.recommend(person(recommender, train, user), 10, order)) for user in range(600)
+        )
+        return sum(np.isin(found.items, liked.items[liked.users == user]).sum() for user, found in lists)
+
+    assert hits("relevance") > 1.3 * hits("prediction")
+
+
+def test_the_order_does_not_depend_on_the_rating_scale(recommender):
+    train = stars()[0]
+    rescaled = train.with_values(train.values * 25 - 70)
+    other = fit(Dataset(rescaled), FitRequest()).model.recommender()
+    for user in range(20):
+        for order in ORDERS:
+            lists = (
+                each.recommend(person(each, ratings, user, folded=user % 2), 10, order)
+                for each, ratings in ((recommender, train), (other, rescaled))
+            )
+            np.testing.assert_array_equal(*(found.items for found in lists))
+
+
+@pytest.mark.parametrize("order", ["relevance", "rating"])
+def test_one_rave_does_not_outrank_many_good_ratings(order):
+    recommender = fitted().model.recommender(NewItems(np.array([1, 60]), np.array([5.0, 4.2])))
+    listed = recommender.recommend(person(recommender, stars()[0], 0), 999, order).items.tolist()
+    assert listed.index(301) < listed.index(300)
+
+
+@pytest.mark.parametrize("algorithm", ["bayes", "als"])
+@pytest.mark.parametrize("order", ["relevance", "rating"])
+def test_one_rave_in_the_fit_leads_nobodys_list(camps, algorithm, order):
+    users, items, values = camps[0].users, camps[0].items, camps[0].values
+    ratings = RatingMatrix.from_triplets([*users, 2], [*items, 60], [*values, 5])
+    recommender = fit(Dataset(ratings), FitRequest(algorithm=algorithm)).model.recommender()
+    for user in range(200):
+        assert 60 not in recommender.recommend(person(recommender, ratings, user), 10, order).items
+
+
+def test_a_well_received_new_item_reaches_the_top_ten():
+    recommender = fitted().model.recommender(NewItems(np.array([200]), np.array([4.8])))
+    shown = [
+        300 in recommender.recommend(person(recommender, stars()[0], user), 10).items for user in range(50)
+    ]
+    assert np.mean(shown) > 0.8
+
+
+def test_links_reach_a_niche_outside_the_head():
+    rng = np.random.default_rng(0)
+    crowd, niche = np.nonzero(rng.random((500, 40)) < 0.3), np.nonzero(rng.random((12, 8)) < 0.6)
+    users, items = np.append(crowd[0], niche[0] + 500), np.append(crowd[1], niche[1] + 40)
+    fitter = ItemWeightFitter(
+        RatingMatrix.from_triplets(users, items, np.ones(len(users))), 0, largest_head=20
+    )
+    links = fitter.weights(4.0, 0.0).rows
+    assert set(links.columns[links.span(40)]) == set(range(41, 48))
+    assert (links.values[links.span(40)] > 0).all()
+
+
+def test_reasons_are_the_users_own_good_ratings(camps):
+    ratings, recommender = camps
+    someone = person(recommender, ratings, 0)
+    reasons = recommender.explain(someone, recommender.recommend(someone, 5).items)
+    assert [len(positions) for positions in reasons] == [3] * 5
+    assert all((someone.ratings[positions] >= 4).all() for positions in reasons)
+
+
+def test_without_its_first_reason_an_item_scores_lower(recommender):
+    lower = []
+    for user in range(40):
+        someone = person(recommender, stars()[0], user, folded=True)
+        best = recommender.recommend(someone, 1)
+        for reason in recommender.explain(someone, best.items)[0][:1]:
+            rest = recommender.person(np.delete(someone.items, reason), np.delete(someone.ratings, reason))
+            lower.append(
+                recommender.recommend(rest, 1, eligible=np.arange(300) == best.items).scores < best.scores
+            )
+    assert len(lower) > 30
+    assert np.mean(lower) > 0.9
+
+
+def test_similar_items_are_liked_by_the_same_people(camps):
+    similar = camps[1].similar(4, 20).items
+    assert 4 not in similar
+    assert (similar % 2 == 0).all()
+
+
+def test_threads_share_a_recommender(recommender):
+    def top(user):
+        return recommender.recommend(person(recommender, stars()[0], user), 10).items.tolist()
+
+    with ThreadPoolExecutor(4) as pool:
+        assert list(pool.map(top, range(300))) == [top(user) for user in range(300)]
+
+
+@pytest.mark.parametrize(
+    ("values", "line"),
+    [([1, 2, 3, 3, 4, 4, 5, 5], 3.5), ([0, 1, 1, 1, 1], 0.5), ([1, 4, 5, 5, 5], 4.5), ([7, 7], 7)],
+)
+def test_a_good_rating_is_one_in_the_upper_half(values, line):
+    assert good_rating(np.array(values, float)) == line
