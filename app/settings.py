@@ -33,6 +33,7 @@ class Settings(BaseSettings):
     rating_min: FiniteFloat | None = None
     rating_max: FiniteFloat | None = None
     rate_limit: FiniteFloat | None = Field(default=None, ge=0.001)
+    event_days: FiniteFloat | None = Field(default=None, gt=0)
     algorithm: str | None = None
     auto_retrain: bool = True
     retrain_fraction: FiniteFloat = Field(default=0.05, gt=0)
