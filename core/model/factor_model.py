@@ -10,6 +10,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from ..arrays import Floats, Integers, freeze
+from ..data.outliers import FEWEST_FOR_A_SCALE, wild_distance
 from ..data.scale import Scale
 from ..kernels.forecast import forecast
 from ..solvers.prior import TastePrior
@@ -20,6 +21,8 @@ from .profiles import Profiles
 USER_NOISE_STRENGTH, ITEM_NOISE_STRENGTH = 10.0, 20.0
 _NOISE_RANGE = (0.1, 10.0)
 _BLANK_SHRINKAGE = 5.0
+# As a share of a wild value's distance: a mean may lie this far off the scale with no wild value in it.
+_NEAR_THE_SCALE = 0.125
 
 
 class Predictions(NamedTuple):
@@ -97,6 +100,9 @@ class FactorModel:
 
     def fold_in(self, indices: Integers, items: Profiles, ratings: Floats) -> Profiles:
         """A user's row from their ratings of `items`, by Bayesian linear regression on the items' factors."""
+        if (is_wild := self._off_the_scale(ratings) > 1).any():
+            kept = np.flatnonzero(~is_wild)
+            indices, items, ratings = indices[kept], items.take(kept), ratings[kept]
         regressors, targets = self.regression(items, ratings)
         weighted = regressors.T / items.noise
         gram, moment = weighted @ regressors, weighted @ targets
@@ -112,17 +118,35 @@ class FactorModel:
         return Profiles(taste[None, :-1], taste[-1:], np.array([len(ratings)], np.int32), noise)
 
     def regression(self, items: Profiles, ratings: Floats) -> tuple[Floats, Floats]:
-        """The regressors and targets whose coefficients are a user's [factors, bias]."""
+        """The regressors and targets whose coefficients are a user's [factors, bias].
+
+        Both are zero for a wild rating, which so counts for nothing, as it will in the next fit.
+        """
         regressors = np.ones((len(items), self.rank + 1))
         regressors[:, :-1] = items.factors
-        return regressors, ratings - self.scale.mean - items.bias
+        targets = ratings - self.scale.mean - items.bias
+        is_wild = self._off_the_scale(ratings) > 1
+        regressors[is_wild], targets[is_wild] = 0, 0
+        return regressors, targets
 
     def new_items(self, counts: Integers, mean_ratings: Floats) -> Profiles:
-        """Items that came after the fit, from the count and the mean of their ratings."""
+        """Items that came after the fit, from the count and the mean of their ratings.
+
+        A mean that a wild rating has pulled off the scale says nothing of the item, and is not used.
+        """
         usual = self.unknown_item.take(np.zeros(len(counts), int))
-        surprise = np.where(counts > 0, mean_ratings - self.scale.mean - usual.bias, 0)
+        excess = self._off_the_scale(mean_ratings)
+        is_spoiled = (excess > _NEAR_THE_SCALE) & (excess * counts > 1)
+        surprise = np.where((counts > 0) & ~is_spoiled, mean_ratings - self.scale.mean - usual.bias, 0)
         bias = usual.bias + surprise * counts / (counts + self.item_shrinkage)
         return Profiles(usual.factors, bias.astype(usual.bias.dtype), counts.astype(np.int32), usual.noise)
+
+    def _off_the_scale(self, ratings: Floats) -> Floats:
+        """How far outside it each lies, where over 1 is wild. Nothing does while the scale is unknown."""
+        low, high = self.scale.low, self.scale.high
+        if self.rating_count < FEWEST_FOR_A_SCALE or low == high:
+            return np.zeros(len(ratings))
+        return np.abs(ratings - self.scale.clip(ratings)) / wild_distance(low, high)
 
 
 def relative_noise(squares: Floats, counts: Integers, strength: float) -> Floats:

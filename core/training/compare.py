@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable, Sequence
 
 from ..data.dataset import Dataset
+from ..data.screening import screen
 from ..errors import FitError
 from ..evaluation.ratings import baseline_errors, held_out_errors, mae, rmse
 from ..evaluation.report import Comparison, Standing
@@ -23,13 +24,13 @@ def compare(
     progress: Progress | None = None,
 ) -> Comparison:
     """An algorithm that fails is listed last, with its reason."""
-    ratings = dataset.ratings
+    ratings = screen(dataset.ratings).ratings
     if len(ratings) < FEWEST_RATINGS:
         raise FitError(f"A comparison needs at least {FEWEST_RATINGS} ratings, and there are {len(ratings)}.")
     steps = len(algorithms) + 1
     with serial_blas():
         stage(progress, "detecting the rank", 0, 1 / steps)
-        split = Split.of(dataset)
+        split = Split.of(dataset.with_ratings(ratings))
         standings = [
             _standing(split, name, stage(progress, f"trying {name}", step / steps, (step + 1) / steps))
             for step, name in enumerate(algorithms, start=1)

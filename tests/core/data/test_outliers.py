@@ -1,0 +1,119 @@
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from rankfill._core.data.outliers import Tally, find_outliers
+from rankfill._core.data.screening import screen
+from rankfill._core.theory.planted import Noise, plant
+from tests.core.samples import stars
+
+STARS = {1: 6, 2: 11, 3: 27, 4: 35, 5: 21}
+TEN_POINTS = dict(enumerate([2, 2, 3, 4, 8, 13, 22, 23, 13, 10], start=1))
+SLIDER = dict.fromkeys(np.linspace(-10, 10, 2001).round(2).tolist(), 1)
+
+
+def outliers_in(usual, others, times=1):
+    counts = [*(count * times for count in usual.values()), *others.values()]
+    return find_outliers(Tally.of([*usual, *others], counts))
+
+
+@pytest.mark.parametrize("times", [1, 30, 50_000])
+@pytest.mark.parametrize("usual", [STARS, TEN_POINTS, SLIDER], ids=["stars", "ten points", "slider"])
+@pytest.mark.parametrize("wild", [{999: 1}, {-80: 1}, {55: 2}, {-1e30: 1, -99: 2, 55: 1, 999: 3, 100_000: 1}])
+def test_wild_values_are_found_on_either_side(usual, wild, times):
+    found = outliers_in(usual, wild, times)
+    assert (found.wild, found.unrated_codes) == (wild, {})
+    assert (found.low, found.high) == (min(usual), max(usual))
+
+
+def test_a_few_dozen_stars_are_enough_to_tell():
+    rng = np.random.default_rng(0)
+    for _ in range(50):
+        ratings = rng.choice(list(STARS), 30, p=np.array(list(STARS.values())) / 100)
+        assert find_outliers(Tally.of([*ratings, 55, 999, -50])).wild == {-50: 1, 55: 1, 999: 1}
+
+
+@pytest.mark.parametrize(
+    "counts",
+    [
+        {},
+        {1: 2, 5: 2, 999: 1},
+        {3: 1000},
+        {1: 1, 4: 500, 5: 5000},
+        {1: 5000, 5: 1},
+        {0: 5000, 1: 3},
+        {0: 1} | dict.fromkeys(range(80, 101), 50),
+        {0: 1} | TEN_POINTS,
+        {-1: 300, 1: 700},
+        {-1: 200, 0: 300, 1: 500},
+        {-2: 50, -1: 90, 0: 300, 1: 500, 2: 90},
+        {0: 900, 1: 200, 2: 90, 3: 40, 4: 20, 5: 9},
+        {1: 900, 2: 200, 3: 90, 10: 40},
+        dict.fromkeys(range(100), 20),
+    ],
+)
+def test_legal_ratings_are_left_alone_however_rare(counts):
+    assert outliers_in(counts, {}).warnings() == []
+
+
+@pytest.mark.parametrize("count", [3000, 30_000])
+@pytest.mark.parametrize(
+    "draw",
+    [
+        lambda rng, count: rng.zipf(2, count),
+        lambda rng, count: rng.lognormal(3, 2, count).round(2),
+        lambda rng, count: 3 + rng.standard_t(2, count),
+        lambda rng, count: plant((300, 300), 1, count, Noise(5, 0.1), seed=rng.integers(99)).ratings.values,
+    ],
+    ids=["play counts", "prices", "Student", "sparse noise"],
+)
+def test_honest_heavy_tails_are_left_alone(draw, count):
+    rng = np.random.default_rng(0)
+    for _ in range(10):
+        assert find_outliers(Tally.of(draw(rng, count))).warnings() == []
+
+
+def test_even_a_heavy_tail_has_its_limits():
+    prices = np.random.default_rng(0).lognormal(3, 1, 5000)
+    assert find_outliers(Tally.of([*prices, 1e9])).wild == {1e9: 1}
+
+
+@pytest.mark.parametrize(
+    ("usual", "code"), [(TEN_POINTS, -1), (SLIDER, 99), (STARS, 0), (TEN_POINTS, 0), (STARS, 9), (STARS, 255)]
+)
+def test_a_code_for_unrated_is_only_warned_of(usual, code):
+    found = outliers_in(usual, {code: 4000}, times=100)
+    assert (found.wild, found.unrated_codes) == ({}, {code: 4000})
+    assert found.warnings()[0].startswith(f"The value {code}, in 4,000 ratings, looks like a code")
+
+
+def test_the_warning_names_the_values():
+    assert outliers_in(STARS, {-50: 1, 999: 2, 100_000: 1}).warnings() == [
+        "4 ratings lie far outside the range of the rest, 1 to 5: 100000, 999 (2 times) and -50. "
+        "A fit leaves them out. Correct or delete them."
+    ]
+    assert "93 and 3 more." in outliers_in(STARS, dict.fromkeys(range(90, 101), 1)).warnings()[0]
+
+
+def test_a_tally_stays_small_and_is_the_same_in_any_chunks():
+    ratings = np.random.default_rng(0).normal(size=20_000).round(3)
+    whole, summed = Tally.of(ratings), sum(map(Tally.of, np.array_split(ratings, 17)), Tally())
+    assert summed.as_dict() == whole.as_dict()
+    assert (len(whole.values), whole.total) == (512, 20_000)
+
+
+def test_screening_drops_wild_values_and_nothing_else():
+    ratings = stars()[0]
+    assert screen(ratings).ratings is ratings
+    spoiled = ratings.with_values(np.concatenate(([999, -50], ratings.values[2:])))
+    kept, warnings = screen(spoiled)
+    np.testing.assert_array_equal(kept.values, ratings.values[2:])
+    assert kept.shape == ratings.shape
+    assert "999 and -50" in warnings[0]
+
+
+def test_finding_outliers_loads_neither_numba_nor_scipy():
+    code = "import sys, rankfill._core.data.outliers; print({'numba', 'scipy'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
