@@ -1,8 +1,9 @@
-"""Uvicorn's HTTP, with the two bounds that it lacks. Both apply before any key can be checked."""
+"""Uvicorn's HTTP, with two bounds that apply before any key can be checked, and with no upgrades."""
 
 import asyncio
 from http import HTTPStatus
 
+from httptools import HttpParserError, HttpParserUpgrade, HttpRequestParser
 from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 
 from ..errors import UrlTooLongError
@@ -10,7 +11,42 @@ from ..limits import MAX_HEAD_BYTES, MAX_URL_BYTES
 from .handling.problems import problem
 
 
-class BoundedHttp(HttpToolsProtocol):
+class _DecliningUpgrades(HttpToolsProtocol):
+    """Serves a request that offers another protocol as if it did not.
+
+    Java's client and `curl --http2` offer `Upgrade: h2c` on every request. The parser takes what follows such
+    a head for the new protocol, so the body would be lost.
+    """
+
+    def data_received(self, data: bytes) -> None:
+        self._unset_keepalive_if_required()
+        unread: bytes | memoryview = data
+        try:
+            while True:
+                try:
+                    return self.parser.feed_data(unread)
+                except HttpParserUpgrade as offer:
+                    unread = memoryview(unread)[offer.args[0] :]
+                self._parse_head_without_offer()
+        except (HttpParserError, HttpParserUpgrade):  # CONNECT is an upgrade whatever its headers are.
+            self.logger.warning("Invalid HTTP request received.")
+            self.send_400_response("Invalid HTTP request received.")
+
+    def _should_upgrade(self) -> bool:
+        """This keeps uvicorn from starting the request before its head has been parsed again."""
+        return True
+
+    def _parse_head_without_offer(self) -> None:
+        version = self.parser.get_http_version().encode()
+        lines = [b"%s %s HTTP/%s" % (self.parser.get_method(), self.url, version)]
+        lines += [b"%s: %s" % header for header in self.headers if header[0] != b"upgrade"]
+        # After a head with `Connection: close`, the old parser would read no more.
+        self.parser = HttpRequestParser(self)
+        self.parser.set_dangerous_leniencies(lenient_data_after_close=True)  # As uvicorn's own has.
+        self.parser.feed_data(b"\r\n".join([*lines, b"", b""]))
+
+
+class BoundedHttp(_DecliningUpgrades):
     """Refuses endless headers, and drops a stalled client, who holds a socket and maybe a snapshot."""
 
     url = b""

@@ -19,10 +19,11 @@ from ..middleware.paths import decode_path_parameters
 from .bodies import JsonRequest, limited
 from .declarations import access_of, takes_the_fast_path
 from .fast_path import USUAL_QUERIES, called_directly
+from .head import RouteWithHead
 from .problems import invalid, responses
 
 
-class KeyedRoute(APIRoute):
+class KeyedRoute(RouteWithHead):
     """Checks the key, sheds overload, refuses unknown query parameters and limits the body.
 
     A dependency could not do this: FastAPI reads the body first.

@@ -8,11 +8,15 @@ from starlette.concurrency import run_in_threadpool
 
 from ...errors import ForbiddenError, OverloadedError, UnavailableError
 from ..context import CurrentContext
+from ..handling.head import RouteWithHead
 from ..handling.problems import responses
 from ..handling.routing import operation_id
 
 router = APIRouter(
-    tags=["health"], generate_unique_id_function=operation_id, responses=responses(ForbiddenError)
+    tags=["health"],
+    route_class=RouteWithHead,
+    generate_unique_id_function=operation_id,
+    responses=responses(ForbiddenError),
 )
 
 
