@@ -1,0 +1,30 @@
+"""The wording that errors in filters and caps share."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+from ...errors import InvalidInputError
+
+EXCERPT_LENGTH = 30
+
+
+def excerpt(text: str) -> str:
+    """The start of a caller's text, on one line and fit to be encoded."""
+    shown = "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text[:EXCERPT_LENGTH])
+    return f"`{shown}...`" if len(text) > EXCERPT_LENGTH else f"`{shown}`"
+
+
+def error_at(text: str, offset: int, problem: str) -> InvalidInputError:
+    """Callers are told the position from 1, in characters."""
+    if offset < len(text):
+        where = f"at {excerpt(text[offset:])}"
+    else:
+        where = f"at its end, after {excerpt(text.rstrip()[-EXCERPT_LENGTH:])}"
+    return InvalidInputError(f"The filter is not valid at position {offset + 1}, {where}: {problem}")
+
+
+def no_such_property(name: str, known: Iterable[str]) -> str:
+    spellings = {other.casefold(): other for other in known}
+    close = get_close_matches(name.casefold(), spellings, n=1)
+    suggestion = f" Did you mean {excerpt(spellings[close[0]])}?" if close else ""
+    return f"no item has the property {excerpt(name)}.{suggestion}"

@@ -1,0 +1,126 @@
+"""The catalogue's tags and properties, by column for filters and by item for answers and caps."""
+
+from collections import defaultdict
+from collections.abc import Hashable, Iterable, Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from rankfill._core.arrays import Integers, Mask
+
+from ...errors import InvalidInputError
+from . import records
+from .column import Column, Edits, Value
+from .conditions import TAGS, And, Condition, Kind, Node, Not, Or, Range, Within
+from .mask_cache import MaskCache
+from .messages import error_at, no_such_property
+from .records import Property, Record
+
+Row = tuple[int, tuple[str, ...], Mapping[str, Property]]
+"""An item's key, tags and properties."""
+
+
+class _Snapshot(NamedTuple):
+    """The columns between two updates. It is replaced whole, so a filter never sees half of a change."""
+
+    version: int
+    size: int
+    columns: Mapping[str, Column]
+
+    def evaluate(self, node: Node) -> Mask:
+        """The mask is new, and the caller may overwrite it."""
+        match node:
+            case Within(name, ranges):
+                return self.columns[name].within(ranges, self.size)
+            case Not(operand):
+                return ~self.evaluate(operand)
+            case And(operands) | Or(operands):
+                combine = np.logical_and if isinstance(node, And) else np.logical_or
+                mask = self.evaluate(operands[0])
+                for operand in operands[1:]:
+                    combine(mask, self.evaluate(operand), out=mask)
+                return mask
+
+
+class PropertyColumns:
+    """Everything is by item key. One thread at a time may update, while any number read.
+
+    A key that was deleted or never used is like an item with no tags and no properties.
+    """
+
+    def __init__(self) -> None:
+        self._records: list[Record] = []
+        self._snapshot = _Snapshot(0, 0, {TAGS: Column()})
+        self._masks = MaskCache()
+
+    def update(self, rows: Iterable[Row], size: int) -> None:
+        """Replaces each row's item, and grows to `size` keys. If `rows` raises, nothing has changed."""
+        changed = self._changed_records(rows)
+        version, known_size, columns = self._snapshot
+        size = max(size, known_size, max(changed, default=-1) + 1)
+        if changed:
+            version, columns = version + 1, dict(columns)
+            for name, edits in self._edits(changed).items():
+                columns[name] = columns.get(name, Column()).edited(edits, version)
+                if not columns[name].holders and name != TAGS:
+                    del columns[name]
+        self._records += [records.EMPTY] * (size - known_size)
+        for key, record in changed.items():
+            self._records[key] = record
+        self._snapshot = _Snapshot(version, size, columns)
+
+    def matches(self, condition: Condition) -> Mask:
+        """A read-only mask by key. While it is cached, it is the same object until its content changes."""
+        snapshot = self._snapshot
+        for name, offset in condition.names.items():
+            if name not in snapshot.columns:
+                raise error_at(condition.text, offset, no_such_property(name, snapshot.columns))
+        stamp = (snapshot.size, *(snapshot.columns[name].version for name in condition.names))
+        return self._masks.get(condition.text, stamp, lambda: snapshot.evaluate(condition.root))
+
+    def keys_tagged(self, tag: str) -> Integers:
+        return np.flatnonzero(self._snapshot.evaluate(Within(TAGS, (Range(Kind.MEMBER, tag, tag),))))
+
+    def properties_of(self, key: int) -> dict[str, Property]:
+        return records.properties_in(self._record(key))
+
+    def groups(self, name: str, keys: Iterable[int]) -> list[tuple[Hashable, ...]]:
+        """For a cap: each item's distinct values of the property, which are equal where `=` says so."""
+        if name not in (columns := self._snapshot.columns):
+            raise InvalidInputError(f"The cap is not valid: {no_such_property(name, columns)}")
+        return [_groups(records.values_by_column(self._record(key)).get(name, ())) for key in keys]
+
+    def _record(self, key: int) -> Record:
+        return self._records[key] if 0 <= key < len(self._records) else records.EMPTY
+
+    def _changed_records(self, rows: Iterable[Row]) -> dict[int, Record]:
+        changed: dict[int, Record] = {}
+        intern = records.Interner()
+        for key, tags, properties in rows:
+            record = records.record_of(tags, properties)
+            if not records.identical(record, changed.get(key) or self._record(key)):
+                changed[key] = intern(record)
+        return changed
+
+    def _edits(self, changed: Mapping[int, Record]) -> dict[str, Edits]:
+        """Only the columns in which a value differs."""
+        edits: defaultdict[str, Edits] = defaultdict(Edits)
+        for key, record in changed.items():
+            added = records.values_by_column(record)
+            if (before := self._record(key)) is not records.EMPTY:
+                for name, value in records.values_by_column(before).items():
+                    if value == added.get(name) and type(value) is type(added[name]):
+                        del added[name]
+                    else:
+                        edits[name].withdraw(key)
+            for name, value in added.items():
+                edits[name].add(key, value)
+        return edits
+
+
+def _groups(value: Value) -> tuple[Hashable, ...]:
+    if isinstance(value, tuple):
+        return tuple(dict.fromkeys(value))
+    if isinstance(value, bool):  # Or true would be counted with 1.
+        return ((Kind.BOOLEAN, value),)
+    return (value,)
