@@ -1,10 +1,21 @@
-"""What may be a user id, an item id, a title or a tag."""
+"""What may be an id, a title, a description, a tag or the type of an event."""
 
 import re
 from collections.abc import Iterable
 
 from .errors import InvalidInputError
-from .limits import MAX_ID_LENGTH, MAX_TAG_LENGTH, MAX_TAGS, MAX_TITLE_LENGTH
+from .limits import (
+    MAX_DESCRIPTION_LENGTH,
+    MAX_EVENT_TYPE_LENGTH,
+    MAX_ID_LENGTH,
+    MAX_TAG_LENGTH,
+    MAX_TAGS,
+    MAX_TITLE_LENGTH,
+)
+
+DEFAULT_EVENT_TYPE = "view"
+DISMISS = "dismiss"
+"""The one type with a fixed meaning: the user does not want to see the item."""
 
 # Lone surrogates can be spelled in JSON, but UTF-8 has no form for them.
 _NOT_IN_A_NAME = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
@@ -19,7 +30,7 @@ def check_id(value: object) -> str:
         raise InvalidInputError("an id must be a string or an integer")
     if value in (".", ".."):
         raise InvalidInputError(f"an id cannot be {value!r}, since clients drop that from paths")
-    return _check_name(value, "an id", MAX_ID_LENGTH)
+    return check_name(value, "an id", MAX_ID_LENGTH)
 
 
 def check_prefix(prefix: str) -> str:
@@ -29,7 +40,7 @@ def check_prefix(prefix: str) -> str:
 
 
 def check_tag(tag: str) -> str:
-    return _check_name(tag, "a tag", MAX_TAG_LENGTH)
+    return check_name(tag, "a tag", MAX_TAG_LENGTH)
 
 
 def check_tags(tags: Iterable[str]) -> tuple[str, ...]:
@@ -41,13 +52,26 @@ def check_tags(tags: Iterable[str]) -> tuple[str, ...]:
 
 
 def check_title(title: str) -> str:
-    if len(title) > MAX_TITLE_LENGTH:
-        raise InvalidInputError(f"a title can have at most {MAX_TITLE_LENGTH} characters, not {len(title)}")
-    _refuse(_NOT_STORABLE, title, "a title")
-    return title
+    return check_text(title, "a title", MAX_TITLE_LENGTH)
 
 
-def _check_name(text: str, what: str, longest: int) -> str:
+def check_description(description: str) -> str:
+    return check_text(description, "a description", MAX_DESCRIPTION_LENGTH)
+
+
+def check_event_type(name: str) -> str:
+    return check_name(name, "an event's type", MAX_EVENT_TYPE_LENGTH)
+
+
+def check_text(text: str, what: str, longest: int) -> str:
+    """Free text, which may be empty or have several lines."""
+    if len(text) > longest:
+        raise InvalidInputError(f"{what} can have at most {longest} characters, not {len(text)}")
+    _refuse(_NOT_STORABLE, text, what)
+    return text
+
+
+def check_name(text: str, what: str, longest: int) -> str:
     if not 1 <= len(text) <= longest:
         raise InvalidInputError(f"{what} must have 1 to {longest} characters, not {len(text)}")
     _refuse(_NOT_IN_A_NAME, text, what)

@@ -5,12 +5,25 @@ MAX_TITLE_LENGTH = 1_000
 MAX_TAG_LENGTH = 256
 MAX_TAGS = 200
 MAX_SEARCH_LENGTH = 200
+MAX_DESCRIPTION_LENGTH = 50_000
+
+MAX_PROPERTIES = 100
+"""Of one item."""
+MAX_PROPERTY_NAME_LENGTH = 128
+MAX_PROPERTY_LENGTH = 2_000
+"""Of a text, alone or in a list."""
+MAX_PROPERTY_LIST = 200
+
+MAX_EVENT_TYPE_LENGTH = 64
+MAX_EVENT_TYPES = 100
+"""In one store at one time, besides `dismiss`."""
+MAX_EVENT_VALUE = 1e12
 
 MAX_RATING = 1e9
 """The largest magnitude of a rating."""
 
 MAX_BATCH = 10_000
-"""Ratings, pairs, candidates or exclusions in one request."""
+"""Ratings, events, pairs, candidates or exclusions in one request."""
 
 MAX_K = 1_000
 MAX_OFFSET = 10_000_000
@@ -22,7 +35,7 @@ MAX_URL_BYTES = 65_535
 MAX_HEAD_BYTES = 128 * 2**10
 MAX_JSON_BYTES = 32 * 2**20
 MAX_JSON_VALUES = 100_000
-"""Twice what the largest valid request has."""
+"""Well over what the largest valid request has."""
 MAX_UPLOAD_BYTES = 16 * 2**30
 
 MAX_OPEN_REQUESTS = 512

@@ -1,7 +1,9 @@
-"""Ratings' timestamps are kept as whole microseconds since 1970 in UTC."""
+"""Timestamps are kept as whole microseconds since 1970 in UTC."""
 
 import re
+import time
 from datetime import UTC, datetime, timedelta
+from itertools import count, islice
 
 from .errors import InvalidInputError
 
@@ -13,7 +15,7 @@ _QUOTED_NUMBER = re.compile(r"[0-9]{9,}(\.[0-9]*)?")
 EARLIEST = (datetime.min.replace(tzinfo=UTC) - _EPOCH) // _MICROSECOND
 LATEST = (datetime.max.replace(tzinfo=UTC) - _EPOCH) // _MICROSECOND
 UNSTAMPED = -(2**63)
-"""Stands for a rating that came without a timestamp."""
+"""Stands for a rating or an event that came without a timestamp."""
 
 
 def parse_timestamp(value: object) -> int:
@@ -39,3 +41,12 @@ def parse_timestamp(value: object) -> int:
 
 def to_datetime(micros: int) -> datetime:
     return _EPOCH + micros * _MICROSECOND
+
+
+def arrival_stamps(how_many: int) -> list[int]:
+    """Rising times from now on. None is a whole millisecond, as nearly all times that callers give are."""
+    return list(islice((stamp for stamp in count(time.time_ns() // 1000) if stamp % 1000), how_many))
+
+
+def arrival_stamp() -> int:
+    return arrival_stamps(1)[0]

@@ -1,47 +1,78 @@
 """What a request reads, so that its answer reflects every write that came before it."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from itertools import groupby
 from operator import itemgetter
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from sqlalchemy import Connection, Text, bindparam, select
+from sqlalchemy import ColumnElement, Connection, Integer, Select, Text, bindparam, select
 
 from rankfill._core.arrays import Floats, Integers
 
+from ..properties import Properties
 from .db import tables
 from .db.database import Database
-from .db.sql import among, as_list, listed
-from .items.catalogue import decode_tags
+from .db.sql import among, as_list, listed, unplanned
+from .events.types import TYPE_NAME
+from .items.catalogue import decode_properties, decode_tags
+from .ratings.import_stamps import TIME_OF_RATING
 
 _ratings, _users, _items, _state = tables.ratings.c, tables.users.c, tables.items.c, tables.state.c
+_events, _types = tables.events.c, tables.event_types.c
 _ITEMS_AT_ONCE = 20_000
-_RATING = np.dtype([("item", np.int32), ("value", np.float64)])
+_RATING = np.dtype([("item", np.int32), ("value", np.float64), ("time", np.int64)])
 
-_HEAD = select(_state.revision, _state.active_model, _users.key, _users.revision).outerjoin_from(
+_VERSION = _users.key, _users.revision, _users.event_revision
+_HEAD = select(_state.revision, _state.active_model, *_VERSION).outerjoin_from(
     tables.state, tables.users, _users.id == bindparam("user")
 )
-_HISTORY = (
-    select(_ratings.item_key, _ratings.rating)
-    .where(_ratings.user_key == bindparam("key"))
-    .order_by(_ratings.item_key)
-)
-_USERS = select(_users.id, _users.key, _users.revision).where(_users.id.in_(select(listed("ids", Text)[1])))
+_RATED = _ratings.item_key, _ratings.rating, TIME_OF_RATING
+_HISTORY = select(*_RATED).where(_ratings.user_key == bindparam("key")).order_by(_ratings.item_key)
+_USERS = select(_users.id, *_VERSION).where(_users.id.in_(select(listed("ids", Text)[1])))
 _HISTORIES = (
-    select(_ratings.user_key, _ratings.item_key, _ratings.rating)
+    select(_ratings.user_key, *_RATED)
     .where(among(_ratings.user_key, "keys"))
     .order_by(_ratings.user_key, _ratings.item_key)
 )
+_RECENT_EVENTS = (
+    select(_events.item_key, TYPE_NAME, _events.value, _events.occurred_at)
+    .where(_events.user_key == bindparam("key"))
+    .order_by(_events.occurred_at.desc(), _events.item_key.desc(), _events.type_code.desc())
+    .limit(unplanned(bindparam("limit", type_=Integer)))
+)
 _CHANGED_ITEMS = select(
-    _items.key, _items.id, _items.title, _items.tags, _items.hidden, _items.rating_count, _items.rating_sum
+    *_items["key", "id", "title", "tags", "hidden", "rating_count", "rating_sum", "description", "properties"]
 ).where(_items.revision > bindparam("seen"))
+
+
+def _types_with_items() -> Select[Any]:
+    """Steps through the index from one type to the next, so a song played 10,000 times costs one step."""
+
+    def next_code(item_key: ColumnElement[int], *later: ColumnElement[bool]) -> ColumnElement[int]:
+        pair = _events.user_key == bindparam("key"), _events.item_key == item_key
+        codes = select(_events.type_code).where(*pair, *later).correlate_except(tables.events)
+        return codes.order_by(_events.type_code).limit(1).scalar_subquery()
+
+    asked, item_key = listed("items", Integer)
+    first = select(item_key.label("item_key"), next_code(item_key).label("code")).select_from(asked)
+    found = first.cte("found", recursive=True)
+    following = next_code(found.c.item_key, _events.type_code > found.c.code)
+    found = found.union_all(select(found.c.item_key, following).where(found.c.code.is_not(None)))
+    return select(found.c.item_key, _types.name).join_from(
+        found, tables.event_types, _types.code == found.c.code
+    )
+
+
+_TYPES_WITH_ITEMS = _types_with_items()
 
 
 class UserVersion(NamedTuple):
     key: int
     revision: int
-    """That of the last change to their ratings."""
+    """That of the last change to their ratings, or 0."""
+    event_revision: int = 0
+    """That of the last change to their events, or to nothing but the time of a rating, or 0."""
 
 
 class Head(NamedTuple):
@@ -57,6 +88,17 @@ class History(NamedTuple):
 
     item_keys: Integers
     values: Floats
+    timestamps: Integers
+    """Epoch microseconds, or `UNSTAMPED` for those that an import brought without a date."""
+
+
+class EventRows(NamedTuple):
+    """Some of one user's events, oldest first. The undated ones count as older than any other."""
+
+    item_keys: Integers
+    types: list[str]
+    values: Floats
+    timestamps: Integers
 
 
 class ItemRow(NamedTuple):
@@ -68,21 +110,34 @@ class ItemRow(NamedTuple):
     hidden: bool
     rating_count: int
     rating_sum: float
+    description: str | None
+    properties: Properties
 
 
 def read_head(database: Database, user: str | None = None) -> Head:
-    [(revision, active_model, user_key, user_revision)] = database.fetch(_HEAD, user=user)
-    return Head(revision, active_model, None if user_key is None else UserVersion(user_key, user_revision))
+    [(revision, active_model, *version)] = database.fetch(_HEAD, user=user)
+    return Head(revision, active_model, None if version[0] is None else UserVersion(*version))
 
 
 def read_history(database: Database, user_key: int) -> History:
     return _history(database.fetch(_HISTORY, key=user_key))
 
 
+def read_recent_events(database: Database, user_key: int, limit: int) -> EventRows:
+    rows = database.fetch(_RECENT_EVENTS, key=user_key, limit=limit)
+    items, types, values, times = zip(*reversed(rows), strict=True) if rows else ((),) * 4
+    return EventRows(
+        np.array(items, np.int32), list(types), np.array(values, np.float64), np.array(times, np.int64)
+    )
+
+
+def event_types_with(database: Database, user_key: int, item_keys: Iterable[int]) -> list[tuple[int, str]]:
+    """Each item and type of which the user has an event, however old, in no order."""
+    return database.fetch(_TYPES_WITH_ITEMS, key=user_key, items=as_list(set(map(int, item_keys))))
+
+
 def read_users(database: Database, ids: Collection[str]) -> dict[str, UserVersion]:
-    return {
-        user: UserVersion(key, revision) for user, key, revision in database.fetch(_USERS, ids=as_list(ids))
-    }
+    return {user: UserVersion(*version) for user, *version in database.fetch(_USERS, ids=as_list(ids))}
 
 
 def read_histories(
@@ -96,8 +151,10 @@ def read_histories(
 
 def items_changed_since(connection: Connection, revision: int) -> Iterator[ItemRow]:
     for rows in connection.execute(_CHANGED_ITEMS, {"seen": revision}).partitions(_ITEMS_AT_ONCE):
-        for key, item, title, tags, hidden, count, total in rows:
-            yield ItemRow(key, item, title, decode_tags(tags), hidden, count, total)
+        for key, item, title, tags, hidden, count, total, text, properties in rows:
+            yield ItemRow(
+                key, item, title, decode_tags(tags), hidden, count, total, text, decode_properties(properties)
+            )
 
 
 def ids_by_key(database: Database) -> tuple[dict[int, str], dict[int, str]]:
@@ -110,4 +167,4 @@ def ids_by_key(database: Database) -> tuple[dict[int, str], dict[int, str]]:
 
 def _history(rows: list[tuple[int, float]]) -> History:
     table = np.fromiter(rows, _RATING, len(rows))
-    return History(table["item"].copy(), table["value"].copy())
+    return History(table["item"].copy(), table["value"].copy(), table["time"].copy())

@@ -95,6 +95,14 @@ def among(column: ColumnElement[int], parameter: str) -> ColumnElement[bool]:
     return _Among(column, select(listed(parameter, column.type)[1]).scalar_subquery()).as_comparison(1, 2)
 
 
+def unplanned(limit: ColumnElement[int]) -> ColumnElement[int]:
+    """A limit that PostgreSQL cannot see while it plans, so that it walks an index in order and stops.
+
+    Expecting fewer rows than the limit, it would fetch and sort them all, however many they turn out to be.
+    """
+    return select(limit).scalar_subquery()
+
+
 def as_list(values: Iterable[str] | Iterable[int]) -> str:
     return json.dumps(list(values), ensure_ascii=False)
 
@@ -143,17 +151,40 @@ def update_rows(connection: Connection, table: Table, columns: Columns) -> None:
         return
     changes = ", ".join(f"{name} = new.{name}" for name in others)
     match = " AND ".join(f"old.{name} = new.{name}" for name in keys)
+    new, arrays = _unnested(connection, table, columns)
+    cursor.execute(
+        f"UPDATE {table.name} AS old SET {changes} FROM {new} AS new ({', '.join(columns)}) WHERE {match}",
+        arrays,
+    )
+
+
+def find_rows(connection: Connection, table: Table, keys: Columns, column: str) -> NDArray[np.float64]:
+    """A column of numbers for the rows with these primary keys of integers. NaN where there is no row."""
+    if not _row_count(keys):
+        return np.empty(0)
+    if is_sqlite(connection):
+        match = " AND ".join(f"old.{name} = new.value ->> {place}" for place, name in enumerate(keys))
+        rows, order = "json_each(?) AS new", "new.key"
+        arguments: list[Any] = [json.dumps(np.column_stack(list(keys.values())).tolist())]
+    else:
+        match = " AND ".join(f"old.{name} = new.{name}" for name in keys)
+        rows, arguments = _unnested(connection, table, keys)
+        rows, order = f"{rows} WITH ORDINALITY AS new ({', '.join(keys)}, place)", "new.place"
+    # A subquery for each row, so that no planner reads the whole table to join it.
+    found = f"SELECT old.{column} FROM {table.name} AS old WHERE {match}"
+    cursor = driver_cursor(connection).execute(f"SELECT ({found}) FROM {rows} ORDER BY {order}", arguments)
+    return np.array([value for (value,) in cursor.fetchall()], np.float64)
+
+
+def _unnested(connection: Connection, table: Table, columns: Columns) -> tuple[str, list[Any]]:
+    """The columns as a table for PostgreSQL, and the parameters of that."""
     types = [_type_name(connection, table, name) for name in columns]
     arrays = ", ".join(f"CAST(%s AS {name}[])" for name in types)
-    cursor.execute(
-        f"UPDATE {table.name} AS old SET {changes} "
-        f"FROM unnest({arrays}) AS new ({', '.join(columns)}) WHERE {match}",
-        # The driver is slow to adapt a list, and an array of numbers is spelled almost as in JSON.
-        [
-            f"{{{json.dumps(_plain(values))[1:-1]}}}" if name in _WIRE_TYPES else _plain(values)
-            for name, values in zip(types, columns.values(), strict=True)
-        ],
-    )
+    # The driver is slow to adapt a list, and an array of numbers is spelled almost as in JSON.
+    return f"unnest({arrays})", [
+        f"{{{json.dumps(_plain(values))[1:-1]}}}" if name in _WIRE_TYPES else _plain(values)
+        for name, values in zip(types, columns.values(), strict=True)
+    ]
 
 
 def _insert_in_sqlite(cursor: Any, target: str, columns: Columns) -> None:

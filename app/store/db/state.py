@@ -18,7 +18,7 @@ from .sql import Now
 @dataclass
 class State:
     revision: int
-    """Rises with every change to ratings or items."""
+    """Rises with every change to ratings, events or items."""
     changed_at: float
     """When it last rose, in epoch seconds on the database's clock."""
     rating_changes: int
@@ -30,12 +30,23 @@ class State:
     rating_squares: float
     rating_low: float | None
     rating_high: float | None
-    """With `rating_low`, the range of all ratings since the store was last empty."""
+    """With `rating_low`, bounds on the ratings, which are exact unless `range_doubted_at` is set."""
     last_user_key: int
     last_item_key: int
     active_model: int | None
     pinned: bool
     """An older model was activated by hand, so automatic refits pause."""
+    events: int = 0
+    event_changes: int = 0
+    """How many events were ever added, altered or removed."""
+    actions: int = 0
+    """How many actions the feed of activity has ever taken."""
+    range_doubted_at: int = 0
+    """The revision at which a lowest or highest rating last went, or 0 once the range has been checked."""
+
+    @property
+    def changes(self) -> int:
+        return self.rating_changes + self.event_changes
 
 
 _READ = select(*(tables.state.c[field.name] for field in fields(State)), Now())

@@ -1,8 +1,8 @@
 """The schema. Names carry a prefix, so that the tables can share a database with an application's own.
 
-Users and items have integer keys, handed out by `state` and never reused. Ratings have no foreign keys and no
-index by item, which would each slow a large import severalfold: every write goes through `state.changing`,
-one at a time, and keeps the tables in step itself.
+Users and items have integer keys, handed out by `state` and never reused. Ratings and events have no foreign
+keys and no index by item, which would each slow a large import severalfold: every write goes through
+`state.changing`, one at a time, and keeps the tables in step itself.
 """
 
 from sqlalchemy import (
@@ -11,6 +11,7 @@ from sqlalchemy import (
     Boolean,
     Column,
     Double,
+    Index,
     Integer,
     LargeBinary,
     MetaData,
@@ -28,6 +29,13 @@ metadata = MetaData(
 
 # Ids are compared byte by byte, whatever the database's locale.
 _Id = Text().with_variant(Text(collation="C"), "postgresql")
+# SQLite's INTEGER has 64 bits, and as a primary key needs no index of its own.
+_RowId = BigInteger().with_variant(Integer(), "sqlite")
+
+
+def _counter(name: str) -> Column[int]:
+    return Column(name, BigInteger, nullable=False, server_default="0")
+
 
 # One row. `state.State` explains the columns.
 state = Table(
@@ -48,15 +56,20 @@ state = Table(
     Column("last_item_key", Integer, nullable=False),
     Column("active_model", Integer),
     Column("pinned", Boolean, nullable=False),
+    _counter("events"),
+    _counter("event_changes"),
+    _counter("actions"),
+    _counter("range_doubted_at"),
 )
 
-# A user exists for as long as they have a rating. `revision` is that of the last change to their ratings.
+# A user exists for as long as they have a rating or an event. `live.UserVersion` explains the revisions.
 users = Table(
     "rankfill_users",
     metadata,
     Column("key", Integer, primary_key=True, autoincrement=False),
     Column("id", _Id, nullable=False, unique=True),
     Column("revision", BigInteger, nullable=False),
+    _counter("event_revision"),
 )
 
 # A deleted item leaves an empty row with a null id, from which the replicas learn that it has gone.
@@ -72,6 +85,8 @@ items = Table(
     Column("title", Text),
     Column("folded_title", Text),  # without case and accents, for searching
     Column("tags", Text),  # a JSON array, or null for none
+    Column("description", Text),
+    Column("properties", Text),  # a JSON object, or null for none
 )
 
 # `revision` is when the value was written, so it tells which ratings a model has never seen.
@@ -86,8 +101,44 @@ ratings = Table(
     sqlite_with_rowid=False,
 )
 
+# The times that imports gave to their undated ratings.
+import_stamps = Table(
+    "rankfill_import_stamps", metadata, Column("stamp", _RowId, primary_key=True, autoincrement=False)
+)
+
+event_types = Table(
+    "rankfill_event_types",
+    metadata,
+    Column("code", Integer, primary_key=True, autoincrement=False),  # from 0, with no gaps
+    Column("name", _Id, nullable=False, unique=True),
+    Column("event_count", BigInteger, nullable=False),
+)
+
+# The primary key finds a user's newest events, and the index what they did with an item.
+events = Table(
+    "rankfill_events",
+    metadata,
+    Column("user_key", Integer, primary_key=True, autoincrement=False),
+    Column("occurred_at", BigInteger, primary_key=True, autoincrement=False),  # microseconds, or UNSTAMPED
+    Column("item_key", Integer, primary_key=True, autoincrement=False),
+    Column("type_code", Integer, primary_key=True, autoincrement=False),
+    Column("value", Double, nullable=False),
+    Column("imported_at", BigInteger, nullable=False),  # what an undated event ages from; otherwise 0
+    Index("rankfill_events_pair_idx", "user_key", "item_key", "type_code", "occurred_at"),
+    sqlite_with_rowid=False,
+)
+
+# See `store.activity`. `actions` is the state's count, with this row's included.
+activity = Table(
+    "rankfill_activity",
+    metadata,
+    Column("revision", _RowId, primary_key=True, autoincrement=False),
+    Column("actions", BigInteger, nullable=False),
+    Column("data", LargeBinary, nullable=False),
+)
+
 # Times are epoch seconds on the database's clock.
-# `revision` and `rating_changes` are the state's when the job was queued or last claimed.
+# `revision` and the counts of changes are the state's when the job was queued or last claimed.
 jobs = Table(
     "rankfill_jobs",
     metadata,
@@ -109,10 +160,11 @@ jobs = Table(
     Column("created_at", Double, nullable=False),
     Column("started_at", Double),
     Column("finished_at", Double),
+    _counter("event_changes"),
     sqlite_autoincrement=True,
 )
 
-# `revision` and `rating_changes` are the state's in the snapshot that the model was fitted on.
+# `revision` and the counts of changes are the state's in the snapshot that the model was fitted on.
 models = Table(
     "rankfill_models",
     metadata,
@@ -126,6 +178,7 @@ models = Table(
     Column("checksum", Text, nullable=False),
     Column("trained_at", Double, nullable=False),
     Column("activated_at", Double),
+    _counter("event_changes"),
     sqlite_autoincrement=True,
 )
 

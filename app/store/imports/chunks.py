@@ -5,15 +5,19 @@ A later release may have to finish an import that this one staged, so a kind's e
 
 import io
 import json
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from sqlalchemy import Text, select
+from sqlalchemy import Connection, Text, select
 
 from ..db import tables
 from ..db.sql import as_list, listed
 from ..db.state import Change
-from ..items.catalogue import ItemFields, write_items
+from ..events.batch import EventBatch
+from ..events.types import types_in_use, with_types
+from ..events.upsert import write_events
+from ..items.catalogue import ItemFields, check_room_for_properties, write_items
 from ..items.pending_totals import PendingTotals
 from ..ratings.batch import RatingBatch
 from ..ratings.upsert import write_ratings
@@ -30,35 +34,43 @@ class ItemChunk:
 
 @dataclass(frozen=True)
 class Titles:
-    """Titles that came along with ratings. They go only to items that have none."""
+    """Titles that came along with ratings or events. They go only to items that have none."""
 
     edits: dict[str, ItemFields]
 
 
-Chunk = RatingBatch | ItemChunk | Titles
+Chunk = RatingBatch | EventBatch | ItemChunk | Titles
+_BATCHES: dict[str, tuple[Callable[..., Chunk], int]] = {
+    "ratings": (RatingBatch, 2),
+    "events": (EventBatch, 3),
+}
 
 
 def encode(chunk: Chunk) -> tuple[str, bytes]:
     """The chunk's kind, and its bytes."""
-    if not isinstance(chunk, RatingBatch):
+    if isinstance(chunk, ItemChunk | Titles):
         return "catalogue" if isinstance(chunk, ItemChunk) else "titles", json.dumps(chunk.edits).encode()
+    kind, named = "ratings", [(chunk.user_ids, chunk.users), (chunk.item_ids, chunk.items)]
+    if isinstance(chunk, EventBatch):
+        kind, named = "events", [*named, (chunk.type_names, chunk.types)]
     file = io.BytesIO()
-    # No id holds a line end.
-    for ids in (chunk.user_ids, chunk.item_ids):
-        np.save(file, np.frombuffer("\n".join(ids).encode(), np.uint8))
-    np.save(file, chunk.users.astype(np.min_scalar_type(len(chunk.user_ids))))
-    np.save(file, chunk.items.astype(np.min_scalar_type(len(chunk.item_ids))))
+    # No id or type holds a line end.
+    for names, _ in named:
+        np.save(file, np.frombuffer("\n".join(names).encode(), np.uint8))
+    for names, codes in named:
+        np.save(file, codes.astype(np.min_scalar_type(len(names))))
     np.save(file, chunk.values)
     np.save(file, chunk.timestamps)
-    return "ratings", _compressed(file.getvalue())
+    return kind, _compressed(file.getvalue())
 
 
 def decode(kind: str, data: bytes) -> Chunk:
-    if kind == "ratings":
+    if kind in _BATCHES:
+        batch, named_columns = _BATCHES[kind]
         file = io.BytesIO(_uncompressed(data))
-        user_ids, item_ids = (np.load(file).tobytes().decode().split("\n") for _ in range(2))
-        users, items = (np.load(file).astype(np.int64) for _ in range(2))
-        return RatingBatch(user_ids, item_ids, users, items, np.load(file), np.load(file))
+        names = [np.load(file).tobytes().decode().split("\n") for _ in range(named_columns)]
+        codes = [np.load(file).astype(np.int64) for _ in range(named_columns)]
+        return batch(*names, *codes, np.load(file), np.load(file))
     edits = json.loads(data)
     for fields in edits.values():
         if "tags" in fields:
@@ -66,8 +78,22 @@ def decode(kind: str, data: bytes) -> Chunk:
     return ItemChunk(edits) if kind == "catalogue" else Titles(edits)
 
 
+def check_room(connection: Connection, chunk: Chunk, types: set[str]) -> None:
+    """Check the limits that depend on what is stored. An import does so before its commit, never after.
+
+    `types` collects the types of event in all of the import's chunks.
+    """
+    if isinstance(chunk, EventBatch):
+        types.update(chunk.type_names)
+        with_types(types_in_use(connection), types)
+    elif isinstance(chunk, ItemChunk):
+        check_room_for_properties(connection, chunk.edits)
+
+
 def apply(change: Change, chunk: Chunk, arrival: int, pending: PendingTotals | None = None) -> int:
-    """Returns how many ratings lost to a later one."""
+    """Returns how many ratings lost to a later one, or how many events were repeats."""
+    if isinstance(chunk, EventBatch):
+        return int(write_events(change, chunk, arrival).sum())
     if isinstance(chunk, RatingBatch):
         return int(write_ratings(change, chunk, arrival, pending).sum())
     edits = chunk.edits

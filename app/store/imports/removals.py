@@ -2,21 +2,27 @@
 
 A committed import may take minutes to apply, or be finished after a restart. So each removal leaves a note
 with every such import, in the same transaction, and the rest of the import passes over what the notes name.
+A merge leaves one too, so that the rest of a merged user's rows go where the others went.
 """
 
 import json
 from dataclasses import replace
+from typing import Any, TypeVar
 
 import numpy as np
 from sqlalchemy import Connection, delete, func, insert, select
 
 from ..db.import_tables import chunks, imports
 from ..db.state import Change
+from ..events.batch import EventBatch
 from ..ratings.batch import RatingBatch
 from .chunks import Chunk
 
-KIND = "removed"
-"""A note is a chunk of its import, with a position below zero."""
+# A note is a chunk of its import, with a position below zero. Later notes lie further below.
+_REMOVED, _EVENTS_REMOVED, _MERGED = "removed", "events removed", "merged"
+
+_Note = tuple[str, Any, Any]
+_Batch = TypeVar("_Batch", RatingBatch, EventBatch)
 
 _UNDER_WAY = (
     select(imports.c.id, func.min(chunks.c.position))
@@ -26,34 +32,61 @@ _UNDER_WAY = (
 
 
 def note_removal(change: Change, user: str | None, item: str | None) -> None:
-    """None stands for every user, or every item."""
-    for import_id, lowest in change.connection.execute(_UNDER_WAY).all():
-        note = {"import_id": import_id, "position": min(lowest, 0) - 1, "kind": KIND}
-        change.connection.execute(insert(chunks), note | {"data": json.dumps([user, item]).encode()})
+    """One rating went. Or, with None for every user or every item, all such ratings and events did."""
+    _note(change, _REMOVED, user, item)
 
 
-def without_removed(connection: Connection, import_id: int, chunk: Chunk) -> Chunk:
-    notes = select(chunks.c.data).where(chunks.c.import_id == import_id, chunks.c.position < 0)
-    removed = {tuple(json.loads(data)) for data in connection.scalars(notes)}
-    if not removed:
+def note_event_removal(change: Change, user: str, item: str) -> None:
+    _note(change, _EVENTS_REMOVED, user, item)
+
+
+def note_merge(change: Change, source: str, user: str) -> None:
+    _note(change, _MERGED, source, user)
+
+
+def amended(connection: Connection, import_id: int, chunk: Chunk) -> Chunk:
+    """What would be left of the chunk if it had been applied at its import's commit."""
+    noted = select(chunks.c.kind, chunks.c.data).where(chunks.c.import_id == import_id, chunks.c.position < 0)
+    rows = connection.execute(noted.order_by(chunks.c.position.desc()))
+    notes: list[_Note] = [(kind, *json.loads(data)) for kind, data in rows]
+    if not notes:
         return chunk
     if isinstance(chunk, RatingBatch):
-        return _ratings_without(chunk, removed)
-    return replace(
-        chunk, edits={item: edit for item, edit in chunk.edits.items() if (None, item) not in removed}
-    )
+        return _replayed(chunk, notes, _REMOVED)
+    if isinstance(chunk, EventBatch):
+        return _replayed(chunk, notes, _EVENTS_REMOVED)
+    deleted = {item for _, user, item in notes if user is None}
+    return replace(chunk, edits={item: edit for item, edit in chunk.edits.items() if item not in deleted})
 
 
 def forget_removals(change: Change, import_id: int) -> None:
     change.connection.execute(delete(chunks).where(chunks.c.import_id == import_id, chunks.c.position < 0))
 
 
-def _ratings_without(batch: RatingBatch, removed: set[tuple[str | None, ...]]) -> RatingBatch:
-    users: dict[str | None, int] = {user: number for number, user in enumerate(batch.user_ids)}
-    items: dict[str | None, int] = {item: number for number, item in enumerate(batch.item_ids)}
-    width = len(items)
-    pairs = [users[user] * width + items[item] for user, item in removed if user in users and item in items]
-    gone = np.isin(batch.users * width + batch.items, pairs)
-    gone |= np.array([(user, None) in removed for user in users])[batch.users]
-    gone |= np.array([(None, item) in removed for item in items])[batch.items]
-    return batch.only(~gone)
+def _note(change: Change, kind: str, *ids: str | None) -> None:
+    for import_id, lowest in change.connection.execute(_UNDER_WAY).all():
+        note = {"import_id": import_id, "position": min(lowest, 0) - 1, "kind": kind}
+        change.connection.execute(insert(chunks), note | {"data": json.dumps(ids).encode()})
+
+
+def _replayed(batch: _Batch, notes: list[_Note], removal_of_a_pair: str) -> _Batch:
+    """The order matters: a user who is erased loses the rows of those merged into them before, not after."""
+    owned = {user: [number] for number, user in enumerate(batch.user_ids)}
+    items = {item: number for number, item in enumerate(batch.item_ids)}
+    deleted, pairs = np.zeros(len(items), np.bool_), []
+    for kind, user, other in notes:
+        if kind == _MERGED:
+            if user in owned:
+                owned.setdefault(other, []).extend(owned.pop(user))
+        elif other is None:
+            owned.pop(user, None)
+        elif other in items and user is None:
+            deleted[items[other]] = True
+        elif other in items and kind == removal_of_a_pair:
+            pairs += [number * len(items) + items[other] for number in owned.get(user, ())]
+    owners = np.full(len(batch.user_ids), -1)
+    for owner, numbers in enumerate(owned.values()):
+        owners[numbers] = owner
+    users = owners[batch.users]
+    gone = (users < 0) | deleted[batch.items] | np.isin(batch.users * len(items) + batch.items, pairs)
+    return replace(batch, user_ids=list(owned), users=users).only(~gone)

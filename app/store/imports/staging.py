@@ -17,13 +17,14 @@ from sqlalchemy import Connection, delete, exists, func, insert, select, update
 
 from ...errors import ConflictError, RankfillError, StorageFullError, UnavailableError
 from ...read_ahead import read_ahead
+from ...timestamps import arrival_stamp
 from ..db.database import Database
 from ..db.import_tables import chunks, imports
 from ..db.sql import Now
 from ..db.state import changing
 from ..items import pending_totals
-from .chunks import Chunk, apply, decode, encode
-from .removals import forget_removals, without_removed
+from .chunks import Chunk, apply, check_room, decode, encode
+from .removals import amended, forget_removals
 
 log = logging.getLogger(__name__)
 
@@ -37,15 +38,17 @@ _WAITING = select(imports.c.id, imports.c.committed, Now() - imports.c.touched_a
 
 
 def now() -> int:
-    return time.time_ns() // 1000
+    return arrival_stamp()
 
 
 def run(database: Database, pieces: Iterable[Chunk], progress: Callable[[float], None]) -> int:
-    """Store all the chunks or none. Returns how many ratings lost to a later one."""
+    """Store all the chunks or none. Returns how many ratings lost to a later one, or events were repeats."""
     pieces = iter(pieces)
     first = list(islice(pieces, 2))
     if len(first) < 2:
         with changing(database) as change:
+            for chunk in first:
+                check_room(change.connection, chunk, set())
             return sum(apply(change, chunk, now()) for chunk in first)
     import_id, count = stage(database, chain(first, pieces))
     try:
@@ -66,8 +69,11 @@ def stage(database: Database, pieces: Iterable[Chunk]) -> tuple[int, int]:
         begin = insert(imports).values(committed=False, arrived_at=now(), touched_at=Now(), superseded=0)
         import_id: int = connection.execute(begin.returning(imports.c.id)).scalar_one()
     count = 0
+    types: set[str] = set()
     try:
         for count, chunk in enumerate(pieces, start=1):
+            with database.reading() as connection:
+                check_room(connection, chunk, types)
             kind, data = encode(chunk)
             with database.writing() as connection:
                 _touch_staged(connection, import_id)
@@ -90,7 +96,7 @@ def steps(database: Database, import_id: int, by_importer: bool = False) -> Iter
     for number, (position, chunk, arrival) in enumerate(read_ahead(_staged(database, import_id)), start=1):
         with changing(database) as change:
             if change.connection.execute(delete(chunks).where(mine, chunks.c.position == position)).rowcount:
-                kept = without_removed(change.connection, import_id, chunk)
+                kept = amended(change.connection, import_id, chunk)
                 superseded = imports.c.superseded + apply(change, kept, arrival, pending)
                 change.connection.execute(
                     update(imports)

@@ -1,14 +1,16 @@
-"""The catalogue: titles, tags and hiding."""
+"""The catalogue: titles, descriptions, tags, properties and hiding."""
 
 import json
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, TypedDict
 
-from sqlalchemy import Text, select
+from sqlalchemy import Connection, Text, select
 
-from ...errors import NotFoundError
+from ...errors import InvalidInputError, NotFoundError
+from ...limits import MAX_PROPERTIES
+from ...properties import Properties, PropertyEdits, merged
 from ..db import tables
 from ..db.database import Database
 from ..db.sql import Columns, as_list, insert_rows, listed, update_rows
@@ -16,7 +18,7 @@ from ..db.state import Change
 
 _columns = tables.items.c
 _ITEMS = select(
-    _columns.key, _columns.id, _columns.title, _columns.tags, _columns.hidden, _columns.rating_count
+    *_columns["key", "id", "title", "tags", "hidden", "rating_count", "description", "properties"]
 )
 _BY_IDS = _ITEMS.where(_columns.id.in_(select(listed("ids", Text)[1])))
 
@@ -29,6 +31,8 @@ class StoredItem:
     tags: tuple[str, ...] = ()
     hidden: bool = False
     rating_count: int = 0
+    description: str | None = None
+    properties: Properties = field(default_factory=dict)
 
 
 class ItemFields(TypedDict, total=False):
@@ -37,19 +41,25 @@ class ItemFields(TypedDict, total=False):
     title: str | None
     tags: tuple[str, ...]
     hidden: bool
+    description: str | None
+    properties: PropertyEdits
+    """Merged into those that the item has."""
 
 
-def write_items(change: Change, edits: Mapping[str, ItemFields]) -> list[StoredItem]:
-    """Create or alter the items with these ids. Returns them as they now are."""
+def write_items(change: Change, edits: Mapping[str, ItemFields], *, merge: bool = True) -> list[StoredItem]:
+    """Create or alter the items with these ids. Returns them as they now are.
+
+    Without `merge`, the properties that are given replace all that the item had.
+    """
     state = change.state
-    before = {row.id: _item(row) for row in change.connection.execute(_BY_IDS, {"ids": as_list(edits)})}
+    before = _read_by_id(change.connection, edits)
     after = []
     for item_id, fields in edits.items():
         if item_id not in before:
             state.last_item_key += 1
-        after.append(replace(before.get(item_id) or StoredItem(state.last_item_key, item_id), **fields))
+        after.append(_edited(before.get(item_id) or StoredItem(state.last_item_key, item_id), fields, merge))
     created = [item for item in after if item.id not in before]
-    altered = [item for item in after if before.get(item.id, item) != item]
+    altered = [item for item in after if item.id in before and _differ(before[item.id], item)]
     if created or altered:
         revision = change.next_revision()
         ids, zeros = [item.id for item in created], [0] * len(created)
@@ -74,11 +84,27 @@ def get_item(database: Database, item_id: str) -> StoredItem:
 
 
 def list_items(database: Database, limit: int, after_key: int = 0, search: str = "") -> list[StoredItem]:
+    with database.reading() as connection:
+        return read_items(connection, limit, after_key, search)
+
+
+def read_items(connection: Connection, limit: int, after_key: int = 0, search: str = "") -> list[StoredItem]:
     """Items in the order of their creation, whose titles hold every word of `search`."""
     words = (_columns.folded_title.contains(word, autoescape=True) for word in set(_fold(search).split()))
     query = _ITEMS.where(_columns.key > after_key, _columns.id.is_not(None), *words)
-    with database.reading() as connection:
-        return [_item(row) for row in connection.execute(query.order_by(_columns.key).limit(limit))]
+    return [_item(row) for row in connection.execute(query.order_by(_columns.key).limit(limit))]
+
+
+def check_room_for_properties(connection: Connection, edits: Mapping[str, ItemFields]) -> None:
+    """Raises if merging would take an item past the limit, which the edits alone cannot show."""
+    merging = [item_id for item_id, fields in edits.items() if fields.get("properties")]
+    for item in _read_by_id(connection, merging).values() if merging else ():
+        count = len(merged(item.properties, edits[item.id]["properties"]))
+        if count > max(MAX_PROPERTIES, len(item.properties)):
+            raise InvalidInputError(
+                f"An item can have at most {MAX_PROPERTIES} properties, and with those that it has already, "
+                f"{item.id!r} would have {count}."
+            )
 
 
 def no_such_item(item_id: str) -> NotFoundError:
@@ -89,9 +115,36 @@ def decode_tags(stored: str | None) -> tuple[str, ...]:
     return tuple(json.loads(stored)) if stored else ()
 
 
+def decode_properties(stored: str | None) -> Properties:
+    properties: Properties = json.loads(stored) if stored else {}
+    return properties
+
+
+def _encode_properties(properties: Properties) -> str | None:
+    return json.dumps(properties, ensure_ascii=False, separators=(",", ":")) if properties else None
+
+
+def _read_by_id(connection: Connection, ids: Iterable[str]) -> dict[str, StoredItem]:
+    return {row.id: _item(row) for row in connection.execute(_BY_IDS, {"ids": as_list(ids)})}
+
+
 def _item(row: Iterable[Any]) -> StoredItem:
-    key, item_id, title, tags, hidden, rating_count = row
-    return StoredItem(key, item_id, title, decode_tags(tags), hidden, rating_count)
+    key, item_id, title, tags, hidden, count, description, properties = row
+    return StoredItem(
+        key, item_id, title, decode_tags(tags), hidden, count, description, decode_properties(properties)
+    )
+
+
+def _edited(item: StoredItem, fields: ItemFields, merge: bool) -> StoredItem:
+    changes: dict[str, Any] = dict(fields)
+    if "properties" in fields:
+        changes["properties"] = merged(item.properties if merge else {}, fields["properties"])
+    return replace(item, **changes)
+
+
+def _differ(one: StoredItem, other: StoredItem) -> bool:
+    """To Python, though not to a filter, true equals 1."""
+    return one != other or _encode_properties(one.properties) != _encode_properties(other.properties)
 
 
 def _described(items: list[StoredItem], revision: int) -> dict[str, Sequence[object]]:
@@ -102,6 +155,8 @@ def _described(items: list[StoredItem], revision: int) -> dict[str, Sequence[obj
         "folded_title": [item.title and _fold(item.title) for item in items],
         "tags": [as_list(item.tags) if item.tags else None for item in items],
         "hidden": [item.hidden for item in items],
+        "description": [item.description for item in items],
+        "properties": [_encode_properties(item.properties) for item in items],
     }
 
 

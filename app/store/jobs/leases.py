@@ -54,6 +54,7 @@ def claim(database: Database, only: int | None = None) -> StoredJob | None:
             started_at=change.now,
             revision=state.revision,
             rating_changes=state.rating_changes,
+            event_changes=state.event_changes,
         )
         connection.execute(leased.where(_jobs.id == job_id))
         return read_job(connection, job_id)

@@ -41,6 +41,11 @@ class StoredJob:
     created_at: float
     started_at: float | None
     finished_at: float | None
+    event_changes: int = 0
+
+    @property
+    def changes(self) -> int:
+        return self.rating_changes + self.event_changes
 
     @property
     def is_open(self) -> bool:
@@ -68,6 +73,7 @@ def enqueue(change: Change, kind: Kind, request: dict[str, Any], *, automatic: b
         attempts=0,
         revision=state.revision,
         rating_changes=state.rating_changes,
+        event_changes=state.event_changes,
         created_at=change.now,
     )
     job_id = connection.execute(added.returning(_jobs.id)).scalar_one()

@@ -1,6 +1,6 @@
 """The kept versions of the model, and which of them answers."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 from sqlalchemy import ColumnElement, Connection, delete, func, insert, select, update
@@ -25,6 +25,11 @@ class NewModel:
     archive: str
     format_version: int
     checksum: str
+    event_changes: int = field(default=0, kw_only=True)
+
+    @property
+    def changes(self) -> int:
+        return self.rating_changes + self.event_changes
 
 
 @dataclass(frozen=True)
@@ -34,7 +39,7 @@ class StoredModel(NewModel):
     activated_at: float | None
 
 
-_MODELS = select(*(_models[field.name] for field in fields(StoredModel))).order_by(_models.version.desc())
+_MODELS = select(*(_models[each.name] for each in fields(StoredModel))).order_by(_models.version.desc())
 
 
 def add_model(change: Change, model: NewModel) -> int:
@@ -94,7 +99,9 @@ def read_once_active(connection: Connection) -> list[StoredModel]:
 def _find(
     connection: Connection, *conditions: ColumnElement[bool], limit: int | None = None
 ) -> list[StoredModel]:
-    return [StoredModel(*row) for row in connection.execute(_MODELS.where(*conditions).limit(limit))]
+    return [
+        StoredModel(**row._asdict()) for row in connection.execute(_MODELS.where(*conditions).limit(limit))
+    ]
 
 
 def _no_such_model(version: int) -> NotFoundError:

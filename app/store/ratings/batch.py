@@ -9,6 +9,7 @@ import numpy as np
 from rankfill._core.arrays import Floats, Integers, Mask
 
 from ...timestamps import UNSTAMPED
+from ..codes import coded, without_unused
 
 
 class Rating(NamedTuple):
@@ -46,21 +47,18 @@ class RatingBatch:
     @classmethod
     def of(cls, ratings: Iterable[Rating]) -> Self:
         rows = list(ratings)
-        user_codes: dict[str, int] = {}
-        item_codes: dict[str, int] = {}
-        users = np.array([user_codes.setdefault(row.user, len(user_codes)) for row in rows], np.int64)
-        items = np.array([item_codes.setdefault(row.item, len(item_codes)) for row in rows], np.int64)
+        user_ids, users = coded(row.user for row in rows)
+        item_ids, items = coded(row.item for row in rows)
         values = np.array([row.rating for row in rows], np.float64)
         timestamps = np.array([row.timestamp for row in rows], np.int64)
-        return cls(list(user_codes), list(item_codes), users, items, values, timestamps)
+        return cls(user_ids, item_ids, users, items, values, timestamps)
 
     def __len__(self) -> int:
         return len(self.values)
 
     def only(self, rows: Mask) -> Self:
-        used_users, users = np.unique(self.users[rows], return_inverse=True)
-        used_items, items = np.unique(self.items[rows], return_inverse=True)
-        user_ids, item_ids = [self.user_ids[n] for n in used_users], [self.item_ids[n] for n in used_items]
+        user_ids, users = without_unused(self.user_ids, self.users[rows])
+        item_ids, items = without_unused(self.item_ids, self.items[rows])
         return type(self)(user_ids, item_ids, users, items, self.values[rows], self.timestamps[rows])
 
     def winners(self, arrival: int) -> Winners:

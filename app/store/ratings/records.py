@@ -1,4 +1,7 @@
-"""Listing and removing ratings. Removing what is not there succeeds, so that a retry is safe."""
+"""Listing ratings, and removing them alone or with their user or item.
+
+Removing what is not there succeeds, so that a retry is safe.
+"""
 
 from typing import NamedTuple
 
@@ -10,11 +13,14 @@ from ..db.database import Database
 from ..db.import_tables import imports
 from ..db.sql import among, as_list, listed, update_rows
 from ..db.state import Change, changing, read_state
+from ..events.records import remove_events
 from ..imports.removals import note_removal
 from ..items.pending_totals import apply_pending_deltas
+from ..keys import key_of_item, key_of_user
+from ..users import drop_empty_users, mark_users
 from .upsert import tally
 
-_ratings, _users, _items = tables.ratings.c, tables.users.c, tables.items.c
+_ratings, _events, _users, _items = tables.ratings.c, tables.events.c, tables.users.c, tables.items.c
 _KEYS = select(listed("keys", Integer)[1])
 _IMPORTING = select(exists().where(imports.c.committed))
 
@@ -42,46 +48,48 @@ def list_ratings(database: Database, user: str, limit: int, after_key: int = 0) 
 
 
 def delete_rating(database: Database, user: str, item: str) -> None:
-    item_key = select(_items.key).where(_items.id == item).scalar_subquery()
     with changing(database) as change:
         note_removal(change, user, item)
-        _remove(change, _is_by(user) & (_ratings.item_key == item_key))
+        remove_ratings(change, _is_by(user) & (_ratings.item_key == key_of_item(item)))
 
 
 def erase_user(database: Database, user: str) -> None:
-    """Models know only the user's key, which no id leads to afterwards."""
+    """Delete a user's ratings and events. Models know only their key, which no id leads to afterwards."""
     with changing(database) as change:
         note_removal(change, user, None)
-        _remove(change, _is_by(user))
+        remove_ratings(change, _is_by(user))
+        remove_events(change, _events.user_key == key_of_user(user))
 
 
 def delete_item(database: Database, item: str) -> None:
-    """Delete an item and its ratings."""
-    item_key = select(_items.key).where(_items.id == item).scalar_subquery()
-    # Finding the raters takes a scan of all ratings, so it is done before the lock is taken.
+    """Delete an item with its ratings and events."""
+    item_key = key_of_item(item)
+    rated, met = _ratings.item_key == item_key, _events.item_key == item_key
+    # Finding its users takes a scan of both tables, so it is done before the lock is taken.
     with database.reading() as connection:
         if connection.scalar(select(item_key)) is None and not connection.scalar(_IMPORTING):
             return
         seen = read_state(connection).revision
-        raters = set(connection.scalars(select(_ratings.user_key).where(_ratings.item_key == item_key)))
+        users = set(connection.scalars(select(_ratings.user_key).where(rated)))
+        users.update(connection.scalars(select(_events.user_key).where(met).distinct()))
     with changing(database) as change:
         note_removal(change, None, item)
-        raters.update(change.connection.scalars(select(_users.key).where(_users.revision > seen)))
-        _remove(
-            change, among(_ratings.user_key, "keys") & (_ratings.item_key == item_key), keys=as_list(raters)
-        )
-        emptied = dict.fromkeys(("id", "title", "folded_title", "tags")) | {
-            "revision": change.next_revision()
-        }
-        result = change.connection.execute(update(tables.items).where(_items.id == item).values(emptied))
-        change.state.items -= result.rowcount
+        latecomers = select(_users.key).where((_users.revision > seen) | (_users.event_revision > seen))
+        keys = as_list(users.union(change.connection.scalars(latecomers)))
+        remove_ratings(change, among(_ratings.user_key, "keys") & rated, keys=keys)
+        remove_events(change, among(_events.user_key, "keys") & met, keys=keys)
+        emptied = dict.fromkeys(("id", "title", "folded_title", "tags", "description", "properties"))
+        deletion = update(tables.items).where(_items.id == item).values(emptied)
+        change.state.items -= change.connection.execute(
+            deletion, {"revision": change.next_revision()}
+        ).rowcount
 
 
 def _is_by(user: str) -> ColumnElement[bool]:
-    return _ratings.user_key == select(_users.key).where(_users.id == user).scalar_subquery()
+    return _ratings.user_key == key_of_user(user)
 
 
-def _remove(change: Change, condition: ColumnElement[bool], **parameters: str) -> None:
+def remove_ratings(change: Change, condition: ColumnElement[bool], **parameters: str) -> None:
     """Delete ratings, and bring their users, their items and the state into step."""
     connection, state = change.connection, change.state
     apply_pending_deltas(change)
@@ -94,10 +102,8 @@ def _remove(change: Change, condition: ColumnElement[bool], **parameters: str) -
     tally(state, came=np.empty(0), went=values)
     state.rating_changes += len(rows)
 
-    raters, theirs = {"keys": as_list(np.unique(user_keys).tolist())}, _users.key.in_(_KEYS)
-    unrating = delete(tables.users).where(theirs, ~exists().where(_ratings.user_key == _users.key))
-    state.users -= connection.execute(unrating, raters).rowcount
-    connection.execute(update(tables.users).where(theirs).values(revision=revision), raters)
+    drop_empty_users(change, user_keys)
+    mark_users(change, "revision", user_keys)
 
     keys, positions = np.unique(item_keys, return_inverse=True)
     totals = select(_items.rating_count, _items.rating_sum).where(_items.key.in_(_KEYS)).order_by(_items.key)

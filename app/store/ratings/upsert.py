@@ -1,6 +1,5 @@
 """Writing ratings: the one path for a single post and for each step of a large import."""
 
-import time
 from collections.abc import Sequence
 from itertools import compress
 from typing import NamedTuple
@@ -10,14 +9,18 @@ from sqlalchemy import BigInteger, Connection, Text, literal_column, select
 
 from rankfill._core.arrays import Floats, Integers, Mask
 
+from ...timestamps import arrival_stamp
+from ..activity import record_activity
 from ..db import tables
 from ..db.sql import Columns, as_list, insert_rows, listed, update_rows
 from ..db.state import Change, State
 from ..items.pending_totals import PendingTotals
+from ..keys import hand_out, user_keys_for
+from ..users import mark_users
 from .batch import RatingBatch
+from .import_stamps import import_stamps, remember_stamp, undated
 
 _ids, _id = listed("ids", Text)
-_KNOWN_USERS = select(tables.users.c.id, tables.users.c.key).where(tables.users.c.id.in_(select(_id)))
 _KNOWN_ITEMS = select(
     tables.items.c.id, tables.items.c.key, tables.items.c.rating_count, tables.items.c.rating_sum
 ).where(tables.items.c.id.in_(select(_id)))
@@ -40,12 +43,18 @@ class _Stored(NamedTuple):
 
 
 def write_ratings(
-    change: Change, batch: RatingBatch, arrival: int | None = None, pending: PendingTotals | None = None
+    change: Change,
+    batch: RatingBatch,
+    arrival: int | None = None,
+    pending: PendingTotals | None = None,
+    *,
+    is_news: bool = True,
 ) -> Mask:
     """Store a batch, creating its users and items. Returns which rows lost to a later rating.
 
-    Rows without a timestamp get `arrival`, in epoch microseconds; by default, the present.
-    The steps of a staged import share a `pending`.
+    Rows without a timestamp are stamped now. An import gives its `arrival` instead, in epoch microseconds,
+    and such rows then count as undated. The steps of a staged import share a `pending`.
+    Ratings that only pass from one user to another are not news, and do not count towards the trend.
     """
     superseded = np.ones(len(batch), np.bool_)
     if not len(batch):
@@ -53,24 +62,20 @@ def write_ratings(
     connection, state = change.connection, change.state
     remembered_keys = pending.keys_of(change, batch.item_ids) if pending else 0
     revision = change.next_revision()
-    now = time.time_ns() // 1000
+    now, by_import = arrival_stamp(), arrival is not None
     arrival = now if arrival is None else arrival
     rows, timestamps, always_wins = batch.winners(arrival)
+    if by_import and always_wins.any():
+        remember_stamp(connection, arrival)
 
-    known_users = {
-        row[0]: row[1] for row in connection.execute(_KNOWN_USERS, {"ids": as_list(batch.user_ids)})
-    }
-    user_keys = np.array([known_users.get(user, 0) for user in batch.user_ids], np.int64)
+    user_keys, new_users = user_keys_for(change, batch.user_ids, revision)
     # A remembered item starts from zero, so that its totals end as its pending delta.
     totals = np.zeros((len(batch.item_ids), 3))
     totals[:, 0] = remembered_keys
     remembered = totals[:, 0] > 0
     totals[~remembered] = _item_totals(connection, list(compress(batch.item_ids, (~remembered).tolist())))
     item_keys = totals[:, 0].astype(np.int64)
-    new_users, new_items = (
-        _hand_out(user_keys, state.last_user_key),
-        _hand_out(item_keys, state.last_item_key),
-    )
+    new_items = hand_out(item_keys, state.last_item_key)
 
     # In the order of the table's own key, neighbouring rows share their pages.
     pairs = user_keys[batch.users[rows]] << 32 | item_keys[batch.items[rows]]
@@ -97,8 +102,13 @@ def write_ratings(
         update_rows(connection, tables.ratings, columns(changed & stored.found, revised=True))
         restamped = wins & ~changed & (timestamps != stored.timestamps)
         update_rows(connection, tables.ratings, columns(restamped, revised=False))
+        retimed = _retimed(connection, stored.timestamps[restamped], timestamps[restamped], by_import)
+        mark_users(change, "event_revision", user_keys[users[restamped][retimed]])
+    if is_news:
+        news = added & (timestamps != arrival) if by_import else added
+        record_activity(change, user_keys[users[news]], item_keys[items[news]], timestamps[news])
 
-    _write_users(change, batch.user_ids, user_keys, new_users, np.flatnonzero(np.bincount(users[changed])))
+    mark_users(change, "revision", user_keys[users[changed & ~new_users[users]]])
     totals[:, 1] += np.bincount(items[added], minlength=len(totals))
     totals[:, 2] += np.bincount(items[changed], (values - stored.values)[changed], minlength=len(totals))
     changed_items = np.bincount(items[changed], minlength=len(totals)) > 0
@@ -121,7 +131,11 @@ def tally(state: State, came: Floats, went: Floats) -> None:
     if not state.ratings:
         state.rating_sum = state.rating_squares = 0.0
         state.rating_low = state.rating_high = None
-    elif len(came):
+        state.range_doubted_at = 0
+        return
+    if len(went) and (went.min() == state.rating_low or went.max() == state.rating_high):
+        state.range_doubted_at = state.revision
+    if len(came):
         low, high = float(came.min()), float(came.max())
         state.rating_low = low if state.rating_low is None else min(low, state.rating_low)
         state.rating_high = high if state.rating_high is None else max(high, state.rating_high)
@@ -140,13 +154,6 @@ def _item_totals(connection: Connection, ids: Sequence[str]) -> Floats:
     return totals
 
 
-def _hand_out(keys: Integers, last_key: int) -> Mask:
-    """Replace each zero with the next unused key. Returns where."""
-    new: Mask = keys == 0
-    keys[new] = last_key + 1 + np.arange(np.count_nonzero(new))
-    return new
-
-
 def _look_up(connection: Connection, pairs: Integers, possible: Mask) -> _Stored:
     """What is stored for the sorted pairs. Only those marked possible are looked for."""
     stored = _Stored(np.zeros(len(pairs), np.bool_), np.zeros(len(pairs)), np.zeros(len(pairs), np.int64))
@@ -159,25 +166,11 @@ def _look_up(connection: Connection, pairs: Integers, possible: Mask) -> _Stored
     return stored
 
 
-def _write_users(change: Change, ids: Sequence[str], keys: Integers, new: Mask, changed: Integers) -> None:
-    revision = change.state.revision
-    created, updated = changed[new[changed]], changed[~new[changed]]
-    insert_rows(
-        change.connection,
-        tables.users,
-        {
-            "key": keys[created].tolist(),
-            "id": [ids[n] for n in created],
-            "revision": [revision] * len(created),
-        },
-    )
-    update_rows(
-        change.connection,
-        tables.users,
-        {"key": keys[updated].tolist(), "revision": [revision] * len(updated)},
-    )
-    change.state.users += len(created)
-    change.state.last_user_key += int(new.sum())
+def _retimed(connection: Connection, before: Integers, after: Integers, by_import: bool) -> Mask:
+    """Which of these new stamps a model could tell from the old ones."""
+    stamps = import_stamps(connection) if by_import and len(before) else np.empty(0, np.int64)
+    differs: Mask = undated(before, stamps) != undated(after, stamps)
+    return differs
 
 
 def _write_items(

@@ -3,6 +3,7 @@ import random
 import numpy as np
 import pytest
 
+from rankfill._app.store.db import scanning
 from rankfill._app.store.db.state import changing
 from rankfill._app.store.items.catalogue import write_items
 from rankfill._app.store.live import ids_by_key
@@ -16,8 +17,8 @@ from tests.support.ratings import rate
     "odd", [(), (0.1,), (1e30, -1e30, 2.0**59, -(2.0**59), 5e-324), np.linspace(-9, 9, 700)]
 )
 def test_a_snapshot_holds_every_rating_exactly_and_in_the_order_of_the_ids(database, monkeypatch, odd):
-    monkeypatch.setattr(scans, "_ROWS_AT_ONCE", 128)
-    monkeypatch.setattr(scans, "_PAGES_AT_ONCE", 2)
+    monkeypatch.setattr(scanning, "_ROWS_AT_ONCE", 128)
+    monkeypatch.setattr(scanning, "_PAGES_AT_ONCE", 2)
     generator = random.Random(0)
     names = ["b", "B", "a", "10", "9", "é", *"cdefghijklmnopqrstuvwxyz"]
     pairs = generator.sample([(user, item) for user in names for item in names], 700)

@@ -1,0 +1,1 @@
+"""Writing, listing, scanning and removing events."""

@@ -1,0 +1,71 @@
+"""Events on their way into the store."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from rankfill._core.arrays import Floats, Integers, Mask
+
+from ...ids import DEFAULT_EVENT_TYPE
+from ...timestamps import UNSTAMPED
+from ..codes import coded, without_unused
+
+
+class Event(NamedTuple):
+    user: str
+    item: str
+    type: str = DEFAULT_EVENT_TYPE
+    value: float = 1.0
+    timestamp: int = UNSTAMPED
+    """Epoch microseconds."""
+
+
+@dataclass(frozen=True)
+class EventBatch:
+    """Checked events in the order of their arrival. One may come more than once.
+
+    Row n is by `user_ids[users[n]]`, with `item_ids[items[n]]`, and of `type_names[types[n]]`.
+    The names in each list are distinct, and each is used.
+    """
+
+    user_ids: Sequence[str]
+    item_ids: Sequence[str]
+    type_names: Sequence[str]
+    users: Integers
+    items: Integers
+    types: Integers
+    values: Floats
+    timestamps: Integers
+    """Epoch microseconds, or `UNSTAMPED`."""
+
+    @classmethod
+    def of(cls, events: Iterable[Event]) -> Self:
+        rows = list(events)
+        user_ids, users = coded(row.user for row in rows)
+        item_ids, items = coded(row.item for row in rows)
+        type_names, types = coded(row.type for row in rows)
+        values = np.array([row.value for row in rows], np.float64)
+        timestamps = np.array([row.timestamp for row in rows], np.int64)
+        return cls(user_ids, item_ids, type_names, users, items, types, values, timestamps)
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def only(self, rows: Mask) -> Self:
+        user_ids, users = without_unused(self.user_ids, self.users[rows])
+        item_ids, items = without_unused(self.item_ids, self.items[rows])
+        type_names, types = without_unused(self.type_names, self.types[rows])
+        values, timestamps = self.values[rows], self.timestamps[rows]
+        return type(self)(user_ids, item_ids, type_names, users, items, types, values, timestamps)
+
+    def distinct(self) -> tuple[Integers, Integers]:
+        """The first and the last row of each event, by user and then by time."""
+        identity = self.types, self.items, self.timestamps, self.users
+        order = np.lexsort(identity)
+        begins = np.zeros(len(order), np.bool_)
+        begins[:1] = True
+        for column in identity:
+            begins[1:] |= column[order[1:]] != column[order[:-1]]
+        return order[begins], order[np.roll(begins, -1)]
