@@ -43,5 +43,5 @@ MAX_HELD_JSON_BYTES = 2 * MAX_JSON_BYTES
 """Both are for one server process, which allows as much for its reads as for its writes."""
 
 MAX_WAITING_JOBS = 32
-MAX_WAITING_RATINGS = 500_000
-"""Posted ratings that one server process holds while the database is busy."""
+MAX_WAITING_ROWS = 500_000
+"""Posted ratings and events that one server process holds while the database is busy."""

@@ -22,6 +22,7 @@ from .middleware.observing import Observed
 from .middleware.paths import KeepEncodedSlashes, UnderRootPath
 from .openapi.document import DESCRIPTION, DocumentedApi
 from .routes import (
+    events,
     exports,
     health,
     imports,
@@ -42,6 +43,7 @@ log = logging.getLogger("rankfill.api")
 _ROUTERS = (
     recommendations.router,
     ratings.router,
+    events.router,
     predictions.router,
     users.router,
     users.admin_router,

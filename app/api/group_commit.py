@@ -3,15 +3,22 @@
 import asyncio
 import time
 from collections import deque
+from collections.abc import Sequence, Sized
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from itertools import accumulate, chain, pairwise
+from operator import add
 from typing import NamedTuple
 
-from ..errors import BusyError, UnavailableError
-from ..limits import MAX_BATCH, MAX_WAITING_RATINGS
+from rankfill._core.arrays import Mask
+
+from ..errors import BusyError, InvalidInputError, UnavailableError
+from ..limits import MAX_BATCH, MAX_WAITING_ROWS
 from ..store.db.database import Database
-from ..store.db.state import changing
+from ..store.db.state import Change, changing
+from ..store.events.batch import Event, EventBatch
+from ..store.events.types import types_in_use, with_types
+from ..store.events.upsert import write_events
 from ..store.ratings.batch import Rating, RatingBatch
 from ..store.ratings.upsert import write_ratings
 
@@ -20,7 +27,12 @@ _LONGEST_WAIT_SECONDS = 0.005
 
 class _Post(NamedTuple):
     ratings: list[Rating]
-    superseded: asyncio.Future[int]
+    events: list[Event]
+    answer: asyncio.Future[int]
+
+    @property
+    def size(self) -> int:
+        return len(self.ratings) + len(self.events)
 
 
 class GroupCommit:
@@ -29,7 +41,7 @@ class GroupCommit:
     def __init__(self, database: Database) -> None:
         self._database = database
         self._waiting: deque[_Post] = deque()
-        self._waiting_ratings = 0
+        self._waiting_rows = 0
         self._draining: asyncio.Task[None] | None = None
         self._expected = 0
         self._all_back = asyncio.Event()
@@ -38,19 +50,28 @@ class GroupCommit:
 
     async def write(self, ratings: list[Rating]) -> int:
         """Store all of the ratings or none. Returns how many lost to a later one."""
-        if self._waiting_ratings + len(ratings) > MAX_WAITING_RATINGS:
-            raise BusyError("Ratings are arriving faster than the database takes them. Retry shortly.")
-        post = _Post(ratings, asyncio.get_running_loop().create_future())
+        return await self._post(ratings, [])
+
+    async def write_events(self, events: list[Event]) -> int:
+        """Store all of the events or none. Returns how many were repeats."""
+        return await self._post([], events)
+
+    def close(self) -> None:
+        self._thread.shutdown()
+
+    async def _post(self, ratings: list[Rating], events: list[Event]) -> int:
+        post = _Post(ratings, events, asyncio.get_running_loop().create_future())
+        if self._waiting_rows + post.size > MAX_WAITING_ROWS:
+            raise BusyError(
+                "Ratings and events are arriving faster than the database takes them. Retry shortly."
+            )
         self._waiting.append(post)
-        self._waiting_ratings += len(ratings)
+        self._waiting_rows += post.size
         if len(self._waiting) >= self._expected:
             self._all_back.set()
         if self._draining is None or self._draining.done():
             self._draining = asyncio.create_task(self._drain())
-        return await post.superseded
-
-    def close(self) -> None:
-        self._thread.shutdown()
+        return await post.answer
 
     async def _drain(self) -> None:
         while self._waiting:
@@ -61,14 +82,15 @@ class GroupCommit:
                 # Or else each later group would wait out the same timeout, one after another.
                 group += self._waiting
                 self._waiting.clear()
-                self._waiting_ratings = 0
+                self._waiting_rows = 0
             for number, post in enumerate(group):
-                if post.superseded.cancelled():
+                if post.answer.cancelled():
                     continue
-                if error := commit.exception():
-                    post.superseded.set_exception(error)
+                outcome = commit.exception() or commit.result()[number]
+                if isinstance(outcome, BaseException):
+                    post.answer.set_exception(outcome)
                 else:
-                    post.superseded.set_result(commit.result()[number])
+                    post.answer.set_result(outcome)
             await self._await_return(len(group), min(time.monotonic() - began, _LONGEST_WAIT_SECONDS))
 
     async def _await_return(self, answered: int, seconds: float) -> None:
@@ -83,21 +105,46 @@ class GroupCommit:
                 await self._all_back.wait()
 
     def _next_group(self) -> list[_Post]:
-        """Posts with no pair in common, so that each is answered just as if it had been alone."""
+        """Posts with no rated pair in common, so that each is answered just as if it had been alone."""
         group: list[_Post] = []
         pairs: set[tuple[str, str]] = set()
-        while self._waiting and len(pairs) < MAX_BATCH:
+        size = 0
+        while self._waiting and size < MAX_BATCH:
             theirs = {(rating.user, rating.item) for rating in self._waiting[0].ratings}
             if not pairs.isdisjoint(theirs):
                 break
             pairs |= theirs
             group.append(self._waiting.popleft())
-            self._waiting_ratings -= len(group[-1].ratings)
+            size += group[-1].size
+        self._waiting_rows -= size
         return group
 
-    def _commit(self, group: list[_Post]) -> list[int]:
-        batch = RatingBatch.of(chain.from_iterable(post.ratings for post in group))
+    def _commit(self, group: list[_Post]) -> list[int | InvalidInputError]:
+        ratings = [post.ratings for post in group]
+        rating_batch = RatingBatch.of(chain.from_iterable(ratings))
         with changing(self._database) as change:
-            superseded = write_ratings(change, batch).tolist()
-        bounds = accumulate((len(post.ratings) for post in group), initial=0)
-        return [sum(superseded[start:stop]) for start, stop in pairwise(bounds)]
+            superseded = write_ratings(change, rating_batch)
+            refusals = _refusals(change, group)
+            events = [[] if number in refusals else post.events for number, post in enumerate(group)]
+            repeated = write_events(change, EventBatch.of(chain.from_iterable(events)))
+        counts = map(add, _shares(superseded, ratings), _shares(repeated, events))
+        return [refusals.get(number, count) for number, count in enumerate(counts)]
+
+
+def _refusals(change: Change, group: list[_Post]) -> dict[int, InvalidInputError]:
+    """A post that brings too many types of event must not fail the others."""
+    refusals = {}
+    if any(post.events for post in group):
+        types = types_in_use(change.connection)
+        for number, post in enumerate(group):
+            try:
+                types = with_types(types, {event.type for event in post.events})
+            except InvalidInputError as error:
+                refusals[number] = error
+    return refusals
+
+
+def _shares(marked: Mask, posts: Sequence[Sized]) -> list[int]:
+    """How many of the marked rows each post has."""
+    marks = marked.tolist()
+    return [sum(marks[start:stop]) for start, stop in pairwise(accumulate(map(len, posts), initial=0))]

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 
 from ..errors import RankfillError
 from ..store.imports import staging
+from ..store.ratings.extremes import settle_range
 from .context import Context
 
 _INTERVAL_SECONDS = 1
@@ -21,6 +22,7 @@ def upkeep(context: Context) -> Iterator[None]:
         context.answers.replica.current_state,  # so that a quiet server is not behind when a request comes
         lambda: context.answers.replica.follow_refit(stop),
         lambda: staging.resume(context.database, stop.is_set),
+        lambda: settle_range(context.database),
     ]
     threads = [threading.Thread(target=_repeat, args=(chore, stop), daemon=True) for chore in chores]
     for thread in threads:

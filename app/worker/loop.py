@@ -9,11 +9,14 @@ from ..settings import Settings
 from ..store.db.database import Database
 from ..store.jobs.leases import claim
 from .execution import execute
+from .retention import Retention
 from .schedule import RefitSchedule
 
 POLL_SECONDS = 0.2
 _SCHEDULE_SECONDS = 1
 _RETRY_SECONDS = 2
+# Other writers need a gap between a sweep's transactions.
+_SWEEP_PAUSE_SECONDS = 0.02
 
 log = logging.getLogger("rankfill.worker")
 
@@ -21,6 +24,7 @@ log = logging.getLogger("rankfill.worker")
 def work(database: Database, settings: Settings, stop: threading.Event) -> None:
     """Run jobs until `stop` is set. An outage of the database is waited out."""
     schedule = RefitSchedule(database, settings)
+    retention = Retention(database, settings.event_days) if settings.event_days else None
     next_tick = 0.0
     log.info("The worker is ready")
     while not stop.is_set():
@@ -28,10 +32,11 @@ def work(database: Database, settings: Settings, stop: threading.Event) -> None:
             if settings.auto_retrain and time.monotonic() >= next_tick:
                 next_tick = time.monotonic() + _SCHEDULE_SECONDS
                 schedule.tick()
+            sweeping = retention is not None and retention.step()
             if job := claim(database):
                 execute(database, settings, job, stop)
             else:
-                stop.wait(POLL_SECONDS)
+                stop.wait(_SWEEP_PAUSE_SECONDS if sweeping else POLL_SECONDS)
         except RankfillError as error:
             log.warning("%s", error)
             stop.wait(_RETRY_SECONDS)

@@ -14,7 +14,8 @@ from ..store.db.state import changing
 from ..store.jobs.queue import Kind, StoredJob, enqueue
 from ..store.models.versions import read_active_model
 
-NO_RATINGS = "There are no ratings to fit. Post or import some first."
+NO_RATINGS = "There are no ratings or events to fit. Post or import some first."
+_NOTHING_TO_COMPARE = "There are no ratings, and algorithms are compared by how well they predict those."
 
 
 class RetrainRequest(FitRequest):
@@ -50,8 +51,10 @@ def submit(database: Database, request: RetrainRequest | CompareRequest) -> Stor
     # An empty request is kept empty: which model is active may change before the job runs.
     sticky = kind == "retrain" and not request.model_fields_set
     with changing(database) as change:
-        if not change.state.ratings:
+        if not change.state.ratings and not change.state.events:
             raise ConflictError(NO_RATINGS)
+        if not change.state.ratings and kind == "compare":
+            raise ConflictError(_NOTHING_TO_COMPARE)
         return enqueue(change, kind, {} if sticky else request.model_dump(mode="json"))
 
 

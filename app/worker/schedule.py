@@ -1,5 +1,7 @@
 """When a refit starts by itself, and when its model is not good enough to serve."""
 
+from operator import itemgetter
+
 from rankfill._core.evaluation.report import Report
 
 from ..settings import Settings
@@ -8,6 +10,7 @@ from ..store.db.state import changing
 from ..store.imports import staging
 from ..store.jobs.freshness import Freshness, read_freshness
 from ..store.jobs.queue import StoredJob, enqueue
+from ..store.models.versions import StoredModel
 
 QUIET_SECONDS = 2
 """A refit waits for a lull of this length, so that it does not start in the middle of a load."""
@@ -21,19 +24,23 @@ _ENOUGH_TO_JUDGE = 200
 def is_stale(seen: Freshness, settings: Settings) -> bool:
     """Whether the data has moved on enough, from the active model and from a refit that came to nothing."""
     state, model, last = seen.state, seen.model, seen.last_automatic
-    if not state.ratings or state.pinned or seen.refit_under_way:
+    if not (state.ratings or state.events) or state.pinned or seen.refit_under_way:
         return False
     if model is not None and state.revision == model.revision:
         return False
-    marks = [] if model is None else [(model.trained_at, model.rating_changes)]
+    marks: list[tuple[float, StoredModel | StoredJob]] = [] if model is None else [(model.trained_at, model)]
     if last is not None and last.finished_at is not None and last.status != "succeeded":
-        marks.append((last.finished_at, last.rating_changes))
+        marks.append((last.finished_at, last))
     if not marks:
         return True
-    since, rating_changes = max(marks)
-    size = model.report["data"]["ratings"] if model else state.ratings
-    enough = state.rating_changes - rating_changes >= settings.retrain_fraction * size
-    return bool(enough or seen.now - since >= settings.retrain_max_age)
+    since, mark = max(marks, key=itemgetter(0))
+    fitted = model.report["data"] if model else {"ratings": state.ratings, "events": state.events}
+    enough = state.changes - mark.changes >= settings.retrain_fraction * (
+        fitted["ratings"] + fitted.get("events", 0)
+    )
+    # However few they are beside the events, a model that has seen no rating cannot predict one.
+    first_ratings = not fitted["ratings"] and state.ratings and mark is model
+    return bool(enough or first_ratings or seen.now - since >= settings.retrain_max_age)
 
 
 class RefitSchedule:

@@ -90,7 +90,7 @@ class Service(RuleBasedStateMachine):
     def the_store_agrees(self):
         assert self.client.exported() == {pair: rating for pair, (rating, _) in self.ratings.items()}
         raters = {user for user, _ in self.ratings}
-        counts = {"ratings": len(self.ratings), "users": len(raters), "items": len(self.hidden)}
+        counts = {"ratings": len(self.ratings), "events": 0, "users": len(raters), "items": len(self.hidden)}
         assert self.client.call("GET", "/v1/stats") == counts
 
     @invariant()

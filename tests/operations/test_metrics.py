@@ -37,12 +37,16 @@ def test_the_store_the_queue_and_the_model_are_measured_and_the_manual_names_eac
     client.rate(two_camps())
     client.retrain()
     client.rate([("u0", "new", 3), ("new", "new", 3)])
+    client.call("POST", "/v1/events", [{"user": "new", "item": "new"}] * 3)
     client.call("POST", "/v1/admin/retrain")
     model, seen = client.call("GET", "/v1/model"), scrape(client)
     expected = {
         "database_up": 1,
         "ratings": 1922,
         "rating_changes_total": 1922,
+        "events": 3,
+        "event_changes_total": 3,
+        "model_events_since_fit": 3,
         "users": 121,
         "items": 41,
         "jobs_queued": 1,

@@ -46,6 +46,11 @@ class Calls:
         page = self.call("GET", f"/v1/users/{segment(user)}/ratings", limit=10_000)
         return {row["item"]: row["rating"] for row in page["ratings"]}
 
+    def events_of(self, user):
+        """As (item, type, value), newest first."""
+        page = self.call("GET", f"/v1/users/{segment(user)}/events", limit=10_000)
+        return [(row["item"], row["type"], row["value"]) for row in page["events"]]
+
     def exported(self):
         """Every rating, as {(user, item): rating}."""
         return ratings_in(self.get("/v1/ratings/export?format=jsonl").raise_for_status())

@@ -34,10 +34,14 @@ def store_metrics(database: Database) -> Iterator[Metric]:
 def _of_the_data(vitals: Vitals) -> Iterator[Metric]:
     state = vitals.state
     yield _gauge("ratings", "Ratings in the store.", state.ratings)
-    yield _gauge("users", "Users with a rating.", state.users)
-    yield _gauge("items", "Items, rated or described.", state.items)
+    yield _gauge("events", "Events in the store.", state.events)
+    yield _gauge("users", "Users with a rating or an event.", state.users)
+    yield _gauge("items", "Items, hidden ones included.", state.items)
     yield CounterMetricFamily(
         "rankfill_rating_changes", "Ratings ever added, altered or removed.", state.rating_changes
+    )
+    yield CounterMetricFamily(
+        "rankfill_event_changes", "Events ever added, altered or removed.", state.event_changes
     )
 
 
@@ -61,6 +65,9 @@ def _of_the_model(vitals: Vitals, model: StoredModel) -> Iterator[Metric]:
         "model_ratings_since_fit",
         "Ratings changed since its fit.",
         state.rating_changes - model.rating_changes,
+    )
+    yield _gauge(
+        "model_events_since_fit", "Events changed since its fit.", state.event_changes - model.event_changes
     )
     yield _gauge("model_pinned", "Whether a rollback has paused automatic refits.", state.pinned)
     yield _gauge("model_warnings", "How many warnings its fit gave.", len(report["warnings"]))

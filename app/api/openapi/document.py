@@ -10,15 +10,16 @@ from ..handling.problems import MEDIA_TYPE, Problem, responses
 from ..handling.routing import KeyedRoute
 from . import examples
 
-DESCRIPTION = """Post ratings, and get predictions and top-k lists that reflect them at once.
+DESCRIPTION = """Post ratings and events, and get predictions and top-k lists that reflect them at once.
 
 Ids are text, compared exactly, and percent-encoded in paths. Errors are `application/problem+json`.
 On a server that has no key set, no route needs one.
 """
 _TAGS = {
     "ratings": "Write, list and delete ratings.",
+    "events": "Write, list and delete views, purchases and other events.",
     "answers": "Recommendations, predictions and similar items.",
-    "items": "The catalogue: titles, tags and hiding.",
+    "items": "The catalogue: titles, descriptions, tags, properties and hiding.",
     "files": "Import and export whole tables.",
     "models": "What the model found, and the kept versions.",
     "jobs": "Refit, compare algorithms, and follow either.",

@@ -5,7 +5,7 @@ from typing import Annotated
 from fastapi import Query
 from pydantic import AfterValidator
 
-from ...errors import NotFoundError
+from ...errors import InvalidInputError, NotFoundError
 from ...ids import check_title
 from ...limits import MAX_SEARCH_LENGTH
 from ...store.db.state import changing
@@ -14,7 +14,7 @@ from ...store.ratings import records
 from ..context import Context, CurrentContext
 from ..handling.declarations import writes
 from ..handling.paging import CurrentPage
-from ..handling.problems import responses
+from ..handling.problems import invalid, responses
 from ..handling.routing import new_router
 from ..schemas.fields import TextId
 from ..schemas.items import Item, ItemEdit, Items
@@ -48,25 +48,32 @@ def get_item(item: TextId, context: CurrentContext) -> Item:
 @router.put("/v1/items/{item}")
 @writes
 def replace_item(item: TextId, edit: ItemEdit, context: CurrentContext) -> Item:
-    """Create the item, or replace its title, tags and hiding. Its ratings stay."""
-    return _write(context, item, edit.fields(merge=False))
+    """Create the item, or replace all of its fields. Its ratings and events stay."""
+    return _write(context, item, edit, merge=False)
 
 
 @router.patch("/v1/items/{item}")
 @writes
 def update_item(item: TextId, edit: ItemEdit, context: CurrentContext) -> Item:
-    """Create the item, or change only the fields that are given."""
-    return _write(context, item, edit.fields(merge=True))
+    """Create the item, or change only the fields and properties that are given."""
+    return _write(context, item, edit, merge=True)
 
 
 @admin_router.delete("/v1/items/{item}", status_code=204)
 @writes
 def delete_item(item: TextId, context: CurrentContext) -> None:
-    """Delete the item and all of its ratings. To keep those, hide it."""
+    """Delete the item with its ratings and events. To keep those, hide it."""
     records.delete_item(context.database, item)
 
 
-def _write(context: Context, item: str, fields: catalogue.ItemFields) -> Item:
+def _write(context: Context, item: str, edit: ItemEdit, *, merge: bool) -> Item:
+    edits = {item: edit.fields(merge=merge)}
+    merge = merge and edit.properties is not None
     with changing(context.database) as change:
-        [written] = catalogue.write_items(change, {item: fields})
+        if merge:
+            try:
+                catalogue.check_room_for_properties(change.connection, edits)
+            except InvalidInputError as error:
+                raise invalid([("body.properties", error.detail)]) from None
+        [written] = catalogue.write_items(change, edits, merge=merge)
     return Item.of(written)

@@ -7,7 +7,8 @@ from fastapi.responses import PlainTextResponse
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, Metric, generate_latest
 from pydantic import BaseModel, Field
 
-from ...store.db.state import current_state
+from ...store.db.state import read_state
+from ...store.ratings.extremes import rating_range
 from ..context import Context, CurrentContext
 from ..handling.routing import new_router
 from ..metrics.store import store_metrics
@@ -20,7 +21,7 @@ class Status(BaseModel):
     admin: bool = Field(description="Whether the caller may use the admin routes.", examples=[True])
     model: int | None = Field(description="The active version. Null before the first fit.", examples=[3])
     lowest_rating: float | None = Field(
-        description="With `highest_rating`, the range of all ratings since the store was last empty.",
+        description="With `highest_rating`, the range of the stored ratings. Null if there are none.",
         examples=[1.0],
     )
     highest_rating: float | None = Field(examples=[5.0])
@@ -37,12 +38,14 @@ class _Scrape:
 @router.get("/v1/status")
 def get_status(request: Request, context: CurrentContext) -> Status:
     """What the caller's key opens, whether there is a model, and the scale of the ratings."""
-    state = current_state(context.database)
+    with context.database.reading() as connection:
+        state = read_state(connection)
+        lowest, highest = rating_range(connection, state)
     return Status(
         admin=check_key(context.settings, request.headers.get("authorization"), admin=False),
         model=state.active_model,
-        lowest_rating=state.rating_low,
-        highest_rating=state.rating_high,
+        lowest_rating=lowest,
+        highest_rating=highest,
     )
 
 

@@ -39,7 +39,7 @@ async def add_ratings(body: Annotated[NewRatings, Body()], context: CurrentConte
 def get_stats(context: CurrentContext) -> Stats:
     """How much the store holds."""
     state = current_state(context.database)
-    return Stats(ratings=state.ratings, users=state.users, items=state.items)
+    return Stats(ratings=state.ratings, events=state.events, users=state.users, items=state.items)
 
 
 def check_range(settings: Settings, ratings: Iterable[float], place: Callable[[int], str]) -> None:

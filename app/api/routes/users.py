@@ -7,7 +7,7 @@ from pydantic import AfterValidator
 
 from ...ids import check_prefix
 from ...limits import MAX_ID_LENGTH
-from ...store import users
+from ...store import merging, users
 from ...store.ratings import records
 from ...timestamps import to_datetime
 from ..context import CurrentContext
@@ -15,7 +15,7 @@ from ..handling.declarations import writes
 from ..handling.paging import CurrentPage
 from ..handling.routing import new_router
 from ..schemas.fields import TextId
-from ..schemas.ratings import User, UserRating, UserRatings, Users
+from ..schemas.ratings import Merge, User, UserRating, UserRatings, Users
 
 router = new_router("ratings")
 admin_router = new_router("ratings", admin=True)
@@ -29,10 +29,11 @@ _Prefix = Annotated[
 
 @admin_router.get("/v1/users")
 def list_users(page: CurrentPage, context: CurrentContext, prefix: _Prefix = "") -> Users:
-    """Those who have a rating, in the order in which they were created."""
+    """Those who have a rating or an event, in the order in which they were created."""
     rows = users.list_users(context.database, page.rows_to_read, page.after or 0, prefix)
     rows, cursor = page.cut(rows, lambda row: row.key)
-    return Users(users=[User(user=row.id, ratings=row.rating_count) for row in rows], next_cursor=cursor)
+    listed = [User(user=row.id, ratings=row.rating_count, events=row.event_count) for row in rows]
+    return Users(users=listed, next_cursor=cursor)
 
 
 @router.get("/v1/users/{user}/ratings")
@@ -57,5 +58,12 @@ def delete_rating(user: TextId, item: TextId, context: CurrentContext) -> None:
 @router.delete("/v1/users/{user}", status_code=204)
 @writes
 def erase_user(user: TextId, context: CurrentContext) -> None:
-    """Delete the user and their ratings, and unlink them from every stored model."""
+    """Delete the user with their ratings and events, and unlink them from every stored model."""
     records.erase_user(context.database, user)
+
+
+@router.post("/v1/users/{user}/merge", status_code=204)
+@writes
+def merge_user(user: TextId, merge: Merge, context: CurrentContext) -> None:
+    """Move the ratings and events of `from` to this user, and erase `from`. A retry is safe."""
+    merging.merge_users(context.database, merge.source, user)

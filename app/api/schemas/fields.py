@@ -2,11 +2,19 @@
 
 from typing import Annotated
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, PlainValidator, WithJsonSchema
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    ConfigDict,
+    Discriminator,
+    Field,
+    PlainValidator,
+    WithJsonSchema,
+)
 from typing_extensions import TypeAliasType
 
-from ...ids import check_id, check_tag
-from ...limits import MAX_ID_LENGTH, MAX_TAG_LENGTH
+from ...ids import check_event_type, check_id, check_tag
+from ...limits import MAX_EVENT_TYPE_LENGTH, MAX_EVENT_VALUE, MAX_ID_LENGTH, MAX_TAG_LENGTH
 from ...timestamps import parse_timestamp
 
 _NO_CONTROLS = r"^[^\u0000-\u001f\u007f-\u009f]+$"
@@ -25,6 +33,21 @@ Tag = Annotated[str, AfterValidator(check_tag), WithJsonSchema(_ID_TEXT | {"maxL
 
 RatingValue = Annotated[float, Field(strict=True, allow_inf_nan=False, description="On any scale.")]
 
+EventType = Annotated[
+    str, AfterValidator(check_event_type), WithJsonSchema(_ID_TEXT | {"maxLength": MAX_EVENT_TYPE_LENGTH})
+]
+
+EventValue = Annotated[
+    float,
+    Field(
+        strict=True,
+        allow_inf_nan=False,
+        gt=0,
+        le=MAX_EVENT_VALUE,
+        description="An amount, such as a quantity or the seconds watched.",
+    ),
+]
+
 Timestamp = Annotated[
     int,
     PlainValidator(parse_timestamp),
@@ -35,6 +58,10 @@ Timestamp = Annotated[
 NextCursor = Annotated[
     str | None, Field(description="Pass it as `cursor` for the next page. Null at the end.", examples=[None])
 ]
+
+# The tags of a body that is one object or an array. Not identifiers, so an error's location leaves them out.
+ONE, MANY = "<one>", "<many>"
+ONE_OR_MANY = Discriminator(lambda body: MANY if isinstance(body, list) else ONE)
 
 
 class Body(BaseModel):

@@ -1,21 +1,48 @@
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, BaseModel, Field
+from pydantic import AfterValidator, BaseModel, Field, WithJsonSchema
+from typing_extensions import TypeAliasType
 
-from ...ids import check_title
-from ...limits import MAX_TAGS, MAX_TITLE_LENGTH
+from ...ids import check_description, check_title
+from ...limits import MAX_DESCRIPTION_LENGTH, MAX_TAGS, MAX_TITLE_LENGTH
+from ...properties import check_properties
 from ...store.items import catalogue
 from .fields import Body, NextCursor, Tag
 
 _Title = Annotated[str, AfterValidator(check_title), Field(json_schema_extra={"maxLength": MAX_TITLE_LENGTH})]
+_Description = Annotated[
+    str, AfterValidator(check_description), Field(json_schema_extra={"maxLength": MAX_DESCRIPTION_LENGTH})
+]
+
+_KINDS = [
+    {"type": "string"},
+    {"type": "number"},
+    {"type": "boolean"},
+    {"type": "array", "items": {"type": "string"}},
+]
+# `check_properties` judges the values, since a union's error would list every kind that a value is not.
+PropertyValue = TypeAliasType("PropertyValue", Annotated[Any, WithJsonSchema({"anyOf": _KINDS})])
+PropertyEdit = TypeAliasType(
+    "PropertyEdit", Annotated[Any, WithJsonSchema({"anyOf": [*_KINDS, {"type": "null"}]})]
+)
+_Edits = Annotated[dict[str, PropertyEdit], AfterValidator(check_properties)]
+
+_PROPERTIES = {"price": 9.99, "studio": "Brandywine", "in stock": True, "languages": ["en", "fr"]}
+_DESCRIPTION = "A freighter's crew answers a distress call."
 
 
 class ItemEdit(Body):
-    """Null resets a field: no title, no tags, not hidden."""
+    """Null resets a field: no title, description, tags or properties, and not hidden."""
 
     title: _Title | None = Field(default=None, examples=["Alien (1979)"])
     tags: list[Tag] | None = Field(default=None, max_length=MAX_TAGS, examples=[["horror", "sci-fi"]])
     hidden: bool | None = Field(default=None, description="A hidden item is in no list.", examples=[False])
+    description: _Description | None = Field(default=None, examples=[_DESCRIPTION])
+    properties: _Edits | None = Field(
+        default=None,
+        description="Text, numbers, booleans and lists of text. `PATCH` merges them, and null removes one.",
+        examples=[_PROPERTIES],
+    )
 
     def fields(self, *, merge: bool) -> catalogue.ItemFields:
         fields: catalogue.ItemFields = {}
@@ -25,6 +52,10 @@ class ItemEdit(Body):
             fields["tags"] = tuple(dict.fromkeys(self.tags or ()))
         if not merge or "hidden" in self.model_fields_set:
             fields["hidden"] = bool(self.hidden)
+        if not merge or "description" in self.model_fields_set:
+            fields["description"] = self.description
+        if not merge or "properties" in self.model_fields_set:
+            fields["properties"] = self.properties or {}
         return fields
 
 
@@ -33,6 +64,8 @@ class Item(BaseModel):
     title: str | None = Field(examples=["Alien (1979)"])
     tags: list[str] = Field(examples=[["horror", "sci-fi"]])
     hidden: bool = Field(examples=[False])
+    description: str | None = Field(examples=[_DESCRIPTION])
+    properties: dict[str, PropertyValue] = Field(examples=[_PROPERTIES])
     ratings: int = Field(description="How many it has.", examples=[291])
 
     @classmethod
@@ -42,6 +75,8 @@ class Item(BaseModel):
             title=item.title,
             tags=list(item.tags),
             hidden=item.hidden,
+            description=item.description,
+            properties=item.properties,
             ratings=item.rating_count,
         )
 

@@ -1,14 +1,11 @@
 from datetime import datetime
 from typing import Annotated
 
-from pydantic import BaseModel, Discriminator, Field, Tag
+from pydantic import BaseModel, Field, Tag
 from typing_extensions import TypeAliasType
 
 from ...limits import MAX_BATCH
-from .fields import Body, Id, NextCursor, RatingValue, Timestamp
-
-# Not identifiers, so that an error's location leaves them out.
-_ONE, _MANY = "<one>", "<many>"
+from .fields import MANY, ONE, ONE_OR_MANY, Body, Id, NextCursor, RatingValue, Timestamp
 
 
 class NewRating(Body):
@@ -25,8 +22,8 @@ class NewRating(Body):
 NewRatings = TypeAliasType(
     "NewRatings",
     Annotated[
-        Annotated[NewRating, Tag(_ONE)] | Annotated[list[NewRating], Field(max_length=MAX_BATCH), Tag(_MANY)],
-        Discriminator(lambda body: _MANY if isinstance(body, list) else _ONE),
+        Annotated[NewRating, Tag(ONE)] | Annotated[list[NewRating], Field(max_length=MAX_BATCH), Tag(MANY)],
+        ONE_OR_MANY,
     ],
 )
 
@@ -51,6 +48,7 @@ class UserRatings(BaseModel):
 class User(BaseModel):
     user: str = Field(examples=["ada"])
     ratings: int = Field(description="How many they have.", examples=[87])
+    events: int = Field(description="How many they have.", examples=[412])
 
 
 class Users(BaseModel):
@@ -58,7 +56,12 @@ class Users(BaseModel):
     next_cursor: NextCursor
 
 
+class Merge(Body):
+    source: Id = Field(alias="from", description="The user who is erased.", examples=["visitor-81f3"])
+
+
 class Stats(BaseModel):
     ratings: int = Field(examples=[100_000])
-    users: int = Field(description="Those with at least one rating.", examples=[943])
-    items: int = Field(description="Rated or described, hidden ones included.", examples=[1682])
+    events: int = Field(examples=[2_500_000])
+    users: int = Field(description="Those with a rating or an event.", examples=[943])
+    items: int = Field(description="All of them, hidden ones included.", examples=[1682])

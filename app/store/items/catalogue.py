@@ -102,8 +102,8 @@ def check_room_for_properties(connection: Connection, edits: Mapping[str, ItemFi
         count = len(merged(item.properties, edits[item.id]["properties"]))
         if count > max(MAX_PROPERTIES, len(item.properties)):
             raise InvalidInputError(
-                f"An item can have at most {MAX_PROPERTIES} properties, and with those that it has already, "
-                f"{item.id!r} would have {count}."
+                f"The item {item.id!r} would have {count} properties with those that it has already, "
+                f"and can have at most {MAX_PROPERTIES}."
             )
 
 

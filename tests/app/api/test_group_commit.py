@@ -3,9 +3,11 @@ import asyncio
 import pytest
 
 from rankfill._app.api import group_commit
-from rankfill._app.errors import BusyError, UnavailableError
+from rankfill._app.errors import BusyError, InvalidInputError, UnavailableError
 from rankfill._app.store.db.state import current_state
+from rankfill._app.store.events.batch import Event
 from rankfill._app.store.ratings.batch import Rating
+from tests.support.events import stored_events
 from tests.support.ratings import stored_ratings
 
 
@@ -60,6 +62,20 @@ def test_every_post_of_a_failed_commit_hears_of_it(database, monkeypatch):
 
 @pytest.mark.parametrize("backend", ["sqlite"])
 def test_posts_beyond_the_waiting_room_are_shed(database, monkeypatch):
-    monkeypatch.setattr(group_commit, "MAX_WAITING_RATINGS", 2)
+    monkeypatch.setattr(group_commit, "MAX_WAITING_ROWS", 2)
     *taken, shed = post_at_once(database, [[(user, "a", 1)] for user in "uvw"])
     assert (taken, type(shed), current_state(database).ratings) == ([0, 0], BusyError, 2)
+
+
+def test_events_share_a_commit_in_their_order_and_a_refused_post_fails_alone(database, monkeypatch):
+    monkeypatch.setattr("rankfill._app.store.events.types.MAX_EVENT_TYPES", 1)
+    posts = [[("u", "a", "view", 1, 5)], [("v", "a", "view"), ("v", "a", "cart")], [("u", "a", "view", 2, 5)]]
+
+    async def post():
+        writer = group_commit.GroupCommit(database)
+        writes = [writer.write_events([Event(*row) for row in rows]) for rows in posts]
+        return await asyncio.gather(*writes, writer.write([Rating("u", "a", 1)] * 3), return_exceptions=True)
+
+    first, refused, *others = asyncio.run(post())
+    assert (first, type(refused), others) == (0, InvalidInputError, [1, 2])
+    assert stored_events(database) == {("u", "a", "view", 5): 2}

@@ -1,8 +1,19 @@
+import json
+
 import pytest
 
+from rankfill._app.errors import InvalidInputError
+from rankfill._app.store.imports import staging
+from rankfill._app.store.imports.chunks import ItemChunk
 from tests.support.api import problem
 
-ALIEN = {"title": "Alien (1979)", "tags": ["horror", "sci-fi"], "hidden": True}
+ALIEN = {
+    "title": "Alien (1979)",
+    "tags": ["horror", "sci-fi"],
+    "hidden": True,
+    "description": "In space.\nNobody hears.",
+    "properties": {"year": 1979},
+}
 
 
 def found(client, words):
@@ -11,11 +22,14 @@ def found(client, words):
 
 def test_put_replaces_and_patch_merges_and_both_create(client):
     bare = {"item": "a", "title": None, "tags": [], "hidden": False, "ratings": 0}
+    bare |= {"description": None, "properties": {}}
     assert client.call("PATCH", "/v1/items/a", ALIEN) == bare | ALIEN
     assert client.call("PATCH", "/v1/items/a", {"tags": ["x", "y", "x"]}) == bare | ALIEN | {
         "tags": ["x", "y"]
     }
-    assert client.call("PATCH", "/v1/items/a", {"title": None, "tags": None}) == bare | {"hidden": True}
+    nulls = dict.fromkeys(("title", "tags", "description", "properties"))
+    assert client.call("PATCH", "/v1/items/a", nulls) == bare | {"hidden": True}
+    client.call("PATCH", "/v1/items/a", ALIEN)
     assert client.call("PUT", "/v1/items/a", {"title": "B"}) == bare | {"title": "B"}
     assert client.call("GET", "/v1/items/a") == bare | {"title": "B"}
     assert client.call("PUT", "/v1/items/import", {}) == bare | {"item": "import"}
@@ -76,8 +90,56 @@ def test_a_bad_description_is_refused_and_creates_nothing(client):
         ("tags", "x"),
         ("tags", [""]),
         ("hidden", "no"),
+        ("description", "x" * 50_001),
+        ("description", "\0"),
+        ("properties", ["price"]),
+        ("properties", dict.fromkeys(map(str, range(101)), 1)),
     ]
     for field, value in [*faults, ("name", "x")]:
         assert problem(client.put("/v1/items/a", json={field: value}), 422).startswith(f"body.{field}")
     problem(client.get("/v1/items/a"), 404)
     assert "query.q" in problem(client.get("/v1/items", params={"q": "\0"}), 422)
+
+
+def test_properties_keep_their_kinds_and_merge_one_by_one(client):
+    def patched(properties):
+        client.call("PATCH", "/v1/items/a", {"properties": properties})
+        return repr(client.call("GET", "/v1/items/a")["properties"])
+
+    kinds = {
+        "n": 1,
+        "ean": 2**62 + 1,
+        "price": 0.1,
+        "zip": "007",
+        "in stock": False,
+        "'é\"": ["b", "a"],
+        "e": [],
+    }
+    assert patched(kinds) == patched({}) == repr(kinds)
+    assert patched({"n": True}) == repr(kinds | {"n": True})
+    assert patched(dict.fromkeys(kinds) | {"zip": "", "never": None}) == repr({"zip": ""})
+    assert client.call("PUT", "/v1/items/a", {"properties": {"x": 1, "y": None}})["properties"] == {"x": 1}
+
+
+@pytest.mark.parametrize("backend", ["sqlite"])
+def test_a_bad_property_is_named(client):
+    values = ["NaN", "1e999", "1" + "0" * 400, "{}", "[1]", '[["x"]]', '"\\u0000"', f'"{"x" * 2001}"']
+    for value in [*values, json.dumps(["x"] * 201)]:
+        body = f'{{"properties": {{"fine": 1, "in stock": {value}}}}}'
+        assert problem(client.put("/v1/items/a", content=body), 422).startswith(
+            "body.properties: in 'in stock'"
+        )
+    for name in ("", "x" * 129, "a\nb"):
+        assert "name" in problem(client.put("/v1/items/a", json={"properties": {name: 1}}), 422)
+
+
+def test_no_merge_takes_an_item_past_the_limit_on_properties(client, database):
+    client.call("PUT", "/v1/items/a", {"properties": dict.fromkeys(map(str, range(100)), 1)})
+    one_more = {"properties": {"more": 1}}
+    assert problem(client.patch("/v1/items/a", json=one_more), 422).startswith("body.properties")
+    with pytest.raises(InvalidInputError, match="'a' would have 101"):
+        staging.stage(database, [ItemChunk({"b": one_more}), ItemChunk({"a": one_more})])
+    staging.stage(database, [ItemChunk({"a": {"properties": {"0": None, "more": ["x"]}}})])
+    staging.resume(database, stalled_seconds=0)
+    [item] = client.call("GET", "/v1/items")["items"]
+    assert (len(item["properties"]), item["properties"]["more"]) == (100, ["x"])

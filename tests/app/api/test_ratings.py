@@ -28,7 +28,7 @@ def test_one_rating_or_many_are_stored_and_counted(client):
     assert client.rate([("u", "b", 0), ("v", "b", 9), ("v", "b", -2.5)]) == {"accepted": 3, "superseded": 1}
     assert client.rate([]) == {"accepted": 0, "superseded": 0}
     assert (client.ratings_of("u"), client.ratings_of("v")) == ({"a": 3, "b": 0}, {"b": -2.5})
-    assert client.call("GET", "/v1/stats") == {"ratings": 3, "users": 2, "items": 2}
+    assert client.call("GET", "/v1/stats") == {"ratings": 3, "events": 0, "users": 2, "items": 2}
 
 
 def test_an_integer_id_means_its_digits(client):
@@ -110,7 +110,7 @@ def test_a_bad_row_is_named_and_nothing_of_its_batch_is_stored(client):
         b'{"user": "\\ud800", "item": "a", "rating": 1}',
     ):
         problem(client.post("/v1/ratings", content=body), 422)
-    assert client.call("GET", "/v1/stats") == {"ratings": 0, "users": 0, "items": 0}
+    assert client.call("GET", "/v1/stats") == {"ratings": 0, "events": 0, "users": 0, "items": 0}
 
 
 @pytest.mark.parametrize("backend", ["sqlite"])
@@ -144,4 +144,4 @@ def test_erasing_a_user_leaves_the_others_and_can_be_repeated(client):
     client.rate([("u", "a", 1), ("u", "b", 2), ("v", "a", 3)])
     assert [client.delete("/v1/users/u").status_code for _ in range(2)] == [204, 204]
     assert (client.ratings_of("u"), client.ratings_of("v")) == ({}, {"a": 3})
-    assert client.call("GET", "/v1/stats") == {"ratings": 1, "users": 1, "items": 2}
+    assert client.call("GET", "/v1/stats") == {"ratings": 1, "events": 0, "users": 1, "items": 2}

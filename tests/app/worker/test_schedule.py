@@ -1,13 +1,19 @@
 import threading
+from dataclasses import replace
 
 import pytest
 
+from rankfill._app.errors import ConflictError
 from rankfill._app.serving.versions import activate_version
 from rankfill._app.store.db.state import current_state
 from rankfill._app.store.jobs import leases, queue
+from rankfill._app.store.jobs.freshness import read_freshness
+from rankfill._app.store.models.versions import StoredModel
 from rankfill._app.worker import training
 from rankfill._app.worker.execution import execute
-from rankfill._app.worker.schedule import RefitSchedule
+from rankfill._app.worker.requests import CompareRequest, RetrainRequest, submit
+from rankfill._app.worker.schedule import RefitSchedule, is_stale
+from tests.support.events import record
 from tests.support.ratings import rate, two_camps
 from tests.support.training import refit
 
@@ -100,3 +106,46 @@ def test_a_clearly_worse_automatic_refit_is_neither_served_nor_repeated(
     assert schedule.tick() is None
     add_ratings(database, FIVE_PERCENT, "newer")
     assert schedule.tick()
+
+
+def add_events(database, count):
+    record(database, [("u0", "i0")] * count)
+
+
+def test_events_alone_start_the_first_fit_and_can_be_refitted_but_not_compared(
+    database, settings, monkeypatch
+):
+    monkeypatch.setattr("rankfill._app.worker.schedule.QUIET_SECONDS", 0)
+    add_events(database, 1)
+    assert RefitSchedule(database, settings).tick().automatic
+    assert submit(database, RetrainRequest()).status == "queued"
+    with pytest.raises(ConflictError, match="no ratings"):
+        submit(database, CompareRequest())
+
+
+def test_events_and_ratings_count_together_towards_a_refit(schedule, database, settings):
+    refit(database, settings)
+    add_ratings(database, 10)
+    add_events(database, FIVE_PERCENT - 11)
+    assert schedule.tick() is None
+    add_events(database, 1)
+    assert schedule.tick()
+
+
+@pytest.mark.parametrize("backend", ["sqlite"])
+def test_a_model_of_events_is_refitted_after_its_share_of_them_or_the_first_rating(database, settings):
+    def is_due():
+        with database.reading() as connection:
+            seen = read_freshness(connection)
+        report = {"data": {"ratings": 0, "events": 200}}
+        model = StoredModel({}, report, 0, 0, "", 1, "", 1, seen.now, None, event_changes=200)
+        return is_stale(replace(seen, model=model), settings)
+
+    add_events(database, 209)
+    assert not is_due()
+    add_events(database, 1)
+    assert is_due()
+    settings = settings.model_copy(update={"retrain_fraction": 0.5})
+    assert not is_due()
+    add_ratings(database, 1)
+    assert is_due()
