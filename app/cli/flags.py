@@ -15,8 +15,8 @@ from ..ingest.options import ItemOptions, RatingOptions
 Command = TypeVar("Command", bound=Callable[..., None])
 Model = TypeVar("Model", bound=BaseModel)
 
-_EVERYDAY = ("on_error", "dry_run", "user")
-_OPTION = re.compile(f"`({'|'.join(RatingOptions.model_fields | ItemOptions.model_fields)})(?:=([\\w-]+))?`")
+_EVERYDAY = ("on_error", "dry_run", "user", "unrated")
+_OPTION = re.compile(f"`({'|'.join(RatingOptions.model_fields | ItemOptions.model_fields)})(?:=([^`]+))?`")
 
 
 def with_flags(model: type[BaseModel], leaving_out: str = "") -> Callable[[Command], Command]:
@@ -62,6 +62,7 @@ def validated(model: type[Model], flags: dict[str, Any], hint: str | None = None
 
 def in_flags(message: str) -> str:
     """A message of the reader, with `on_error=skip` as --on-error skip."""
+    message = message.replace("send the file to /v1/events/import", "use rankfill import-events")
     return _OPTION.sub(
         lambda match: _flag(match[1]) + (f" {match[2]}" if match[2] not in (None, "true") else ""), message
     )

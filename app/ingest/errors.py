@@ -13,6 +13,10 @@ class FileError(InvalidInputError):
     """The file is damaged, ambiguous or not a table of the kind that was asked for."""
 
 
+class ColumnsError(FileError):
+    """It is not clear which column is which."""
+
+
 def shown(text: str, most: int = 60) -> str:
     """A value from the file, short and with its control characters spelled out."""
     return repr(text if len(text) <= most else text[:most] + "…")

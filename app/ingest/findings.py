@@ -21,22 +21,24 @@ class Findings:
     warnings: dict[str, str] = field(default_factory=dict)
     errors: list[BadRow] = field(default_factory=list)
     skipped: int = 0
+    place: str = "Line"
+    """What the numbers of bad rows count."""
+    _any_good: bool = False
 
     def warn(self, topic: str, message: str) -> None:
         """Only the first warning on a topic is kept."""
         self.warnings.setdefault(topic, message)
 
-    def reject(self, rows: list[BadRow], count: int) -> None:
-        """Takes note of `count` bad rows, of which `rows` holds at least the earliest."""
-        rows = sorted(rows, key=lambda row: row.line)
+    def reject(self, unsplit: list[BadRow], unlisted: int, verdicts: "Verdicts") -> None:
+        """Takes note of a batch's bad rows: those that could not be split into cells, and the refused."""
+        rows = sorted(unsplit + verdicts.bad_rows, key=lambda row: row.line)
+        self._any_good |= bool(verdicts.good.any())
         if rows and not self.skip_bad_rows:
-            place = "Row" if self.detected.format in ("parquet", "xlsx") else "Line"
-            raise FileError(
-                f"{place} {rows[0].line}: {rows[0].reason}. Nothing was stored. "
-                "Mend the file, or set `on_error=skip` to leave bad rows out."
-            )
+            # Where every row is bad, skipping them would import nothing.
+            remedy = " Mend the file, or set `on_error=skip` to leave bad rows out." * self._any_good
+            raise FileError(f"{self.place} {rows[0].line}: {rows[0].reason}. Nothing was stored.{remedy}")
         self.errors += rows[: MAX_ERRORS - len(self.errors)]
-        self.skipped += count
+        self.skipped += len(unsplit) + unlisted + verdicts.bad_count
 
 
 class Verdicts:

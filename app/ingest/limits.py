@@ -4,10 +4,12 @@ from ..limits import MAX_UPLOAD_BYTES
 
 MAX_LINE_BYTES = 1 << 20
 MAX_COLUMNS = 1000
+MAX_WIDE_COLUMNS = 100_000
 MAX_JSON_DEPTH = 32
-# A workbook is read whole, unlike every other format.
+# A workbook is read whole, and so is a data frame that is one JSON object.
 MAX_SHEET_CELLS = 20_000_000
 MAX_WORKBOOK_BYTES = 1 << 30
+MAX_FRAME_BYTES = 128 << 20
 
 _ANY_RATIO_BYTES = 64 << 20
 _MAX_RATIO = 200

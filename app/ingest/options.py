@@ -7,7 +7,8 @@ from pydantic import BaseModel, ConfigDict, Field, field_validator
 
 from ..ids import check_id
 
-Format = Literal["delimited", "json", "jsonl", "parquet", "xlsx"]
+Format = Literal["delimited", "json", "jsonl", "parquet", "xlsx", "matrix-market"]
+Shape = Literal["long", "wide", "blocks"]
 Quote = Literal["double", "single", "none"]
 Escape = Literal["doubled", "backslash"]
 Decimal = Literal["point", "comma"]
@@ -26,8 +27,18 @@ Site = Literal["goodreads", "imdb", "letterboxd", "rankfill"]
 ExportFormat = Literal["csv", "jsonl", "parquet"]
 
 NO_COLUMN = "none"
-_DELIMITER_NAMES = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "pipe": "|", "space": " "}
+BLANK = "blank"
+_SYMBOLS = {
+    **{"comma": ",", "semicolon": ";", "colon": ":", "slash": "/", "pipe": "|", "bar": "|"},
+    **{"tab": "\t", "\\t": "\t", "space": " ", "whitespace": " "},
+}
+_SEPARATORS = _SYMBOLS | {"newline": "\n", "\\n": "\n", "none": ""}
 _COLUMN = "by name, or by position from 1"
+
+
+def _named(text: str, symbols: dict[str, str]) -> str:
+    """The symbol that a word stands for, in any case and also in the plural; or else the text itself."""
+    return symbols.get(text.lower().replace("-", "").removesuffix("s"), text)
 
 
 class FileOptions(BaseModel):
@@ -82,27 +93,47 @@ class FileOptions(BaseModel):
     def _usable_delimiter(cls, text: str | None) -> str | None:
         if text is None:
             return None
-        text = _DELIMITER_NAMES.get(text.lower(), text)
+        text = _named(text, _SYMBOLS)
         single = len(text) == 1 and text.isascii() and not text.isalnum() and text not in "\0\n\r\"'\\"
         if not single and text != "::":
             raise ValueError("must be one ASCII symbol, ::, or comma, semicolon, tab, pipe or space")
         return text
 
 
-class RatingOptions(FileOptions):
-    user: str | None = Field(default=None, description="Whose ratings these are, in a one-person file.")
+class InteractionOptions(FileOptions):
+    """For ratings and events alike."""
+
+    user: str | None = Field(default=None, description="Whose rows these are, in a one-person file.")
     user_column: str | None = Field(default=None, description=f"The column of user ids, {_COLUMN}.")
-    rating_column: str | None = Field(default=None, description=f"The column of ratings, {_COLUMN}.")
     timestamp_column: str | None = Field(
         default=None, description=f"The column of dates, {_COLUMN}, or none."
     )
-    decimal: Decimal | None = Field(default=None, description="The decimal mark of the ratings.")
     date_format: DateFormat | None = Field(default=None, description="How the dates are written.")
+    decimal: Decimal | None = Field(default=None, description="The decimal mark of the numbers.")
+    layout: Shape | None = Field(
+        default=None,
+        description="A row for each user and item (long), a column for each item (wide), "
+        "or rows under a line that names their item (blocks).",
+    )
 
     @field_validator("user")
     @classmethod
     def _valid_id(cls, user: str | None) -> str | None:
         return None if user is None else check_id(user)
+
+
+class RatingOptions(InteractionOptions):
+    rating_column: str | None = Field(default=None, description=f"The column of ratings, {_COLUMN}.")
+    unrated: list[str] | None = Field(
+        default=None,
+        description="A value that stands for no rating, such as 0, -1, NA or blank. Its rows are left out. "
+        "Repeat it, or put commas between several.",
+    )
+
+    @field_validator("unrated")
+    @classmethod
+    def _one_by_one(cls, codes: list[str] | None) -> list[str] | None:
+        return codes and [code for several in codes for code in several.split(",")]
 
 
 class ItemOptions(FileOptions):
@@ -111,5 +142,13 @@ class ItemOptions(FileOptions):
         default=None, description=f"The column that says which items are hidden, {_COLUMN}, or none."
     )
     tag_separator: str | None = Field(
-        default=None, min_length=1, description="What stands between the tags of one item."
+        default=None,
+        min_length=1,
+        description="What stands between the tags of one item: the text itself, or comma, semicolon, "
+        "pipe, slash, space, tab, newline or none.",
     )
+
+    @field_validator("tag_separator")
+    @classmethod
+    def _as_symbol(cls, text: str | None) -> str | None:
+        return text and _named(text, _SEPARATORS)

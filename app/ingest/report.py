@@ -5,7 +5,7 @@ from typing import Literal
 
 from pydantic import BaseModel, Field
 
-from .options import DateFormat, Decimal, Escape, Format, Quote, Site
+from .options import DateFormat, Decimal, Escape, Format, Quote, Shape, Site
 
 Role = Literal["user", "item", "rating", "timestamp", "title", "tags", "hidden"]
 Compression = Literal["gzip", "bzip2", "xz", "zip"]
@@ -28,6 +28,7 @@ class Detected(BaseModel):
     delimiter: str | None = None
     quote: Quote | None = None
     escape: Escape | None = None
+    layout: Shape | None = Field(default=None, description="Null if it is long, as most are.")
     header_line: int | None = Field(default=None, description="0 if no line names the columns.")
     source: Site | None = None
     columns: list[Column] = []
@@ -61,7 +62,7 @@ class ImportReport(BaseModel):
     superseded: int = Field(
         description="Those of them that lost to a later one. A dry run compares within the file only."
     )
-    skipped: int = Field(description="The bad rows, and those that a site's export marks as unrated.")
+    skipped: int = Field(description="The bad rows, and those that are left out with a warning.")
     errors: list[BadRow] = Field(description="The first 100 bad rows.")
     warnings: list[str] = Field(description="What was assumed, and the option that says otherwise.")
     dry_run: bool

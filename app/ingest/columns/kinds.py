@@ -43,6 +43,8 @@ class Kind:
     required: tuple[Role, ...]
     names: dict[Role, list[str]]
     """Patterns for each role's plain name, the likeliest first."""
+    measure: Role = "rating"
+    """What the cells of a wide table hold."""
 
     def standing(self, name: str, role: Role) -> int | None:
         """How far down the role's list this column name is, or None if it is not on it."""
@@ -73,8 +75,10 @@ RATINGS = Kind(
             "value|note",
         ],
         "timestamp": [
-            "timestamp|ratedat|ratedon|daterated|(rating|review)(date|time|timestamp)",
-            "unixreviewtime|(unix|epoch)(time|timestamp|seconds|ms)?|timestamp(ms|s|utc)|ts|tstamp",
+            "timestamp|ratedat|ratedon|daterated|(rating|review)(date|timestamp)|ratingtime",
+            "unixreviewtime",
+            "reviewtime",
+            "(unix|epoch)(time|timestamp|seconds|ms)?|timestamp(ms|s|utc)|ts|tstamp",
             "datetime",
             "date|datum|fecha|zeitstempel",
             "(last)?(updated|modified)(at|on)?|date(updated|modified)",

@@ -3,15 +3,16 @@
 import re
 
 from ...errors import TooLargeError
-from ..errors import FileError, listed, shown
+from ..errors import ColumnsError, FileError, listed, shown
 from ..findings import Findings
-from ..formats.table import Layout, Record, Table, usual_width
+from ..formats.table import Layout, Record, Table, first_cells, usual_width
 from ..limits import MAX_COLUMNS
 from ..options import NO_COLUMN, FileOptions, Site
 from ..report import Column, Role
+from ..values.nulls import is_missing
 from . import unnamed
 from .kinds import ITEMS, RATINGS, Kind
-from .named import named_columns, position_of
+from .named import chosen_column, named_columns, position_of
 from .sites import SITES, recognise
 
 _HEADER_WITHIN = 50
@@ -33,7 +34,10 @@ def fitness(head: list[Record], kind: Kind, options: FileOptions) -> float:
     return round(sum(any(map(unnamed.is_number, cells[first:])) for cells in rows) / max(len(head), 1), 1)
 
 
-def find_layout(table: Table, kind: Kind, options: FileOptions, findings: Findings) -> Layout:
+def find_layout(
+    table: Table, kind: Kind, options: FileOptions, findings: Findings, supplied: Role | None = None
+) -> Layout:
+    """`supplied` is a role that the rows get from elsewhere than a column."""
     if not table.names and not table.head:
         raise FileError("The file is empty.")
     header = Record(0, table.names) if table.names else _header_row(table.head, kind, options)
@@ -45,14 +49,20 @@ def find_layout(table: Table, kind: Kind, options: FileOptions, findings: Findin
         records = _without_titles(table.head, findings)
         names, width, first_line = None, usual_width(records), records[0].line
     if width > MAX_COLUMNS:
-        raise TooLargeError(f"The table has more than the limit of {MAX_COLUMNS:,} columns.")
+        wide = "" if kind is ITEMS else " If it has one for each item, set `layout=wide`."
+        raise TooLargeError(f"The table has more than the limit of {MAX_COLUMNS:,} columns.{wide}")
+
+    def sample(indices: list[int]) -> dict[int, list[str]]:
+        tops = first_cells(table, Layout(names, first_line, width, {}), indices)
+        return {index: [cell for cell in cells if not is_missing(cell)] for index, cells in tops.items()}
 
     site = None if options.source == "none" else options.source or recognise(names or [])
     wanted, given = _choices(kind, options, names, width)
+    wanted = [role for role in wanted if role != supplied]
     if names:
-        if kind is RATINGS and _choice(options, "user") != NO_COLUMN:
+        if kind is not ITEMS and supplied != "user" and _choice(options, "user") != NO_COLUMN:
             _check_whose(names, site, wanted, given)
-        columns = named_columns(names, kind, wanted, given, SITES[site] if site else None, findings)
+        columns = named_columns(names, kind, wanted, given, SITES[site] if site else None, sample, findings)
     else:
         guess = unnamed.rating_columns if kind is RATINGS else unnamed.item_columns
         columns = guess(records, width, wanted, given)
@@ -84,11 +94,11 @@ def _choice(options: FileOptions, role: Role) -> str | None:
 def _roles_named(cells: list[str], kind: Kind, options: FileOptions) -> int:
     def named(role: Role) -> bool:
         choice = _choice(options, role)
-        if choice and choice != NO_COLUMN and not choice.isdecimal():
+        if choice and choice.lower() != NO_COLUMN and not choice.isdecimal():
             return position_of(choice, words) is not None
         return any(kind.standing(word, role) is not None for word in words)
 
-    words = [cell.strip() for cell in cells if not cell.isdecimal()]
+    words = [cell.strip() for cell in cells[: MAX_COLUMNS + 1] if not cell.isdecimal()]
     return min(sum(map(named, kind.names)), len(words))
 
 
@@ -130,14 +140,21 @@ def _header_row(head: list[Record], kind: Kind, options: FileOptions) -> Record 
     # Words above a column of numbers are a header too, if in names that are not known.
     first, *rest = [record for record in head if _is_data(record, usual_width(head))] or head
     numeric = [
-        index for index in range(len(first.cells)) if unnamed.mostly_numbers(unnamed.column_of(rest, index))
+        index
+        for index in range(min(len(first.cells), MAX_COLUMNS))
+        if unnamed.mostly_numbers(unnamed.column_of(rest, index))
     ]
     if numeric and not any(map(unnamed.is_number, first.cells)):
         if not any(_choice(options, role) for role in kind.required):
             columns = ", ".join(f"`{role}_column`" for role in kind.required)
-            raise FileError(
+            enough = len(first.cells) >= len(kind.required) - bool(getattr(options, "user", None))
+            raise ColumnsError(
                 f"Line {first.line} looks like a header, but its names are not known: {listed(first.cells)}. "
-                f"Set {columns}, or `header_line=0` if it is a row like the others."
+                + (
+                    f"Set {columns}, or `header_line=0` if it is a row like the others."
+                    if enough
+                    else f"Ratings need a user, an item and a rating. {unnamed.ARE_EVENTS}"
+                )
             )
         return first
     return None
@@ -193,18 +210,11 @@ def _choices(
             if choice == NO_COLUMN:
                 continue
             raise FileError("Set `user` or `user_column`, not both.")
-        index = position_of(choice, names or [])
-        if index is None and choice.isascii() and choice.isdecimal() and len(choice) < 5:
-            index = int(choice) - 1 if 1 <= int(choice) <= width else None
-        if index is not None:
-            given[role] = index
-        elif choice == NO_COLUMN and role not in kind.required:
+        index = chosen_column(role, choice, names, width, optional=role not in kind.required)
+        if index is None:
             wanted.remove(role)
         else:
-            has = f"has {listed(names)}" if names else f"has no header and {width} columns"
-            raise FileError(
-                f"`{role}_column` is {shown(choice)}, which is not one column of the file. It {has}."
-            )
+            given[role] = index
     distinct = [index for role, index in given.items() if role != "title"]
     if len(set(distinct)) < len(distinct):
         raise FileError("Two of the column options name the same column.")

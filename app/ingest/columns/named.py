@@ -1,14 +1,20 @@
 """The columns of a file with a header, from their names."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
-from ..errors import FileError, listed, shown
+from ..errors import ColumnsError, FileError, listed, shown
 from ..findings import Findings
+from ..options import NO_COLUMN
 from ..report import Role
+from ..values.dates import look_like_dates
 from .kinds import ITEMS, Kind, plain_name
 from .sites import SiteExport
+from .unnamed import ARE_EVENTS, mostly_numbers
 
-_INDEX_NAMES = {"", "unnamed0", "index", "id", "row", "rowid", "no", "nr"}
+_INDEX_NAMES = {"", "unnamed0", "index", "id", "row", "rowid", "no", "nr", "key"}
+
+Sample = Callable[[list[int]], dict[int, list[str]]]
+"""Gives the first cells of some columns, without the blank ones."""
 
 
 def position_of(choice: str, names: Sequence[str]) -> int | None:
@@ -19,12 +25,24 @@ def position_of(choice: str, names: Sequence[str]) -> int | None:
     return found[0] if len(found) == 1 else None
 
 
+def chosen_column(role: Role, choice: str, names: list[str] | None, width: int, optional: bool) -> int | None:
+    """The column that an option gives by name or by position, or None if it says that there is none."""
+    index = position_of(choice, names or [])
+    if index is None and choice.isascii() and choice.isdecimal() and len(choice) < 7:
+        index = int(choice) - 1 if 1 <= int(choice) <= width else None
+    if index is None and not (optional and choice.lower() == NO_COLUMN):
+        has = f"has {listed(names)}" if names else f"has no header and {width} columns"
+        raise FileError(f"`{role}_column` is {shown(choice)}, which is not one column of the file. It {has}.")
+    return index
+
+
 def named_columns(
     names: list[str],
     kind: Kind,
     wanted: list[Role],
     given: dict[Role, int],
     site: SiteExport | None,
+    sample: Sample,
     findings: Findings,
 ) -> dict[Role, int]:
     columns = dict(given)
@@ -33,26 +51,22 @@ def named_columns(
         if role not in columns and index is not None and index not in columns.values():
             columns[role] = index
     for role in wanted:
-        if role not in columns and (index := _best(names, kind, role, columns)) is not None:
+        if role not in columns and (index := _best(names, kind, role, columns, sample)) is not None:
             columns[role] = index
 
     missing = [role for role in kind.required if role in wanted and role not in columns]
-    left = [
-        i
-        for i, name in enumerate(names)
-        if i not in columns.values() and plain_name(name) not in _INDEX_NAMES
-    ]
+    spare = [index for index in range(len(names)) if index not in columns.values()]
+    left = [index for index in spare if plain_name(names[index]) not in _INDEX_NAMES]
     # The one column that is left can only be the items. For users and ratings, it may be that there is none.
-    if missing == ["item"] and len(left) == 1 and columns:
+    if missing == ["item"] and len(left) == 1 and columns and names[-1] != "key":
         columns["item"] = left[0]
         findings.warn(
             "item", f"The column {shown(names[left[0]])} was taken for the items. If not, set `item_column`."
         )
     elif missing:
-        one_person = ", or `user` if the ratings are all by one person" if "user" in missing else ""
-        raise FileError(
+        raise ColumnsError(
             f"No column is named like {' or '.join(f'the {role}s' for role in missing)}: the file has "
-            f"{listed(names)}. Set {' and '.join(f'`{role}_column`' for role in missing)}{one_person}."
+            f"{listed(names)}. {_remedies(missing, spare, sample)}"
         )
     if kind is ITEMS and len(columns) == 1 and len(names) > 1 and not given:
         raise FileError(
@@ -62,12 +76,40 @@ def named_columns(
     return columns
 
 
-def _best(names: list[str], kind: Kind, role: Role, taken: dict[Role, int]) -> int | None:
+def _remedies(missing: list[Role], spare: list[int], sample: Sample) -> str:
+    """Only what could work: an option that names a column needs a column that fits."""
+
+    def options(roles: Sequence[Role]) -> str:
+        return " and ".join(f"`{role}_column`" for role in roles)
+
+    could_rate = "rating" not in missing or any(
+        not cells or (mostly_numbers(cells) and not look_like_dates(cells))
+        for cells in sample(spare).values()
+    )
+    others = [role for role in missing if role != "user"]
+    ways = [options(missing)] if could_rate and len(spare) >= len(missing) else []
+    if "user" in missing and could_rate and len(spare) >= len(others):
+        also = f" and {options(others)}" if others and not ways else ""
+        ways.append(f"`user`{also} if the rows are all one person's")
+    remedy = f"Set {', or '.join(ways)}." if ways else "Add what is missing to the file."
+    could_be_events = "rating" in missing and len(spare) >= len(missing) - 1
+    return f"{remedy} {ARE_EVENTS}" if could_be_events else remedy
+
+
+def _best(names: list[str], kind: Kind, role: Role, taken: dict[Role, int], sample: Sample) -> int | None:
     standings = {
         index: standing
         for index, name in enumerate(names)
         if index not in taken.values() and (standing := kind.standing(name, role)) is not None
     }
+    if role == "timestamp" and len(standings) > 1:
+        usable = [
+            index
+            for index, cells in sample(list(standings)).items()
+            if look_like_dates(cells)
+            or (mostly_numbers(cells) and standings[index] == min(standings.values()))
+        ]
+        standings = {index: standings[index] for index in usable} or standings
     best = [index for index, standing in standings.items() if standing == min(standings.values())]
     if len(best) > 1:
         choices = " and ".join(f"{shown(names[index])} (column {index + 1})" for index in best[:4])

@@ -4,10 +4,13 @@ import re
 from collections.abc import Sequence
 from itertools import pairwise
 
-from ..errors import FileError, listed
+from ..errors import ColumnsError, FileError, listed
 from ..formats.table import Record
 from ..report import Role
 from ..values.dates import look_like_dates
+from ..values.nulls import DUMP_NULLS
+
+ARE_EVENTS = "If the rows are events, such as views or purchases, send the file to /v1/events/import."
 
 # MovieLens 100K's u.item has id, title, two dates and a link, and then a 0 or 1 for each of these.
 FIRST_GENRE_FLAG = 5
@@ -37,9 +40,9 @@ def is_number(text: str) -> bool:
 
 
 def column_of(records: Sequence[Record], index: int) -> list[str]:
-    """The cells that are not blank."""
+    """The cells that are neither blank nor null."""
     cells = (record.cells[index].strip() for record in records if index < len(record.cells))
-    return [cell for cell in cells if cell]
+    return [cell for cell in cells if cell and cell not in DUMP_NULLS]
 
 
 def mostly_numbers(cells: list[str]) -> bool:
@@ -80,13 +83,34 @@ def rating_columns(
         elif any(_like_half_stars(ids) for ids in guessed_ids) and not _like_half_stars(rating):
             doubt = "a column of ids looks like ratings"
     if doubt:
-        options = ", ".join(f"`{role}_column`" for role in missing)
-        raise FileError(
-            f"The file has no header that names its columns, and {doubt}. Line {records[0].line} has "
-            f"{listed(records[0].cells)}. Set {options}, by name or by position from 1"
-            f"{', or `user` if the ratings are all by one person' if 'user' in missing else ''}."
-        )
+        raise in_doubt(doubt, records[0], _remedies(missing, cells, columns, given))
     return columns
+
+
+def in_doubt(doubt: str, first: Record, remedy: str) -> ColumnsError:
+    return ColumnsError(
+        f"The file has no header that names its columns, and {doubt}. "
+        f"Line {first.line} has {listed(first.cells)}. {remedy}"
+    )
+
+
+def _remedies(
+    missing: Sequence[Role], cells: list[list[str]], columns: dict[Role, int], given: dict[Role, int]
+) -> str:
+    """Only what could work: there must be columns enough, and one with numbers for the ratings."""
+    spare = [each for index, each in enumerate(cells) if each and index not in given.values()]
+    could_rate = "rating" not in missing or any(
+        mostly_numbers(each) and not look_like_dates(each) for each in spare
+    )
+    ways = []
+    if could_rate and len(spare) >= len(missing):
+        ways.append(", ".join(f"`{role}_column`" for role in missing) + ", by name or by position from 1")
+    if could_rate and "user" in missing and len(spare) >= len(missing) - 1:
+        ways.append("`user` if the ratings are all by one person")
+    remedy = f"Set {', or '.join(ways)}." if ways else "Add what is missing to the file."
+    rating = cells[columns["rating"]] if "rating" in columns else []
+    no_rating = not mostly_numbers(rating) or look_like_dates(rating)
+    return f"{remedy} {ARE_EVENTS}" if no_rating and len(spare) >= len(missing) - 1 else remedy
 
 
 def item_columns(

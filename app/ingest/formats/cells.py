@@ -36,6 +36,11 @@ def cell_text(value: Any, role: str | None = None) -> str:
     return NOT_TEXT + text if role in ("user", "item") or (role == "title" and kind is not bool) else text
 
 
+def is_measure(label: str) -> bool:
+    """Whether the column holds ratings or amounts, as the cells of a wide table do."""
+    return label in ("rating", "value") or label.startswith("cell ")
+
+
 def _float_text(value: float, role: str | None) -> str:
     if value != value:  # How data frames write a missing value.
         return "" if role != "rating" else "NaN"
@@ -45,4 +50,4 @@ def _float_text(value: float, role: str | None) -> str:
         return str(int(value))
     text = repr(value)
     # With a fourth decimal, 1.234 cannot be taken for a thousand and more.
-    return text + "0" if role == "rating" and text[-4:-3] == "." and "e" not in text else text
+    return text + "0" if is_measure(role or "") and text[-4:-3] == "." and "e" not in text else text

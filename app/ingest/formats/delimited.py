@@ -22,11 +22,14 @@ from ..options import FileOptions
 from ..report import BadRow
 from ..values.columnar import flags, matches
 from .sniffing import Fitness, is_filler, line_too_long, sniff
+from .stray_quotes import swallows_rows, with_stray_quotes
 from .table import Layout, Record, TextRows, gather, usual_width
 
 BLOCK_BYTES = 1 << 20
 # Arrow takes delimiters of one character only, so this stands in for ::.
 _STAND_IN = "\x1f"
+# Whatever writes these seldom quotes anything, so a quote that is out of place there is part of the text.
+_SELDOM_QUOTED = ("\t", "::", "|")
 _EPOCH = re.compile("[0-9]{9,}")
 
 
@@ -36,6 +39,7 @@ class DelimitedTable:
     def __init__(self, path: Path, options: FileOptions, fitness: Fitness, findings: Findings) -> None:
         self._path = path
         self._findings = findings
+        self._trusts_quotes = options.quote is not None
         self._dialect, self.head = sniff(path, options, fitness)
         findings.detected.delimiter = self._dialect.delimiter
         self._delimiter = _STAND_IN if self._dialect.delimiter == "::" else self._dialect.delimiter
@@ -43,6 +47,7 @@ class DelimitedTable:
     def rows(self, layout: Layout) -> Iterator[TextRows]:
         if layout.site == "rankfill":
             self._dialect = replace(self._dialect, quote="double", escape="doubled")
+            self._trusts_quotes = True
         detected = self._findings.detected
         detected.quote, detected.escape = self._dialect.quote, self._dialect.escape
         return read_ahead(self._blocks(layout))
@@ -79,10 +84,10 @@ class DelimitedTable:
         for index in np.flatnonzero(~plain & (line_ends - starts > 1)).tolist():
             if (start := int(starts[index])) < position:
                 continue
-            cells, position = self._dialect.split(data, start)
+            cells, position, fault = self._record(data, start, first_line + index, layout)
             if position > line_ends[index]:
                 plain[index : index + data.count(b"\n", start, position)] = False
-            if fault := self._fault(cells, first_line + index, layout):
+            if fault := fault or self._fault(cells, first_line + index, layout):
                 bad_rows.append(BadRow(line=first_line + index, reason=fault))
             elif cells and not _is_not_data(cells, layout):
                 records.append(Record(first_line + index, cells))
@@ -94,10 +99,39 @@ class DelimitedTable:
         rows.bad_rows = bad_rows
         return rows, max(end, position), len(starts) + data.count(b"\n", end, position)
 
+    def _record(
+        self, data: bytes, start: int, line: int, layout: Layout
+    ) -> tuple[list[str], int, str | None]:
+        """The cells at `start`, where the next record begins, and what is wrong with its quotes."""
+        dialect, line_end = self._dialect, data.index(b"\n", start)
+        cells, end = dialect.split(data, start)
+        swallows = bool(cells) and end > line_end + 1 and not self._trusts_quotes
+        swallows = swallows and swallows_rows(data[start:end], cells or [], dialect, layout)
+        if cells is not None and not swallows and (len(cells) >= layout.width or end > line_end + 1):
+            return cells, end, None
+        alone = with_stray_quotes(data[start:line_end], dialect, layout.width)
+        whole = len(alone) == layout.width
+        if whole and dialect.delimiter in _SELDOM_QUOTED and not self._trusts_quotes:
+            self._findings.warn(
+                "quotes",
+                f"Line {line} has a stray quote, which was kept as text. "
+                "If it does open a quoted value, set `quote=double`.",
+            )
+            return alone, line_end + 1, None
+        if cells is not None and not swallows:
+            return cells, end, None
+        remedies = ["`quote=none` if quotes are ordinary characters here"] * whole
+        fault = "a quote opens and never closes"
+        if cells is not None:
+            last = line + data.count(b"\n", start, end) - 1
+            fault = f"a quote opens and closes only on line {last}, with what look like rows between"
+            remedies += [f"`quote={dialect.quote}` if they are one value"] * (len(cells) == layout.width)
+        return [], line_end + 1, f"{fault} (set {', or '.join(remedies)})" if remedies else fault
+
     def _plain_lines(self, block: bytes, layout: Layout) -> tuple[pa.Array, NDArray[np.bool_], int]:
         """The block's lines as Arrow is to see them, which of them are plain, and the width of those."""
         dialect = self._dialect
-        width = min(max(usual_width(self.head), layout.width), MAX_COLUMNS)
+        width = max(min(usual_width(self.head), MAX_COLUMNS), layout.width)
         usable = True
         if dialect.delimiter == "::":
             usable = _STAND_IN.encode() not in block
@@ -105,7 +139,11 @@ class DelimitedTable:
         elif dialect.delimiter == " " and not (dialect.mark and dialect.mark.encode() in block):
             block = re.sub(rb"[ \t]{2,}|\t", b" ", block) if b"  " in block or b"\t" in block else block
         lines = pc.split_pattern(pa.array([block], pa.string()), "\n").flatten()
-        plain = matches(lines, dialect.plain_line(layout.width, width - layout.width, self._delimiter))
+        if width <= MAX_COLUMNS:
+            plain = matches(lines, dialect.plain_line(layout.width, width - layout.width, self._delimiter))
+        else:  # More fields than a pattern can count.
+            plain = flags(pc.equal(pc.count_substring(lines, self._delimiter), width - 1))
+            plain &= ~matches(lines, r"""["'\\]|^ | $""")
         # A line with no digit may be blank cells, a rule or the header again.
         plain &= matches(lines, "[0-9]") & ~flags(pc.starts_with(lines, "\ufeff")) & usable
         return lines, plain, width
@@ -129,9 +167,7 @@ class DelimitedTable:
         )
         return {role: table[str(index)].combine_chunks() for role, index in layout.columns.items()}
 
-    def _fault(self, cells: list[str] | None, line: int, layout: Layout) -> str | None:
-        if cells is None:
-            return "a quote opens and never closes (if quotes are ordinary characters here, set `quote=none`)"
+    def _fault(self, cells: list[str], line: int, layout: Layout) -> str | None:
         if len(cells) == layout.width or _is_not_data(cells, layout):
             return None
         count = f"it has {len(cells)} field{'s' * (len(cells) > 1)} where the table has {layout.width}"

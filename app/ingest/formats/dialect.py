@@ -16,6 +16,8 @@ class Dialect:
     delimiter: str
     quote: Quote = "double"
     escape: Escape = "doubled"
+    lenient: bool = False
+    """Whether a quote that never closes is an ordinary character."""
 
     @property
     def mark(self) -> str:
@@ -62,7 +64,7 @@ class Dialect:
         mark = self.mark or "(?!)"
         escaped = r"\\[^\n]|" if self.escape == "backslash" else ""
         quoted = rf"{spaces}{mark}(?P<quoted>(?:{escaped}{mark}{mark}|(?!{mark}).)*+){mark}{padding}"
-        unclosed = rf"{spaces}{mark}[^{self.mark}\n]*+\n"
+        unclosed = "(?!)" if self.lenient else rf"{spaces}{mark}[^{self.mark}\n]*+\n"
         bare = rf"(?!{unclosed}){margin}(?P<bare>(?:{escaped}(?!{between})[^\n])*+)"
         return re.compile(rf"(?:{quoted}|{bare})(?:(?P<last>{margin}\n)|{between})".encode(), re.DOTALL)
 

@@ -52,7 +52,9 @@ class JsonTable:
         self._path = path
         self._read = json_lines if findings.detected.format == "jsonl" else json_document
         outlines: dict[str | None, _Outline] = {}
+        self.values = 0
         for found in self._read(path):
+            self.values += 1
             if found.key not in outlines:
                 if len(outlines) == MAX_COLUMNS:
                     raise FileError("The JSON should be an array with an object for each row.")

@@ -181,7 +181,7 @@ class _Scanner:
         if end - self._position > MAX_LINE_BYTES:
             raise TooLargeError(
                 f"Line {self._line}: a JSON value is longer than the limit of {MAX_LINE_BYTES:,} characters. "
-                "The file should be an array with an object for each row."
+                "The file should be an array with an object for each row, or JSON Lines."
             )
         self._advance(end)
         return value

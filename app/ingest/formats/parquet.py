@@ -12,8 +12,8 @@ import pyarrow.parquet as pq
 from ..errors import FileError, shown
 from ..limits import unpacked_limit
 from ..source.unpacking import too_large_unpacked
-from .cells import cell_text
-from .table import BATCH_ROWS, Layout, Record, TextRows
+from .cells import cell_text, is_measure
+from .table import Layout, Record, TextRows, batch_rows
 
 # The least that a row takes as text. Runs of one value take no room at all in Parquet, even unpacked.
 _ROW_BYTES = 6
@@ -41,7 +41,7 @@ class ParquetTable:
         names = {role: self._names[index] for role, index in layout.columns.items()}
         read = 0
         with _refusing_damage():
-            for batch in self._batches(list(set(names.values()))):
+            for batch in self._batches(list(set(names.values())), batch_rows(layout)):
                 batch.validate(full=True)
                 lines = np.arange(read + 1, read + len(batch) + 1)
                 read += len(batch)
@@ -50,13 +50,13 @@ class ParquetTable:
         if read != self._row_count:
             raise FileError(f"The Parquet file is damaged: it has {read:,} of its {self._row_count:,} rows.")
 
-    def _batches(self, columns: list[str]) -> Iterator[pa.RecordBatch]:
+    def _batches(self, columns: list[str], rows: int) -> Iterator[pa.RecordBatch]:
         """A text that is stored once and used often stays so, until its full size has been checked."""
         options = {"buffer_size": 1 << 20, "pre_buffer": False}
         read = 0
         try:
             with pq.ParquetFile(self._path, read_dictionary=self._texts, **options) as file:
-                for batch in file.iter_batches(BATCH_ROWS, columns=columns, use_threads=False):
+                for batch in file.iter_batches(rows, columns=columns, use_threads=False):
                     read += len(batch)
                     yield batch
         except OSError as error:
@@ -106,7 +106,7 @@ def _as_text(column: pa.Array, role: str) -> pa.Array:
         or pa.types.is_large_string(kind)
         or pa.types.is_integer(kind)
         or pa.types.is_date(kind)
-        or (role == "rating" and (pa.types.is_floating(kind) or pa.types.is_decimal(kind)))
+        or (is_measure(role) and (pa.types.is_floating(kind) or pa.types.is_decimal(kind)))
     ):
         return pa.array([cell_text(value, role) for value in column.to_pylist()], pa.string())
     return pc.cast(column, pa.string()).fill_null("")

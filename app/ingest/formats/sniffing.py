@@ -7,7 +7,7 @@ from itertools import islice
 from pathlib import Path
 
 from ...errors import TooLargeError
-from ..limits import MAX_COLUMNS, MAX_LINE_BYTES
+from ..limits import MAX_COLUMNS, MAX_LINE_BYTES, MAX_WIDE_COLUMNS
 from ..options import Escape, FileOptions, Quote
 from .dialect import Dialect
 from .table import HEAD_ROWS, Record, is_blank, usual_width
@@ -15,7 +15,7 @@ from .table import HEAD_ROWS, Record, is_blank, usual_width
 # On a tie the earlier wins: a comma or a space is far likelier inside a value than a tab is.
 _DELIMITERS = ["::", "\t", ";", ",", "|", " "]
 _DECLARED = re.compile(rb'"?sep=([^\w\n"\'\\\x00\x80-\xff])"?\n', re.IGNORECASE)
-_RULE = re.compile(r"(?=.*(---|===))[-=+:| ]*|```\w*")
+_RULE = re.compile(r"(?=.*(---|===))[-=+:| ]*|```\w*|\\\.|\([0-9]+ ?rows?\)")
 _SAMPLE_BYTES = 1 << 17
 
 Fitness = Callable[[list[Record]], float]
@@ -34,16 +34,16 @@ def sniff(path: Path, options: FileOptions, fitness: Fitness) -> tuple[Dialect, 
     def tried(delimiter: str) -> tuple[tuple[float, float], Dialect]:
         dialect = Dialect(delimiter, options.quote or _quote(sample, delimiter))
         dialect = replace(dialect, escape=options.escape or _escape(iter([sample]), dialect) or "doubled")
-        head = _head(sample, dialect)
+        head = _head(sample, dialect, MAX_COLUMNS)
         return (fitness(head), _evenness(head)), dialect
 
     _, dialect = max(map(tried, delimiters), key=lambda trial: trial[0])
-    dialect = replace(dialect, escape=options.escape or _escape(_pieces(path), dialect) or "doubled")
-    return dialect, _head(sample, dialect)
+    dialect = replace(dialect, escape=options.escape or _escape(pieces(path), dialect) or "doubled")
+    return dialect, _head(sample, dialect, MAX_WIDE_COLUMNS)
 
 
 def is_filler(cells: list[str]) -> bool:
-    """Whether a row is blank, the rule that a database shell draws under its header, or a code fence."""
+    """Whether a row is blank, a rule or a last line that a database shell adds, or a code fence."""
     return is_blank(cells) or bool(_RULE.fullmatch("".join(cells)))
 
 
@@ -62,7 +62,7 @@ def _sample(path: Path) -> bytes:
     return start + rest + b"\n"
 
 
-def _head(sample: bytes, dialect: Dialect) -> list[Record]:
+def _head(sample: bytes, dialect: Dialect, widest: int) -> list[Record]:
     def records() -> Iterator[Record]:
         position, line = 0, 1
         while position < len(sample):
@@ -70,7 +70,7 @@ def _head(sample: bytes, dialect: Dialect) -> list[Record]:
             if cells is None:
                 cells = [sample[position : end - 1].decode()]
             if not is_filler(cells):
-                yield Record(line, cells[: MAX_COLUMNS + 1])
+                yield Record(line, cells[: widest + 1])
             line += sample.count(b"\n", position, end)
             position = end
 
@@ -95,13 +95,20 @@ def _quote(sample: bytes, delimiter: str) -> Quote:
     return "single" if single >= max(2, 0.6 * len(lines)) and single > rows_using(b'"') else "double"
 
 
-def _pieces(path: Path) -> Iterator[bytes]:
+def pieces(path: Path) -> Iterator[bytes]:
+    """The file in runs of whole lines, each with its line end."""
+    lines = 0
     with path.open("rb") as file:
         while piece := file.read(1 << 20):
-            yield piece + file.readline(MAX_LINE_BYTES) + b"\n"
+            lines += piece.count(b"\n")
+            rest = file.readline(MAX_LINE_BYTES + 2)
+            if len(rest) > MAX_LINE_BYTES + 1:
+                raise line_too_long(lines + 1)
+            lines += 1
+            yield (piece + rest).removesuffix(b"\n") + b"\n"
 
 
-def _escape(pieces: Iterator[bytes], dialect: Dialect) -> Escape | None:
+def _escape(texts: Iterator[bytes], dialect: Dialect) -> Escape | None:
     """Which escapes leave the quotes balanced, on the lines that have a backslash before a quote."""
     if not dialect.mark:
         return None
@@ -116,7 +123,7 @@ def _escape(pieces: Iterator[bytes], dialect: Dialect) -> Escape | None:
     doubled, backslash = whole_line(b""), whole_line(rb"\\.|")
     lines = (
         line
-        for piece in pieces
+        for piece in texts
         if b"\\" + mark in piece
         for line in piece.split(b"\n")
         if b"\\" + mark in line

@@ -14,6 +14,7 @@ from ..report import BadRow
 
 HEAD_ROWS = 200
 BATCH_ROWS = 50_000
+_BATCH_CELLS = 1_000_000
 
 
 class Record(NamedTuple):
@@ -41,6 +42,7 @@ class TextRows:
     cells: dict[str, pa.Array]
     done: float
     bad_rows: list[BadRow] = field(default_factory=list)
+    unlisted_bad_rows: int = 0
 
 
 class Table(Protocol):
@@ -60,6 +62,22 @@ WholeColumn = Callable[[], Iterator[tuple[NDArray[np.int64], pa.Array]]]
 def whole_column(table: Table, layout: Layout, *labels: str) -> WholeColumn:
     narrow = replace(layout, columns={label: layout.columns[label] for label in labels})
     return lambda: ((rows.lines, rows.cells[label]) for rows in table.rows(narrow) for label in labels)
+
+
+def first_cells(table: Table, layout: Layout, indices: list[int]) -> dict[int, list[str]]:
+    """The top of some columns, trimmed."""
+    if table.head or not indices:
+        rows = [record.cells for record in table.head if record.line >= layout.first_line]
+        return {at: [cells[at].strip() if at < len(cells) else "" for cells in rows] for at in indices}
+    batch = next(table.rows(replace(layout, columns={f"cell {at}": at for at in indices})), None)
+    return {
+        at: [cell.strip() for cell in batch.cells[f"cell {at}"][:HEAD_ROWS].to_pylist()] if batch else []
+        for at in indices
+    }
+
+
+def batch_rows(layout: Layout) -> int:
+    return max(1, min(BATCH_ROWS, _BATCH_CELLS // max(len(layout.columns), 1)))
 
 
 def gather(

@@ -11,10 +11,11 @@ from ...errors import InvalidInputError
 from ..columns.unnamed import FIRST_GENRE_FLAG, MOVIELENS_GENRES, has_genre_flags
 from ..errors import shown
 from ..findings import Findings, Verdicts
-from ..formats.table import Layout, Table, TextRows, whole_column
+from ..formats.table import Layout, Table, TextRows, WholeColumn, whole_column
 from ..options import ItemOptions
 from ..values.columnar import distinct, matches
-from ..values.ids import IdReader
+from ..values.ids import IdReader, is_exact
+from ..values.nulls import without_dump_nulls
 from ..values.tags import TagReader
 from ..values.titles import read_titles
 
@@ -36,14 +37,18 @@ class ItemReader:
         self._table, self._findings = table, findings
         self._layout = replace(layout, columns=layout.columns | self._genres)
         self._ids = IdReader("item", layout, options.verbatim, whole_column(table, layout, "item"), findings)
+        self._exact = is_exact(layout, options.verbatim, findings)
         self._tags = None
         if "tags" in layout.columns:
-            self._tags = TagReader(options.tag_separator, whole_column(table, layout, "tags"), findings)
+            self._tags = TagReader(options.tag_separator, self._whole_column("tags"), findings)
 
     def batches(self) -> Iterator[tuple[pa.RecordBatch, float]]:
         """The valid rows as item, title, tags and hidden; and the share of the file read."""
         for rows in self._table.rows(self._layout):
             verdicts = Verdicts(rows.lines)
+            rows.cells |= {
+                label: self._known(cells) for label, cells in rows.cells.items() if label != "item"
+            }
             blank = pa.repeat("", len(rows.lines))
             columns = {
                 "item": self._ids.read(rows, verdicts),
@@ -51,8 +56,15 @@ class ItemReader:
                 "tags": self._read_tags(rows, verdicts),
                 "hidden": _each(rows.cells.get("hidden", blank), _boolean, pa.bool_(), verdicts),
             }
-            self._findings.reject(rows.bad_rows + verdicts.bad_rows, len(rows.bad_rows) + verdicts.bad_count)
+            self._findings.reject(rows.bad_rows, rows.unlisted_bad_rows, verdicts)
             yield pa.record_batch(columns).filter(verdicts.good), rows.done
+
+    def _known(self, cells: pa.Array) -> pa.Array:
+        return cells if self._exact else without_dump_nulls(cells)
+
+    def _whole_column(self, label: str) -> WholeColumn:
+        column = whole_column(self._table, self._layout, label)
+        return lambda: ((lines, self._known(cells)) for lines, cells in column())
 
     def _read_tags(self, rows: TextRows, verdicts: Verdicts) -> pa.Array:
         if self._tags:

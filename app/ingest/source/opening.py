@@ -2,22 +2,28 @@
 
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from ...errors import TooLargeError
 from ..columns.kinds import Kind
 from ..columns.layout import find_layout, fitness
-from ..errors import FileError
+from ..errors import ColumnsError, FileError
 from ..findings import Findings
 from ..formats.delimited import DelimitedTable
+from ..formats.json_frame import read_frame
 from ..formats.json_table import JsonTable
 from ..formats.json_values import NOT_JSON, is_json_lines
+from ..formats.matrix_market import BANNER, MatrixMarketTable
 from ..formats.parquet import ParquetTable
+from ..formats.sniffing import Fitness
 from ..formats.table import Layout, Table
 from ..formats.workbook import WorkbookTable
-from ..options import FileOptions, Format
+from ..options import FileOptions, Format, InteractionOptions
+from ..shapes.blocks import BlockTable, has_blocks
+from ..shapes.wide import WideTable, could_be_wide, is_plainly_wide
 from .encoding import as_utf8
 from .unpacking import unpack
 
@@ -32,35 +38,104 @@ _NOT_TABLES = {
 # Brackets start some headers and titles too: [user],[item].
 _JSON_START = re.compile(NOT_JSON.encode() + rb'(\{\s*["}]|\[\s*([\[{"]|\]\s*$|-?[\d.]+\s*,))')
 
+_SPLIT_START = re.compile(rb'\s*\{\s*"(columns|index)"\s*:\s*\[')
+
 
 @contextmanager
 def open_table(
     path: Path, kind: Kind, options: FileOptions, findings: Findings
 ) -> Iterator[tuple[Table, Layout]]:
     with TemporaryDirectory(prefix="rankfill-") as folder:
-        table = _open(path, Path(folder), kind, options, findings)
-        if options.table is not None and findings.detected.table is None:
+        scratch, detected = Path(folder), findings.detected
+        fits = partial(fitness, kind=kind, options=options)
+        path = unpack(path, scratch, options.member, kind.usual_file, detected)
+        known = options.format or _binary_format(path)
+        if known in ("parquet", "xlsx"):
+            findings.place = "Row"
+        else:
+            path = as_utf8(path, scratch, options.encoding, findings)
+        detected.format = known or _text_format(path, options)
+
+        blocks = _in_blocks(path, scratch, kind, options, fits, findings)
+        table = blocks or _open(path, options, fits, findings)
+        if options.table is not None and detected.table is None:
             raise FileError("The file has only one table, so leave out `table`.")
-        yield table, find_layout(table, kind, options, findings)
+        yield (blocks, blocks.layout) if blocks else _long_or_wide(table, kind, options, findings)
 
 
-def _open(path: Path, scratch: Path, kind: Kind, options: FileOptions, findings: Findings) -> Table:
-    detected = findings.detected
-    fits = partial(fitness, kind=kind, options=options)
-    path = unpack(path, scratch, options.member, kind.usual_file, detected)
-    known = options.format or _binary_format(path)
-    if known not in ("parquet", "xlsx"):
-        path = as_utf8(path, scratch, options.encoding, findings)
-    detected.format = known or _text_format(path)
-    match detected.format:
+def _open(path: Path, options: FileOptions, fits: Fitness, findings: Findings) -> Table:
+    match findings.detected.format:
         case "parquet":
             return ParquetTable(path)
         case "xlsx":
             return WorkbookTable(path, options.table, fits, findings)
         case "json" | "jsonl":
-            return JsonTable(path, options.table, fits, findings)
+            return _open_json(path, options, fits, findings)
+        case "matrix-market":
+            return MatrixMarketTable(path, findings)
         case "delimited":
             return DelimitedTable(path, options, fits, findings)
+
+
+def _open_json(path: Path, options: FileOptions, fits: Fitness, findings: Findings) -> Table:
+    """Rows are streamed where there are any. A file that is all one value may be a data frame."""
+
+    def as_frame() -> Table | None:
+        if options.table is not None or options.format == "jsonl":
+            return None
+        frame = read_frame(path, fits, wide=getattr(options, "layout", None) == "wide")
+        if frame:
+            findings.detected.format, findings.place = "json", "Row"
+        return frame
+
+    if _SPLIT_START.match(_start(path)) and (frame := as_frame()):
+        return frame
+    try:
+        table = JsonTable(path, options.table, fits, findings)
+    except TooLargeError:
+        if frame := as_frame():
+            return frame
+        raise
+    # A column of lists, such as tags, passes for an array of rows.
+    if (table.values == 1 or (findings.detected.table and not table.names)) and (frame := as_frame()):
+        findings.detected.table = None
+        return frame
+    return table
+
+
+def _in_blocks(
+    path: Path, scratch: Path, kind: Kind, options: FileOptions, fits: Fitness, findings: Findings
+) -> BlockTable | None:
+    if not isinstance(options, InteractionOptions) or options.layout not in (None, "blocks"):
+        return None
+    if findings.detected.format != "delimited":
+        if options.layout:
+            raise FileError("Only delimited text can be in blocks, so leave out `layout`.")
+        return None
+    if options.layout:
+        return BlockTable(path, scratch, kind, options, fits, findings)
+    if has_blocks(path):
+        # If the rows do not fit, the line with the colon was a title after all.
+        with suppress(ColumnsError):
+            return BlockTable(path, scratch, kind, options, fits, findings)
+    return None
+
+
+def _long_or_wide(table: Table, kind: Kind, options: FileOptions, findings: Findings) -> tuple[Table, Layout]:
+    if not isinstance(options, InteractionOptions) or options.layout == "long":
+        return table, find_layout(table, kind, options, findings)
+    told = options.user or any(value for name, value in options if name.endswith("_column"))
+    if options.layout == "wide" or (not told and is_plainly_wide(table, kind, options)):
+        wide = WideTable(table, kind, options, findings)
+        return wide, wide.layout
+    try:
+        return table, find_layout(table, kind, options, findings)
+    except ColumnsError as error:
+        if could_be_wide(table, kind, options):
+            raise FileError(
+                f"{error.detail} If there is a column for each item, set `layout=wide`."
+            ) from None
+        raise
 
 
 def _start(path: Path) -> bytes:
@@ -78,7 +153,9 @@ def _binary_format(path: Path) -> Format | None:
     return "parquet" if start.startswith(b"PAR1") and b"\0" in start else None
 
 
-def _text_format(path: Path) -> Format:
+def _text_format(path: Path, options: FileOptions) -> Format:
+    if BANNER.match(_start(path)) and not options.header_line:
+        return "matrix-market"
     if not _JSON_START.match(_start(path)):
         return "delimited"
     return "jsonl" if is_json_lines(path) else "json"

@@ -34,6 +34,7 @@ _UNMISTAKABLE = [
     rf"{_WEEKDAY}(?P<day>\d{{1,2}}){_ORDINAL}[-/ ]?(?P<month>[a-z]{{3,9}})\.?,?[-/ ]?{_YEAR}{_TIME}",
     rf"{_WEEKDAY}(?P<month>[a-z]{{3,9}})\.?[- ]+(?P<day>\d{{1,2}}){_ORDINAL},?[- ]{_YEAR}{_TIME}",
     rf"{_WEEKDAY}(?P<month>[a-z]{{3}}) +(?P<day>\d{{1,2}}){_TIME} ?(?P<year>\d{{4}})",
+    r"(?P<month>\d{1,2}) (?P<day>\d{1,2}), (?P<year>\d{4})",
     r"(?P<year>\d{4})(?P<month>\d\d)(?P<day>\d\d)t(?P<hour>\d\d)(?P<minute>\d\d)(?P<second>\d\d)z?",
 ]
 

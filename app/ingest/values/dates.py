@@ -17,7 +17,7 @@ from .calendar import NOT_A_DATE, Micros, read_both_ways
 from .columnar import as_figures, distinct, flags, matches
 from .epochs import NUMBER, UNITS, Numbers
 
-_NO_DATE = r"(?i)^(|-|na|n/a|#n/a|nan|nat|null|none|\\n|0000-00-00( 00:00:00)?)$"
+_NO_DATE = r"(?i)^(|-|na|n/a|#n/a|nan|nat|null|none|\\n|[(<\[](null|na)[])>]|0000-00-00( 00:00:00)?)$"
 _EPOCH_UNITS = UNITS[:4]
 
 
@@ -61,6 +61,20 @@ class DateReader:
             micros = micros[rows]
         return np.where(
             (micros == UNSTAMPED) | ((micros >= EARLIEST) & (micros <= LATEST)), micros, NOT_A_DATE
+        )
+
+    def fault(self, cell: str) -> str:
+        """Why a cell is refused. A `date_format` is advised only if there is one that would read it."""
+        texts = _tidied(pa.array([cell], pa.string()))
+        if matches(texts, NUMBER)[0]:
+            readings = {unit: Numbers(texts).as_unit(unit)[0] for unit in UNITS}
+        else:
+            day_first, month_first, *_ = read_both_ways(texts)
+            readings = {"day-first": day_first[0], "month-first": month_first[0]}
+        fitting = next((name for name, micros in readings.items() if EARLIEST <= micros <= LATEST), None)
+        other = f"`date_format={fitting}`, or " if fitting else ""
+        return (
+            f"{shown(cell)} cannot be read as a date (set {other}`timestamp_column=none` to ignore the dates)"
         )
 
     def _note(self, date_format: DateFormat) -> None:

@@ -1,11 +1,13 @@
 """A column of ids. They stay text, less what spreadsheets and data frames are known to wrap them in."""
 
 import re
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 
 from ...errors import InvalidInputError
 from ...ids import check_id
@@ -15,14 +17,17 @@ from ..findings import Findings, Verdicts
 from ..formats.cells import NOT_TEXT, ROUNDED
 from ..formats.table import Layout, TextRows, WholeColumn
 from ..source.encoding import UNDECODABLE
-from .columnar import distinct, empty, flags, matches, trimmed
+from .columnar import distinct, flags, matches, trimmed
+from .damage import EXPONENT, QUOTED_NUMBER, SUSPECT, whole_number
+from .nulls import DUMP_NULLS, MISSING
 
 UNDECODABLE_REASON = "has bytes that are not valid in the file's encoding (set `encoding`)"
 
 _NOT_AN_ID = r"^\.{0,2}$|[\x00-\x1f\x7f-\x{9f}]"
 _WHOLE_FLOAT = r"^(-?(?:0|[1-9][0-9]{0,14}))[.,]0$"
-_SHORTENED = r"^[1-9]([.,][0-9]+)?[eE]\+[1-9][0-9]$"
-_TOTAL = re.compile("((Grand )?[Tt]otals?|(GRAND )?TOTALS?|Sum|Average|Summe|Gesamt):?")
+_ANY_SUSPECT = "|".join(SUSPECT)
+_TELLTALE = f"^NULL$|{_ANY_SUSPECT}"
+TOTAL = re.compile("((Grand )?[Tt]otals?|(GRAND )?TOTALS?|Sum|Average|Summe|Gesamt):?")
 # A spreadsheet would run a cell that starts so as a formula. The quote is what keeps it text.
 _NEEDS_ESCAPE = r"^([-=+@'＝＋－＠\s\p{Z}])"
 
@@ -31,14 +36,19 @@ def escaped(ids: pa.Array) -> pa.Array:
     return pc.replace_substring_regex(ids, _NEEDS_ESCAPE, r"'\1")
 
 
+def is_exact(layout: Layout, verbatim: bool, findings: Findings) -> bool:
+    """JSON and Parquet tell text from numbers, from nulls and from the spaces between values."""
+    return verbatim or layout.site == "rankfill" or findings.detected.format in ("json", "jsonl", "parquet")
+
+
 class IdReader:
     def __init__(
         self, role: str, layout: Layout, verbatim: bool, column: WholeColumn, findings: Findings
     ) -> None:
         self._role, self._column, self._findings = role, column, findings
         self._escaped = layout.site == "rankfill"
-        # JSON and Parquet tell text from numbers and from the spaces between values.
-        self._exact = verbatim or self._escaped or findings.detected.format in ("json", "jsonl", "parquet")
+        self._exact = is_exact(layout, verbatim, findings)
+        self._trusted = verbatim or self._escaped
 
     def read(self, batch: TextRows, verdicts: Verdicts) -> pa.Array:
         cells = batch.cells[self._role]
@@ -46,7 +56,7 @@ class IdReader:
             batch.done == 1
             and len(cells) > 1
             and not self._exact
-            and _TOTAL.fullmatch(last := cells[-1].as_py().strip())
+            and TOTAL.fullmatch(last := cells[-1].as_py().strip())
         ):
             verdicts.refuse(
                 batch.lines == batch.lines[-1],
@@ -60,7 +70,14 @@ class IdReader:
         elif not self._exact:
             ids = self._tidied(ids)
             verdicts.refuse(
-                matches(ids, _SHORTENED)[rows],
+                flags(pc.is_in(ids, pa.array(DUMP_NULLS)))[rows],
+                lambda row: (
+                    f"the {self._role} is {cells[row].as_py().strip()}, which stands for a missing value "
+                    "(set `verbatim=true` if it is really the id)"
+                ),
+            )
+            verdicts.refuse(
+                matches(ids, EXPONENT)[rows],
                 lambda row: (
                     f"the {self._role} {shown(cells[row].as_py())} is a long number that a spreadsheet has "
                     "shortened (save that column as text, or set `verbatim=true` if it is really the id)"
@@ -68,11 +85,39 @@ class IdReader:
             )
         invalid = matches(ids, _NOT_AN_ID) | flags(pc.greater(pc.utf8_length(ids), MAX_ID_LENGTH))
         verdicts.refuse(invalid[rows], lambda row: self._fault(ids[int(rows[row])].as_py()))
+        if not self._trusted and (suspect := matches(ids, _ANY_SUSPECT)[rows] & verdicts.good).any():
+            self._warn_of(ids.take(rows[suspect]), batch.lines[suspect])
         return ids.take(rows)
+
+    def _warn_of(self, ids: pa.Array, lines: NDArray[np.int64]) -> None:
+        for pattern, doubt in SUSPECT.items():
+            if (found := matches(ids, pattern)).any():
+                row = int(found.argmax())
+                self._findings.warn(
+                    f"{self._role} {doubt}",
+                    f"{self._findings.place} {lines[row]}: the {self._role} {shown(ids[row].as_py())} "
+                    f"{doubt}. It was kept as it is.",
+                )
+
+    def _restored(self, ids: pa.Array, pattern: str, restore: Callable[[str], str | None]) -> pa.Array:
+        damaged = matches(ids, pattern)
+        if not damaged.any():
+            return ids
+        texts = ids.filter(damaged).to_pylist()
+        restored = [restore(text) or text for text in texts]
+        if changed := next((pair for pair in zip(texts, restored, strict=True) if pair[0] != pair[1]), None):
+            self._findings.warn(
+                f"{self._role} {pattern}",
+                f"The {self._role} {shown(changed[0])} was read as {changed[1]}. "
+                "To keep such ids as written, set `verbatim=true`.",
+            )
+        return pc.replace_with_mask(ids, pa.array(damaged), pa.array(restored, pa.string()))
 
     def _tidied(self, ids: pa.Array) -> pa.Array:
         # ="007" is the usual way to make a spreadsheet keep the zeros.
         ids = pc.replace_substring_regex(trimmed(ids), r'^="([0-9]*[0-9X]?)"$', r"\1")
+        ids = self._restored(ids, EXPONENT, whole_number)
+        ids = self._restored(ids, QUOTED_NUMBER, lambda text: text.strip("b\\\"'"))
         if (
             self._findings.detected.format == "delimited"
             and matches(ids, _WHOLE_FLOAT).any()
@@ -84,12 +129,19 @@ class IdReader:
                 "To keep it so, set `verbatim=true`.",
             )
             return pc.replace_substring_regex(ids, _WHOLE_FLOAT, r"\1")
+        if (floats := matches(ids, _WHOLE_FLOAT)).any():
+            self._findings.warn(
+                f"{self._role} floats",
+                f"Only some {self._role}s are written like {shown(ids[int(floats.argmax())].as_py())}, "
+                "so they were kept as they are, and differ from those without the decimal.",
+            )
         return ids
 
     @cached_property
     def _all_floats(self) -> bool:
         batches = (trimmed(cells) for _, cells in self._column())
-        return all((matches(ids, _WHOLE_FLOAT) | empty(ids)).all() for ids in batches)
+        floats = f"{_WHOLE_FLOAT}|{EXPONENT}|{MISSING}"
+        return all(matches(ids, floats).all() for ids in batches)
 
     def _fault(self, text: str) -> str:
         if not text:
@@ -116,4 +168,5 @@ def _are_plain(ids: pa.Array) -> bool:
     lengths = np.diff(ends)
     if not 1 <= lengths.min() <= lengths.max() <= MAX_ID_LENGTH:
         return False
-    return bytes(text[int(ends[0]) : int(ends[-1])]).translate(None, b"-_").isalnum()
+    run = bytes(text[int(ends[0]) : int(ends[-1])])
+    return run.isdigit() or (run.translate(None, b"-_").isalnum() and not matches(ids, _TELLTALE).any())

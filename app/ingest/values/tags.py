@@ -1,8 +1,5 @@
-"""A column of tags: lists, as JSON or Python prints them, or text with a separator."""
+"""A column of tags: lists, or text with a separator."""
 
-import ast
-import json
-from contextlib import suppress
 from functools import cached_property
 
 from ...errors import InvalidInputError
@@ -11,8 +8,9 @@ from ..errors import shown
 from ..findings import Findings
 from ..formats.table import WholeColumn
 from ..source.encoding import UNDECODABLE
-from .columnar import matches
+from .columnar import empty, matches, trimmed
 from .ids import UNDECODABLE_REASON
+from .lists import LIST, as_list
 
 # A column that uses an earlier one anywhere may have the later ones inside its tags.
 _SEPARATORS = "|;,"
@@ -29,36 +27,47 @@ class TagReader:
             return None
         if UNDECODABLE in text:
             raise InvalidInputError(f"the tag {shown(text.replace(UNDECODABLE, '�'))} {UNDECODABLE_REASON}")
-        tags = _as_list(text)
+        tags = self._listed(text)
         if tags is None:
-            tags = text.split(self._separator) if self._separator else [text]
+            tags = self._split(text)
         return check_tags(tag.strip() for tag in tags if tag.strip() and tag.strip() not in _NO_TAGS)
+
+    def _listed(self, text: str) -> list[str] | None:
+        values = as_list(text)
+        if values is None and text.startswith("[") and self._all_lists:
+            values = as_list(text, bare_brackets=True)
+        if values is None:
+            return None
+        tags = [value.get("name") if isinstance(value, dict) else value for value in values]
+        if not all(
+            isinstance(tag, str) or (isinstance(tag, int | float) and abs(tag) < 1e30) for tag in tags
+        ):
+            raise InvalidInputError(f"the tags {shown(text)} are not a list of text")
+        return list(map(str, tags))
+
+    def _split(self, text: str) -> list[str]:
+        if self._separator == " ":
+            return text.split()
+        return text.split(self._separator) if self._separator else [text]
+
+    @cached_property
+    def _all_lists(self) -> bool:
+        lists = r"^\s*\[[^\[\]]*\]\s*$"
+        return all((matches(cells, lists) | empty(trimmed(cells))).all() for _, cells in self._column())
 
     @cached_property
     def _separator(self) -> str | None:
         separator = self._given
         if separator is None:
-            used = {
-                mark
-                for _, cells in self._column()
-                for mark in _SEPARATORS
-                if matches(cells, rf"^\s*[^\s\[].*[{mark}]").any()
-            }
+            used: set[str] = set()
+            for _, cells in self._column():
+                texts = cells.filter(~matches(cells, LIST))
+                used |= {mark for mark in _SEPARATORS if matches(texts, rf"^\s*[^\s\[].*[{mark}]").any()}
             separator = next((mark for mark in _SEPARATORS if mark in used), None)
-        self._findings.detected.tag_separator = separator
+        elif separator.isalpha():
+            self._findings.warn(
+                "separator",
+                f"`tag_separator` is no name of a separator, so tags were split at {shown(separator)}.",
+            )
+        self._findings.detected.tag_separator = separator or None
         return separator
-
-
-def _as_list(text: str) -> list[str] | None:
-    if not (text.startswith("[") and text.endswith("]")):
-        return None
-    for parse in (json.loads, ast.literal_eval):
-        with suppress(ValueError, SyntaxError, TypeError, RecursionError, MemoryError):
-            values = parse(text)
-            break
-    else:
-        return None
-    tags = [value.get("name") if isinstance(value, dict) else value for value in values]
-    if not all(isinstance(tag, str) or (isinstance(tag, int | float) and abs(tag) < 1e30) for tag in tags):
-        raise InvalidInputError(f"the tags {shown(text)} are not a list of text")
-    return list(map(str, tags))

@@ -1,0 +1,67 @@
+"""What ratings and events share: each row has a user, an item, and perhaps a date and a title."""
+
+from dataclasses import replace
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from ...timestamps import UNSTAMPED
+from ..columns.named import position_of
+from ..columns.sites import SITES
+from ..findings import Findings, Verdicts
+from ..formats.table import Layout, Table, TextRows, whole_column
+from ..options import InteractionOptions
+from ..values.calendar import NOT_A_DATE
+from ..values.columnar import empty, trimmed
+from ..values.dates import DateReader
+from ..values.ids import IdReader, is_exact
+from ..values.nulls import without_dump_nulls
+from ..values.titles import read_titles
+
+_SECOND_DATE = "second date"
+
+
+class Interactions:
+    def __init__(self, table: Table, layout: Layout, options: InteractionOptions, findings: Findings) -> None:
+        site = SITES[layout.site] if layout.site else None
+        if site and site.second_date and options.timestamp_column is None:
+            index = position_of(site.second_date, layout.names or [])
+            if index is not None:
+                layout = replace(layout, columns=layout.columns | {_SECOND_DATE: index})
+        self.layout = layout
+        self.exact = is_exact(layout, options.verbatim, findings)
+        self._user, self._findings = options.user, findings
+        self._ids = {
+            role: IdReader(role, layout, options.verbatim, whole_column(table, layout, role), findings)
+            for role in ("user", "item")
+            if role in layout.columns
+        }
+        self._date_columns = [label for label in ("timestamp", _SECOND_DATE) if label in layout.columns]
+        self._dates = None
+        if self._date_columns:
+            self._dates = DateReader(
+                options.date_format, whole_column(table, layout, *self._date_columns), findings
+            )
+
+    def complete(self, rows: TextRows, own: dict[str, pa.Array], verdicts: Verdicts) -> pa.RecordBatch:
+        """The valid rows as user, item, the caller's `own` columns, timestamp and perhaps title."""
+        columns = {} if self._user is None else {"user": pa.repeat(self._user, len(rows.lines))}
+        columns |= {role: reader.read(rows, verdicts) for role, reader in self._ids.items()}
+        columns |= own | {"timestamp": pa.array(self._timestamps(rows, verdicts))}
+        if (titles := rows.cells.get("title")) is not None:
+            columns["title"] = read_titles(titles if self.exact else without_dump_nulls(titles), verdicts)
+        self._findings.reject(rows.bad_rows, rows.unlisted_bad_rows, verdicts)
+        batch = pa.record_batch(columns)
+        return batch if verdicts.good.all() else batch.filter(verdicts.good)
+
+    def _timestamps(self, rows: TextRows, verdicts: Verdicts) -> NDArray[np.int64]:
+        if (dates := self._dates) is None:
+            return np.full(len(rows.lines), UNSTAMPED)
+        cells, *others = (rows.cells[label] for label in self._date_columns)
+        for other in others:
+            cells = pc.if_else(empty(trimmed(cells)), other, cells)
+        micros = dates.read(cells)
+        verdicts.refuse(micros == NOT_A_DATE, lambda row: dates.fault(cells[row].as_py()))
+        return micros

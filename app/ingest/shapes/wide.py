@@ -1,0 +1,221 @@
+"""A wide table: a row for each user and a column for each item, or the other way round."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+import pyarrow as pa
+
+from ...errors import TooLargeError
+from ..columns.kinds import Kind, plain_name
+from ..columns.named import chosen_column
+from ..columns.unnamed import is_number, mostly_numbers
+from ..errors import FileError, listed, shown
+from ..findings import Findings
+from ..formats.table import Layout, Record, Table, TextRows, first_cells, usual_width
+from ..limits import MAX_WIDE_COLUMNS
+from ..options import NO_COLUMN, InteractionOptions
+from ..report import Column, Role
+from ..values.columnar import distinct, matches
+from ..values.dates import look_like_dates
+from ..values.ids import TOTAL
+from ..values.nulls import MISSING, is_missing
+
+_ID_NAMES = {"key", "name", "id", "index", "indexlevel0", "unnamed0", ""}
+_PLAIN_SCALE = 10
+
+
+class _Grid:
+    """A table's header and first rows, taken for those of a wide one."""
+
+    def __init__(self, table: Table, kind: Kind, header_line: int | None) -> None:
+        self._table, self._kind = table, kind
+        self.header_line = None if table.names else 0
+        self.names, self.width = table.names, len(table.names or ()) or usual_width(table.head)
+        if not table.names and header_line != 0 and (header := self._header(header_line)):
+            self.header_line, self.names = header.line, [cell.strip() for cell in header.cells]
+            if len(self.names) == self.width - 1:  # R gives the rows' names no place in the header.
+                self.names.insert(0, "")
+            self.width = len(self.names)
+            # pandas may put the name of the index on a line of its own.
+            below = next((record.cells for record in table.head if record.line > header.line), [""])
+            if not any(below[1:]) and self._role_named(below[0]):
+                self.names[0] = below[0]
+        self.layout = Layout(self.names, (self.header_line or 0) + 1, self.width, {})
+
+    def _header(self, line: int | None) -> Record | None:
+        if line:
+            return next((record for record in self._table.head if record.line == line), None)
+        full = (each for each in self._table.head if 2 * sum(map(bool, each.cells)) > self.width - 1)
+        return next(full, None)
+
+    def _role_named(self, name: str) -> Role | None:
+        roles: tuple[Role, Role] = "user", "item"
+        return next((role for role in roles if self._kind.standing(name, role) is not None), None)
+
+    def ids(self) -> tuple[int, Role | None]:
+        """The column that says what each row is, and its role if its name tells."""
+        names = self.names or [""]
+        # Further in, "Player" or "Book" is as likely to be an item. A data frame's index comes last.
+        near = list(dict.fromkeys([*range(min(3, len(names))), len(names) - 1]))
+        for index in near:
+            if role := self._role_named(names[index]):
+                return index, role
+        plain = {plain_name(names[index]): index for index in reversed(near)}
+        return next((plain[name] for name in ("key", "name", "id", "index") if name in plain), 0), None
+
+    def others(self, ids: int | None) -> dict[int, list[str]]:
+        """The first cells of every other column."""
+        return first_cells(self._table, self.layout, [index for index in range(self.width) if index != ids])
+
+    def has_long_names(self, ids: int) -> bool:
+        """Whether a column is named as in a table with a row for each rating."""
+        names = [name for index, name in enumerate(self.names or ()) if index != ids]
+        roles = [*self._kind.required, self._kind.measure]
+        found = sum(self._kind.standing(name, role) is not None for name in names for role in roles)
+        return found > len(names) // 20
+
+
+def could_be_wide(table: Table, kind: Kind, options: InteractionOptions) -> bool:
+    grid = _Grid(table, kind, options.header_line)
+    ids, _ = grid.ids()
+    if grid.width < 3 or grid.has_long_names(ids):
+        return False
+    numeric = sum(_holds_numbers(cells) for cells in grid.others(ids).values())
+    return numeric >= 2 and 2 * numeric > grid.width - 1
+
+
+def is_plainly_wide(table: Table, kind: Kind, options: InteractionOptions) -> bool:
+    """Ids, and then nothing but small numbers with gaps among them."""
+    grid = _Grid(table, kind, options.header_line)
+    ids, role = grid.ids()
+    if not grid.names or grid.width < 3 or not (role or plain_name(grid.names[ids]) in _ID_NAMES):
+        return False
+    if grid.has_long_names(ids):
+        return False
+    columns = grid.others(ids).values()
+    values = {cell for cells in columns for cell in set(cells) if not is_missing(cell)}
+    gaps = sum(any(map(is_missing, cells)) for cells in columns)
+    return gaps >= 2 and bool(values) and all(map(_is_small_number, values))
+
+
+class WideTable:
+    """Each cell that is not blank, as a row of its own."""
+
+    names: list[str] | None = None
+
+    def __init__(self, table: Table, kind: Kind, options: InteractionOptions, findings: Findings) -> None:
+        grid = _Grid(table, kind, options.header_line)
+        _check(grid, kind, options)
+        self._table, self._measure = table, kind.measure
+        self.head: list[Record] = []
+        names = grid.names or [str(position) for position in range(1, grid.width + 1)]
+        ids, role = _row_ids(grid, options)
+        self._row_role: Role = role or "user"
+        self._column_role: Role = "item" if self._row_role == "user" else "user"
+
+        cells = grid.others(ids)
+        beside: dict[Role, int] = {} if ids is None else {self._row_role: ids}
+        if (dates := _dates(grid, kind, options, cells)) is not None:
+            beside["timestamp"] = dates
+        rest = [index for index in cells if index != dates]
+        kept = [index for index in rest if _names_an_id(names[index]) and _holds_numbers(cells[index])]
+        if not kept:
+            raise FileError("No column holds numbers, so the table is not wide. Leave out `layout`.")
+        if left_out := [names[index] for index in sorted(set(rest) - set(kept)) if any(cells[index])]:
+            findings.warn("not items", f"These columns are no {self._column_role}s: {listed(left_out)}.")
+        column_ids = [names[index] for index in kept]
+        if repeated := [name for name, count in Counter(column_ids).items() if count > 1]:
+            raise FileError(
+                f"Several columns are named {shown(repeated[0])}. Give each its own name, "
+                "or set `header_line` if that line does not name the columns."
+            )
+        if role is None and ids is not None:
+            findings.warn(
+                "wide",
+                f"Each row was taken for a user, and each column, such as {shown(column_ids[0])}, for an "
+                f"item. If it is the other way round, set `layout=wide` and `item_column={ids + 1}`.",
+            )
+
+        self._column_ids = pa.array(column_ids, pa.string())
+        self._labels = [f"cell {index}" for index in kept]
+        self._inner = replace(
+            grid.layout, columns=dict([*beside.items(), *zip(self._labels, kept, strict=True)])
+        )
+        melted = ["user", "item", self._measure, *(["timestamp"] if dates is not None else [])]
+        self.layout = replace(grid.layout, columns={label: place for place, label in enumerate(melted)})
+        roles = dict.fromkeys(kept, self._measure) | {index: role for role, index in beside.items()}
+        findings.detected.layout, findings.detected.header_line = "wide", grid.header_line
+        findings.detected.columns = [
+            Column(position=index + 1, name=name if grid.names else None, role=roles.get(index))
+            for index, name in enumerate(names)
+        ]
+
+    def rows(self, layout: Layout) -> Iterator[TextRows]:
+        # In a matrix of counts, zero is how a gap is written.
+        gap = MISSING if self._measure == "rating" else rf"{MISSING}|^\s*0([.,]0*)?\s*$"
+        counted = 0
+        for batch in self._table.rows(self._inner):
+            height = len(batch.lines)
+            texts, codes = distinct(pa.concat_arrays([batch.cells.pop(label) for label in self._labels]))
+            grid = codes.reshape(len(self._labels), height).T
+            rows, columns = np.nonzero(~matches(texts, gap)[grid])
+            numbers = pa.array(np.arange(counted + 1, counted + height + 1)).cast(pa.string())
+            counted += height
+            cells = {
+                label: each.take(rows) for label, each in ({self._row_role: numbers} | batch.cells).items()
+            }
+            cells[self._column_role] = self._column_ids.take(columns)
+            cells[self._measure] = texts.take(grid[rows, columns])
+            yield TextRows(batch.lines[rows], cells, batch.done, batch.bad_rows)
+
+
+def _check(grid: _Grid, kind: Kind, options: InteractionOptions) -> None:
+    if not grid.width:
+        raise FileError("The file is empty.")
+    if grid.width > MAX_WIDE_COLUMNS:
+        raise TooLargeError(f"The table has more than the limit of {MAX_WIDE_COLUMNS:,} columns.")
+    if options.header_line and not grid.names:
+        raise FileError(f"Line {options.header_line} is blank or too far down to be the `header_line`.")
+    for name in ("user", f"{kind.measure}_column", "title_column", "type_column"):
+        if getattr(options, name, None) not in (None, NO_COLUMN):
+            raise FileError(f"A wide table has no use for `{name}`, so leave it out.")
+    if options.user_column and options.item_column:
+        raise FileError("A wide table has one column of ids. Set `user_column` or `item_column`, not both.")
+
+
+def _row_ids(grid: _Grid, options: InteractionOptions) -> tuple[int | None, Role | None]:
+    """With no column of ids, the rows are numbered."""
+    choices: dict[Role, str | None] = {"user": options.user_column, "item": options.item_column}
+    for role, choice in choices.items():
+        if choice:
+            return chosen_column(role, choice, grid.names, grid.width, optional=True), role
+    return grid.ids()
+
+
+def _dates(grid: _Grid, kind: Kind, options: InteractionOptions, cells: dict[int, list[str]]) -> int | None:
+    if options.timestamp_column:
+        return chosen_column("timestamp", options.timestamp_column, grid.names, grid.width, optional=True)
+    named = (
+        index for index in cells if grid.names and kind.standing(grid.names[index], "timestamp") is not None
+    )
+    return next((index for index in named if look_like_dates(list(filter(None, cells[index])))), None)
+
+
+def _names_an_id(name: str) -> bool:
+    return name not in ("", "index", "Unnamed: 0", "__index_level_0__") and not TOTAL.fullmatch(name)
+
+
+def _holds_numbers(cells: list[str]) -> bool:
+    values = [cell for cell in set(cells) if not is_missing(cell)]
+    return not values or (
+        mostly_numbers(values) and not all(len(cell) > 8 and cell.isdigit() for cell in values)
+    )
+
+
+def _is_small_number(cell: str) -> bool:
+    try:
+        return is_number(cell) and abs(float(cell.replace(",", "."))) <= _PLAIN_SCALE
+    except ValueError:
+        return False
