@@ -19,7 +19,7 @@ _ratings, _events, _items = tables.ratings.c, tables.events.c, tables.items.c
 def merge_users(database: Database, source: str, user: str) -> None:
     """Give the ratings and events of `source` to `user`, and erase `source`, in one transaction.
 
-    It ends as if `user` had sent them with their times, but adds nothing to the trend.
+    Of two ratings of an item the later stays, and of an event that both have, that of `user`.
     """
     if source == user:
         return
@@ -41,13 +41,13 @@ def _move_events(change: Change, source: str, user: str) -> None:
     connection = change.connection
     if not connection.scalar(select(exists().where(_events.user_key == key_of_user(source)))):
         return
-    twin = tables.events.alias().c
-    same = (twin[name] == _events[name] for name in ("occurred_at", "item_key", "type_code"))
-    replaced = exists().where(twin.user_key == key_of_user(source), *same)
-    remove_events(change, (_events.user_key == key_of_user(user)) & replaced)
-
     keys = user_keys_for(change, [source, user]).keys
     source_key, user_key = keys.tolist()
+    twin = tables.events.alias().c
+    same = (twin[name] == _events[name] for name in ("occurred_at", "item_key", "type_code"))
+    # Not EXISTS, which a planner may turn round into a walk through the user's whole history.
+    twins_value = select(twin.value).where(twin.user_key == user_key, *same).scalar_subquery()
+    remove_events(change, (_events.user_key == source_key) & twins_value.is_not(None))
     move = update(tables.events).where(_events.user_key == source_key).values(user_key=user_key)
     change.state.event_changes += connection.execute(move).rowcount
     change.next_revision()

@@ -10,6 +10,7 @@ from rankfill._app.store.imports import staging
 from rankfill._app.store.jobs import queue
 from tests.support.api import QUICK_FIT
 from tests.support.audit import assert_quiet, audited_ratings
+from tests.support.events import stored_events
 from tests.support.forked import Replica, Worker
 from tests.support.traffic import Traffic
 from tests.support.training import lose_the_workers
@@ -62,7 +63,7 @@ def test_kill_9_at_any_moment_loses_nothing_and_leaves_nothing_half_done(
 
         processes = [start(role) for role in (FIRST, SECOND, WORKER)]
         with Traffic(processes[:WORKER], faulty=True, pause=pause) as traffic:
-            traffic.add(raters=2, readers=1, import_rows=1000, fit=QUICK_FIT)
+            traffic.add(raters=2, shoppers=1, readers=1, import_rows=1000, fit=QUICK_FIT)
             for moment, (victim, has_come) in islice(cycle(moments(database, traffic).items()), kills):
                 traffic.wait_for(writes=2)
                 traffic.wait_until(has_come)
@@ -72,11 +73,12 @@ def test_kill_9_at_any_moment_loses_nothing_and_leaves_nothing_half_done(
                 move_the_clock_on(database, victim)
                 processes[victim] = start(victim)
                 traffic.replicas = processes[:WORKER]
-            traffic.wait_for(writes=2, imports=1, refits=1)
+            traffic.wait_for(writes=2, event_writes=2, imports=1, refits=1)
 
         traffic.wait_until(lambda: not any(job.is_open for job in queue.list_jobs(database, 1000)))
         traffic.wait_until(lambda: not count(database, "rankfill_import_chunks"))
         assert audited_ratings(database) == processes[SECOND].client.exported() == traffic.expected()
+        assert stored_events(database) == traffic.expected_events()
         stray = "rankfill_model_chunks WHERE archive NOT IN (SELECT archive FROM rankfill_models)"
         traffic.wait_until(lambda: not count(database, stray))
         assert_quiet(*started)

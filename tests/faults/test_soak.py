@@ -5,6 +5,7 @@ import psutil
 import pytest
 
 from tests.support.audit import assert_quiet, audited_ratings
+from tests.support.events import stored_events
 from tests.support.server import Server
 from tests.support.traffic import Traffic
 
@@ -16,7 +17,7 @@ def test_ten_minutes_of_mixed_load_end_with_no_error_no_loss_and_flat_memory(
     database, database_url, tmp_path
 ):
     with Server(tmp_path, database_url=database_url) as server, Traffic([server], pause=0.4) as traffic:
-        traffic.add(raters=4, readers=2, import_rows=5000, fit={"algorithm": "bayes"})
+        traffic.add(raters=4, shoppers=2, readers=2, import_rows=5000, fit={"algorithm": "bayes"})
         traffic.wait_for(refits=1)
         [worker] = server.descendants()
         watched = {"API": psutil.Process(server.process.pid), "worker": worker}
@@ -28,6 +29,7 @@ def test_ten_minutes_of_mixed_load_end_with_no_error_no_loss_and_flat_memory(
                 samples[name].append((process.memory_info().rss / 2**20, process.num_fds()))
         traffic.finish()
         assert audited_ratings(database) == traffic.expected()
+        assert stored_events(database) == traffic.expected_events()
         assert_quiet(server)
         assert " WARNING " not in server.log
 

@@ -12,6 +12,7 @@ from schemathesis.specs.openapi import checks
 from rankfill._app.api.app import create_app
 from rankfill._app.settings import Settings
 from rankfill._app.store.db.database import Database
+from tests.support.events import record
 from tests.support.forked import Replica
 from tests.support.ratings import rate, two_camps
 from tests.support.training import refit
@@ -40,6 +41,7 @@ def replicas(tmp_path_factory, postgres):
         for url in urls:
             with Database(url) as database:
                 rate(database, two_camps())
+                record(database, [("u0", "i0"), ("u0", "i1", "purchase", 2, 0)], imported_at=1)
                 refit(database, Settings())
         yield first, second
 

@@ -1,4 +1,4 @@
-"""Any sequence of calls leaves the service agreeing with two dictionaries."""
+"""Any sequence of calls leaves the service agreeing with plain dictionaries."""
 
 import os
 from contextlib import ExitStack
@@ -17,18 +17,20 @@ from hypothesis.stateful import (
 from rankfill._app.store.db import tables
 from rankfill._app.store.db.database import Database
 from tests.support.api import QUICK_FIT, local_client, segment
+from tests.support.events import stored_events
 
 EXAMPLES = int(os.environ.get("FUZZ_ROUNDS", 4))
 USERS, ITEMS = ["7", "007", "a/é"], ["7", "A", "a", "%2F"]
 users, items = st.sampled_from(USERS), st.sampled_from(ITEMS)
 rows = st.tuples(users, items, st.sampled_from([-1, 0, 2.5, 5]), st.none() | st.integers(0, 2))
-_NOW = 10
+events = st.tuples(users, items, st.sampled_from(["view", "dismiss"]), st.integers(0, 2), st.integers(1, 2))
 
 
 class Service(RuleBasedStateMachine):
     def __init__(self, settings):
         super().__init__()
         self.ratings, self.hidden, self.versions, self.active = {}, {}, [], None
+        self.events, self.now = {}, 10
         self.settings, self.running = settings, ExitStack()
         self.restart()
 
@@ -47,11 +49,41 @@ class Service(RuleBasedStateMachine):
             "/v1/ratings",
             [dict(zip(("user", "item", "rating", "timestamp"), row, strict=True)) for row in rows],
         )
+        self.now += 1
         for user, item, rating, timestamp in rows:
-            timestamp = _NOW if timestamp is None else timestamp
-            if timestamp >= self.ratings.get((user, item), (None, 0))[1]:
-                self.ratings[user, item] = rating, timestamp
+            self._keep_the_later(user, item, rating, self.now if timestamp is None else timestamp)
             self.hidden.setdefault(item, False)
+
+    def _keep_the_later(self, user, item, rating, timestamp):
+        if timestamp >= self.ratings.get((user, item), (None, 0))[1]:
+            self.ratings[user, item] = rating, timestamp
+
+    def _forget_events(self, is_gone):
+        self.events = {event: value for event, value in self.events.items() if not is_gone(*event[:2])}
+
+    @rule(rows=st.lists(events, min_size=1, max_size=6))
+    def post_events(self, rows):
+        body = [dict(zip(("user", "item", "type", "timestamp", "value"), row, strict=True)) for row in rows]
+        count = len(self.events)
+        self.events |= {row[:4]: row[4] for row in rows}
+        assert self.client.call("POST", "/v1/events", body)["repeated"] == count + len(rows) - len(
+            self.events
+        )
+        for row in rows:
+            self.hidden.setdefault(row[1], False)
+
+    @rule(user=users, item=items)
+    def delete_events(self, user, item):
+        self.client.call("DELETE", f"/v1/users/{segment(user)}/events/{segment(item)}")
+        self._forget_events(lambda *pair: pair == (user, item))
+
+    @rule(source=users, user=users)
+    def merge(self, source, user):
+        self.client.call("POST", f"/v1/users/{segment(user)}/merge", {"from": source})
+        for pair in [pair for pair in self.ratings if pair[0] == source]:
+            self._keep_the_later(user, pair[1], *self.ratings.pop(pair))
+        for event in [event for event in self.events if event[0] == source]:
+            self.events.setdefault((user, *event[1:]), self.events.pop(event))
 
     @rule(user=users, item=items)
     def delete_a_rating(self, user, item):
@@ -62,11 +94,13 @@ class Service(RuleBasedStateMachine):
     def erase_a_user(self, user):
         self.client.call("DELETE", f"/v1/users/{segment(user)}")
         self.ratings = {pair: kept for pair, kept in self.ratings.items() if pair[0] != user}
+        self._forget_events(lambda theirs, _: theirs == user)
 
     @rule(item=items)
     def delete_an_item(self, item):
         self.client.call("DELETE", f"/v1/items/{segment(item)}")
         self.ratings = {pair: kept for pair, kept in self.ratings.items() if pair[1] != item}
+        self._forget_events(lambda _, its: its == item)
         self.hidden.pop(item, None)
 
     @rule(item=items, hidden=st.booleans())
@@ -89,16 +123,25 @@ class Service(RuleBasedStateMachine):
     @invariant()
     def the_store_agrees(self):
         assert self.client.exported() == {pair: rating for pair, (rating, _) in self.ratings.items()}
-        raters = {user for user, _ in self.ratings}
-        counts = {"ratings": len(self.ratings), "events": 0, "users": len(raters), "items": len(self.hidden)}
-        assert self.client.call("GET", "/v1/stats") == counts
+        in_microseconds = {(*event[:3], event[3] * 10**6): value for event, value in self.events.items()}
+        assert stored_events(self.client.app.state.context.database) == in_microseconds
+        known = {user for user, *_ in [*self.ratings, *self.events]}
+        counts = {"ratings": self.ratings, "events": self.events, "users": known, "items": self.hidden}
+        assert self.client.call("GET", "/v1/stats") == {name: len(kept) for name, kept in counts.items()}
+        status, values = (
+            self.client.call("GET", "/v1/status"),
+            [rating for rating, _ in self.ratings.values()],
+        )
+        assert status["lowest_rating"] == min(values, default=None)
+        assert status["highest_rating"] == max(values, default=None)
 
     @invariant()
     def each_list_has_just_the_visible_unrated_items(self):
         for user in USERS:
             answer = self.client.call("GET", f"/v1/users/{segment(user)}/recommendations", explain=True)
-            listed = [entry["item"] for entry in answer["items"]]
-            unrated = [item for item in self.hidden if (user, item) not in self.ratings]
+            met = {item for theirs, item, *_ in self.events if theirs == user}
+            listed = [entry["item"] for entry in answer["items"] if entry["item"] not in met]
+            unrated = [item for item in self.hidden.keys() - met if (user, item) not in self.ratings]
             assert sorted(listed) == sorted(item for item in unrated if not self.hidden[item])
             assert answer["model"] == self.active
             for entry in answer["items"]:

@@ -17,6 +17,7 @@ from tests.support.sockets import answer_on, awaiting_body, opened
 
 on_sqlite = pytest.mark.parametrize("backend", ["sqlite"])
 ROW = {"user": "u", "item": "a", "rating": 1}
+EVENT = {"user": "u", "item": "a"}
 
 
 def shed(response, status=429):
@@ -43,7 +44,9 @@ def test_writes_that_wait_for_the_lock_are_bounded_and_keep_no_read_waiting(data
             for connection in waiting:
                 connection.sendall(b"{}")
             assert "60 writes" in shed(client.post("/v1/ratings", json=ROW))
+            assert "60 writes" in shed(client.post("/v1/events", json=EVENT))
             assert client.call("GET", "/v1/stats")["items"] == 0
+            assert client.events_of("u") == []
             assert client.call("POST", "/v1/recommendations", {})["items"] == []
             assert client.get("/readyz").is_success
         assert [answer_on(connection).status_code for connection in waiting] == [200] * room
@@ -53,7 +56,11 @@ def test_writes_that_wait_for_the_lock_are_bounded_and_keep_no_read_waiting(data
 @on_sqlite
 def test_a_lock_that_is_never_freed_gives_every_writer_a_503(database, database_url, tmp_path):
     constants = {"api.middleware.admission.LOCK_SECONDS": 0.2, "store.db.database.LOCK_SECONDS": 0.3}
-    writes = [("POST /v1/ratings", json.dumps(ROW).encode()), ("PUT /v1/items/a", b"{}")] * 20
+    writes = [("POST /v1/ratings", json.dumps(ROW).encode()), ("PUT /v1/items/a", b"{}")] * 15
+    writes += [
+        ("POST /v1/events", json.dumps(EVENT).encode()),
+        ("POST /v1/users/u/merge", b'{"from": 1}'),
+    ] * 5
     with Replica(tmp_path, constants, database_url=database_url) as replica, ExitStack() as stack:
         with changing(database):
             waiting = [
@@ -62,6 +69,15 @@ def test_a_lock_that_is_never_freed_gives_every_writer_a_503(database, database_
             ]
             assert all("busy" in shed(answer_on(connection), 503) for connection in waiting)
         assert replica.client.call("GET", "/v1/stats")["items"] == 0
+
+
+@on_sqlite
+def test_events_beyond_the_waiting_room_are_shed_whole(client, monkeypatch):
+    monkeypatch.setattr("rankfill._app.api.group_commit.MAX_WAITING_ROWS", 2)
+    assert "faster" in shed(client.post("/v1/events", json=[EVENT] * 3))
+    for _ in range(2):
+        client.call("POST", "/v1/events", [EVENT] * 2)
+    assert len(client.events_of("u")) == 4
 
 
 def test_reads_beyond_the_room_are_shed_and_a_client_that_leaves_frees_its_place(tmp_path):

@@ -6,6 +6,7 @@ import random
 import threading
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
+from datetime import datetime
 from functools import partial
 
 import httpx2
@@ -14,6 +15,8 @@ import numpy as np
 from tests.support.api import QUICK_FIT, http_client, ratings_in, wait_until
 
 ITEMS = [f"i{number}" for number in range(40)]
+TYPES = ["view", "purchase", "dismiss"]
+START = 1_700_000_000
 
 
 def imported_ratings(rows, number):
@@ -37,6 +40,8 @@ class Traffic:
         self.counts = Counter()
         self.acknowledged = {}
         """By caller, the {(user, item): rating} that the store must hold for them."""
+        self.events = {}
+        """By user, the {(item, type, seconds): value} that the store must hold."""
         self.activating = False
         self._counting = threading.Lock()
         self._stop, self._abandon = threading.Event(), threading.Event()
@@ -61,8 +66,10 @@ class Traffic:
         self.wait_until(lambda: all(caller.done() for caller in self._callers))
         self._raise_failures()
 
-    def add(self, *, raters=0, readers=0, import_rows=0, fit=None):
+    def add(self, *, raters=0, shoppers=0, readers=0, import_rows=0, log_rows=0, fit=None):
         steps = [partial(self._rate, f"rater{number}") for number in range(raters)]
+        steps += [partial(self._shop, f"shopper{number}") for number in range(shoppers)]
+        steps += [partial(self._import_log, log_rows)] * bool(log_rows)
         steps += [self._read] * readers + [partial(self._import, import_rows)] * bool(import_rows)
         for step in steps + [partial(self._train, fit)] * (fit is not None):
             self._callers.append(self._threads.submit(self._repeat, step, len(self._callers)))
@@ -79,6 +86,13 @@ class Traffic:
     def expected(self):
         return {
             pair: rating for theirs in list(self.acknowledged.values()) for pair, rating in theirs.items()
+        }
+
+    def expected_events(self):
+        return {
+            (user, item, kind, seconds * 10**6): value
+            for user, theirs in list(self.events.items())
+            for (item, kind, seconds), value in theirs.items()
         }
 
     def _raise_failures(self):
@@ -150,6 +164,65 @@ class Traffic:
         assert stored() == after
         listed = self._call(client, replica + 1, "GET", f"{path}/recommendations?k=100").json()["items"]
         assert not {(user, entry["item"]) for entry in listed} & set(after)
+
+    def _events_of(self, client, replica, user):
+        rows = self._call(client, replica, "GET", f"/v1/users/{user}/events?limit=10000").json()["events"]
+        return {
+            (r["item"], r["type"], datetime.fromisoformat(r["timestamp"]).timestamp()): r["value"]
+            for r in rows
+        }
+
+    def _shop(self, name, client, generator):
+        """Post, delete and merge events on one replica, and read them on the next."""
+        users = user, other = [f"{name}-{number}" for number in generator.sample(range(4), 2)]
+        replica, path, choice = generator.randrange(2), f"/v1/users/{user}", generator.random()
+
+        def stored():
+            return [self._events_of(client, replica + 1, each) for each in users]
+
+        before = theirs, others = [self.events.get(each, {}) for each in users]
+        if choice < 0.1:
+            write, body, after = ("DELETE", path), None, [{}, others]
+        elif choice < 0.25:
+            write, body, after = ("POST", f"{path}/merge"), {"from": other}, [others | theirs, {}]
+        elif choice < 0.4 and theirs:
+            gone = generator.choice(list(theirs))[0]
+            write, body = ("DELETE", f"{path}/events/{gone}"), None
+            after = [{event: value for event, value in theirs.items() if event[0] != gone}, others]
+        else:
+            new = {
+                (item, generator.choice(TYPES), START + generator.randrange(3)): generator.uniform(1, 5)
+                for item in generator.sample(ITEMS, generator.randint(1, 4))
+            }
+            body = [
+                {"user": user, "item": item, "type": kind, "timestamp": seconds, "value": value}
+                for (item, kind, seconds), value in new.items()
+            ]
+            write, after = ("POST", "/v1/events"), [theirs | new, others]
+        while not self._try(client, replica, *write, json=body):
+            # The two users are read in turn, and the write may commit in between.
+            wait_until(lambda: stored() in (before, after))
+        self.events.update(zip(users, after, strict=True))
+        self._count("event_writes")
+        assert stored() == after
+
+    def _import_log(self, rows, client, generator):
+        """Each file changes the value of every event in the one before."""
+        value = 1 + self.counts["event_imports"]
+        events = {(ITEMS[n % len(ITEMS)], TYPES[n % 2], START + n): value for n in range(rows)}
+        file = "user,item,type,timestamp,value\n"
+        file += "".join(f"logged,{item},{kind},{seconds},{value}\n" for item, kind, seconds in events)
+        stored, outcomes = (
+            partial(self._events_of, client, 0, "logged"),
+            (self.events.get("logged", {}), events),
+        )
+        while not self._try(client, 0, "POST", "/v1/events/import", content=file):
+            wait_until(lambda: stored() in outcomes, pause=0.5)
+            self._count("interrupted event imports")
+        assert stored() == events
+        self.events["logged"] = events
+        self._count("event_imports")
+        self._stop.wait(20 * self._pause)
 
     def _read(self, client, generator):
         user, item = f"imported-{generator.randrange(50)}", generator.choice(ITEMS)

@@ -75,7 +75,7 @@ def test_a_merge_keeps_the_later_rating_and_each_event_once_and_is_no_trend(clie
     merge(client, "nobody", "new")
     assert current_state(database).revision == merged.revision
     assert audited_ratings(database) == {("u", "a"): 2, ("u", "b"): 3, ("u", "c"): 5}
-    assert client.events_of("u") == [("a", "view", 3), ("c", "view", 1), ("b", "view", 1)]
+    assert client.events_of("u") == [("a", "view", 1), ("c", "view", 1), ("b", "view", 1)]
     user = read_head(database, "u").user
     assert (user.key, read_head(database, "v").user) == (before.key, None)
     assert min(user.revision, user.event_revision) > seen

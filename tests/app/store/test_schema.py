@@ -12,6 +12,10 @@ from rankfill._app.errors import SetupError
 from rankfill._app.store.db import schema, tables
 from rankfill._app.store.db.database import Database
 from rankfill._app.store.db.state import current_state
+from rankfill._app.store.items.catalogue import StoredItem, get_item
+from rankfill._app.store.ratings.extremes import settle_range
+from tests.support.audit import audited_ratings
+from tests.support.events import record, stored_events
 
 
 def test_the_migrations_build_exactly_the_tables(database):
@@ -85,3 +89,25 @@ def test_an_unusable_url_gives_one_line_without_the_password(url, cause, tmp_pat
         schema.open_database(url.format(folder=tmp_path))
     assert "\n" not in str(refusal.value)
     assert "hunter2" not in str(refusal.value)
+
+
+def test_a_store_from_before_events_takes_them_and_gets_its_true_range(bare_database_url):
+    with Database(bare_database_url) as database, database.writing() as connection:
+        schema.upgrade(connection, "0001")
+        for statement in (
+            "INSERT INTO rankfill_users VALUES (1, 'u', 1)",
+            "INSERT INTO rankfill_items VALUES (1, 'a', 1, 1, 4, false, 'A', 'a', NULL)",
+            "INSERT INTO rankfill_ratings VALUES (1, 1, 4, 77, 1)",
+            "UPDATE rankfill_state SET revision = 2, ratings = 1, users = 1, items = 1, rating_low = 4, "
+            "rating_high = 999, last_user_key = 1, last_item_key = 1",
+        ):
+            connection.exec_driver_sql(statement)
+    with schema.open_database(bare_database_url) as database:
+        record(database, [("u", "a", "view", 1, 5)])
+        settle_range(database)
+        assert (audited_ratings(database), stored_events(database)) == (
+            {("u", "a"): 4},
+            {("u", "a", "view", 5): 1},
+        )
+        assert get_item(database, "a") == StoredItem(1, "a", "A", rating_count=1)
+        assert current_state(database).rating_high == 4
