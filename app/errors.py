@@ -97,6 +97,10 @@ class UnavailableError(RankfillError):
             self.args = (f"{detail} ({private})",)
 
 
+class DatabaseLimitError(UnavailableError):
+    """The database ended the work at a limit of its own, which the same work would meet again."""
+
+
 class StorageFullError(RankfillError):
     """The database has no room left. Nothing was stored."""
 

@@ -6,7 +6,7 @@ import time
 
 from rankfill._core.errors import FitError
 
-from ..errors import RankfillError, UnavailableError
+from ..errors import DatabaseLimitError, RankfillError, UnavailableError
 from ..settings import Settings
 from ..store.db.database import Database
 from ..store.db.state import changing
@@ -56,7 +56,12 @@ def _attempt(database: Database, settings: Settings, job: StoredJob, progress: P
     """Returns why the job failed, if it did. A second try would fail in the same way."""
     try:
         _WORK[job.kind](database, settings, job, progress)
-    except (leases.LeaseLostError, StoppingError, UnavailableError):
+    except (leases.LeaseLostError, StoppingError):
+        raise
+    except UnavailableError as error:
+        # An outage may pass. But left to its lease, the last attempt would be put down to a lost worker.
+        if isinstance(error, DatabaseLimitError) or job.attempts >= leases.MAX_ATTEMPTS:
+            return error.detail
         raise
     except (FitError, RankfillError) as error:
         return str(error)

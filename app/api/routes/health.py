@@ -32,7 +32,8 @@ async def check_liveness() -> Health:
 
 @router.get("/readyz", responses=responses(OverloadedError, UnavailableError))
 async def check_readiness(context: CurrentContext) -> Health:
-    """The database answers, and the active model, if there is one, is loaded."""
+    """The database answers and takes writes, and the active model, if there is one, is loaded."""
     with context.admission.place(writes=False):
+        await run_in_threadpool(context.database.check_writable)
         await run_in_threadpool(context.answers.replica.current_state)
     return Health(status="ok")

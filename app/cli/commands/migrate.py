@@ -4,7 +4,7 @@ from ..options import DatabaseUrl
 
 
 def migrate(database_url: DatabaseUrl = None) -> None:
-    """Create or upgrade the schema. Every other command also does so when it starts."""
+    """Create or upgrade the schema. Every command but `backup` also does so when it opens the store."""
     from ...settings import load_settings
     from ...store.db import schema
     from ...store.db.database import Database

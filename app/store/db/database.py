@@ -1,32 +1,47 @@
-"""Connections and transactions, and the one place where the drivers' failures become our errors."""
+"""Connections and transactions."""
 
+import logging
 import sqlite3
 import threading
 import time
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from pathlib import Path
 from typing import Any, Self
 
-from sqlalchemy import ClauseElement, Connection, PoolProxiedConnection, exc
+from sqlalchemy import ClauseElement, Connection, PoolProxiedConnection, exc, func, select
 
-from ...errors import StorageFullError, UnavailableError
-from .engines import LOCK_SECONDS, open_engine, parse_url
+from ...errors import UnavailableError
+from .checkpoints import between_checkpoints
+from .engines import LOCK_SECONDS, open_engine
+from .failures import READ_ONLY, code_of, explained
 from .sql import driver_cursor
+from .urls import location_of, parse_url
 
 __all__ = ["Connection", "Database"]
 
 _BUSY = f"The database has been busy with another write for {LOCK_SECONDS} seconds. Try again."
-_POSTGRESQL_DISK_FULL = "53100"
-_POSTGRESQL_READ_ONLY = "25006"
-# SQLite says that it is full only for ENOSPC, and only of some of its files.
-_SQLITE_NOT_WRITTEN = ("SQLITE_IOERR_WRITE", "SQLITE_IOERR_SHMSIZE")
-_DAMAGED = ("SQLITE_CORRUPT", "SQLITE_CORRUPT_INDEX", "SQLITE_NOTADB", "XX001", "XX002")
-# The timeouts free the write lock of a process that froze, or whose machine vanished, while it held it.
-_POSTGRESQL_BEGIN_WRITE = (
-    f"BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL lock_timeout = '{LOCK_SECONDS}s';"
-    f"SET LOCAL idle_in_transaction_session_timeout = '{2 * LOCK_SECONDS}s'"
+_WARNING_SECONDS = 60
+_IS_READ_ONLY = select(func.current_setting("transaction_read_only") == "on")
+# What we rely on is set in each transaction, since behind a pooler the next may be in another session.
+# With fewer digits, a rating would be rounded as it is read.
+_ALL_DIGITS = "SET LOCAL extra_float_digits = 3"
+_POSTGRESQL_BEGIN_READ = (
+    f"BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY; {_ALL_DIGITS};"
+    # A snapshot stays open while a refit builds its arrays, or a client reads an export.
+    "SET LOCAL idle_in_transaction_session_timeout = 0"
 )
+_POSTGRESQL_BEGIN_WRITE = (
+    f"BEGIN ISOLATION LEVEL READ COMMITTED; {_ALL_DIGITS};"
+    # The timeouts free the write lock of a process that froze, or whose machine vanished, while it held it.
+    f"SET LOCAL lock_timeout = '{LOCK_SECONDS}s';"
+    f"SET LOCAL idle_in_transaction_session_timeout = '{2 * LOCK_SECONDS}s';"
+    # Every level but `off` waits for the disk, and one that also waits for standbys must stay.
+    "SELECT set_config('synchronous_commit', "
+    "replace(current_setting('synchronous_commit'), 'off', 'on'), true)"
+)
+
+log = logging.getLogger("rankfill.store")
 
 
 class Database:
@@ -42,10 +57,11 @@ class Database:
         self._reader: PoolProxiedConnection | None = None
         self._reader_taken = threading.Lock()
         self._compiled: dict[ClauseElement, tuple[str, dict[str, Any], list[str] | None]] = {}
+        self._quiet_until = 0.0
 
     def __str__(self) -> str:
         """Where the store is, without its password."""
-        return str(self.path or self.url.set(drivername="postgresql", query={}))
+        return str(self.path or location_of(self.url))
 
     def __enter__(self) -> Self:
         return self
@@ -62,7 +78,7 @@ class Database:
 
     def reading(self) -> AbstractContextManager[Connection]:
         """A transaction whose statements all see the store at one moment. It blocks nobody."""
-        begin = "BEGIN" if self.path else "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY"
+        begin = "BEGIN" if self.path else _POSTGRESQL_BEGIN_READ
         return self._transaction(lambda connection: connection.exec_driver_sql(begin))
 
     @contextmanager
@@ -71,11 +87,23 @@ class Database:
 
         Ratings, users and items are written inside `state.changing`, which builds on this.
         """
+        if not self.path:
+            with self._transaction(_begin_postgresql_write) as connection:
+                yield connection
+            return
+        # The stack is outside the transaction, so what it holds is held through the commit.
         with (
-            self._turn_to_write() if self.path else nullcontext(),
-            self._transaction(_begin_sqlite_write if self.path else _begin_postgresql_write) as connection,
+            self._turn_to_write(),
+            ExitStack() as stack,
+            self._transaction(_begin_sqlite_write) as connection,
         ):
+            stack.enter_context(between_checkpoints(self.path))
             yield connection
+
+    def check_writable(self) -> None:
+        """Raises on a standby, or a primary that has been made read-only. Both still answer reads."""
+        if not self.path and self.fetch(_IS_READ_ONLY) == [(True,)]:
+            raise self._read_only()
 
     def fetch(self, query: ClauseElement, **parameters: Any) -> list[tuple[Any, ...]]:
         """Run one long-lived SELECT straight on the driver, for the path that every request takes.
@@ -105,9 +133,11 @@ class Database:
     def _fetch(self, sql: str, arguments: Mapping[str, Any] | list[Any]) -> list[tuple[Any, ...]]:
         connection = self.engine.raw_connection()
         try:
-            cursor = connection.cursor()
-            cursor.execute(sql, arguments)
-            return cursor.fetchall()  # type: ignore[return-value]
+            cursor: Any = connection.cursor()
+            # In binary a float keeps all its digits, with no transaction in which to ask for them.
+            cursor.execute(sql, arguments, **({} if self.path else {"binary": True}))
+            rows: list[tuple[Any, ...]] = cursor.fetchall()
+            return rows
         except self._driver.Error as error:
             if self.engine.dialect.is_disconnect(error, connection, None):
                 connection.invalidate()
@@ -152,25 +182,18 @@ class Database:
         except exc.TimeoutError as error:
             raise UnavailableError("Every connection to the database is in use. Try again.") from error
         except (exc.DBAPIError, self._driver.Error) as error:
-            cause = error.orig if isinstance(error, exc.DBAPIError) else error
-            code = getattr(cause, "sqlstate", None) or getattr(cause, "sqlite_errorname", None)
-            if code in (_POSTGRESQL_DISK_FULL, "SQLITE_FULL"):
-                raise StorageFullError("The database's disk is full. Free some space, then retry.") from error
-            if code in _SQLITE_NOT_WRITTEN:
-                raise StorageFullError(
-                    "The database could not be written: its disk is full, over a quota or failing. "
-                    "Free some space, then retry."
-                ) from error
-            if code in _DAMAGED:
-                raise UnavailableError("The database is damaged. Restore a backup.", str(cause)) from error
-            outage = self._driver.OperationalError | self._driver.InterfaceError
-            lost = getattr(error, "connection_invalidated", False)
-            if isinstance(cause, outage) or lost or code == _POSTGRESQL_READ_ONLY:
-                reason = str(cause).partition("\n")[0]
-                if code is None:
-                    raise UnavailableError("The database is not available. Try again.", reason) from error
-                raise UnavailableError(f"The database is not available: {reason}. Try again.") from error
+            if code_of(error) == READ_ONLY:
+                raise self._read_only() from error
+            if ours := explained(error, self._driver):
+                raise ours from error
             raise
+
+    def _read_only(self) -> UnavailableError:
+        self.engine.dispose()  # After a failover, only a new connection can reach the new primary.
+        if time.monotonic() >= self._quiet_until:
+            self._quiet_until = time.monotonic() + _WARNING_SECONDS
+            log.warning("The database %s is read-only. Writes fail until its URL leads to a primary", self)
+        return UnavailableError("The database is read-only, as during a failover. Try again.")
 
 
 def _begin_postgresql_write(connection: Connection) -> None:

@@ -41,6 +41,28 @@ def test_a_writer_waits_for_that_of_another_process(database, database_url):
 
 
 @sqlite_only
+def test_no_write_begins_until_another_processs_commit_has_ended_with_its_checkpoint(
+    database, database_url, monkeypatch
+):
+    commit, waited = database.engine.dialect.do_commit, []
+    with Database(database_url) as other:
+        writer = threading.Thread(target=rate, args=(other, [("u", "b", 1)]))
+
+        def slow_to_return(connection):
+            commit(connection)  # SQLite's own lock is free from here on, as it is during a checkpoint.
+            writer.start()
+            writer.join(0.3)
+            waited.append(writer.is_alive())
+
+        with monkeypatch.context() as patch:
+            patch.setattr(database.engine.dialect, "do_commit", slow_to_return)
+            with changing(database) as change:
+                change.next_revision()
+        writer.join()
+    assert (waited, current_state(database).ratings) == ([True], 1)
+
+
+@sqlite_only
 def test_a_full_disk_is_named_and_nothing_is_stored(database):
     def overfill():
         with changing(database) as change:

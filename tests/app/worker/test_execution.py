@@ -2,6 +2,7 @@ import threading
 
 import pytest
 
+from rankfill._app.errors import UnavailableError
 from rankfill._app.serving.answers import Answers, ListRequest
 from rankfill._app.serving.diagnostics import active_diagnostics, list_diagnostics
 from rankfill._app.serving.versions import activate_version
@@ -16,7 +17,7 @@ from rankfill._app.worker.requests import RetrainRequest, submit
 from rankfill._core.errors import FitError
 from tests.support.api import QUICK_FIT, wait_until
 from tests.support.ratings import rate, two_camps
-from tests.support.training import refit
+from tests.support.training import lose_the_workers, refit
 
 
 @pytest.fixture(autouse=True)
@@ -123,6 +124,35 @@ def test_a_failed_fit_says_why_and_the_last_model_stays(database, settings, monk
     job = refit(database, settings)
     assert (job.status, job.model, current_state(database).active_model) == ("failed", None, 1)
     assert told in job.error
+
+
+@pytest.mark.parametrize("backend", ["postgresql"])
+def test_a_statement_timeout_fails_the_job_at_once_and_is_named(database, settings, monkeypatch):
+    def slow_query(*arguments):
+        with database.reading() as connection:
+            connection.exec_driver_sql("SET LOCAL statement_timeout = 10")
+            connection.exec_driver_sql("SELECT pg_sleep(60)")
+
+    monkeypatch.setattr(training, "fit", slow_query)
+    job = refit(database, settings)
+    assert (job.status, job.attempts) == ("failed", 1)
+    assert "raise statement_timeout" in job.error
+
+
+@pytest.mark.parametrize("backend", ["sqlite"])
+def test_a_job_that_meets_an_outage_at_every_attempt_says_so(database, settings, monkeypatch):
+    def cut_off(*arguments):
+        raise UnavailableError("The database is not available.", "a host's name")
+
+    monkeypatch.setattr(training, "fit", cut_off)
+    submit(database, RetrainRequest(**QUICK_FIT))
+    for _ in range(leases.MAX_ATTEMPTS - 1):
+        with pytest.raises(UnavailableError):
+            execute(database, settings, leases.claim(database), threading.Event())
+        lose_the_workers(database)
+    execute(database, settings, leases.claim(database), threading.Event())
+    job = queue.get_job(database, 1)
+    assert (job.status, job.error) == ("failed", "The database is not available.")
 
 
 def test_writes_during_a_refit_outlive_it(database, settings):
