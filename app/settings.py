@@ -1,17 +1,22 @@
 """The settings: flags first, then `RANKFILL_*` variables, then `.env`. docs/settings.md describes each."""
 
+import os
 import re
+from pathlib import Path
 from typing import Any, Literal, Self
 
 from pydantic import Field, FiniteFloat, SecretStr, ValidationError, field_validator, model_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
+from .env_file import read_env_file
 from .errors import InvalidInputError, SetupError
 from .limits import MAX_RATING
 
 PREFIX = "RANKFILL_"
 DEFAULT_PORT = 8000
 
+# Numba, libpq and `tempfile` look in the environment themselves.
+_OF_LIBRARIES = re.compile(r"NUMBA_\w+|PG[A-Z_]+|TMPDIR")
 _ORIGIN = re.compile(r"\*|[a-z][a-z0-9+.-]*://([a-z0-9._-]+|\[[0-9a-f:.]+\])(:\d+)?")
 # Browsers leave these out of an `Origin`.
 _IMPLIED_PORT = re.compile(r"^(http://.*):80$|^(https://.*):443$")
@@ -135,9 +140,34 @@ class Settings(BaseSettings):
 
 def load_settings(**flags: Any) -> Settings:
     """Read the settings. A flag that is None was not given."""
+    from_file = {
+        name.removeprefix(PREFIX).lower(): value
+        for name, value in _only_in_env_file().items()
+        if name.startswith(PREFIX) and name.removeprefix(PREFIX).lower() in Settings.model_fields
+    }
+    given: dict[str, Any] = from_file | {name: value for name, value in flags.items() if value is not None}
     try:
-        return Settings(**{name: value for name, value in flags.items() if value is not None})
+        return Settings(_env_file=None, **given)  # Pydantic's own reader takes only UTF-8.
     except ValidationError as error:
         first = error.errors()[0]
         where = f"{PREFIX}{str(first['loc'][0]).upper()}: " if first["loc"] else ""
         raise SetupError(where + first["msg"].removeprefix("Value error, ")) from None
+
+
+def export_library_variables() -> None:
+    """Put those of `.env` in the environment. Numba reads its own once, when it is imported."""
+    os.environ.update(
+        {name: value for name, value in _only_in_env_file().items() if _OF_LIBRARIES.fullmatch(name)}
+    )
+    threads = os.environ.get("NUMBA_NUM_THREADS", "").strip()
+    if not threads:
+        os.environ.pop("NUMBA_NUM_THREADS", None)
+    elif not (threads.isdecimal() and int(threads)):
+        raise SetupError("NUMBA_NUM_THREADS: this must be a whole number, 1 or more")
+
+
+def _only_in_env_file() -> dict[str, str]:
+    path = Settings.model_config["env_file"]
+    variables = read_env_file(Path(str(path))) if path else {}
+    overridden = {name.upper() for name, value in os.environ.items() if value}
+    return {name: value for name, value in variables.items() if name not in overridden}

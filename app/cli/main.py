@@ -34,6 +34,9 @@ def _rankfill(
 
     Settings come from flags, RANKFILL_* variables or a .env file.
     """
+    from ..settings import export_library_variables
+
+    export_library_variables()
 
 
 for command in (serve, worker, migrate):
