@@ -34,11 +34,13 @@ snapshots: $(VENV)/installed-test
 fixtures: $(VENV)/installed-test
 	$(BIN)/python -m tests.upgrades.stores
 
-# Pins the newest versions that pyproject.toml allows.
+# Pins the newest versions that pyproject.toml allows. Intel Macs need an older numba, and what goes with it.
 constraints:
 	$(PYTHON) -m venv --clear $(VENV)-pins
 	$(VENV)-pins/bin/python -m pip install --quiet --editable '.[test,lint]'
-	$(VENV)-pins/bin/python -m pip freeze --exclude-editable > constraints.txt
+	$(VENV)-pins/bin/python -m pip freeze --exclude-editable \
+		| sed -E 's/^(llvmlite|numba|numpy)==.*/&; sys_platform != "darwin" or platform_machine != "x86_64"/' \
+		> constraints.txt
 	rm -r $(VENV)-pins
 
 $(BIN)/python:
