@@ -1,17 +1,27 @@
 """The commands that work on files and on the store directly, in the groups that --help shows."""
 
+from collections.abc import Callable
+
 import typer
 
 from .commands.answering import predict, recommend
-from .commands.exporting import backup, export
-from .commands.importing import import_items, import_ratings
+from .commands.exporting import backup, export_command
+from .commands.importing import import_events, import_items, import_ratings
 from .commands.status import rank, status
 from .commands.training import compare, train
 
 
 def register(app: typer.Typer) -> None:
-    app.command("import", rich_help_panel="Move data")(import_ratings)
-    for moving in (import_items, export, backup):
-        app.command(rich_help_panel="Move data")(moving)
+    moving: dict[str, Callable[..., None]] = {
+        "import": import_ratings,
+        "import-events": import_events,
+        "import-items": import_items,
+        "export": export_command("ratings"),
+        "export-events": export_command("events"),
+        "export-items": export_command("items"),
+        "backup": backup,
+    }
+    for name, command in moving.items():
+        app.command(name, rich_help_panel="Move data")(command)
     for asking in (train, compare, recommend, predict, status, rank):
         app.command(rich_help_panel="Fit and ask")(asking)

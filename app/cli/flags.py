@@ -10,13 +10,15 @@ import typer
 from pydantic import BaseModel, ValidationError
 
 from ..errors import InvalidInputError
-from ..ingest.options import ItemOptions, RatingOptions
+from ..ingest.options import EventOptions, ItemOptions, RatingOptions
 
 Command = TypeVar("Command", bound=Callable[..., None])
 Model = TypeVar("Model", bound=BaseModel)
 
-_EVERYDAY = ("on_error", "dry_run", "user", "unrated")
-_OPTION = re.compile(f"`({'|'.join(RatingOptions.model_fields | ItemOptions.model_fields)})(?:=([^`]+))?`")
+_EVERYDAY = ("on_error", "dry_run", "user", "unrated", "type", "properties")
+_NAMES = RatingOptions.model_fields | EventOptions.model_fields | ItemOptions.model_fields
+_COMMANDS = {"/v1/events/import": "import-events", "/v1/ratings/import": "import"}
+_OPTION = re.compile(f"`({'|'.join(_NAMES)})(?:=([^`]+))?`")
 
 
 def with_flags(model: type[BaseModel], leaving_out: str = "") -> Callable[[Command], Command]:
@@ -62,7 +64,8 @@ def validated(model: type[Model], flags: dict[str, Any], hint: str | None = None
 
 def in_flags(message: str) -> str:
     """A message of the reader, with `on_error=skip` as --on-error skip."""
-    message = message.replace("send the file to /v1/events/import", "use rankfill import-events")
+    for route, command in _COMMANDS.items():
+        message = message.replace(f"send the file to {route}", f"use rankfill {command}")
     return _OPTION.sub(
         lambda match: _flag(match[1]) + (f" {match[2]}" if match[2] not in (None, "true") else ""), message
     )

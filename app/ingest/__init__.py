@@ -1,1 +1,1 @@
-"""Files in, batches of ratings or items out; and the writers of exports."""
+"""Files in, batches of ratings, events or items out; and the writers of exports."""

@@ -1,7 +1,8 @@
 """An import from end to end. The routes and the commands both come here."""
 
+import json
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from tempfile import TemporaryFile
 from typing import Any
@@ -11,18 +12,21 @@ import pyarrow as pa
 
 from ..read_ahead import read_ahead
 from ..store.db.database import Database
+from ..store.events.batch import EventBatch
 from ..store.imports import staging
 from ..store.imports.chunks import Chunk, ItemChunk, Titles
+from ..store.ratings.batch import RatingBatch
 from ..timestamps import UNSTAMPED, to_datetime
-from .chunking.cutting import item_chunks, rating_chunks
+from .chunking.cutting import event_chunks, item_chunks, rating_chunks
 from .chunking.spool import Spool
-from .columns.kinds import ITEMS, RATINGS
+from .columns.kinds import EVENTS, ITEMS, RATINGS
 from .errors import needing_scratch_space
 from .findings import Findings
-from .options import FileOptions, ItemOptions, RatingOptions
+from .options import EventOptions, FileOptions, ItemOptions, RatingOptions
+from .readers.events import EventReader
 from .readers.items import ItemReader
 from .readers.ratings import RatingReader
-from .report import ItemImport, RatingImport
+from .report import EventImport, ItemImport, RatingImport
 from .source.opening import open_table
 from .values.columnar import distinct
 
@@ -45,36 +49,32 @@ def import_ratings(
 ) -> RatingImport:
     """Check the whole file, and then store it. A dry run needs no database."""
     findings = Findings(skip_bad_rows=options.on_error == "skip")
-    preview: list[dict[str, Any]] = []
-    with _spool("user") as ratings, _spool("item") as titles:
+    with ExitStack() as stack:
+        rows = _Interactions(stack, progress)
         with open_table(path, RATINGS, options, findings) as (table, layout):
-            for batch, done in RatingReader(table, layout, options, bounds, findings).batches():
-                preview += batch.slice(0, PREVIEW_ROWS - len(preview)).to_pylist()
-                ratings.add(batch.select(["user", "item", "rating", "timestamp"]))
-                if "title" in batch.schema.names:
-                    titles.add(_first_titles(batch))
-                progress("Checking", done)
-
-        def chunks() -> Iterator[Chunk]:
-            staged = 0
-            for chunk in read_ahead(rating_chunks(ratings.groups())):
-                yield chunk
-                staged += len(chunk)
-                progress("Preparing", staged / ratings.rows)
-            for edits in item_chunks(titles.groups()):
-                yield Titles(edits)
-
+            rows.take(RatingReader(table, layout, options, bounds, findings).batches())
+        chunks = rating_chunks(rows.spool.groups())
         if database is None or options.dry_run:
-            superseded = sum(
-                len(chunk) - len(chunk.winners(staging.now()).rows)
-                for chunk in rating_chunks(ratings.groups())
-            )
+            superseded = sum(len(chunk) - len(chunk.winners(staging.now()).rows) for chunk in chunks)
         else:
-            superseded = staging.run(database, chunks(), lambda done: progress("Storing", done))
-    for row in preview:
-        row.setdefault("title", None)
-        row["timestamp"] = None if row["timestamp"] == UNSTAMPED else to_datetime(row["timestamp"])
-    return RatingImport.model_validate(_report(findings, options, ratings.rows, superseded, preview))
+            superseded = rows.store(database, chunks)
+    return RatingImport.model_validate(_report(findings, options, rows.spool.rows, superseded, rows.preview))
+
+
+def import_events(
+    database: Database | None, path: Path, options: EventOptions, progress: Progress = _unwatched
+) -> EventImport:
+    findings = Findings(skip_bad_rows=options.on_error == "skip")
+    with ExitStack() as stack:
+        rows = _Interactions(stack, progress)
+        with open_table(path, EVENTS, options, findings) as (table, layout):
+            rows.take(EventReader(table, layout, options, findings).batches())
+        chunks = event_chunks(rows.spool.groups(), findings)
+        if database is None or options.dry_run:
+            repeated = sum(len(chunk) - len(chunk.distinct()[0]) for chunk in chunks)
+        else:
+            repeated = rows.store(database, chunks)
+    return EventImport.model_validate(_report(findings, options, rows.spool.rows, repeated, rows.preview))
 
 
 def import_items(
@@ -100,9 +100,41 @@ def import_items(
             distinct_items = sum(map(len, item_chunks(items.groups())))
         else:
             staging.run(database, chunks(), lambda done: progress("Storing", done))
+    for row in preview:
+        row["properties"] = row["properties"] and json.loads(row["properties"])
     return ItemImport.model_validate(
         _report(findings, options, items.rows, items.rows - distinct_items, preview)
     )
+
+
+class _Interactions:
+    """Checked ratings or events, and the titles that came with them, held until the whole file has passed."""
+
+    def __init__(self, stack: ExitStack, progress: Progress) -> None:
+        self.spool, self._titles = stack.enter_context(_spool("user")), stack.enter_context(_spool("item"))
+        self.preview: list[dict[str, Any]] = []
+        self._progress = progress
+
+    def take(self, batches: Iterator[tuple[pa.RecordBatch, float]]) -> None:
+        for batch, done in batches:
+            for row in batch.slice(0, PREVIEW_ROWS - len(self.preview)).to_pylist():
+                moment = None if row["timestamp"] == UNSTAMPED else to_datetime(row["timestamp"])
+                self.preview.append({"title": None} | row | {"timestamp": moment})
+            self.spool.add(batch.select([name for name in batch.schema.names if name != "title"]))
+            if "title" in batch.schema.names:
+                self._titles.add(_first_titles(batch))
+            self._progress("Checking", done)
+
+    def store(self, database: Database, batches: Iterator[RatingBatch | EventBatch]) -> int:
+        def chunks() -> Iterator[Chunk]:
+            staged = 0
+            for chunk in read_ahead(batches):
+                yield chunk
+                staged += len(chunk)
+                self._progress("Preparing", staged / self.spool.rows)
+            yield from map(Titles, item_chunks(self._titles.groups()))
+
+        return staging.run(database, chunks(), lambda done: self._progress("Storing", done))
 
 
 @contextmanager

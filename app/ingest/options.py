@@ -5,7 +5,7 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
-from ..ids import check_id
+from ..ids import check_event_type, check_id
 
 Format = Literal["delimited", "json", "jsonl", "parquet", "xlsx", "matrix-market"]
 Shape = Literal["long", "wide", "blocks"]
@@ -25,8 +25,10 @@ DateFormat = Literal[
 ]
 Site = Literal["goodreads", "imdb", "letterboxd", "rankfill"]
 ExportFormat = Literal["csv", "jsonl", "parquet"]
+Subject = Literal["ratings", "events", "items"]
 
 NO_COLUMN = "none"
+ALL = "all"
 BLANK = "blank"
 _SYMBOLS = {
     **{"comma": ",", "semicolon": ";", "colon": ":", "slash": "/", "pipe": "|", "bar": "|"},
@@ -70,6 +72,7 @@ class FileOptions(BaseModel):
     verbatim: bool = Field(
         default=False, description="Take ids exactly as written: keep spaces around them, 42.0 and 1E+18."
     )
+    decimal: Decimal | None = Field(default=None, description="The decimal mark of the numbers.")
     item_column: str | None = Field(default=None, description=f"The column of item ids, {_COLUMN}.")
     title_column: str | None = Field(default=None, description=f"The column of titles, {_COLUMN}, or none.")
 
@@ -109,7 +112,6 @@ class InteractionOptions(FileOptions):
         default=None, description=f"The column of dates, {_COLUMN}, or none."
     )
     date_format: DateFormat | None = Field(default=None, description="How the dates are written.")
-    decimal: Decimal | None = Field(default=None, description="The decimal mark of the numbers.")
     layout: Shape | None = Field(
         default=None,
         description="A row for each user and item (long), a column for each item (wide), "
@@ -136,7 +138,27 @@ class RatingOptions(InteractionOptions):
         return codes and [code for several in codes for code in several.split(",")]
 
 
+class EventOptions(InteractionOptions):
+    type: str | None = Field(default=None, description="The type of every event, in a file of one kind.")
+    type_column: str | None = Field(default=None, description=f"The column of types, {_COLUMN}, or none.")
+    value_column: str | None = Field(
+        default=None, description=f"The column of amounts, such as quantities or plays, {_COLUMN}, or none."
+    )
+
+    @field_validator("type")
+    @classmethod
+    def _valid_type(cls, name: str | None) -> str | None:
+        return None if name is None else check_event_type(name)
+
+
 class ItemOptions(FileOptions):
+    properties: list[str] | None = Field(
+        default=None,
+        description="A column to keep as a property, or all for every further one. May be repeated.",
+    )
+    description_column: str | None = Field(
+        default=None, description=f"The column of descriptions, {_COLUMN}, or none."
+    )
     tags_column: str | None = Field(default=None, description=f"The column of tags, {_COLUMN}, or none.")
     hidden_column: str | None = Field(
         default=None, description=f"The column that says which items are hidden, {_COLUMN}, or none."

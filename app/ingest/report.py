@@ -5,9 +5,22 @@ from typing import Literal
 
 from pydantic import BaseModel, Field
 
+from ..properties import Properties
 from .options import DateFormat, Decimal, Escape, Format, Quote, Shape, Site
 
-Role = Literal["user", "item", "rating", "timestamp", "title", "tags", "hidden"]
+Role = Literal[
+    "user",
+    "item",
+    "rating",
+    "timestamp",
+    "title",
+    "tags",
+    "hidden",
+    "type",
+    "value",
+    "description",
+    "property",
+]
 Compression = Literal["gzip", "bzip2", "xz", "zip"]
 
 
@@ -50,17 +63,29 @@ class RatingPreview(BaseModel):
     title: str | None
 
 
+class EventPreview(BaseModel):
+    user: str = Field(examples=["ada"])
+    item: str = Field(examples=["kettle"])
+    type: str = Field(examples=["purchase"])
+    value: float = Field(examples=[2])
+    timestamp: datetime | None
+    title: str | None
+
+
 class ItemPreview(BaseModel):
     item: str
     title: str | None
     tags: list[str] | None
     hidden: bool | None
+    description: str | None = None
+    properties: Properties | None = None
 
 
 class ImportReport(BaseModel):
     accepted: int = Field(description="The valid rows, repeats included.")
     superseded: int = Field(
-        description="Those of them that lost to a later one. A dry run compares within the file only."
+        description="Those of them that lost to a later one, or that repeat an event. "
+        "A dry run compares within the file only."
     )
     skipped: int = Field(description="The bad rows, and those that are left out with a warning.")
     errors: list[BadRow] = Field(description="The first 100 bad rows.")
@@ -71,6 +96,10 @@ class ImportReport(BaseModel):
 
 class RatingImport(ImportReport):
     preview: list[RatingPreview] = Field(description="The first valid rows, as they were understood.")
+
+
+class EventImport(ImportReport):
+    preview: list[EventPreview] = Field(description="The first valid rows, as they were understood.")
 
 
 class ItemImport(ImportReport):

@@ -1,62 +1,106 @@
-"""Ratings as files that import back unchanged. Each writer yields the file piece by piece."""
+"""Ratings, events and items as files that import back unchanged. Each is yielded piece by piece."""
 
 import io
 import json
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 import pyarrow.parquet as pq
 
+from ..store.events.exports import EventColumns
+from ..store.items.catalogue import StoredItem
 from ..store.ratings.exports import RatingColumns
-from .columns.sites import EXPORT_MARK
+from ..timestamps import UNSTAMPED
+from .formats.table import EXPORT_MARK
 from .options import ExportFormat
-from .values.ids import escaped
+from .values.exported import as_cell, escaped
 
-_SCHEMA = pa.schema(
-    {"user": pa.string(), "item": pa.string(), "rating": pa.float64(), "timestamp": pa.timestamp("us", "UTC")}
+_TEXT, _TIME = pa.string(), pa.timestamp("us", "UTC")
+_RATINGS = pa.schema({"user": _TEXT, "item": _TEXT, "rating": pa.float64(), "timestamp": _TIME})
+_EVENTS = pa.schema({"user": _TEXT, "item": _TEXT, "type": _TEXT, "value": pa.float64(), "timestamp": _TIME})
+# One column of JSON holds any number of properties with their types, and no spreadsheet runs it.
+_ITEMS = pa.schema(
+    {
+        **{"item": _TEXT, "title": _TEXT, "tags": pa.list_(_TEXT), "hidden": pa.bool_()},
+        **{"description": _TEXT, "properties": _TEXT, EXPORT_MARK: pa.int64()},
+    }
 )
-_CSV_VERSION = 1
+_VERSION = 1
 
 
 def file_of_ratings(pages: Iterable[RatingColumns], export_format: ExportFormat) -> Iterator[bytes]:
-    return _WRITERS[export_format](pa.record_batch(list(page), schema=_SCHEMA) for page in pages)
+    batches = (pa.record_batch(list(page), schema=_RATINGS) for page in pages)
+    return _WRITERS[export_format](batches, _RATINGS)
 
 
-def _csv(batches: Iterable[pa.RecordBatch]) -> Iterator[bytes]:
-    names = [*_SCHEMA.names, EXPORT_MARK]
+def file_of_events(pages: Iterable[EventColumns], export_format: ExportFormat) -> Iterator[bytes]:
+    def batch(page: EventColumns) -> pa.RecordBatch:
+        times = pa.array(page.timestamps, pa.int64())
+        dated = pc.if_else(pc.equal(times, UNSTAMPED), None, times).cast(_TIME)
+        return pa.record_batch([*page[:-1], dated], schema=_EVENTS)
+
+    return _WRITERS[export_format](map(batch, pages), _EVENTS)
+
+
+def file_of_items(pages: Iterable[list[StoredItem]], export_format: ExportFormat) -> Iterator[bytes]:
+    rows = ([_row(item, export_format) for item in page] for page in pages)
+    if export_format == "jsonl":
+        return ("".join(f"{json.dumps(row)}\n" for row in page).encode() for page in rows)
+    schema = _ITEMS
+    if export_format == "csv":
+        schema = pa.schema(
+            field.with_type(_TEXT) if field.name == "tags" else field
+            for field in _ITEMS
+            if field.name != EXPORT_MARK
+        )
+    return _WRITERS[export_format]((pa.RecordBatch.from_pylist(page, schema) for page in rows), schema)
+
+
+def _row(item: StoredItem, export_format: ExportFormat) -> dict[str, object]:
+    fields = item.id, item.title, item.tags, item.hidden, item.description, item.properties, _VERSION
+    row: dict[str, object] = dict(zip(_ITEMS.names, fields, strict=True))
+    if export_format != "jsonl":
+        row["properties"] = json.dumps(item.properties, ensure_ascii=False)
+    if export_format == "csv":
+        row["tags"] = json.dumps(item.tags, ensure_ascii=False)
+        row["title"], row["description"] = as_cell(item.title), as_cell(item.description)
+    return row
+
+
+def _csv(batches: Iterable[pa.RecordBatch], schema: pa.Schema) -> Iterator[bytes]:
+    def cells(column: pa.Array) -> pa.Array:
+        return escaped(column) if column.type == _TEXT else _iso(column) if column.type == _TIME else column
+
+    names = [*schema.names, EXPORT_MARK]
     yield f"{','.join(names)}\n".encode()
     for batch in batches:
-        columns = [escaped(batch["user"]), escaped(batch["item"]), batch["rating"], _iso(batch["timestamp"])]
         text = io.BytesIO()
-        marked = pa.record_batch([*columns, pa.repeat(_CSV_VERSION, len(batch))], names)
+        marked = pa.record_batch([*map(cells, batch.columns), pa.repeat(_VERSION, len(batch))], names)
         pyarrow.csv.write_csv(marked, text, pyarrow.csv.WriteOptions(include_header=False))
         yield text.getvalue()
 
 
-def _json_lines(batches: Iterable[pa.RecordBatch]) -> Iterator[bytes]:
-    def quoted(ids: pa.Array) -> pa.Array:
+def _json_lines(batches: Iterable[pa.RecordBatch], schema: pa.Schema) -> Iterator[bytes]:
+    def values(column: pa.Array) -> pa.Array:
+        if column.type == _TIME:
+            return pc.binary_join_element_wise('"', _iso(column), '"', "").fill_null("null")
+        if column.type != _TEXT:
+            return column.cast(_TEXT)
         # Some readers end a line at U+2028, so what is not ASCII is escaped.
-        encoded = pc.dictionary_encode(ids)
-        return pa.array(map(json.dumps, encoded.dictionary.to_pylist()), pa.string()).take(encoded.indices)
+        encoded = pc.dictionary_encode(column)
+        return pa.array(map(json.dumps, encoded.dictionary.to_pylist()), _TEXT).take(encoded.indices)
 
+    keys = [f'{"," if place else "{"}"{name}":' for place, name in enumerate(schema.names)]
     for batch in batches:
-        lines = pc.binary_join_element_wise(
-            *('{"user":', quoted(batch["user"]), ',"item":', quoted(batch["item"])),
-            *(
-                ',"rating":',
-                batch["rating"].cast(pa.string()),
-                ',"timestamp":"',
-                _iso(batch["timestamp"]),
-                '"}\n',
-            ),
-            "",
-        )
-        yield "".join(lines.to_pylist()).encode()
+        parts = [
+            part for key, column in zip(keys, batch.columns, strict=True) for part in (key, values(column))
+        ]
+        yield "".join(pc.binary_join_element_wise(*parts, "}\n", "").to_pylist()).encode()
 
 
-def _parquet(batches: Iterable[pa.RecordBatch]) -> Iterator[bytes]:
+def _parquet(batches: Iterable[pa.RecordBatch], schema: pa.Schema) -> Iterator[bytes]:
     file = io.BytesIO()
 
     def drain() -> bytes:
@@ -66,7 +110,7 @@ def _parquet(batches: Iterable[pa.RecordBatch]) -> Iterator[bytes]:
         return piece
 
     # The writer counts its own offsets, so the buffer can be emptied under it.
-    with pq.ParquetWriter(file, _SCHEMA) as writer:
+    with pq.ParquetWriter(file, schema) as writer:
         for batch in batches:
             writer.write_batch(batch)
             yield drain()
@@ -78,8 +122,4 @@ def _iso(timestamps: pa.Array) -> pa.Array:
     return pc.binary_join_element_wise(pc.replace_substring(texts, ".000000", ""), "Z", "")
 
 
-_WRITERS: dict[ExportFormat, Callable[[Iterable[pa.RecordBatch]], Iterator[bytes]]] = {
-    "csv": _csv,
-    "jsonl": _json_lines,
-    "parquet": _parquet,
-}
+_WRITERS = {"csv": _csv, "jsonl": _json_lines, "parquet": _parquet}

@@ -1,10 +1,12 @@
 """Files for the reader, and short ways to see what it makes of them."""
 
 import io
+import json
 import tempfile
 import zipfile
 from contextlib import contextmanager
 from datetime import UTC, datetime
+from functools import partial
 from pathlib import Path
 
 import openpyxl
@@ -13,9 +15,10 @@ import pyarrow.parquet as pq
 import pytest
 
 from rankfill._app.errors import InvalidInputError
-from rankfill._app.ingest.columns.kinds import ITEMS, RATINGS
+from rankfill._app.ingest.columns.kinds import EVENTS, ITEMS, RATINGS
 from rankfill._app.ingest.findings import Findings
-from rankfill._app.ingest.options import ItemOptions, RatingOptions
+from rankfill._app.ingest.options import EventOptions, ItemOptions, RatingOptions
+from rankfill._app.ingest.readers.events import EventReader
 from rankfill._app.ingest.readers.items import ItemReader
 from rankfill._app.ingest.readers.ratings import RatingReader
 from rankfill._app.ingest.source.opening import open_table
@@ -39,6 +42,14 @@ class Reading:
         return [(row["user"], row["item"], row["rating"]) for row in self.records]
 
     @property
+    def events(self):
+        return [(row["user"], row["item"], row["type"], row["value"]) for row in self.records]
+
+    @property
+    def properties(self):
+        return [json.loads(text or "{}") for text in self["properties"]]
+
+    @property
     def times(self):
         return [None if micros == UNSTAMPED else to_datetime(micros) for micros in self["timestamp"]]
 
@@ -51,18 +62,22 @@ def on_disk(content):
         yield path
 
 
-def read(content, **given):
-    options = RatingOptions(**given)
+def _read(content, kind, options, reader):
     findings = Findings(skip_bad_rows=options.on_error == "skip")
-    with on_disk(content) as path, open_table(path, RATINGS, options, findings) as (table, layout):
-        return Reading(RatingReader(table, layout, options, ANY_RATING, findings).batches(), findings)
+    with on_disk(content) as path, open_table(path, kind, options, findings) as (table, layout):
+        return Reading(reader(table, layout, options, findings=findings).batches(), findings)
+
+
+def read(content, **given):
+    return _read(content, RATINGS, RatingOptions(**given), partial(RatingReader, bounds=ANY_RATING))
+
+
+def read_events(content, **given):
+    return _read(content, EVENTS, EventOptions(**given), EventReader)
 
 
 def read_items(content, **given):
-    options = ItemOptions(**given)
-    findings = Findings(skip_bad_rows=options.on_error == "skip")
-    with on_disk(content) as path, open_table(path, ITEMS, options, findings) as (table, layout):
-        return Reading(ItemReader(table, layout, options, findings).batches(), findings)
+    return _read(content, ITEMS, ItemOptions(**given), ItemReader)
 
 
 def refusal(content, reader=read, error=InvalidInputError, **given):

@@ -1,15 +1,16 @@
-"""Exporting every rating."""
+"""Exporting the ratings, the events and the catalogue."""
 
 import threading
 from contextlib import ExitStack, closing
 from itertools import chain, islice
+from typing import Any
 
 from fastapi.responses import StreamingResponse
 from starlette.types import Receive, Scope, Send
 
 from ...errors import BusyError
-from ...ingest.options import ExportFormat
-from ...store.ratings.exports import rating_pages
+from ...ingest.options import ExportFormat, Subject
+from ...store.db.database import Database
 from ..context import CurrentContext
 from ..handling.problems import responses
 from ..handling.routing import new_router
@@ -25,10 +26,12 @@ _MEDIA_TYPES: dict[ExportFormat, str] = {
     "jsonl": "application/x-ndjson",
     "parquet": "application/vnd.apache.parquet",
 }
-_FILE = {
-    "description": "The columns user, item, rating and timestamp. CSV adds one that marks it as an export.",
-    "content": {name: {"schema": {"type": "string", "format": "binary"}} for name in _MEDIA_TYPES.values()},
-}
+
+
+def _responses(columns: str) -> dict[int | str, dict[str, Any]]:
+    content = {name: {"schema": {"type": "string", "format": "binary"}} for name in _MEDIA_TYPES.values()}
+    description = f"The columns {columns}. One more may mark the file as an export."
+    return {200: {"description": description, "content": content}} | responses(BusyError)
 
 
 class _Download(StreamingResponse):
@@ -42,23 +45,49 @@ class _Download(StreamingResponse):
 
 
 @router.get(
-    "/v1/ratings/export", response_class=StreamingResponse, responses={200: _FILE} | responses(BusyError)
+    "/v1/ratings/export",
+    response_class=StreamingResponse,
+    responses=_responses("user, item, rating and timestamp"),
 )
 def export_ratings(context: CurrentContext, format: ExportFormat = "csv") -> StreamingResponse:
     """Stream the ratings as they are at one moment, in a file that imports back to the same data."""
-    from ...ingest.writers import file_of_ratings
+    return _download(context.database, "ratings", format)
+
+
+@router.get(
+    "/v1/events/export",
+    response_class=StreamingResponse,
+    responses=_responses("user, item, type, value and timestamp"),
+)
+def export_events(context: CurrentContext, format: ExportFormat = "csv") -> StreamingResponse:
+    """Stream the events as they are at one moment, in a file that imports back to the same data."""
+    return _download(context.database, "events", format)
+
+
+@router.get(
+    "/v1/admin/items/export",
+    response_class=StreamingResponse,
+    responses=_responses("item, title, tags, hidden, description and properties"),
+)
+def export_items(context: CurrentContext, format: ExportFormat = "csv") -> StreamingResponse:
+    """Stream the catalogue, hidden items included, in a file that imports back to the same data."""
+    return _download(context.database, "items", format)
+
+
+def _download(database: Database, subject: Subject, export_format: ExportFormat) -> StreamingResponse:
+    from ...ingest.exporting import EXPORTS
 
     if not _running.acquire(blocking=False):
         raise BusyError(f"{MAX_EXPORTS} exports are under way already. Try again when one has ended.")
     with ExitStack() as held:
         held.callback(_running.release)
-        pages = held.enter_context(closing(rating_pages(context.database)))
+        pages = held.enter_context(closing(EXPORTS[subject].pages(database)))
         # The first page is read while a failure can still be answered with a status.
         first = list(islice(pages, 1))
         download = _Download(
-            file_of_ratings(chain(first, pages), format),
-            media_type=_MEDIA_TYPES[format],
-            headers={"Content-Disposition": f'attachment; filename="ratings.{format}"'},
+            EXPORTS[subject].file_of(chain(first, pages), export_format),
+            media_type=_MEDIA_TYPES[export_format],
+            headers={"Content-Disposition": f'attachment; filename="{subject}.{export_format}"'},
         )
         download.held = held.pop_all()
         return download

@@ -11,8 +11,8 @@ from starlette.concurrency import run_in_threadpool
 
 from ...errors import BusyError, ConflictError
 from ...ingest.errors import needing_scratch_space
-from ...ingest.options import ItemOptions, RatingOptions
-from ...ingest.report import ItemImport, RatingImport
+from ...ingest.options import EventOptions, ItemOptions, RatingOptions
+from ...ingest.report import EventImport, ItemImport, RatingImport
 from ..context import CurrentContext
 from ..handling.declarations import writes
 from ..handling.problems import responses
@@ -59,12 +59,27 @@ async def import_ratings(
     return await _with_file(request, read)
 
 
+@router.post("/v1/events/import", openapi_extra=_TAKES_A_FILE, responses=_ERRORS)
+@writes
+async def import_events(
+    request: Request, options: Annotated[EventOptions, Query()], context: CurrentContext
+) -> EventImport:
+    """Import a log of views, plays or orders, all or nothing. Importing it again changes nothing."""
+
+    def read(path: Path) -> EventImport:
+        from ...ingest import importing
+
+        return importing.import_events(context.database, path, options)
+
+    return await _with_file(request, read)
+
+
 @router.post("/v1/items/import", openapi_extra=_TAKES_A_FILE, responses=_ERRORS)
 @writes
 async def import_items(
     request: Request, options: Annotated[ItemOptions, Query()], context: CurrentContext
 ) -> ItemImport:
-    """Import titles, tags and hiding. A missing column or a blank cell leaves what is stored as it is."""
+    """Import a catalogue. A missing column or a blank cell leaves what is stored as it is."""
 
     def read(path: Path) -> ItemImport:
         from ...ingest import importing

@@ -1,16 +1,16 @@
-"""The commands export and backup."""
+"""The commands export, export-events, export-items and backup."""
 
 import gzip
 import json
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from ...ingest.options import ExportFormat
+from ...ingest.options import ExportFormat, Subject
 from ..display import AsJson, counted, progress_bar, say
 from ..files import STANDARD_STREAM, Force, existing_store, written_whole
 from ..options import DatabaseUrl
@@ -24,23 +24,37 @@ _SUFFIXES: dict[str, ExportFormat] = {
 }
 
 
-def export(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="Where to write, or - for standard output.")],
-    export_format: Annotated[
-        ExportFormat | None, typer.Option("--format", show_default="from the name of FILE")
-    ] = None,
-    force: Force = False,
-    as_json: AsJson = False,
-    database_url: DatabaseUrl = None,
+OutputFile = Annotated[Path, typer.Argument(metavar="FILE", help="Where to write, or - for standard output.")]
+Format = Annotated[ExportFormat | None, typer.Option("--format", show_default="from the name of FILE")]
+
+
+def export_command(subject: Subject) -> Callable[..., None]:
+    def command(
+        file: OutputFile,
+        export_format: Format = None,
+        force: Force = False,
+        as_json: AsJson = False,
+        database_url: DatabaseUrl = None,
+    ) -> None:
+        _export(subject, file, export_format, force, as_json, database_url)
+
+    command.__doc__ = f"Write all the {subject} to a file that imports back unchanged."
+    command.__doc__ += "\n\nA name that ends in .gz is compressed."
+    return command
+
+
+def _export(
+    subject: Subject,
+    file: Path,
+    export_format: ExportFormat | None,
+    force: bool,
+    as_json: bool,
+    database_url: str | None,
 ) -> None:
-    """Write every rating to a file that imports back unchanged.
-
-    A name that ends in .gz is compressed.
-    """
-    from ...ingest.writers import file_of_ratings
+    from ...ingest.exporting import EXPORTS
     from ...store.db.state import current_state
-    from ...store.ratings.exports import RatingColumns, rating_pages
 
+    export = EXPORTS[subject]
     name = file.name.lower()
     export_format = export_format or _SUFFIXES.get(Path(name.removesuffix(".gz")).suffix)
     if export_format is None:
@@ -51,22 +65,23 @@ def export(
         if file != STANDARD_STREAM:
             output = stack.enter_context(stack.enter_context(written_whole(file, force, database)).open("wb"))
         packed = stack.enter_context(gzip.GzipFile("", "wb", 6, output)) if name.endswith(".gz") else output
-        progress, total = stack.enter_context(progress_bar("Exporting")), current_state(database).ratings
+        progress = stack.enter_context(progress_bar("Exporting"))
+        total = getattr(current_state(database), subject)
 
-        def pages() -> Iterator[RatingColumns]:
+        def pages() -> Iterator[object]:
             nonlocal written
-            for page in stack.enter_context(closing(rating_pages(database))):
-                written += len(page.ratings)
+            for page in stack.enter_context(closing(export.pages(database))):
+                written += export.rows_in(page)
                 progress("Exporting", written / max(total, 1))
                 yield page
 
-        for piece in file_of_ratings(pages(), export_format):
+        for piece in export.file_of(pages(), export_format):
             packed.write(piece)
     if as_json:
-        summary = {"file": str(file), "format": export_format, "ratings": written}
+        summary = {"file": str(file), "format": export_format, subject: written}
         typer.echo(json.dumps(summary), err=file == STANDARD_STREAM)
     elif file != STANDARD_STREAM:
-        say(f"Exported {counted(written, 'rating')} to {file}.")
+        say(f"Exported {counted(written, subject.removesuffix('s'))} to {file}.")
 
 
 def backup(
@@ -77,7 +92,7 @@ def backup(
 ) -> None:
     """Copy a SQLite store safely, even while it is in use.
 
-    The copy is a whole store: ratings, items, models and jobs. To restore it, serve from it.
+    The copy is a whole store: ratings, events, items, models and jobs. To restore it, serve from it.
     """
     from ...settings import load_settings
     from ...store.db.backup import back_up

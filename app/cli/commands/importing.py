@@ -1,11 +1,13 @@
-"""The commands import and import-items."""
+"""The commands import, import-events and import-items."""
 
-from collections.abc import Callable, Iterator
+import json
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ...ingest.options import ItemOptions, RatingOptions
+from ...ingest.options import EventOptions, ItemOptions, RatingOptions
 from ..display import AsJson, counted, print_json, print_table, progress_bar, say, warn
 from ..files import InputFile, readable
 from ..flags import errors_in_flags, in_flags, validated, with_flags
@@ -38,18 +40,45 @@ def import_ratings(
     print_table(
         ["User", "Item", "Rating", "Time (UTC)", "Title"],
         [
-            (row.user, row.item, f"{row.rating:.15g}", str(row.timestamp or "")[:19] or None, row.title)
+            (row.user, row.item, f"{row.rating:.15g}", _moment(row.timestamp), row.title)
             for row in report.preview
         ],
     )
     return _print_outcome(report, "rating")
 
 
+@with_flags(EventOptions)
+def import_events(
+    file: InputFile, as_json: AsJson = False, database_url: DatabaseUrl = None, **flags: Any
+) -> None:
+    """Import a log of views, plays or orders, all or nothing.
+
+    Importing it again changes nothing.
+    """
+    from ...ingest import importing
+    from ...settings import load_settings
+
+    options, url = validated(EventOptions, flags), load_settings(database_url=database_url).database_url
+    with _importing(file, url, options.dry_run) as (database, path, progress):
+        report = importing.import_events(database, path, options, progress)
+    if as_json:
+        return print_json(report)
+    _print_reading(report)
+    print_table(
+        ["User", "Item", "Type", "Value", "Time (UTC)"],
+        [
+            (row.user, row.item, row.type, f"{row.value:.15g}", _moment(row.timestamp))
+            for row in report.preview
+        ],
+    )
+    return _print_outcome(report, "event", "came before")
+
+
 @with_flags(ItemOptions)
 def import_items(
     file: InputFile, as_json: AsJson = False, database_url: DatabaseUrl = None, **flags: Any
 ) -> None:
-    """Import a catalogue of titles and tags.
+    """Import a catalogue of titles, tags, descriptions and properties.
 
     A missing column or a blank cell leaves what is stored as it is.
     """
@@ -64,9 +93,15 @@ def import_items(
     _print_reading(report)
     hidden = {True: "yes", False: "no", None: None}
     print_table(
-        ["Item", "Title", "Tags", "Hidden"],
+        ["Item", "Title", "Tags", "Hidden", "Properties"],
         [
-            (row.item, row.title, ", ".join(row.tags or ()) or None, hidden[row.hidden])
+            (
+                row.item,
+                row.title,
+                ", ".join(row.tags or ()) or None,
+                hidden[row.hidden],
+                _as_json(row.properties),
+            )
             for row in report.preview
         ],
     )
@@ -102,9 +137,17 @@ def _store(url: str, dry_run: bool) -> Iterator["Database | None"]:
             if staging.unfinished(database):
                 warn(
                     "The file had been accepted whole. A server, or the next command that uses "
-                    "the ratings, will finish storing it."
+                    "the store, will finish storing it."
                 )
             raise
+
+
+def _moment(timestamp: datetime | None) -> str | None:
+    return str(timestamp)[:19] if timestamp else None
+
+
+def _as_json(properties: Mapping[str, object] | None) -> str | None:
+    return json.dumps(properties, ensure_ascii=False) if properties else None
 
 
 def _print_reading(report: "ImportReport") -> None:
@@ -120,14 +163,14 @@ def _print_reading(report: "ImportReport") -> None:
     say("")
 
 
-def _print_outcome(report: "ImportReport", noun: str) -> None:
+def _print_outcome(report: "ImportReport", noun: str, repeat: str = "lost to a later one") -> None:
     if report.accepted:
         say("")
     for warning in report.warnings:
         warn(in_flags(warning))
     for error in report.errors[:_ERRORS_SHOWN]:
         warn(f"Skipped line {error.line}: {in_flags(error.reason)}.")
-    repeats = f", of which {report.superseded:,} lost to a later one" if report.superseded else ""
+    repeats = f", of which {report.superseded:,} {repeat}" if report.superseded else ""
     skipped = f" Skipped {counted(report.skipped, 'row')}." if report.skipped else ""
     verb = "A dry run: would import" if report.dry_run else "Imported"
     say(f"{verb} {counted(report.accepted, noun)}{repeats}.{skipped}", "bold")

@@ -1,41 +1,89 @@
 """Cuts checked rows into the chunks that the store applies, one to a transaction."""
 
+import json
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from ...limits import MAX_EVENT_VALUE, MAX_PROPERTIES
+from ...store.events.batch import EventBatch
 from ...store.items.catalogue import ItemFields
 from ...store.ratings.batch import RatingBatch
+from ...timestamps import UNSTAMPED
+from ..errors import FileError, shown
+from ..findings import Findings
 from ..values.columnar import distinct
 
 # Each holds the write lock for a few tenths of a second at most.
 RATINGS_PER_CHUNK = 100_000
+EVENTS_PER_CHUNK = 50_000
 ITEMS_PER_CHUNK = 5_000
+_ITEM_BYTES_PER_CHUNK = 8 << 20
+
+_Coded = tuple[list[str], NDArray[np.int64]]
 
 
 def rating_chunks(groups: Iterable[pa.RecordBatch]) -> Iterator[RatingBatch]:
-    """Chunks that never part the rows of one user and item."""
     for group in groups:
-        (user_ids, users), (item_ids, items) = distinct(group["user"]), distinct(group["item"])
         values, timestamps = np.asarray(group["rating"]), np.asarray(group["timestamp"])
-        pairs = users.astype(np.int64) << 32 | items
-        order = np.argsort(pairs, kind="stable")
-        pairs = pairs[order]
-        start = 0
-        while start < len(order):
-            last_pair = pairs[min(start + RATINGS_PER_CHUNK, len(order)) - 1]
-            end = int(np.searchsorted(pairs, last_pair, side="right"))
-            rows, start = order[start:end], end
-            chunk_user_ids, chunk_users = _renumbered(user_ids, users[rows])
-            chunk_item_ids, chunk_items = _renumbered(item_ids, items[rows])
-            yield RatingBatch(
-                chunk_user_ids, chunk_item_ids, chunk_users, chunk_items, values[rows], timestamps[rows]
+        for rows, (user_ids, users), (item_ids, items) in _cuts(group, RATINGS_PER_CHUNK):
+            yield RatingBatch(user_ids, item_ids, users, items, values[rows], timestamps[rows])
+
+
+def event_chunks(groups: Iterable[pa.RecordBatch], findings: Findings) -> Iterator[EventBatch]:
+    for group in groups:
+        values, timestamps = np.asarray(group["value"]), np.asarray(group["timestamp"])
+        names, codes = distinct(group["type"])
+        for rows, (user_ids, users), (item_ids, items) in _cuts(group, EVENTS_PER_CHUNK):
+            type_names, types = _renumbered(names, codes[rows])
+            batch = EventBatch(
+                user_ids, item_ids, type_names, users, items, types, values[rows], timestamps[rows]
             )
+            yield _with_repeats_settled(batch, findings)
 
 
-def _renumbered(ids: pa.Array, codes: NDArray[np.int32]) -> tuple[list[str], NDArray[np.int64]]:
+def _with_repeats_settled(batch: EventBatch, findings: Findings) -> EventBatch:
+    """With no dates, ten plays of a song are ten equal rows and one event, so that event gets their sum."""
+    firsts, lasts = batch.distinct()
+    if len(firsts) == len(batch):
+        return batch
+    undated = batch.timestamps == UNSTAMPED
+    if ((batch.values[firsts] != batch.values[lasts]) & ~undated[firsts]).any():
+        findings.warn(
+            "repeats",
+            "Some rows have the same user, item, type and time, but different values. "
+            "They are one event, and the last value was kept.",
+        )
+    if not (undated[firsts] & (firsts != lasts)).any():
+        return batch
+    findings.warn(
+        "sums", "Rows with no date that have the same user, item and type were added up into one event."
+    )
+    identities = (batch.users * len(batch.item_ids) + batch.items) * len(batch.type_names) + batch.types
+    events = np.unique(identities[undated], return_inverse=True)[1]
+    values = batch.values.copy()
+    values[undated] = np.minimum(np.bincount(events, values[undated]), MAX_EVENT_VALUE)[events]
+    return replace(batch, values=values)
+
+
+def _cuts(group: pa.RecordBatch, size: int) -> Iterator[tuple[NDArray[np.intp], _Coded, _Coded]]:
+    """Each chunk's rows, users and items. No cut parts the rows of one user and item."""
+    (user_ids, users), (item_ids, items) = distinct(group["user"]), distinct(group["item"])
+    pairs = users.astype(np.int64) << 32 | items
+    order = np.argsort(pairs, kind="stable")
+    pairs = pairs[order]
+    start = 0
+    while start < len(order):
+        end = int(np.searchsorted(pairs, pairs[min(start + size, len(order)) - 1], side="right"))
+        rows, start = order[start:end], end
+        yield rows, _renumbered(user_ids, users[rows]), _renumbered(item_ids, items[rows])
+
+
+def _renumbered(ids: pa.Array, codes: NDArray[np.int32]) -> _Coded:
     """The ids that `codes` use, and the codes as positions among those."""
     used = np.bincount(codes, minlength=len(ids)) > 0
     return ids.filter(used).to_pylist(), (np.cumsum(used, dtype=np.int64) - 1)[codes]
@@ -47,13 +95,22 @@ def item_chunks(groups: Iterable[pa.RecordBatch]) -> Iterator[dict[str, ItemFiel
         edits: dict[str, ItemFields] = {}
         for start in range(0, len(group), ITEMS_PER_CHUNK):
             for row in group.slice(start, ITEMS_PER_CHUNK).to_pylist():
-                fields = edits.setdefault(row["item"], {})
-                if row["title"] is not None:
-                    fields["title"] = row["title"]
-                if row.get("tags") is not None:
-                    fields["tags"] = tuple(row["tags"])
-                if row.get("hidden") is not None:
-                    fields["hidden"] = row["hidden"]
+                _amend(edits.setdefault(row["item"], {}), row)
         ids = list(edits)
-        for start in range(0, len(ids), ITEMS_PER_CHUNK):
-            yield {item: edits[item] for item in ids[start : start + ITEMS_PER_CHUNK]}
+        size = max(1, min(ITEMS_PER_CHUNK, _ITEM_BYTES_PER_CHUNK * len(group) // group.nbytes))
+        for start in range(0, len(ids), size):
+            yield {item: edits[item] for item in ids[start : start + size]}
+
+
+def _amend(fields: ItemFields, row: dict[str, Any]) -> None:
+    for name in ("title", "hidden", "description"):
+        if row.get(name) is not None:
+            fields[name] = row[name]
+    if row.get("tags") is not None:
+        fields["tags"] = tuple(row["tags"])
+    if row.get("properties") is not None:
+        fields["properties"] = {**fields.get("properties", {}), **json.loads(row["properties"])}
+        if len(fields["properties"]) > MAX_PROPERTIES:
+            raise FileError(
+                f"The rows of {shown(row['item'])} give it more than {MAX_PROPERTIES} properties."
+            )

@@ -1,8 +1,8 @@
-"""The two kinds of table, and the names that people give their columns."""
+"""The kinds of table, and the names that people give their columns."""
 
 import re
 import unicodedata
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
 from ..report import Role
@@ -33,6 +33,7 @@ _ITEM = [
     "sku|asin|isbn|t?const|imdbid|letterboxduri",
     "parentasin|isbn13|isbn10|ean|upc",
 ]
+_STOCK = "stock(code|id|no)"
 _ITEM_TITLE = f"({_THINGS})(title|name)"
 
 
@@ -90,11 +91,54 @@ RATINGS = Kind(
     },
 )
 
+_ACTIONS = "event|action|interaction|activity|behaviou?r"
+_OCCASIONS = (
+    f"{_ACTIONS}|order|invoice|purchase|transaction|sales?|click|view|visit|play|listen|watch|checkin"
+)
+EVENTS = Kind(
+    usual_file=re.compile(rf"(.*[-_. ])?({_OCCASIONS})s?(\.\w+)*", re.IGNORECASE),
+    required=("user", "item"),
+    measure="value",
+    names={
+        "user": [
+            *_USER,
+            "fullvisitorid|userpseudoid|distinctid",
+            "(anonymous|device|cookie)id",
+            f"(user)?session({_KEY})?",
+        ],
+        "item": [
+            *_ITEM,
+            f"{_STOCK}|(line)?itemsku",
+            f"(artist|venue|location|post|listing|news|story|episode|page)({_KEY})",
+            *RATINGS.names["item"][len(_ITEM) :],
+            "artist(name)?|lineitemname",
+            "(page)?(url|path)|page",
+        ],
+        "type": [f"({_ACTIONS})(type|name|kind)", _ACTIONS, "type|kind|verb"],
+        # Never a price: it tells of the item, and not of how much somebody wanted it.
+        "value": [
+            "(order|item|product|lineitem)?(quantity|qty)(ordered|sold)?|units|menge|anzahl|cantidad|quantite",
+            f"({_OCCASIONS}|scrobble)(count|cnt)|count|(num|n)?(plays|listens|scrobbles)",
+            "(event)?(value|weight|strength)",
+            "clicks|views|visits|purchases",
+            "(ms|seconds|minutes|hours)(played|watched)|(watch|play|dwell)(time|duration)|hours",
+            "amount",
+        ],
+        "timestamp": [
+            "timestamp",
+            f"({_OCCASIONS})(timestamp|datetime|ts)|(occurred|ordered|purchased|viewed|clicked|played|watched)(at|on)",
+            f"({_OCCASIONS})(date|time)|tdat",
+            *RATINGS.names["timestamp"],
+        ],
+        "title": [_ITEM_TITLE],
+    },
+)
+
 ITEMS = Kind(
     usual_file=re.compile(rf"u\.item|(.*[-_. ])?(({_THINGS}|title)s?|catalog(ue)?)(\.\w+)*", re.IGNORECASE),
     required=("item",),
     names={
-        "item": [*_ITEM[:3], "id", *_ITEM[3:], _THINGS, "key|code"],
+        "item": [*_ITEM[:3], "id", *_ITEM[3:], _THINGS, "key|code", _STOCK],
         "title": [
             "title|titel|titre|titulo",
             f"{_ITEM_TITLE}|primarytitle",
@@ -103,6 +147,18 @@ ITEMS = Kind(
         ],
         "tags": ["tags?", "genres?", "categories|category|kategorie|categorie|categoria", "keywords|labels"],
         "hidden": ["(is)?hidden|hide"],
+    },
+)
+
+# Apart from ITEMS, so that a description never sways which line is the header, or which column the title.
+DESCRIPTIONS = replace(
+    ITEMS,
+    names={
+        "description": [
+            "description|beschreibung|descripcion|descricao|descrizione",
+            f"({_THINGS}|long|full)desc(ription)?|desc",
+            "overview|synopsis|summary|plot|abstract|shortdescription|body(html)?",
+        ]
     },
 )
 

@@ -11,7 +11,7 @@ from ..options import NO_COLUMN, FileOptions, Site
 from ..report import Column, Role
 from ..values.nulls import is_missing
 from . import unnamed
-from .kinds import ITEMS, RATINGS, Kind
+from .kinds import EVENTS, ITEMS, RATINGS, Kind
 from .named import chosen_column, named_columns, position_of
 from .sites import SITES, recognise
 
@@ -64,7 +64,8 @@ def find_layout(
             _check_whose(names, site, wanted, given)
         columns = named_columns(names, kind, wanted, given, SITES[site] if site else None, sample, findings)
     else:
-        guess = unnamed.rating_columns if kind is RATINGS else unnamed.item_columns
+        guess = unnamed.event_columns if kind is EVENTS else unnamed.rating_columns
+        guess = unnamed.item_columns if kind is ITEMS else guess
         columns = guess(records, width, wanted, given)
     if not names and columns.keys() != given.keys():
         order = ", ".join(
@@ -137,6 +138,8 @@ def _header_row(head: list[Record], kind: Kind, options: FileOptions) -> Record 
         _check_no_data_above(header, head)
     if header or options.header_line == 0:
         return header
+    if getattr(options, "properties", None) and _roles_named(head[0].cells, kind, options):
+        return head[0]
     # Words above a column of numbers are a header too, if in names that are not known.
     first, *rest = [record for record in head if _is_data(record, usual_width(head))] or head
     numeric = [
@@ -153,7 +156,7 @@ def _header_row(head: list[Record], kind: Kind, options: FileOptions) -> Record 
                 + (
                     f"Set {columns}, or `header_line=0` if it is a row like the others."
                     if enough
-                    else f"Ratings need a user, an item and a rating. {unnamed.ARE_EVENTS}"
+                    else f"That is too few columns. {unnamed.ARE_EVENTS * (len(first.cells) > 1)}".strip()
                 )
             )
         return first

@@ -7,7 +7,7 @@ from ..findings import Findings
 from ..options import NO_COLUMN
 from ..report import Role
 from ..values.dates import look_like_dates
-from .kinds import ITEMS, Kind, plain_name
+from .kinds import Kind, plain_name
 from .sites import SiteExport
 from .unnamed import ARE_EVENTS, mostly_numbers
 
@@ -68,11 +68,6 @@ def named_columns(
             f"No column is named like {' or '.join(f'the {role}s' for role in missing)}: the file has "
             f"{listed(names)}. {_remedies(missing, spare, sample)}"
         )
-    if kind is ITEMS and len(columns) == 1 and len(names) > 1 and not given:
-        raise FileError(
-            f"No column is named like titles or tags: the file has {listed(names)}. "
-            "Set `title_column` or `tags_column`, or `item_column` to create the items with neither."
-        )
     return columns
 
 
@@ -110,6 +105,11 @@ def _best(names: list[str], kind: Kind, role: Role, taken: dict[Role, int], samp
             or (mostly_numbers(cells) and standings[index] == min(standings.values()))
         ]
         standings = {index: standings[index] for index in usable} or standings
+    # Beside a price, a weight is the product's, and an amount is money.
+    if role == "value" and any("price" in plain_name(name) for name in names):
+        standings = {
+            at: each for at, each in standings.items() if plain_name(names[at]) not in ("weight", "amount")
+        }
     best = [index for index, standing in standings.items() if standing == min(standings.values())]
     if len(best) > 1:
         choices = " and ".join(f"{shown(names[index])} (column {index + 1})" for index in best[:4])

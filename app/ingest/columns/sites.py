@@ -2,12 +2,10 @@
 
 from dataclasses import dataclass
 
+from ..formats.table import EXPORT_MARK
 from ..options import Site
 from ..report import Role
 from .kinds import plain_name
-
-EXPORT_MARK = "rankfill_export"
-"""The extra column by which our own CSV shows that its ids are escaped and exact."""
 
 
 @dataclass(frozen=True)

@@ -113,6 +113,37 @@ def _remedies(
     return f"{remedy} {ARE_EVENTS}" if no_rating and len(spare) >= len(missing) - 1 else remedy
 
 
+def event_columns(
+    records: Sequence[Record], width: int, wanted: list[Role], given: dict[Role, int]
+) -> dict[Role, int]:
+    """User and item, and then in any order a date, a word for the type and a number for the value."""
+    cells = [column_of(records, index) for index in range(width)]
+    free = [index for index in range(width) if cells[index] and index not in given.values()]
+    ids = [role for role in wanted if role in ("user", "item") and role not in given]
+    # A number that looks like a date may be an id, but a date that is written out is none.
+    chosen = [at for at in free if mostly_numbers(cells[at]) or not look_like_dates(cells[at])][: len(ids)]
+    if len(chosen) < len(ids):
+        alone = "user" in ids and len(chosen) == len(ids) - 1
+        remedy = (
+            "Set `user` if the rows are all one person's." if alone else "Add what is missing to the file."
+        )
+        raise in_doubt("it has too few columns", records[0], remedy)
+    columns = given | dict(zip(ids, chosen, strict=True))
+    rest = [index for index in free if index not in chosen]
+    dates = [index for index in rest if look_like_dates(cells[index]) and not _like_counts(cells[index])]
+    numbers = [index for index in rest if index not in dates and mostly_numbers(cells[index])]
+    words = [index for index in rest if index not in dates + numbers]
+    fitting: dict[Role, list[int]] = {"timestamp": dates, "type": words, "value": numbers}
+    for role, indices in fitting.items():
+        if role in wanted and role not in given and indices:
+            # Before the type, a number is as likely to be a category.
+            if len(indices) > 1 or (role == "value" and indices[0] < columns.get("type", 0)):
+                doubt = f"it is not clear which column holds the {role}, if any"
+                raise in_doubt(doubt, records[0], f"Set `{role}_column` to a position from 1, or to none.")
+            columns[role] = indices[0]
+    return columns
+
+
 def item_columns(
     records: Sequence[Record], width: int, wanted: list[Role], given: dict[Role, int]
 ) -> dict[Role, int]:
@@ -159,6 +190,10 @@ def _like_half_stars(cells: list[str]) -> bool:
 def _like_short_ids(cells: list[str]) -> bool:
     """45322 is a spreadsheet's date, but before the ratings it is as likely an item."""
     return all(cell.isdigit() and len(cell) < 9 for cell in cells)
+
+
+def _like_counts(cells: list[str]) -> bool:
+    return all(cell.isdigit() and len(cell) < 8 for cell in cells)
 
 
 def _like_ids(cells: list[str]) -> bool:

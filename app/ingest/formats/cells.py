@@ -3,6 +3,7 @@
 import json
 import re
 from datetime import date, time
+from decimal import Decimal
 from typing import Any
 
 from ..source.encoding import UNDECODABLE
@@ -12,11 +13,15 @@ ROUNDED = "\x01"
 NOT_TEXT = "\x02"
 # A spreadsheet keeps 15 digits.
 EXACT_BELOW = 1e15
+TYPED = "typed "
+"""A column whose label starts so has each cell as JSON, which keeps its type."""
 
 _SURROGATE = re.compile("[\ud800-\udfff]")
 
 
 def cell_text(value: Any, role: str | None = None) -> str:
+    if role and role.startswith(TYPED):
+        return "" if value is None or value != value else json.dumps(value, default=_for_json)
     kind = type(value)
     if kind is str:
         return str(value) if value.isascii() else _SURROGATE.sub(UNDECODABLE, value)
@@ -34,6 +39,10 @@ def cell_text(value: Any, role: str | None = None) -> str:
     if text is None:
         return value.decode(errors="rankfill.mark") if kind is bytes else str(value)
     return NOT_TEXT + text if role in ("user", "item") or (role == "title" and kind is not bool) else text
+
+
+def _for_json(value: Any) -> str | float:
+    return float(value) if isinstance(value, Decimal) else cell_text(value)
 
 
 def is_measure(label: str) -> bool:

@@ -174,10 +174,11 @@ class DelimitedTable:
         if any(cell.strip() for cell in cells[layout.width :]):
             return f"{count} (a value that holds the delimiter needs quotes around it)"
         if len(cells) < layout.width:
-            needed = max(1, *(layout.columns.get(role, 0) for role in ("user", "item", "rating")))
+            needed = max(1, *(layout.columns.get(role, 0) for role in ("user", "item", "rating", "type")))
             # With a field missing further left, the time would pass for the rating.
-            shifted = "rating" in layout.columns and _EPOCH.fullmatch(cells[-1].strip())
-            if needed >= len(cells) or (shifted and layout.columns["rating"] == len(cells) - 1):
+            last = {role for role, index in layout.columns.items() if index == len(cells) - 1}
+            shifted = last & {"rating", "value", "type"} and _EPOCH.fullmatch(cells[-1].strip())
+            if needed >= len(cells) or shifted:
                 return count
             self._findings.warn(
                 "short", f"Line {line} is short: {count}. Missing last fields count as blank."

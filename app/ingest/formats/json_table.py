@@ -14,7 +14,7 @@ from ..report import BadRow
 from .cells import cell_text
 from .json_values import Found, Unreadable, json_document, json_lines
 from .sniffing import Fitness
-from .table import BATCH_ROWS, HEAD_ROWS, Layout, Record, TextRows, gather
+from .table import BATCH_ROWS, EXPORT_MARK, HEAD_ROWS, Layout, Record, TextRows, gather
 
 # Rows may be long, so a batch ends at this many bytes of the file too.
 _BATCH_BYTES = 8 << 20
@@ -93,7 +93,7 @@ class JsonTable:
 
 def _flat(row: dict[str, Any]) -> dict[str, Any]:
     """{"user": {"id": 7}} has the column user.id."""
-    if dict not in map(type, row.values()):
+    if dict not in map(type, row.values()) or EXPORT_MARK in row:
         return row
     flat: dict[str, Any] = {}
     for key, value in row.items():

@@ -12,7 +12,7 @@ import pyarrow.parquet as pq
 from ..errors import FileError, shown
 from ..limits import unpacked_limit
 from ..source.unpacking import too_large_unpacked
-from .cells import cell_text, is_measure
+from .cells import TYPED, cell_text, is_measure
 from .table import Layout, Record, TextRows, batch_rows
 
 # The least that a row takes as text. Runs of one value take no room at all in Parquet, even unpacked.
@@ -96,6 +96,11 @@ def _as_text(column: pa.Array, role: str) -> pa.Array:
     if pa.types.is_dictionary(column.type):
         column = column.dictionary_decode()
     kind = column.type
+    if role.startswith(TYPED):
+        if pa.types.is_floating(kind):  # By way of text, or a float32 of 4.1 would be 4.099999904632568.
+            column = column.cast(pa.string()).cast(pa.float64())
+        values = column.cast(pa.string()) if pa.types.is_timestamp(kind) else column
+        return pa.array([cell_text(value, role) for value in values.to_pylist()], pa.string())
     if pa.types.is_timestamp(kind):
         # Dropping the zone leaves UTC, which is how a time with no zone is read.
         column = column.cast(pa.timestamp(kind.unit))

@@ -15,6 +15,10 @@ from ..report import BadRow
 HEAD_ROWS = 200
 BATCH_ROWS = 50_000
 _BATCH_CELLS = 1_000_000
+_BATCH_LONG_TEXTS = 1_000
+
+EXPORT_MARK = "rankfill_export"
+"""The extra column by which our own export shows that its text is escaped and exact."""
 
 
 class Record(NamedTuple):
@@ -77,6 +81,8 @@ def first_cells(table: Table, layout: Layout, indices: list[int]) -> dict[int, l
 
 
 def batch_rows(layout: Layout) -> int:
+    if any("description" in label or "propert" in label for label in layout.columns):
+        return _BATCH_LONG_TEXTS
     return max(1, min(BATCH_ROWS, _BATCH_CELLS // max(len(layout.columns), 1)))
 
 

@@ -10,8 +10,10 @@ from numpy.typing import NDArray
 
 from rankfill._core.data.outliers import Tally, find_outliers
 
+from ..columns.kinds import EVENTS
 from ..columns.sites import SITES
-from ..errors import shown
+from ..columns.unnamed import ARE_EVENTS
+from ..errors import FileError, shown
 from ..findings import Findings, Mask, Verdicts
 from ..formats.table import Layout, Table, whole_column
 from ..options import BLANK, RatingOptions
@@ -38,6 +40,8 @@ class RatingReader:
         if layout.site and (site := SITES[layout.site]).one_person:
             self._codes += [BLANK, *["0"] * site.zero_is_unrated]
         self._unrated = 0
+        if options.rating_column is None:
+            _check_for_events(layout, findings)
 
     def batches(self) -> Iterator[tuple[pa.RecordBatch, float]]:
         """The valid rows (user, item, rating, timestamp, perhaps title), and the share of the file read."""
@@ -90,3 +94,14 @@ class RatingReader:
         texts, rows = distinct(cells)
         words = pa.array(["" if code == BLANK else code for code in self._codes])
         return np.isin(values, numbers) | flags(pc.is_in(pc.utf8_lower(trimmed(texts)), words))[rows]
+
+
+def _check_for_events(layout: Layout, findings: Findings) -> None:
+    """Ratings and amounts may both be called "value". Only our own export is sure to hold events."""
+    names = {column.role: column.name or "" for column in findings.detected.columns}
+    ignored = [column.name or "" for column in findings.detected.columns if column.role is None]
+    typed = any(EVENTS.standing(name, "type") is not None for name in ignored)
+    if typed and EVENTS.standing(names.get("rating", ""), "value") is not None:
+        if layout.site == "rankfill":
+            raise FileError("This is an export of events, so send the file to /v1/events/import.")
+        findings.warn("events", f"The column {shown(names['rating'])} was read as ratings. {ARE_EVENTS}")

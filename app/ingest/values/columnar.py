@@ -1,9 +1,17 @@
 """Questions put to a whole Arrow array, and answered as NumPy masks."""
 
+from collections.abc import Callable
+from typing import TypeVar
+
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
+
+from ...errors import InvalidInputError
+from ..findings import Verdicts
+
+Value = TypeVar("Value")
 
 
 def flags(booleans: pa.Array) -> NDArray[np.bool_]:
@@ -22,6 +30,23 @@ def distinct(texts: pa.Array) -> tuple[pa.Array, NDArray[np.int32]]:
     """Each value once, in order of appearance, and every row's position among them."""
     encoded = pc.dictionary_encode(texts)
     return encoded.dictionary, encoded.indices.to_numpy()
+
+
+def read_distinct(
+    cells: pa.Array, read: Callable[[str], Value], verdicts: Verdicts
+) -> tuple[list[Value | None], NDArray[np.int32]]:
+    """Reads each distinct cell once, and refuses the rows of those that `read` does."""
+    texts, rows = distinct(cells)
+    values: list[Value | None] = []
+    faults = {}
+    for index, text in enumerate(texts.to_pylist()):
+        try:
+            values.append(read(text))
+        except InvalidInputError as error:
+            values.append(None)
+            faults[index] = error.detail
+    verdicts.refuse(np.isin(rows, list(faults)), lambda row: faults[rows[row]])
+    return values, rows
 
 
 def as_figures(texts: pa.Array) -> pa.Array:

@@ -19,6 +19,7 @@ from ..formats.table import Layout, TextRows, WholeColumn
 from ..source.encoding import UNDECODABLE
 from .columnar import distinct, flags, matches, trimmed
 from .damage import EXPONENT, QUOTED_NUMBER, SUSPECT, whole_number
+from .exported import unescaped
 from .nulls import DUMP_NULLS, MISSING
 
 UNDECODABLE_REASON = "has bytes that are not valid in the file's encoding (set `encoding`)"
@@ -28,12 +29,6 @@ _WHOLE_FLOAT = r"^(-?(?:0|[1-9][0-9]{0,14}))[.,]0$"
 _ANY_SUSPECT = "|".join(SUSPECT)
 _TELLTALE = f"^NULL$|{_ANY_SUSPECT}"
 TOTAL = re.compile("((Grand )?[Tt]otals?|(GRAND )?TOTALS?|Sum|Average|Summe|Gesamt):?")
-# A spreadsheet would run a cell that starts so as a formula. The quote is what keeps it text.
-_NEEDS_ESCAPE = r"^([-=+@'＝＋－＠\s\p{Z}])"
-
-
-def escaped(ids: pa.Array) -> pa.Array:
-    return pc.replace_substring_regex(ids, _NEEDS_ESCAPE, r"'\1")
 
 
 def is_exact(layout: Layout, verbatim: bool, findings: Findings) -> bool:
@@ -66,7 +61,7 @@ class IdReader:
             return cells
         ids, rows = distinct(cells)
         if self._escaped:
-            ids = pc.replace_substring_regex(ids, "^'(.)", r"\1")
+            ids = unescaped(ids)
         elif not self._exact:
             ids = self._tidied(ids)
             verdicts.refuse(

@@ -1,4 +1,4 @@
-"""A column of ratings. 4.5 and 4,5 speak for themselves; 1,234 follows the rest of its column."""
+"""A column of numbers. 4.5 and 4,5 speak for themselves; 1,234 follows the rest of its column."""
 
 import math
 import re
@@ -24,11 +24,14 @@ def _written_with(mark: str, grouping: str) -> str:
     return f"^[-+]?(?:{whole}(?:[{mark}][0-9]*)?|[{mark}][0-9]+)(?:[eE][-+]?[0-9]{{1,4}})?$"
 
 
-_SPELLINGS: dict[Decimal, str] = {"point": _written_with(".", ","), "comma": _written_with(",", ".")}
+SPELLINGS: dict[Decimal, str] = {"point": _written_with(".", ","), "comma": _written_with(",", ".")}
 
 
 class NumberReader:
-    def __init__(self, decimal: Decimal | None, column: WholeColumn, findings: Findings) -> None:
+    def __init__(
+        self, decimal: Decimal | None, column: WholeColumn, findings: Findings, noun: str = "rating"
+    ) -> None:
+        self._noun = noun
         self._given, self._column, self._findings = decimal, column, findings
         findings.detected.decimal = decimal
 
@@ -36,7 +39,7 @@ class NumberReader:
         """NaN where a cell is not a number."""
         texts, rows = distinct(cells)
         texts = as_figures(texts)
-        point, comma = (matches(texts, _SPELLINGS[mark]) for mark in ("point", "comma"))
+        point, comma = (matches(texts, SPELLINGS[mark]) for mark in ("point", "comma"))
         either = matches(texts, _EITHER)
         if self._given:
             point, comma = point & (self._given == "point"), comma & (self._given == "comma")
@@ -57,10 +60,10 @@ class NumberReader:
         for lines, cells in self._column():
             texts, rows = distinct(cells)
             texts = as_figures(texts)
-            point, comma = (matches(texts, _SPELLINGS[mark]) for mark in ("point", "comma"))
+            point, comma = (matches(texts, SPELLINGS[mark]) for mark in ("point", "comma"))
             seen |= {
                 mark
-                for mark, only in zip(_SPELLINGS, (point & ~comma, comma & ~point), strict=True)
+                for mark, only in zip(SPELLINGS, (point & ~comma, comma & ~point), strict=True)
                 if only.any()
             }
             either = matches(texts, _EITHER)
@@ -75,7 +78,7 @@ class NumberReader:
             return "point"
         line, text = example or (0, "")
         raise FileError(
-            f"Line {line}: the rating {shown(text)} could be {text.replace(',', '.')} or "
+            f"Line {line}: the {self._noun} {shown(text)} could be {text.replace(',', '.')} or "
             f"{re.sub('[.,]', '', text)}. Set `decimal=point` or `decimal=comma`."
         )
 

@@ -1,11 +1,13 @@
-"""A column of titles."""
+"""A column of titles, or of descriptions."""
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 
-from ...limits import MAX_TITLE_LENGTH
+from ...limits import MAX_DESCRIPTION_LENGTH, MAX_TITLE_LENGTH
 from ..errors import shown
-from ..findings import Verdicts
+from ..findings import Findings, Verdicts
 from ..formats.cells import NOT_TEXT
 from ..source.encoding import UNDECODABLE
 from .columnar import empty, flags, matches, trimmed
@@ -27,3 +29,22 @@ def read_titles(cells: pa.Array, verdicts: Verdicts) -> pa.Array:
     too_long = flags(pc.greater(pc.utf8_length(titles), MAX_TITLE_LENGTH))
     verdicts.refuse(too_long | matches(titles, rf"^{NOT_TEXT}|[\x00{UNDECODABLE}]"), fault)
     return pc.if_else(empty(titles), None, titles)
+
+
+def read_descriptions(cells: pa.Array, lines: NDArray[np.int64], findings: Findings) -> pa.Array:
+    """Null where a cell is blank. A flaw in a description is not worth losing the item for."""
+    texts = trimmed(cells)
+    unreadable = f"[\\x00{UNDECODABLE}]"
+    flaws = {
+        f"was cut to {MAX_DESCRIPTION_LENGTH:,} characters": flags(
+            pc.greater(pc.utf8_length(texts), MAX_DESCRIPTION_LENGTH)
+        ),
+        "has bytes that are not text, which became �": matches(texts, unreadable),
+    }
+    for flaw, rows in flaws.items():
+        if rows.any():
+            findings.warn(flaw, f"{findings.place} {lines[rows.argmax()]}: the description {flaw}.")
+    texts = pc.utf8_slice_codeunits(
+        pc.replace_substring_regex(texts, unreadable, "�"), 0, MAX_DESCRIPTION_LENGTH
+    )
+    return pc.if_else(empty(texts), None, texts)

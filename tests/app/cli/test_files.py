@@ -1,4 +1,4 @@
-"""import, import-items, export and backup."""
+"""The commands that import, export and back up."""
 
 import gzip
 import threading
@@ -132,3 +132,18 @@ def test_a_backup_under_writes_is_a_whole_store_of_one_moment(database, database
 
 def test_backup_points_postgresql_to_its_own_tool():
     assert "pg_dump" in rankfill("backup", "copy.db", "--database-url", "postgresql://localhost/x").error()
+
+
+def test_a_whole_store_moves_by_its_three_exports(database, database_url):
+    here, there = ("--database-url", "sqlite:///old.db"), ("--database-url", database_url)
+    rankfill("import", "-", *here, stdin=FILE)
+    log = b"user,item,qty\nu,a,2\nv,c,1\n"
+    assert "Imported 2 events." in rankfill("import-events", "-", "--type", "buy", *here, stdin=log).out
+    feed = b"id,description,hidden,zip,price\nd,Tin.,yes,01234,2.5\n"
+    assert '"price": 2.5' in rankfill("import-items", "-", "--properties", "all", *here, stdin=feed).out
+    for kind, count in (("-items", {"items": 4}), ("", {"ratings": 2}), ("-events", {"events": 2})):
+        assert count.items() <= rankfill(f"export{kind}", f"a{kind}.csv", "--json", *here).json.items()
+        rankfill(f"import{kind}", f"a{kind}.csv", *there)
+        moved = rankfill(f"export{kind}", "-", *there).out
+        assert sorted(moved.splitlines()) == sorted(Path(f"a{kind}.csv").read_text().splitlines())
+    assert "use rankfill import-events" in rankfill("import", "-", *here, stdin=log).err

@@ -63,7 +63,10 @@ def test_what_the_api_would_refuse_is_a_bad_row():
     assert (reading["item"], list(reading.errors)) == (["6"], [2, 3, 4, 5, 6, 7, 9])
 
 
-@pytest.mark.parametrize("text", ["userId,movieId,rating\n1,2,3\n", "1::2::3::978300760\n"])
+@pytest.mark.parametrize(
+    "text",
+    ["userId,movieId,rating\n1,2,3\n", "1::2::3::978300760\n", "user,asin,overall,summary\nu,a,4,Fine\n"],
+)
 def test_a_ratings_file_is_not_taken_for_a_catalogue(text):
     assert "title_column" in refusal(text, read_items)
 

@@ -10,7 +10,7 @@ import pytest
 
 from rankfill._app.errors import InvalidInputError, TooLargeError
 from rankfill._app.ids import check_id, check_tags, check_title
-from tests.support.files import parquet, read, read_items, workbook, zipped
+from tests.support.files import parquet, read, read_events, read_items, workbook, zipped
 
 ROUNDS = int(os.environ.get("FUZZ_ROUNDS", 120))
 TABLE = [
@@ -29,6 +29,12 @@ SEEDS = {
         {"columns": TABLE[0], "data": TABLE[1:], "more": [{"a": {"b": 1}}]}, indent=1
     ).encode(),
     "jsonl": "\n".join(map(json.dumps, OBJECTS)).encode(),
+    "matrix": b"%%MatrixMarket matrix coordinate real symmetric\n%\n3 3 2\n1 1 4.5\n3 2 1\n",
+    "array": b"%%MatrixMarket matrix array real skew-symmetric\n3 3\n1\n2\n3\n",
+    "blocks": b"1:\n7,5,2005-06-10\n1e+05,3,\n2:\nNULL,2,2004-03-10\n",
+    "wide": b"user,a,b,c\nu,5,,1\nv,,3,NA\n",
+    "log": b"user,item,event,qty,price,tags\nu,a,view,0,$1.50,{a}\n,b,buy,-1,$2,['b' 'c']\nv,b,buy,2,,\n",
+    "frame": json.dumps({name: dict(enumerate(cells)) for name, *cells in zip(*TABLE, strict=True)}).encode(),
     "gzip": gzip.compress(b"user,item,rating\nu,a,1\n", mtime=0),
     "zip": zipped({"ratings.csv": "u,a,1\n", "movies.csv": "a,b\n"}),
     "xlsx": workbook(Data=TABLE),
@@ -81,7 +87,14 @@ def test_a_mangled_file_is_read_or_refused(name):
     for _ in range(ROUNDS):
         content, options = mangled(SEEDS[name], rng), rng.choice(OPTIONS)
         reader, options = rng.choice(
-            [(read, options), (read, options | {"user": "me"}), (read_items, options)]
+            [
+                (read, options),
+                (read, options | {"user": "me"}),
+                (read_items, options),
+                (read_events, options),
+                (read, options | {"layout": "wide"}),
+                (read_items, options | {"properties": ["all"]}),
+            ]
         )
         try:
             check(content, reader, options)

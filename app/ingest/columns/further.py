@@ -1,0 +1,73 @@
+"""A catalogue's description and properties, found among the columns that no other role has taken."""
+
+from collections import Counter
+
+from ..errors import FileError, listed, shown
+from ..findings import Findings
+from ..formats.table import EXPORT_MARK, Layout
+from ..options import ALL, ItemOptions
+from .kinds import DESCRIPTIONS, RATINGS
+from .named import chosen_column, position_of
+
+_BOOKKEEPING = {"", "Unnamed: 0", "index", "__index_level_0__", EXPORT_MARK}
+# JSON that nests them, as our own items do, has columns such as properties.price.
+_NESTED = "properties."
+
+
+def description_column(layout: Layout, options: ItemOptions, findings: Findings) -> int | None:
+    if options.description_column:
+        index = chosen_column("description", options.description_column, layout.names, layout.width, True)
+    elif _holds_reviews(layout):
+        return None
+    else:
+        standings = {
+            index: standing
+            for index, name in enumerate(layout.names or ())
+            if index not in layout.columns.values()
+            and (standing := DESCRIPTIONS.standing(name, "description")) is not None
+        }
+        index = min(standings, key=lambda index: standings[index], default=None)
+    if index is not None:
+        findings.detected.columns[index].role = findings.detected.columns[index].role or "description"
+    return index
+
+
+def property_columns(layout: Layout, options: ItemOptions, findings: Findings) -> dict[str, int]:
+    """Each property's name and its column. Our own export needs no option."""
+    wanted = options.properties or ([ALL] if layout.site == "rankfill" and layout.names else [])
+    if wanted and not layout.names:
+        raise FileError("A property is named by its column, so `properties` needs a file with a header.")
+    names = [name.removeprefix(_NESTED) or name for name in layout.names or ()]
+    columns = findings.detected.columns
+    indices: list[int] = []
+    for choice in wanted:
+        if choice.lower() == ALL:
+            indices += [
+                at for at, name in enumerate(names) if not columns[at].role and name not in _BOOKKEEPING
+            ]
+        elif (index := position_of(choice, names)) is not None:
+            indices.append(index)
+        elif choice.lower() != "none":
+            indices += [_position(part.strip(), names) for part in choice.split(",")]
+    indices = list(dict.fromkeys(indices))
+    if repeated := [name for name, count in Counter(names[at] for at in indices).items() if count > 1]:
+        raise FileError(f"Several columns are named {shown(repeated[0])}. Give each its own name.")
+    for index in indices:
+        columns[index].role = columns[index].role or "property"
+    return {names[index]: index for index in indices}
+
+
+def _holds_reviews(layout: Layout) -> bool:
+    """In a file of ratings, sent here by mistake, a summary is that of a review."""
+    names = layout.names or ()
+    rated = (any(RATINGS.standing(name, role) is not None for name in names) for role in RATINGS.required)
+    return len(layout.columns) == 1 and all(rated)
+
+
+def _position(choice: str, names: list[str]) -> int:
+    if (index := position_of(choice, names)) is None:
+        raise FileError(
+            f"`properties` names {shown(choice)}, which is not one column of the file. "
+            f"It has {listed(names)}."
+        )
+    return index
