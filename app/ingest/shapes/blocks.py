@@ -34,6 +34,8 @@ def has_blocks(path: Path) -> bool:
     first = next(headings, None)
     if first is None or sample.count(b"\n", 0, first.start()) >= _TITLE_LINES:
         return False
+    if re.search(rb"[,;\t|]", first[1] or first[2]):
+        return False
     if re.fullmatch(rb"\S*[0-9]\S*", first[1] or first[2]):
         return True
     second = next(headings, None)
@@ -76,7 +78,8 @@ class BlockTable:
             )
 
     def rows(self, layout: Layout) -> Iterator[TextRows]:
-        for rows in self._table.rows(self._inner):
+        columns = {label: index for label, index in layout.columns.items() if label != self._role}
+        for rows in self._table.rows(replace(layout, columns=columns or self._inner.columns)):
             rows.cells[self._role] = self._headings.take(np.searchsorted(self._lines, rows.lines))
             yield rows
 

@@ -20,14 +20,14 @@ from ..source.encoding import UNDECODABLE
 from .columnar import distinct, flags, matches, trimmed
 from .damage import EXPONENT, QUOTED_NUMBER, SUSPECT, whole_number
 from .exported import unescaped
-from .nulls import DUMP_NULLS, MISSING
+from .nulls import DUMP_NULLS, LIKELY_NULLS, MISSING
 
 UNDECODABLE_REASON = "has bytes that are not valid in the file's encoding (set `encoding`)"
 
 _NOT_AN_ID = r"^\.{0,2}$|[\x00-\x1f\x7f-\x{9f}]"
 _WHOLE_FLOAT = r"^(-?(?:0|[1-9][0-9]{0,14}))[.,]0$"
 _ANY_SUSPECT = "|".join(SUSPECT)
-_TELLTALE = f"^NULL$|{_ANY_SUSPECT}"
+_NULL_WORDS = pa.array([*DUMP_NULLS, *LIKELY_NULLS])
 TOTAL = re.compile("((Grand )?[Tt]otals?|(GRAND )?TOTALS?|Sum|Average|Summe|Gesamt):?")
 
 
@@ -164,4 +164,8 @@ def _are_plain(ids: pa.Array) -> bool:
     if not 1 <= lengths.min() <= lengths.max() <= MAX_ID_LENGTH:
         return False
     run = bytes(text[int(ends[0]) : int(ends[-1])])
-    return run.isdigit() or (run.translate(None, b"-_").isalnum() and not matches(ids, _TELLTALE).any())
+    if run.isdigit():
+        return True
+    if not run.translate(None, b"-_").isalnum() or flags(pc.is_in(ids, _NULL_WORDS)).any():
+        return False
+    return b"-" not in run or not matches(ids.filter(lengths <= len("31-Mar")), _ANY_SUSPECT).any()

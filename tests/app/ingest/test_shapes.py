@@ -82,6 +82,11 @@ def test_a_title_that_ends_with_a_colon_heads_no_block(text):
     assert read(text).rows == [("u", "a", 4)]
 
 
+def test_a_row_that_ends_with_a_colon_heads_no_block():
+    assert read("item,rating,note\na,4,\nb,2,see:\n", user="u")["item"] == ["a", "b"]
+    assert read("note,item,rating\n,a,4\n,b,2:\n", user="u", on_error="skip").skipped == 1
+
+
 WIDE = [["user", "Alien", "007", "Cats"], ["p1", 5, None, 1.5], ["p2", None, 3, None]]
 MELTED = [("p1", "Alien", 5), ("p1", "Cats", 1.5), ("p2", "007", 3)]
 PIVOT = pd.DataFrame(WIDE[1:], columns=WIDE[0]).set_index("user")
