@@ -25,6 +25,10 @@ MAX_RATING = 1e9
 MAX_BATCH = 10_000
 """Ratings, events, pairs, candidates or exclusions in one request."""
 
+MAX_BOOSTS = 20
+MAX_BOOST = 1e9
+"""The largest factor of a boost. The smallest is its inverse."""
+
 MAX_K = 1_000
 MAX_OFFSET = 10_000_000
 MAX_PAGE = 10_000

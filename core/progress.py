@@ -15,3 +15,8 @@ def stage(progress: Progress | None, name: str, start: float, end: float) -> Cal
 
     report(0.0)
     return report
+
+
+def part_of(progress: Progress | None, start: float, end: float) -> Progress | None:
+    """For a computation with stages of its own, which spans `start` to `end` of the whole."""
+    return progress and (lambda name, done: progress(name, start + (end - start) * done))

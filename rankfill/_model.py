@@ -42,7 +42,7 @@ class Model:
     @property
     def factors(self) -> dict[str, NDArray[Any]]:
         """The arrays of the service's factor download: a rating is mean + user_bias + item_bias + U·V."""
-        fitted = self._fit.model.factor_model
+        fitted = self._fit.model.shown_factors
         return {
             "user_ids": self._ratings._users.values,
             "item_ids": self._ratings._items.values,
@@ -88,6 +88,8 @@ class Model:
         """
         from rankfill._core.data.ratings import as_ratings
 
+        from ._core.recommend.profile import History
+
         if order not in ("relevance", "rating"):
             raise ValueError(f"order is 'relevance' or 'rating', not {order!r}.")
         if k < 0:
@@ -101,7 +103,7 @@ class Model:
             kept = ~np.isin(items, fresh)
             items = np.append(items[kept], fresh)
             values = np.append(values[kept], as_ratings(list(ratings.values())))
-        person = self._recommender.person(items, values, -1 if ratings else row)
+        person = self._recommender.profile(History.of_ratings(items, values), -1 if ratings else row)
         found = self._recommender.recommend(person, k, order)
         expected = self._recommender.predict_for(person, found.items)
         columns = known._items.values[found.items], found.scores, expected.rating, expected.stddev
@@ -111,7 +113,7 @@ class Model:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write an .npz file at `path`, without pickle, whole or not at all. It holds the ratings too."""
-        from rankfill._core.training.serialisation import FORMAT_VERSION, to_arrays
+        from rankfill._core.training.stored.arrays import FORMAT_VERSION, to_arrays
 
         matrix = self._ratings._matrix
         arrays: dict[str, Any] = to_arrays(self._fit.model) | {
@@ -141,7 +143,7 @@ def load(path: str | os.PathLike[str]) -> Model:
     """Read what `Model.save` wrote at `path`, in this release or an earlier one."""
     from rankfill._core.data.ratings import RatingMatrix
     from rankfill._core.evaluation.report import Report
-    from rankfill._core.training.serialisation import from_arrays
+    from rankfill._core.training.stored.arrays import from_arrays
     from rankfill._core.training.trained import Fit
 
     try:

@@ -9,7 +9,7 @@ from fastapi import FastAPI
 from starlette.middleware.cors import CORSMiddleware
 from starlette.types import ASGIApp
 
-from rankfill._core.recommend.recommender import warm_up
+from rankfill._core.recommend.warm_up import warm_up
 
 from ..dashboard.pages import page_routes
 from ..errors import UnavailableError
@@ -68,7 +68,7 @@ class _Application(DocumentedApi):
             app = CORSMiddleware(
                 app,
                 allow_origins=origins.split(","),
-                allow_methods=("GET", "POST", "PUT", "PATCH", "DELETE"),
+                allow_methods=("GET", "HEAD", "POST", "PUT", "PATCH", "DELETE"),
                 allow_headers=("Authorization", "X-Request-ID"),
                 expose_headers=("Content-Disposition", "Location", "Retry-After", "X-Request-ID"),
             )

@@ -91,7 +91,7 @@ def application() -> FastAPI:
     if multiprocessing.parent_process():
         logging.captureWarnings(True)  # Uvicorn has passed on the rest of the log's set-up.
         threading.Thread(target=_stop_with_parent, name="parent", daemon=True).start()
-    from rankfill._core.recommend.recommender import warm_up
+    from rankfill._core.recommend.warm_up import warm_up
 
     from .app import create_app
 

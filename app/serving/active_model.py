@@ -2,7 +2,7 @@
 
 import logging
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -41,17 +41,28 @@ class LoadedModel:
     @classmethod
     def blank(cls, state: State) -> Self:
         """Stands in until the first fit, knowing only the scale of the ratings."""
-        count = max(state.ratings, 1)
-        low, high = state.rating_low or 0.0, state.rating_high or 0.0
-        mean = min(max(state.rating_sum / count, low), high)
-        spread = math.sqrt(max(state.rating_squares / count - mean**2, 0)) if high > low else 0
         nothing = np.zeros(0, np.int32)
-        return cls(None, -1, TrainedModel.blank(Scale(mean, spread or 1.0, low, high)), nothing, nothing)
+        return cls(None, -1, TrainedModel.blank(_scale_in(state)), nothing, nothing)
+
+    def for_store(self, state: State) -> Self:
+        """A model that has seen no rating takes its scale from those that the store has now."""
+        factors = self.model.factor_model
+        if factors.rating_count or factors.scale == (scale := _scale_in(state)):
+            return self
+        return replace(self, model=self.model.on_scale(scale))
 
     def row_of(self, user: UserVersion) -> int:
         """The user's row if their ratings are still those that it was fitted on, or else -1."""
         fitted = user.revision <= self.revision and user.key < len(self.user_index)
         return int(self.user_index[user.key]) if fitted else -1
+
+
+def _scale_in(state: State) -> Scale:
+    count = max(state.ratings, 1)
+    low, high = state.rating_low or 0.0, state.rating_high or 0.0
+    mean = min(max(state.rating_sum / count, low), high)
+    spread = math.sqrt(max(state.rating_squares / count - mean**2, 0)) if high > low else 0
+    return Scale(mean, spread or 1.0, low, high)
 
 
 def load_best(

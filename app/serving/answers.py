@@ -1,39 +1,29 @@
-"""Predictions, recommendations and similar items, from the loaded model and the ratings as they are now."""
+"""Predictions, recommendations and similar items, from the loaded model and the store as it is now."""
 
-from collections.abc import Mapping, Sequence
-from typing import Literal, NamedTuple
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
 
 import numpy as np
 
-from rankfill._core.arrays import Floats, Integers, Mask
+from rankfill._core.arrays import Integers, Mask
+from rankfill._core.data.actions import RATING
 from rankfill._core.model.factor_model import Predictions
 from rankfill._core.recommend.profile import UserProfile
-from rankfill._core.recommend.recommender import Order
 
 from ..store import live
 from ..store.db.database import Database
 from ..store.items.catalogue import no_such_item
 from . import results
+from .histories import StoredHistory, barred_by_unread_events, barred_items, stored_query, visitor_query
 from .replica import Replica, ServingState
+from .requests import ListRequest, Shaping
+from .shaping import eligible_items, rules_of
 from .view import Query, View
 
 _REASONS = 3
+_PLAIN = Shaping()
 _Figures = tuple[float | None, float | None, float | None, float | None]
-
-
-class ListRequest(NamedTuple):
-    """Which list to make. With neither `user` nor `ratings`, it is a stranger's."""
-
-    user: str | None = None
-    ratings: Mapping[str, float] | None = None
-    """A visitor's, by item. They are not stored."""
-    k: int = 10
-    offset: int = 0
-    order: Literal["relevance", "rating"] = "relevance"
-    tags: Sequence[str] = ()
-    exclude: list[str] | None = None
-    candidates: list[str] | None = None
-    explain: bool = False
 
 
 class Answers:
@@ -50,96 +40,106 @@ class Answers:
     def predict(self, pairs: Sequence[tuple[str, str]]) -> results.Predictions:
         """One prediction for each (user, item), in the order asked."""
         state, _ = self.replica.current_state(wait=self._wait)
-        view = state.view
+        view, recommender = state.view, state.view.recommender
         users = live.read_users(self._database, {user for user, _ in pairs})
         rows = {user.key: view.loaded.row_of(user) for user in users.values()}
         bases: dict[int, str | None] = {key: "model" for key, row in rows.items() if row >= 0}
+        changed = {user.key: user for user in users.values() if user.key not in bases}
+        if recommender.lists.events_inform_ratings:
+            histories = ((key, StoredHistory.read(self._database, user)) for key, user in changed.items())
+        else:
+            histories = (
+                (key, StoredHistory(rated))
+                for key, rated in live.read_histories(self._database, list(changed))
+            )
         folded: list[UserProfile] = []
-        for key, history in live.read_histories(self._database, [key for key in rows if key not in bases]):
-            query = view.query_for(view.indices_of_keys(history.item_keys), history.values)
-            rows[key], bases[key] = len(view.recommender.model.users) + len(folded), query.basis
-            folded.append(query.person)
+        for key, history in histories:
+            query = stored_query(view, changed[key], history)
+            rows[key], bases[key] = len(recommender.model.users) + len(folded), query.basis
+            folded.append(query.user)
 
         keys = [users[user].key if user in users else 0 for user, _ in pairs]
         items = view.indices_of(item for _, item in pairs)
-        predicted = view.recommender.predict(
+        predicted = recommender.predict(
             np.array([rows.get(key, -1) for key in keys], np.int64), items, folded
         )
         return _predictions(state, pairs, items, predicted, [bases.get(key) for key in keys])
 
     def predict_unrated(self, user: str, limit: int, offset: int = 0) -> results.Predictions:
         """The visible items that the user has not rated, highest predicted rating first."""
-        state, query = self._query_of(user)
-        view = state.view
-        items, _ = _page(view, query, "prediction", view.visible, limit, offset)
+        state, query = self._query_of(ListRequest(user))
+        view, history = state.view, query.user.history
+        rated = history.items[history.kinds == RATING]
+        items = view.recommender.recommend(
+            query.user, offset + limit, "prediction", view.visible, barred=rated
+        ).items[offset:]
         pairs = [(user, item) for item, _ in view.named(items)]
-        predicted = view.recommender.predict_for(query.person, items)
+        predicted = view.recommender.predict_for(query.user, items)
         return _predictions(state, pairs, items, predicted, [query.basis] * len(items))
 
     def recommend(self, request: ListRequest) -> results.Recommendations:
-        state, query = self._query_of(request.user, request.ratings)
-        view = state.view
-        eligible = view.eligible(request.tags, request.exclude, request.candidates)
-        items, scores = _page(view, query, request.order, eligible, request.k, request.offset)
-        figures = _figures(state, view.recommender.predict_for(query.person, items))
-        reasons = _reasons(view, query, items) if request.explain else [None] * len(items)
-        # Checking plain rows in one call is several times as quick as building a model for each.
-        listed = [
-            {
-                "item": item,
-                "score": score,
-                "rating": rating,
-                "stddev": stddev,
-                "low": low,
-                "high": high,
-                "title": title,
-                "because": why,
-            }
-            for (item, title), score, (rating, stddev, low, high), why in zip(
-                view.named(items), scores.tolist(), figures, reasons, strict=True
+        state, query = self._query_of(request)
+        view, shaping, veto = state.view, request.shaping, None
+        eligible = eligible_items(view, shaping, request.tags, request.exclude, request.candidates)
+        rules, barred = rules_of(view, shaping, request.boosts), barred_items(query, request.allow_seen)
+        if query.unread_events_of is not None:
+            veto = partial(
+                barred_by_unread_events, self._database, view, query.unread_events_of, request.allow_seen
             )
-        ]
+        found = view.recommender.recommend(
+            query.user, request.offset + request.k, request.order, eligible, rules, barred, veto
+        )
+        items, scores = found.items[request.offset :], found.scores[request.offset :]
+        listed = _entries(view, items, scores.tolist(), shaping)
+        predicted = _figures(state, view.recommender.predict_for(query.user, items))
+        for entry, figures in zip(listed, predicted, strict=True):
+            entry["rating"], entry["stddev"], entry["low"], entry["high"] = figures
+        if request.explain:
+            for entry, positions in zip(listed, view.recommender.explain(query.user, items), strict=True):
+                entry |= _reasons(view, query, positions)
+        basis = None if request.order == "trending" else query.basis
+        # Checking plain rows in one call is several times as quick as building a model for each.
         return results.Recommendations.model_validate(
-            {"model": view.loaded.version, "basis": query.basis or "popular", "items": listed}
+            {"model": view.loaded.version, "basis": basis or "popular", "items": listed}
         )
 
-    def similar(self, item: str, k: int = 10, tags: Sequence[str] = ()) -> results.SimilarItems:
+    def similar(
+        self, item: str, k: int = 10, tags: Sequence[str] = (), shaping: Shaping = _PLAIN
+    ) -> results.SimilarItems:
         view = self.replica.current_state(wait=self._wait)[0].view
         if (index := int(view.indices_of([item])[0])) < 0:
             raise no_such_item(item)
-        ranked = view.recommender.similar(index, k, view.eligible(tags))
-        listed = [
-            results.SimilarItem(item=other, score=score, title=title)
-            for (other, title), score in zip(view.named(ranked.items), ranked.scores.tolist(), strict=True)
-        ]
-        return results.SimilarItems(model=view.loaded.version, items=listed)
+        items, scores = view.recommender.similar(
+            index, k, eligible_items(view, shaping, tags), rules_of(view, shaping)
+        )
+        listed = _entries(view, items, scores.tolist(), shaping)
+        return results.SimilarItems.model_validate({"model": view.loaded.version, "items": listed})
 
-    def _query_of(
-        self, user: str | None, unsaved: Mapping[str, float] | None = None
-    ) -> tuple[ServingState, Query]:
-        state, stored = self.replica.current_state(user, wait=self._wait)
+    def _query_of(self, request: ListRequest) -> tuple[ServingState, Query]:
+        state, user = self.replica.current_state(request.user, wait=self._wait)
         view = state.view
-        if stored is None:
-            unsaved = unsaved or {}
-            return state, view.query_for(
-                view.indices_of(unsaved), np.array(list(unsaved.values()), np.float64)
-            )
-        if (query := view.folded.get(stored)) is None:
-            if (history := state.histories.get(stored)) is None:
-                history = live.read_history(self._database, stored.key)
-                state.histories.add(stored, history, len(history.values))
-            items, row = view.indices_of_keys(history.item_keys), view.loaded.row_of(stored)
-            query = view.query_for(items, history.values, row)
-            if row < 0:
-                view.folded.add(stored, query, len(items))
+        if user is None:
+            return state, visitor_query(view, request.ratings or {}, request.events)
+        if not request.events and (query := view.folded.get(user)) is not None:
+            return state, query
+        if (history := state.histories.get(user)) is None:
+            history = StoredHistory.read(self._database, user)
+            state.histories.add(user, history, history.size)
+        query = stored_query(view, user, history, request.events)
+        if query.basis != "model" and not request.events:
+            view.folded.add(user, query, 4 * history.size)
         return state, query
 
 
-def _page(
-    view: View, query: Query, order: Order, eligible: Mask, limit: int, offset: int
-) -> tuple[Integers, Floats]:
-    ranked = view.recommender.recommend(query.person, offset + limit, order, eligible)
-    return ranked.items[offset:], ranked.scores[offset:]
+def _entries(view: View, items: Integers, scores: list[float], shaping: Shaping) -> list[dict[str, Any]]:
+    entries: list[dict[str, Any]] = [
+        {"item": item, "score": score, "title": title}
+        for (item, title), score in zip(view.named(items), scores, strict=True)
+    ]
+    if shaping.with_properties:
+        for entry, key in zip(entries, view.item_keys[items].tolist(), strict=True):
+            entry["properties"] = view.catalogue.columns.properties_of(key)
+    return entries
 
 
 def _figures(state: ServingState, predicted: Predictions) -> list[_Figures]:
@@ -167,20 +167,32 @@ def _predictions(
             basis=basis if basis and fitted else "baseline",
         )
         for (user, item), (rating, stddev, low, high), basis, fitted in zip(
-            pairs, _figures(state, predicted), bases, state.view.is_fitted(items).tolist(), strict=True
+            pairs, _figures(state, predicted), bases, _is_rated(state.view, items).tolist(), strict=True
         )
     ]
     return results.Predictions(model=state.view.loaded.version, predictions=listed)
 
 
-def _reasons(view: View, query: Query, items: Integers) -> Sequence[list[results.Reason] | None]:
-    """A hidden item is not shown as a reason either, so a few more are asked for than are given."""
-    theirs, ratings = query.person.items, query.person.ratings
-    explained = []
-    for positions in view.recommender.explain(query.person, items, 3 * _REASONS):
-        shown = positions[(theirs[positions] >= 0) & view.visible[theirs[positions]]][:_REASONS]
-        named = zip(view.named(theirs[shown]), ratings[shown].tolist(), strict=True)
-        explained.append(
-            [results.Reason(item=item, title=title, rating=rating) for (item, title), rating in named]
-        )
-    return explained
+def _is_rated(view: View, items: Integers) -> Mask:
+    """Whether the model was fitted on a rating of each."""
+    fitted = view.is_fitted(items)
+    fitted[fitted] = view.recommender.model.items.count[items[fitted]] > 0
+    return fitted
+
+
+def _reasons(view: View, query: Query, positions: Integers) -> dict[str, list[dict[str, Any]]]:
+    """A hidden item is not shown as a reason either."""
+    history = query.user.history
+    positions = positions[view.visible[history.items[positions]]]
+    is_rating = history.kinds[positions] == RATING
+    rated, acted = (history.take(positions[part][:_REASONS]) for part in (is_rating, ~is_rating))
+    return {
+        "because": [
+            {"item": item, "title": title, "rating": rating}
+            for (item, title), rating in zip(view.named(rated.items), rated.values.tolist(), strict=True)
+        ],
+        "because_events": [
+            {"item": item, "title": title, "type": query.types[kind]}
+            for (item, title), kind in zip(view.named(acted.items), acted.kinds.tolist(), strict=True)
+        ],
+    }

@@ -1,14 +1,12 @@
 """This process's copy of the items, which catches up with the store by reading only the rows that changed."""
 
-from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from rankfill._core.arrays import Integers
-
 from ..store.live import ItemRow
+from .filters import PropertyColumns
 
 
 class Delta(NamedTuple):
@@ -33,13 +31,12 @@ class Catalogue:
         self.visible = np.zeros(0, np.bool_)
         self.rating_counts = np.zeros(0, np.int64)
         self.rating_sums = np.zeros(0, np.float64)
-        self._tags: dict[int, tuple[str, ...]] = {}
-        self._tagged: defaultdict[str, set[int]] = defaultdict(set)
-        self._tagged_arrays: dict[str, Integers] = {}
+        self.columns = PropertyColumns()
 
-    def update(self, rows: Iterable[ItemRow], revision: int, last_key: int) -> Delta:
+    def update(self, rows: Sequence[ItemRow], revision: int, last_key: int) -> Delta:
         self._grow(last_key + 1)
-        rated, relisted, retagged = [], False, set()
+        self.columns.update(((row.key, row.tags, row.properties) for row in rows), last_key + 1)
+        rated, relisted = [], False
         for row in rows:
             key, exists = row.key, row.id is not None
             visible = exists and not row.hidden
@@ -49,14 +46,8 @@ class Catalogue:
             self.exists[key], self.visible[key], self.titles[key] = exists, visible, row.title
             self.rating_counts[key], self.rating_sums[key] = row.rating_count, row.rating_sum
             self._name(key, row.id)
-            retagged |= self._tag(key, row.tags)
-        for tag in retagged:
-            self._publish(tag)
         self.revision = revision
         return Delta(rated, relisted)
-
-    def keys_tagged(self, tag: str) -> Integers:
-        return self._tagged_arrays.get(tag, np.zeros(0, np.int64))
 
     def _grow(self, size: int) -> None:
         if (more := size - len(self.ids)) <= 0:
@@ -73,23 +64,3 @@ class Catalogue:
             self.key_of[item] = key
         elif self.key_of.get(self.ids[key]) == key:  # The id may have come back under a new key.
             del self.key_of[self.ids[key]]
-
-    def _tag(self, key: int, tags: tuple[str, ...]) -> set[str]:
-        """Returns the tags that the item gained or lost."""
-        before = self._tags.get(key, ())
-        if tags == before:
-            return set()
-        self._tags[key] = tags
-        for tag in before:
-            self._tagged[tag].remove(key)
-        for tag in tags:
-            self._tagged[tag].add(key)
-        return set(before) ^ set(tags)
-
-    def _publish(self, tag: str) -> None:
-        """Readers get an array that is replaced whole, never the set that is being changed."""
-        if keys := self._tagged[tag]:
-            self._tagged_arrays[tag] = np.fromiter(keys, np.int64, len(keys))
-        else:
-            del self._tagged[tag]
-            self._tagged_arrays.pop(tag, None)

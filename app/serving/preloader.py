@@ -3,7 +3,7 @@
 import threading
 from collections.abc import Callable
 
-from rankfill._core.training.serialisation import FORMAT_VERSION
+from rankfill._core.training.stored.arrays import FORMAT_VERSION
 
 from ..store.db.database import Connection, Database
 from ..store.models import handover

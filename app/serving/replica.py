@@ -5,11 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..store.activity import activity_since
 from ..store.db.database import Database
 from ..store.db.state import read_state
-from ..store.live import Head, History, UserVersion, items_changed_since, read_head
+from ..store.live import Head, UserVersion, items_changed_since, read_head
 from .active_model import LoadedModel, load_best
 from .catalogue import Catalogue
+from .histories import StoredHistory
 from .preloader import Preloader
 from .user_cache import UserCache
 from .view import View
@@ -24,7 +26,7 @@ class ServingState(NamedTuple):
     view: View
     fault: str | None
     """Why the view does not hold the active model, if it does not."""
-    histories: UserCache[History]
+    histories: UserCache[StoredHistory]
     """These outlive a view, so that a new model or a new item does not send every request to the store."""
 
     def reflects(self, head: Head) -> bool:
@@ -75,22 +77,29 @@ class Replica:
             if before is not None and state.revision < before.view.catalogue.revision:
                 before = None
             catalogue = before.view.catalogue if before else Catalogue()
-            rows = list(items_changed_since(connection, catalogue.revision))
+            view = before.view if before else None
             loaded, fault = (before.view.loaded, before.fault) if before else (None, None)
             if state.active_model is not None and (not before or before.active_model != state.active_model):
                 loaded, fault = load_best(connection, state.active_model, loaded, self._loader)
-        if loaded is None or loaded.version is None:
-            loaded = LoadedModel.blank(state)
+            loaded = (loaded or LoadedModel.blank(state)).for_store(state)
+            if view is not None and view.loaded.version != loaded.version:
+                view = None
+            # A model knows the trend and the content as of its own revision, and is told the rest.
+            since = catalogue.revision if view else loaded.revision
+            rows = list(items_changed_since(connection, min(catalogue.revision, max(since, 0))))
+            actions = activity_since(connection, since)
 
         # The reading is over, so an outage can no longer leave the catalogue ahead of its view.
         delta = catalogue.update(rows, state.revision, state.last_item_key)
-        view = before.view if before else None
         if (
             view is None
             or view.loaded is not loaded
             or delta.relisted
+            or len(view.item_keys) != state.last_item_key
             or not view.is_fitted(view.indices_of_keys(np.array(delta.rated, np.int64))).all()
         ):
-            view = View.of(loaded, catalogue)
+            view = View.of(loaded, catalogue, view)
+        view = view.with_content(rows)
+        view.count_activity(actions)
         histories = before.histories if before else UserCache()
         return ServingState(state.revision, state.active_model, state.ratings > 0, view, fault, histories)

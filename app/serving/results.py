@@ -1,13 +1,23 @@
 """The answers, as the API and `--json` give them. A released field stays."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, Field, WithJsonSchema
+from typing_extensions import TypeAliasType
+
+PROPERTY_KINDS = [
+    {"type": "string"},
+    {"type": "number"},
+    {"type": "boolean"},
+    {"type": "array", "items": {"type": "string"}},
+]
+# `check_properties` judges the values, since a union's error would list every kind that a value is not.
+PropertyValue = TypeAliasType("PropertyValue", Annotated[Any, WithJsonSchema({"anyOf": PROPERTY_KINDS})])
 
 Basis = Annotated[
     str,
     Field(
-        description="Where the answer came from: `model`; `fold_in` (ratings newer than the fit were "
+        description="Where the answer came from: `model`; `fold_in` (actions newer than the fit were "
         "folded in); `baseline` or `popular` (an unknown user or item, or no model). More may come.",
         examples=["model"],
     ),
@@ -23,6 +33,10 @@ _Stddev = Annotated[float | None, Field(description="How far the real rating may
 _Low = Annotated[float | None, Field(description="The lower end of the 90% interval.", examples=[3.2])]
 _High = Annotated[float | None, Field(description="The upper end of the 90% interval.", examples=[5.0])]
 _Score = Annotated[float, Field(description="Orders this one list, and means nothing else.", examples=[0.87])]
+_Properties = Annotated[
+    dict[str, PropertyValue] | None,
+    Field(exclude_if=lambda properties: properties is None, description="With `with_properties`."),
+]
 
 
 class Prediction(BaseModel):
@@ -48,6 +62,14 @@ class Reason(BaseModel):
     rating: float
 
 
+class EventReason(BaseModel):
+    """One of the person's own events."""
+
+    item: _Item
+    title: _Title
+    type: str = Field(examples=["purchase"])
+
+
 class Recommendation(BaseModel):
     item: _Item
     score: _Score
@@ -61,6 +83,10 @@ class Recommendation(BaseModel):
         exclude_if=lambda reasons: reasons is None,
         description="With `explain`, the ratings that did most to put it here, strongest first.",
     )
+    because_events: list[EventReason] | None = Field(
+        default=None, exclude_if=lambda reasons: reasons is None, description="The same of their events."
+    )
+    properties: _Properties = None
 
 
 class Recommendations(BaseModel):
@@ -73,6 +99,7 @@ class SimilarItem(BaseModel):
     item: _Item
     score: _Score
     title: _Title
+    properties: _Properties = None
 
 
 class SimilarItems(BaseModel):

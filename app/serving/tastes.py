@@ -39,7 +39,7 @@ class Tastes(BaseModel):
 
 
 def leading_tastes(view: View, limit: int, k: int) -> Tastes:
-    model = view.loaded.model.factor_model
+    model = view.loaded.model.shown_factors
     shares, positions = _principal_axes(model)
     shown = np.flatnonzero(view.visible[: len(model.items)] & (model.items.count > 0))
     shown = shown[np.argsort(-model.items.count[shown], kind="stable")[:_WELL_KNOWN]]

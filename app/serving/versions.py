@@ -21,7 +21,8 @@ def activate_version(database: Database, version: int) -> None:
 def factors_file(database: Database, version: int) -> bytes:
     """An .npz of the factors, without the users and items that have been erased since the fit."""
     trained, user_keys, item_keys = _load(database, version)
-    model = trained.factor_model
+    model = trained.shown_factors
+    item_keys = item_keys[: len(model.items)]
     user_names, item_names = ids_by_key(database)
     users, user_ids = _surviving(user_keys, user_names)
     items, item_ids = _surviving(item_keys, item_names)

@@ -1,30 +1,41 @@
 """A model and the catalogue at one revision, translating between ids, keys and the core's indices."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, field
-from typing import NamedTuple, Self
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
-from rankfill._core.arrays import Floats, Integers, Mask
+from rankfill._core.arrays import Integers, Mask
+from rankfill._core.data.actions import UNDATED, without_bulk_stamps
+from rankfill._core.data.content import ItemContent
+from rankfill._core.recommend.live import NewItems
 from rankfill._core.recommend.profile import UserProfile
-from rankfill._core.recommend.recommender import NewItems, Recommender
+from rankfill._core.recommend.recommender import Recommender
 
+from ..store.live import ItemRow
 from ..store.snapshots.snapshot import index_by_key
 from .active_model import LoadedModel
 from .catalogue import Catalogue
 from .user_cache import UserCache
 
+_REMEMBERED_MASKS = 32
+
 
 class Query(NamedTuple):
-    person: UserProfile
+    user: UserProfile
     basis: str | None
     """None if the model can say nothing about them."""
+    types: dict[int, str]
+    """The name of each kind of event in their history."""
+    unread_events_of: int | None = None
+    """The user's key, if they have more events than were read."""
 
 
 @dataclass(frozen=True)
 class View:
-    """The model's items come first, and then those that it has not seen."""
+    """The model's items come first, then all other keys in order. So an index lasts as long as the model."""
 
     loaded: LoadedModel
     catalogue: Catalogue
@@ -35,31 +46,51 @@ class View:
     visible: Mask
     folded: UserCache[Query] = field(default_factory=UserCache)
     """Only fold-ins are worth keeping. To free an entry for every user would stall each change of view."""
+    _masks: dict[int, tuple[Mask, Mask]] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, loaded: LoadedModel, catalogue: Catalogue) -> Self:
-        unseen = catalogue.exists.copy()
-        unseen[loaded.item_keys] = False
-        new_keys = np.flatnonzero(unseen)
-        counts = catalogue.rating_counts[new_keys]
-        means = np.where(
-            counts,
-            catalogue.rating_sums[new_keys] / np.maximum(counts, 1),
-            loaded.model.factor_model.scale.mean,
+    def of(cls, loaded: LoadedModel, catalogue: Catalogue, earlier: "View | None" = None) -> Self:
+        """An `earlier` view of the same model hands down its trend and its content."""
+        unseen = np.ones(len(catalogue.exists), np.bool_)
+        unseen[loaded.item_keys] = unseen[0] = False
+        keys = np.concatenate((loaded.item_keys, np.flatnonzero(unseen)))
+        factors = loaded.model.factor_model
+        counts, sums = (
+            column[keys[len(factors.items) :]] for column in (catalogue.rating_counts, catalogue.rating_sums)
         )
-        keys = np.concatenate((loaded.item_keys, new_keys))
-        recommender = loaded.model.recommender(NewItems(counts, means))
+        new_items = NewItems(counts, np.where(counts, sums / np.maximum(counts, 1), factors.scale.mean))
+        trend, content = (
+            (earlier.recommender.live.trend, earlier.recommender.live.content) if earlier else (None, None)
+        )
+        recommender = loaded.model.recommender(new_items, trend, content)
         return cls(
             loaded, catalogue, recommender, keys, index_by_key(keys, len(unseen)), catalogue.visible[keys]
         )
 
-    def query_for(self, items: Integers, ratings: Floats, row: int = -1) -> Query:
-        """Someone with these ratings, who is folded in unless they have a row in the model."""
-        basis = "model" if row >= 0 else "fold_in" if self.is_fitted(items).any() else None
-        return Query(self.recommender.person(items, ratings, row), basis)
+    def with_content(self, rows: Sequence[ItemRow]) -> Self:
+        """With what these items' rows say, where the model has not read it."""
+        live = self.recommender.live
+        if not len(live.content.vocabulary) or not rows:
+            return self
+        items = self.indices_of_keys(np.array([row.key for row in rows])).tolist()
+        contents = (ItemContent(row.title, row.description, row.tags, row.properties) for row in rows)
+        content = live.content.updated(dict(zip(items, contents, strict=True)))
+        if content is live.content:
+            return self
+        return replace(
+            self,
+            recommender=self.loaded.model.recommender(live.new_items, live.trend, content),
+            folded=UserCache(),
+        )
+
+    def count_activity(self, actions: NDArray[Any]) -> None:
+        """Bring the trend up to date. Every view of this model shares it."""
+        if len(actions := actions[without_bulk_stamps(actions["time"]) != UNDATED]):
+            items = self.indices_of_keys(actions["item"])
+            self.recommender.live.trend.count(actions["user"], items, actions["time"])
 
     def is_fitted(self, indices: Integers) -> Mask:
-        return (indices >= 0) & (indices < len(self.loaded.item_keys))
+        return (indices >= 0) & (indices < len(self.recommender.model.items))
 
     def indices_of_keys(self, keys: Integers) -> Integers:
         return self.item_index.take(keys, mode="clip")
@@ -74,20 +105,15 @@ class View:
         ids, titles = self.catalogue.ids, self.catalogue.titles
         return [(ids[key], titles[key]) for key in self.item_keys[indices].tolist()]
 
-    def eligible(
-        self, tags: Iterable[str] = (), exclude: list[str] | None = None, only: list[str] | None = None
-    ) -> Mask:
-        """The visible items that have every tag, are not excluded, and are among `only` if it is given."""
-        eligible = self.visible
-        for tag in set(tags):
-            eligible = eligible & self._mask(self.indices_of_keys(self.catalogue.keys_tagged(tag)))
-        if exclude:
-            eligible = eligible & ~self._mask(self.indices_of(exclude))
-        if only is not None:
-            eligible = eligible & self._mask(self.indices_of(only))
-        return eligible
-
-    def _mask(self, indices: Integers) -> Mask:
+    def mask_of(self, indices: Integers) -> Mask:
         mask = np.zeros(len(self.item_keys), np.bool_)
         mask[indices[indices >= 0]] = True
         return mask
+
+    def by_index(self, by_key: Mask) -> Mask:
+        """A filter's mask stays the same object while nothing changes, so its reordering is remembered."""
+        if (known := self._masks.get(id(by_key))) is None:
+            if len(self._masks) >= _REMEMBERED_MASKS:
+                self._masks.clear()
+            known = self._masks[id(by_key)] = by_key, by_key[self.item_keys]
+        return known[1]

@@ -6,7 +6,7 @@ from rankfill._core.arrays import Integers
 from rankfill._core.evaluation.report import Report
 from rankfill._core.training.request import FitRequest
 from rankfill._core.training.trained import Fit
-from rankfill._core.training.warm_start import FEWEST_NEW_RATINGS, BaseFit, can_start_from
+from rankfill._core.training.warm_start import BaseFit, can_start_from
 
 from ..errors import DamagedModelError
 from ..store.db.database import Database
@@ -23,17 +23,18 @@ def likely_base_model(database: Database, request: FitRequest) -> StoredModel | 
         active, state = read_active_model(connection), read_state(connection)
     if active is None or FitRequest.model_validate(active.request) != request:
         return None
-    is_close = can_start_from(
-        Report.model_validate(active.report), state.rating_changes - active.rating_changes
-    )
+    is_close = can_start_from(Report.model_validate(active.report), state.changes - active.changes)
     return active if is_close else None
 
 
 def base_fit_for(database: Database, stored: StoredModel, snapshot: Snapshot) -> BaseFit | None:
     """None if the refit must be a full one after all."""
-    report, changes = Report.model_validate(stored.report), snapshot.rating_changes - stored.rating_changes
+    report, changes = (
+        Report.model_validate(stored.report),
+        snapshot.rating_changes + snapshot.event_changes - stored.changes,
+    )
     new = snapshot.new_ratings
-    if new is None or len(new) < FEWEST_NEW_RATINGS or not can_start_from(report, changes):
+    if new is None or not can_start_from(report, changes):
         return None
     try:
         with database.reading() as connection:
@@ -41,7 +42,8 @@ def base_fit_for(database: Database, stored: StoredModel, snapshot: Snapshot) ->
     except DamagedModelError as error:
         log.warning("Making a full fit: %s", error)
         return None
-    user_rows, item_rows = _rows(snapshot.user_keys, user_keys), _rows(snapshot.item_keys, item_keys)
+    today, before = snapshot.item_keys[: new.shape[1]], item_keys[: len(model.factor_model.items)]
+    user_rows, item_rows = _rows(snapshot.user_keys, user_keys), _rows(today, before)
     return BaseFit(Fit(model, report), user_rows, item_rows, new, changes)
 
 

@@ -9,7 +9,7 @@ from rankfill._core.solvers.registry import ALGORITHMS
 from rankfill._core.training.compare import compare
 from rankfill._core.training.full_fit import fit
 from rankfill._core.training.request import FitRequest
-from rankfill._core.training.serialisation import FORMAT_VERSION
+from rankfill._core.training.stored.arrays import FORMAT_VERSION
 from rankfill._core.training.warm_start import refit
 
 from ..settings import Settings
@@ -55,6 +55,7 @@ def retrain(database: Database, settings: Settings, job: StoredJob, progress: Pr
         report=result.report.model_dump(mode="json"),
         revision=snapshot.revision,
         rating_changes=snapshot.rating_changes,
+        event_changes=snapshot.event_changes,
         archive=job.lease,
         format_version=FORMAT_VERSION,
         checksum=write_archive(database, job.lease, arrays),
@@ -111,7 +112,7 @@ def _read(
 ) -> Snapshot:
     progress("reading", 0)
     snapshot = take_snapshot(database, lambda done: progress("reading", _READ * done), keep, since)
-    if not len(snapshot.dataset.ratings):
+    if not len(snapshot.user_keys):
         raise FitError(NO_RATINGS)
     return snapshot
 

@@ -1,32 +1,30 @@
 """Everything that a fit learns from."""
 
-from collections import Counter
 from dataclasses import dataclass, replace
 from typing import Self
 
-import numpy as np
-from scipy import sparse
-
+from .actions import Actions
+from .content import ItemTerms
 from .matrix import Matrix
 
 
 @dataclass(frozen=True)
 class Dataset:
-    ratings: Matrix
-    item_tags: sparse.csr_array | None = None  # items by tags, as 0 and 1
+    ratings: Matrix  # it has a row for each user and a column for each item with a history, rated or not
+    log: Actions | None = None  # the same ratings with their times, and the events
+    content: ItemTerms | None = None  # of those items, and then of any that have no history
+    events_left_out: int = 0  # of a log that holds only a sample of the users
+
+    @property
+    def has_events(self) -> bool:
+        return self.log is not None and self.log.has_events
+
+    def actions(self) -> Actions:
+        return Actions.of_ratings(self.ratings) if self.log is None else self.log
 
     def with_ratings(self, ratings: Matrix) -> Self:
-        """The same users and items with other ratings, such as the training part of a split."""
+        """With other ratings for the solver, such as the training part of a split."""
         return replace(self, ratings=ratings)
 
-
-def tag_matrix(item_tags: list[tuple[str, ...]]) -> sparse.csr_array | None:
-    """Items by tags, as 0 and 1. A tag that only one item has says nothing about any other."""
-    uses = Counter(tag for tags in item_tags for tag in tags)
-    column = {tag: number for number, tag in enumerate(sorted(tag for tag in uses if uses[tag] > 1))}
-    if not column:
-        return None
-    rows = [sorted(column[tag] for tag in tags if tag in column) for tags in item_tags]
-    starts = np.cumsum([0, *map(len, rows)])
-    columns = np.fromiter((number for row in rows for number in row), np.int32)
-    return sparse.csr_array((np.ones(len(columns), np.float32), columns, starts), (len(rows), len(column)))
+    def without_events(self) -> Self:
+        return replace(self, log=None)

@@ -1,50 +1,92 @@
-"""Measuring lists by held-out ratings."""
+"""Measuring lists by what people went on to do."""
+
+from collections import defaultdict
+from collections.abc import Iterable
 
 import numpy as np
 
-from ..arrays import Floats, Integers, Mask
-from ..data.matrix import ITEMS, USERS, Matrix
-from ..data.ratings import RatingMatrix, collect
-from ..model.factor_model import FactorModel
-from ..recommend.candidates import most_relevant
-from ..recommend.list_model import ListModel
+from ..arrays import Floats, Integers
+from ..kernels.lists.neighbours import first_allowed
+from ..recommend.candidates import Evidence
+from ..recommend.ranker import Ranker
+from ..recommend.recommender import Recommender
+from ..recommend.rules import Ranked
+from ..recommend.signals.table import SIGNAL_ROWS
+from .replay import Asked
+from .report import ListScore, SignalShare
 
 LIST_LENGTH = 10
-_MOST_USERS, _FEWEST_USERS = 1500, 10
-_GAINS = 1 / np.log2(np.arange(LIST_LENGTH) + 2)
+_DISCOUNTS = 1 / np.log2(np.arange(LIST_LENGTH) + 2)
+_ATTRIBUTED_QUESTIONS, _ATTRIBUTED_ITEMS = 100, 50
 
 
 class RankingEvaluator:
-    """nDCG@10 over the whole catalogue, for a sample of users: a hit is a held-out item that they liked."""
+    """Scores some rankers, and the lists `popular` and `trending`, on the same questions."""
 
-    def __init__(self, train: Matrix, held_out: RatingMatrix, good: float, seed: int) -> None:
-        liked = held_out.select((held_out.values >= good) & (train.counts[USERS][held_out.users] > 0))
-        self._users = np.sort(np.random.default_rng(seed).permutation(np.unique(liked.users))[:_MOST_USERS])
-        is_judged = np.isin(np.arange(train.shape[USERS]), self._users)
-        self._rated, self._liked = (
-            part.pattern.by_user(np.ones(len(part), np.bool_)).to_scipy(part.shape[ITEMS])[self._users]
-            for part in (collect(train.filter(lambda some: is_judged[some.users])), liked)
-        )
+    def __init__(
+        self, recommender: Recommender, rankers: dict[str, Ranker], questions: Iterable[Asked]
+    ) -> None:
+        self._rankers, self._item_count = rankers, recommender.item_count
+        self._marks: defaultdict[str, list[tuple[float, float]]] = defaultdict(list)
+        self._listed: defaultdict[str, set[int]] = defaultdict(set)
+        self._tables: list[Floats] = []
+        for asked in questions:
+            allowed = asked.allowed(recommender.item_count)
+            if not (wanted := {item for item in asked.wanted if allowed[item]}):
+                continue
+            evidence = Evidence(recommender.lists.signals, asked.user, recommender.live)
+            items = evidence.candidates(allowed)
+            table = evidence.features(items)
+            if len(self._tables) < _ATTRIBUTED_QUESTIONS:
+                self._tables.append(table)
+            lists = {
+                name: Ranked(items, each.score(table)).best(LIST_LENGTH).items
+                for name, each in rankers.items()
+            }
+            lists["popular"] = first_allowed(recommender.lists.signals.popularity.order, allowed, LIST_LENGTH)
+            if recommender.lists.dated:
+                lists["trending"] = recommender.recommend(asked.user, LIST_LENGTH, "trending", allowed).items
+            for name, listed in lists.items():
+                self._mark(name, listed, wanted, asked.disliked)
 
     @property
-    def has_enough_users(self) -> bool:
-        return len(self._users) >= _FEWEST_USERS
+    def questions(self) -> int:
+        return len(self._marks["popular"])
 
-    def of_model(self, model: FactorModel, lists: ListModel) -> Floats:
-        rated = self._rated.indptr.astype(np.int64), self._rated.indices
-        found = most_relevant(model, lists, model.users.take(self._users), *rated, LIST_LENGTH)
-        return self._ndcg(found.items, found.scores > -np.inf)
+    def scores(self, name: str) -> Floats:
+        """For each question, its nDCG less the penalty."""
+        ndcg, penalty = np.reshape(self._marks[name], (-1, 2)).T
+        scores: Floats = ndcg - penalty
+        return scores
 
-    def of_popularity(self, by_popularity: Integers) -> Floats:
-        leading = by_popularity[: np.diff(self._rated.indptr).max() + LIST_LENGTH]
-        is_rated = self._rated[:, leading].toarray()
-        places = np.argsort(is_rated, axis=1, kind="stable")[:, :LIST_LENGTH]
-        return self._ndcg(leading[places], ~np.take_along_axis(is_rated, places, axis=1))
+    def summary(self, name: str) -> ListScore:
+        ndcg, penalty = np.mean(self._marks[name], axis=0).tolist()
+        coverage = len(self._listed[name]) / self._item_count
+        return ListScore(score=ndcg - penalty, ndcg=ndcg, penalty=penalty, coverage=coverage)
 
-    def _ndcg(self, items: Integers, is_filled: Mask) -> Floats:
-        """A row of `items` is one user's list, the best first."""
-        users = np.broadcast_to(np.arange(len(items))[:, None], items.shape)
-        hits = self._liked[users.ravel(), items.ravel()].reshape(items.shape) & is_filled
-        ideal = np.cumsum(_GAINS)[np.minimum(np.diff(self._liked.indptr), LIST_LENGTH) - 1]
-        ndcg: Floats = hits @ _GAINS[: hits.shape[1]] / ideal
-        return ndcg
+    def signal_shares(self, name: str) -> list[SignalShare]:
+        """How far the best candidates' log scores move when a signal is made the same for all of them."""
+        ranker, moves = self._rankers[name], dict.fromkeys(SIGNAL_ROWS, 0.0)
+        for table in self._tables:
+            scores = ranker.score(table)
+            best = np.argsort(-scores, kind="stable")[:_ATTRIBUTED_ITEMS]
+            for signal, rows in SIGNAL_ROWS.items():
+                if np.ptp(table[rows], axis=1).any():
+                    muted = table[:, best]
+                    muted[rows] = muted[rows].mean(axis=1, keepdims=True)
+                    moves[signal] += float(np.std(np.log(ranker.score(muted) / scores[best])))
+        whole = sum(moves.values())
+        shares = (
+            SignalShare(signal=signal, share=move / whole) for signal, move in moves.items() if move > 0
+        )
+        return sorted(shares, key=lambda each: -each.share)
+
+    def _mark(self, name: str, listed: Integers, wanted: set[int], disliked: Integers) -> None:
+        """A listed item that the user went on to dislike costs what a hit in its place would have gained."""
+        items, ideal = listed.tolist(), _DISCOUNTS[: len(wanted)].sum()
+        gain, penalty = (
+            sum(_DISCOUNTS[place] for place, item in enumerate(items) if item in among) / ideal
+            for among in (wanted, set(disliked.tolist()))
+        )
+        self._marks[name].append((gain, penalty))
+        self._listed[name].update(items)

@@ -8,9 +8,10 @@ class _Section(BaseModel):
 
 
 class DataSummary(_Section):
-    """The ratings that the model was fitted on."""
+    """What the model was fitted on. With no rating, the figures of their scale are 0."""
 
     ratings: int
+    events: int = 0
     users: int
     items: int
     mean: float
@@ -56,9 +57,49 @@ class Validation(_Section):
     baseline_mae: float | None = None
     coverage: float | None = Field(default=None, description="The share inside their 90% interval.")
     ndcg: float | None = Field(default=None, description="nDCG@10 of lists in the default order.")
-    popular_ndcg: float | None = Field(default=None, description="nDCG@10 of the most rated items.")
+    popular_ndcg: float | None = Field(default=None, description="nDCG@10 of the most chosen items.")
     calibration: list[CoveragePoint] = []
     by_activity: list[ActivityError] = []
+
+
+class ListScore(_Section):
+    """Lists of ten, against what each user did next."""
+
+    score: float = Field(description="`ndcg` less `penalty`.")
+    ndcg: float = Field(
+        description="nDCG@10: 1 if the list begins with all that they went on to choose and like."
+    )
+    penalty: float = Field(
+        description="The same sum over listed items that they went on to rate low or dismiss."
+    )
+    coverage: float = Field(description="The share of the catalogue that is in any of these lists.")
+
+
+class SignalShare(_Section):
+    signal: str = Field(examples=["transitions"])
+    share: float = Field(
+        description="Its part in deciding the order of the best candidates. They add up to 1."
+    )
+
+
+class EventWorth(_Section):
+    type: str = Field(examples=["purchase"])
+    worth: float = Field(description="How much one says about a user's taste, where the usual action says 1.")
+    amount_power: float = Field(description="An event's strength grows with its value to this power.")
+
+
+class ListValidation(_Section):
+    """How the lists did on held-out questions, by users whom the ranker did not learn from."""
+
+    split: str = Field(
+        description="`time`: the latest actions were held out. `random`: there were no real dates."
+    )
+    questions: int
+    ranker: str = Field(description="`learned`, or `fixed` where there was too little to learn from.")
+    model: ListScore
+    popular: ListScore
+    trending: ListScore | None = Field(description="Null where there were no real dates.")
+    signals: list[SignalShare] = Field(description="The largest share first.")
 
 
 class Convergence(_Section):
@@ -70,7 +111,7 @@ class Convergence(_Section):
 
 
 class Report(_Section):
-    algorithm: str
+    algorithm: str = Field(description="The one that made U and V. With no rating to fit, it is `svd`.")
     rank: int = Field(description="The columns of U and V.")
     regularization: float | None = Field(description="λ in rating units. Null if the algorithm has none.")
     seconds: float
@@ -78,6 +119,9 @@ class Report(_Section):
     rank_detection: RankDetection
     validation: Validation
     convergence: Convergence
+    lists: ListValidation | None = Field(default=None, description="Null where too little could be held out.")
+    event_types: list[EventWorth] = Field(default=[], description="What the fit learned of each.")
+    events_inform_ratings: bool = Field(default=False, description="Whether they help to predict ratings.")
     changes_since_cold_start: int = Field(
         default=0,
         description="0 for a fit from nothing. Otherwise it started from an earlier model, and is validated "

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from ..rank_detection.bethe import MOST_EIGENVALUES
-from .report import Report
+from .report import DataSummary, ListValidation, Report
 from .splits import FEWEST_RATINGS
 
 _CLEARLY_WORSE = 1.02
@@ -39,3 +39,8 @@ def about_the_result(report: Report) -> Iterator[str]:
     rmse, baseline = report.validation.rmse, report.validation.baseline_rmse
     if rmse is not None and baseline is not None and rmse > _CLEARLY_WORSE * baseline:
         yield f"Its held-out RMSE, {rmse:.4g}, is worse than the {baseline:.4g} of biases alone."
+
+
+def about_the_lists(data: DataSummary, lists: ListValidation | None) -> Iterator[str]:
+    if lists is None and data.events:
+        yield "There are too few users to hold any out, so the lists are not measured and use fixed weights."

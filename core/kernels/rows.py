@@ -21,6 +21,10 @@ class Rows:
     def from_scipy(cls, matrix: sparse.csr_array) -> Self:
         return cls(matrix.indptr.astype(np.int64), matrix.indices.astype(np.int32, copy=False), matrix.data)
 
+    @classmethod
+    def empty(cls) -> Self:
+        return cls(np.zeros(1, np.int64), np.empty(0, np.int32), np.empty(0, np.float32))
+
     def __len__(self) -> int:
         return len(self.starts) - 1
 

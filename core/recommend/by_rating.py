@@ -42,4 +42,5 @@ def best_rated(
         items.factors, model.item_lengths, items.bias, items.count, taste, level, *bound,
         eligible, favourites, found.scores, found.items,
     )  # fmt: skip
-    return found.first(k)
+    filled = min(k, np.count_nonzero(found.scores > -np.inf))
+    return Ranked(found.items[:filled], found.scores[:filled])

@@ -1,47 +1,88 @@
-"""Why an item is on a list, and which items are like it."""
+"""Why an item is on a list."""
 
 import numpy as np
 
 from ..arrays import Floats, Integers
-from ..model.factor_model import FactorModel
-from ..model.profiles import Profiles
-from ..solvers.prior import COUNT_SOFTENING
+from ..data.actions import FIRST_TYPE, RATING
+from ..kernels.lists import history as columns
+from ..kernels.rows import Rows
 from .list_model import ListModel
+from .live import Live
+from .profile import UserProfile
+
+# Content explains an item where nothing else does.
+_CONTENT_WEIGHT = 0.3
 
 
-def contributions(
-    model: FactorModel,
-    lists: ListModel,
-    user: Profiles,
-    rated: Integers,
-    rated_rows: Profiles,
-    ratings: Floats,
-    shown: Integers,
-    shown_rows: Profiles,
-) -> Floats:
-    """How much each rating (a column) raises the log of each shown item's relevance (a row).
+def reasons(lists: ListModel, live: Live, user: UserProfile, shown: Integers) -> list[Integers]:
+    """For each shown item, the positions in the history of the actions that did most for it, strongest first.
 
-    A rating acts through its item's weights, and through the user's factors, which are linear in it.
+    Only what the user liked is a reason, and each of their items is one at most once.
     """
-    direct = lists.item_weights.between(rated, shown)
-    through_weights: Floats = direct / np.maximum(np.abs(direct).sum(axis=1, keepdims=True), 1e-12)
+    positions, rows = _liked_actions(lists, live, user)
+    if not len(positions):
+        return [positions for _ in shown]
+    items, summary, signals = user.items[rows], user.summary[rows], lists.signals
+    taste = summary[:, columns.ALL] + summary[:, columns.RECENT]
+    table = _shares(_between(signals.item_weights.rows, items, shown) * taste)
+    table += _shares(_between(signals.transitions.after, items, shown) * summary[:, columns.LAST], 0.05)
+    if size := len(live.content.vocabulary):
+        ours, theirs = (live.content.take(some).to_scipy(size) for some in (shown, items))
+        table += _CONTENT_WEIGHT * _shares((ours @ theirs.T).toarray() * taste, 0.3)
+    table += _through_factors(lists, live, user, shown)[:, positions]
+    table[shown[:, None] == items] = np.inf  # What they come back to is its own first reason.
+    orders = (np.lexsort((items, -row)) for row in table)
+    return [positions[order[row[order] > 0]] for order, row in zip(orders, table, strict=True)]
 
-    regressors, targets = model.regression(rated_rows, ratings)
-    weighted = regressors.T / (rated_rows.noise * user.noise)
-    shifts = np.linalg.solve(weighted @ regressors + model.prior.precision, weighted * (targets - user.bias))
-    slope = lists.ranker.emphasis * (1 - lists.liking.score(model, user, shown_rows)) / lists.liking.softness
-    through_taste: Floats = slope[:, None] * (shown_rows.factors @ shifts[:-1])
-    return through_weights + through_taste
+
+def _liked_actions(lists: ListModel, live: Live, user: UserProfile) -> tuple[Integers, Integers]:
+    """For each liked item its rating, or else its most telling event: in the history, and in `user.items`."""
+    history = user.history
+    is_rating, row_of = history.kinds == RATING, {item: row for row, item in enumerate(user.items.tolist())}
+    is_liked = history.values >= min(live.liking.good_rating, live.model.scale.mean)
+    candidates = np.flatnonzero(is_rating | (history.kinds >= FIRST_TYPE))
+    worths = np.where(is_rating, np.inf, lists.worth.by_kind.take(history.kinds, mode="clip"))
+    best = {
+        int(history.items[at]): at
+        for at in candidates[np.argsort(worths[candidates], kind="stable")].tolist()
+    }
+    dismissed = set(history.items[~is_rating & (history.kinds < FIRST_TYPE)].tolist())
+    kept = [
+        (at, row_of[item])
+        for item, at in best.items()
+        if item in row_of and item not in dismissed and (is_liked[at] or not is_rating[at])
+    ]
+    positions, rows = np.array(kept, np.int64).reshape(-1, 2).T
+    return positions, rows
 
 
-def similarities(model: FactorModel, lists: ListModel, item: int) -> Floats:
-    """A score up to 1 for each item: half for being liked by the same people, half for being chosen."""
-    items, rows = model.items, lists.item_weights.rows
-    lengths = np.where(model.item_lengths > 0, model.item_lengths, 1)
-    cosines = np.einsum("ij,j->i", items.factors, items.factors[item]) / lengths / lengths[item]
-    # The direction of a thinly rated item's factors is mostly chance.
-    scores: Floats = cosines * items.count / (items.count + COUNT_SOFTENING) / 2
-    weights = np.maximum(rows.values[rows.span(item)], 0)
-    if weights.any():
-        scores[rows.columns[rows.span(item)]] += weights / weights.max() / 2
-    return scores
+def _through_factors(lists: ListModel, live: Live, user: UserProfile, shown: Integers) -> Floats:
+    """How much each rating raises the log of each item's liking. The user's factors are linear in it."""
+    history, model, row = user.history, live.model, user.row
+    table = np.zeros((len(shown), len(history.items)))
+    if len(rated := np.flatnonzero(history.kinds == RATING)):
+        rated_rows, shown_rows = live.rows(history.items[rated]), live.rows(shown)
+        regressors, targets = model.regression(rated_rows, history.values[rated])
+        weighted = regressors.T / (rated_rows.noise * row.noise)
+        shifts = np.linalg.solve(
+            weighted @ regressors + model.prior.precision, weighted * (targets - row.bias)
+        )
+        dislike = 1 - live.liking.chance(model.expect(row, shown_rows))
+        slope = lists.ranker.fixed.emphasis * dislike / live.liking.softness
+        table[:, rated] = slope[:, None] * (shown_rows.factors @ shifts[:-1])
+    return table
+
+
+def _shares(table: Floats, least_total: float = 1e-12) -> Floats:
+    shares: Floats = table / np.maximum(np.abs(table).sum(axis=1, keepdims=True), least_total)
+    return shares
+
+
+def _between(weights: Rows, sources: Integers, targets: Integers) -> Floats:
+    """A row for each target and a column for each source. Items outside the matrix have no weights."""
+    size = len(weights)
+    rows, inside = (np.flatnonzero(items < size) for items in (targets, sources))
+    table = np.zeros((len(targets), len(sources)))
+    if len(rows) and len(inside):
+        table[np.ix_(rows, inside)] = weights.to_scipy(size)[sources[inside]][:, targets[rows]].toarray().T
+    return table

@@ -1,39 +1,56 @@
 """What is learned, beside the factors, to order a list by relevance."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import count
 from typing import Self
 
 import numpy as np
 
-from ..arrays import freeze
+from ..arrays import Floats, Integers, freeze
+from ..data.actions import DISMISS, DISMISSAL, FIRST_TYPE
+from ..data.content import name_hash
 from ..data.scale import Scale
-from ..kernels.rows import Rows
-from .ranker import Blend
-from .signals.item_weights import ItemWeightFitter, ItemWeights
-from .signals.liking import SOFTNESS_PER_STDDEV, Liking, good_rating
+from .content_index import ContentIndex
+from .liking import Liking
+from .ranker import Ranker
 from .signals.popularity import Popularity
+from .signals.table import Signals
+from .trend import TrendState
+from .worth import Worth
 
 
 @dataclass(frozen=True)
 class ListModel:
-    item_weights: ItemWeights
-    popularity: Popularity
+    signals: Signals
     liking: Liking
-    ranker: Blend
+    ranker: Ranker = field(default_factory=Ranker)
+    worth: Worth = field(default_factory=Worth)
+    trend: TrendState = field(default_factory=TrendState)
+    event_types: Integers = field(default_factory=lambda: np.zeros(0, np.uint32))  # hashed, by kind
+    dated: bool = True  # whether it heeds the order of a history
+    events_inform_ratings: bool = False
+    # A row for each term of the vocabulary, or none: what it adds to a new item's factors and bias.
+    term_effects: Floats = field(default_factory=lambda: np.zeros((0, 0), np.float32))
 
     def __post_init__(self) -> None:
         freeze(self)
 
     @classmethod
-    def fit(cls, fitter: ItemWeightFitter, blend: Blend, stddev: float) -> Self:
-        """`stddev` is the usual error of a predicted rating."""
-        liking = Liking(good_rating(fitter.sample.values), stddev * SOFTNESS_PER_STDDEV)
-        return cls(
-            fitter.weights(blend.ridge, blend.neighbours), Popularity(fitter.by_popularity), liking, blend
-        )
-
-    @classmethod
     def blank(cls, scale: Scale) -> Self:
-        nothing = Rows(np.zeros(1, np.int64), np.empty(0, np.int32), np.empty(0, np.float32))
-        liking = Liking(scale.mean, scale.spread * SOFTNESS_PER_STDDEV)
-        return cls(ItemWeights(nothing), Popularity(nothing.columns), liking, Blend())
+        return cls(Signals(Popularity.of(np.zeros(0, np.int32))), Liking.on(scale))
+
+    def content_index(self) -> ContentIndex:
+        content = self.signals.content
+        return ContentIndex(content.vocabulary, content.vectors, content.digests)
+
+    def kinds_of(self, types: list[str]) -> Integers:
+        """Event types that came after the fit get the kinds after its last."""
+        kinds, new = {DISMISS: DISMISSAL}, count(FIRST_TYPE + len(self.event_types))
+        for name in sorted(set(types) - {DISMISS}):
+            kinds[name] = self._kinds.get(name_hash(name)) or next(new)
+        return np.array([kinds[name] for name in types], np.int16)
+
+    @cached_property
+    def _kinds(self) -> dict[int, int]:
+        return {name: FIRST_TYPE + place for place, name in enumerate(self.event_types.tolist())}

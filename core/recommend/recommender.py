@@ -4,142 +4,169 @@ It is safe to share between threads. An index of -1 is a user or an item that no
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from functools import cached_property, partial
 from typing import Literal
 
 import numpy as np
 
-from ..arrays import Floats, Integers, Mask
-from ..data.scale import Scale
+from ..arrays import Integers, Mask
+from ..data.actions import FIRST_TYPE, RATING
+from ..kernels.lists.neighbours import first_allowed
 from ..model.factor_model import FactorModel, Predictions
 from ..model.profiles import Profiles
-from . import candidates, explanations
 from .by_rating import LowerBound, best_rated
+from .candidates import Evidence
+from .content_index import ContentIndex
+from .explanations import reasons
 from .list_model import ListModel
-from .profile import UserProfile
-from .rules import Ranked
+from .live import Live, NewItems
+from .profile import History, UserProfile
+from .rules import FIRST_PLACES, NO_RULES, Ranked, Rules, Source, Veto, arrange, without_vetoed
+from .similarity import likeness, similarities
+from .trend import MEDIUM, Trend
 
-Order = Literal["relevance", "rating", "prediction"]
+Order = Literal["relevance", "rating", "trending", "prediction"]
 
-
-@dataclass(frozen=True)
-class NewItems:
-    """The ratings so far of items that the model has not seen."""
-
-    counts: Integers
-    mean_ratings: Floats
+# How many candidates a round has for each of its places, where rules may pass some over.
+_CHOICE = 4
 
 
 class Recommender:
     """New item j has the index len(model.items) + j."""
 
-    def __init__(self, model: FactorModel, lists: ListModel, new_items: NewItems | None = None) -> None:
-        new = new_items or NewItems(np.empty(0, int), np.empty(0))
-        self.model, self.lists = model, lists
-        self._new = model.new_items(new.counts, new.mean_ratings)
-        self._new_or_unknown = Profiles.joined([self._new, model.unknown_item])
-        self.item_count = len(model.items) + len(self._new)
+    def __init__(
+        self,
+        model: FactorModel,
+        lists: ListModel,
+        new_items: NewItems | None = None,
+        trend: Trend | None = None,
+        content: ContentIndex | None = None,
+    ) -> None:
+        content = content or lists.content_index()
+        unrated = max(len(content.fitted_digests) - len(model.items), 0)
+        new_items = new_items or NewItems(np.zeros(unrated, int), np.zeros(unrated))
+        self.model, self.lists, self.item_count = model, lists, len(model.items) + len(new_items.counts)
+        trend = trend or Trend(lists.trend, self.item_count)
+        trend.grow(self.item_count)
+        has_ratings, counts = (
+            bool(model.rating_count or new_items.counts.any()),
+            lists.signals.popularity.counts,
+        )
+        self.live = Live(
+            model,
+            lists.liking,
+            has_ratings,
+            counts,
+            lists.signals.low_rank.directions,
+            new_items,
+            trend,
+            content,
+            lists.term_effects,
+        )
 
-    def person(self, items: Integers, ratings: Floats, user: int = -1) -> UserProfile:
-        """Someone with these ratings: the model's row if `user` was fitted on just these, else a fold-in."""
-        if user >= 0:
-            profile = self.model.users.take(slice(user, user + 1))
-        elif len(items):
-            # Rounding must not depend on the order in which the store returned the ratings.
-            order = np.lexsort((ratings, items))
-            profile = self.model.fold_in(items[order], self._rows(items[order]), ratings[order])
-        else:
-            profile = self.model.unknown_user
-        fitted = items.astype(np.int32)
-        fitted.sort()
-        if len(fitted) and not 0 <= fitted[0] <= fitted[-1] < len(self.model.items):
-            fitted = fitted[(fitted >= 0) & (fitted < len(self.model.items))]
-        return UserProfile(profile, items, ratings, fitted)
+    def profile(self, history: History, user: int = -1) -> UserProfile:
+        """Someone with this history, who has the model's row if `user` was fitted on just these ratings."""
+        row = self.model.users.take(slice(user, user + 1)) if user >= 0 else self._folded_in(history)
+        return UserProfile.of(row, history, self.lists.worth, self.lists.liking, dated=self.lists.dated)
 
     def predict(self, users: Integers, items: Integers, folded: Sequence[UserProfile] = ()) -> Predictions:
         """Pair by pair. The user len(model.users) + j is folded[j]."""
-        others = Profiles.joined([*(person.row for person in folded), self.model.unknown_user])
-        return self.model.predict(self.model.users.take_beyond(users, others), self._rows(items))
+        others = Profiles.joined([*(user.row for user in folded), self.model.unknown_user])
+        return self.model.predict(self.model.users.take_beyond(users, others), self.live.rows(items))
 
-    def predict_for(self, person: UserProfile, items: Integers) -> Predictions:
-        return self.model.predict(person.row, self._rows(items))
+    def predict_for(self, user: UserProfile, items: Integers) -> Predictions:
+        return self.model.predict(user.row, self.live.rows(items))
 
     def recommend(
-        self, person: UserProfile, k: int, order: Order = "relevance", eligible: Mask | None = None
+        self,
+        user: UserProfile,
+        k: int,
+        order: Order = "relevance",
+        eligible: Mask | None = None,
+        rules: Rules = NO_RULES,
+        barred: Integers | None = None,
+        veto: Veto | None = None,
     ) -> Ranked:
-        """The best k items that the person has not rated, among the eligible.
+        """The best k eligible items that are not barred, which by default all those of the history are.
 
+        `veto` bars more, where the history is too long to have been read whole.
         `rating` is the predicted rating less the item's standard error, and `prediction` is without that.
         """
-        k, known = min(k, self.item_count), len(self.model.items)
-        model, lists, user = self.model, self.lists, person.row
-        bound = LowerBound.on(model.scale) if order == "rating" else LowerBound()
+        allowed = self._allowed(eligible, user.history.items if barred is None else barred)
+        source: Source
+        unit = 0.0
         if order == "relevance":
-            rated = person.fitted_items
-            found = candidates.most_relevant(
-                model, lists, user, np.array([0, len(rated)]), rated, k, eligible
+            source = partial(
+                self._by_relevance, Evidence(self.lists.signals, user, self.live), rules.favoured
             )
+        elif order == "trending":
+            source = partial(self._by_trend, rules.favoured)
         else:
-            allowed = self._allowed(eligible, person.items)
-            found = best_rated(model, user, bound, k, allowed, lists.popularity.order)
-        if self.item_count == known:
-            return found.first(k)
-        new = np.flatnonzero(self._allowed(eligible, person.items, first=known))
-        rows = self._new.take(new)
-        if order == "relevance":
-            signals = lists.popularity.score(model, user, rows), lists.liking.score(model, user, rows)
-            scores = lists.ranker.score(np.zeros(len(new)), *signals, is_new=np.ones(len(new), np.bool_))
-        else:
-            scores = bound.score(model, user, rows)
-        return Ranked(np.append(found.items, known + new), np.append(found.scores, scores)).best(k)
+            bound = LowerBound.on(self.model.scale) if order == "rating" else LowerBound()
+            # The order is exact, so without rules the first round need be no longer than the list.
+            size = k if rules is NO_RULES else _CHOICE * FIRST_PLACES
+            source, unit = partial(self._by_rating, user.row, bound, size), self.model.scale.spread / 4
+        if veto is not None:
+            source = partial(without_vetoed, source, veto)
+        return arrange(source, allowed, k, rules, partial(likeness, self.lists, self.live), unit)
 
-    def explain(self, person: UserProfile, items: Integers, most: int = 3) -> list[Integers]:
-        """For each item, the positions of the person's ratings that did most for it, strongest first.
+    def explain(self, user: UserProfile, items: Integers) -> list[Integers]:
+        """For each item, the positions in the user's history of what did most for it, strongest first."""
+        return reasons(self.lists, self.live, user, items)
 
-        Good ratings come before poor ones: "because you disliked" is a reason, but a puzzling one.
-        """
-        if not len(person.items):
-            return [np.empty(0, int) for _ in items]
-        table = explanations.contributions(
-            self.model,
-            self.lists,
-            person.row,
-            person.items,
-            self._rows(person.items),
-            person.ratings,
-            items,
-            self._rows(items),
-        )
-        poor = person.ratings < min(self.lists.liking.good_rating, person.ratings.mean())
-        orders = (np.lexsort((person.items, -row, poor)) for row in table)
-        return [order[row[order] > 0][:most] for order, row in zip(orders, table, strict=True)]
+    def similar(self, item: int, k: int, eligible: Mask | None = None, rules: Rules = NO_RULES) -> Ranked:
+        scores = similarities(self.lists, self.live, item)
 
-    def similar(self, item: int, k: int, eligible: Mask | None = None) -> Ranked:
-        """Nothing is known yet of what a new item is like, so those score 0."""
-        scores = np.zeros(self.item_count)
-        if 0 <= item < len(self.model.items):
-            scores[: len(self.model.items)] = explanations.similarities(self.model, self.lists, item)
-        others = np.flatnonzero(self._allowed(eligible, np.array([item])))
-        return Ranked(others, scores[others]).best(k)
+        def source(allowed: Mask, width: int) -> Ranked:
+            others = np.flatnonzero(allowed)
+            return Ranked(others, scores[others]).best(_CHOICE * FIRST_PLACES * width)
 
-    def _rows(self, items: Integers) -> Profiles:
-        return self.model.items.take_beyond(items, self._new_or_unknown)
+        allowed = self._allowed(eligible, np.array([item]))
+        return arrange(source, allowed, k, rules, partial(likeness, self.lists, self.live), unit=0.1)
 
-    def _allowed(self, eligible: Mask | None, excluded: Integers, first: int = 0) -> Mask:
-        """Which items from `first` on may be shown."""
-        allowed = np.ones(self.item_count - first, np.bool_) if eligible is None else eligible[first:].copy()
-        allowed[excluded[excluded >= first] - first] = False
+    def _folded_in(self, history: History) -> Profiles:
+        is_rating = history.kinds == RATING
+        items, ratings = history.items[is_rating], history.values[is_rating].astype(np.float64)
+        chosen = items
+        if self.lists.events_inform_ratings:
+            chosen = np.unique(history.items[is_rating | (history.kinds >= FIRST_TYPE)])
+        if not len(chosen):
+            return self.model.unknown_user
+        return self.model.fold_in(chosen, self.live.rows(items), ratings)
+
+    def _by_relevance(self, evidence: Evidence, favoured: list[Mask], allowed: Mask, width: int) -> Ranked:
+        items = evidence.candidates(allowed, width, favoured)
+        return Ranked(items, self.lists.ranker.score(evidence.features(items)) if len(items) else np.zeros(0))
+
+    def _by_trend(self, favoured: list[Mask], allowed: Mask, width: int) -> Ranked:
+        """Items with no trend at all follow by popularity."""
+        trend, most = self.live.trend, _CHOICE * FIRST_PLACES * width
+        parts = [allowed, *(allowed & part for part in favoured)]
+        found = [trend.leaders(MEDIUM, part, most) for part in parts]
+        found += [first_allowed(self._by_popularity, part, most) for part in parts]
+        items = np.unique(np.concatenate(found))
+        usual = (1 + self.live.counts(items)) / (1 + self.lists.signals.popularity.total)
+        return Ranked(items, trend.shares(items)[:, MEDIUM] + 1e-9 * usual)
+
+    def _by_rating(self, user: Profiles, bound: LowerBound, size: int, allowed: Mask, width: int) -> Ranked:
+        known, order = len(self.model.items), self.lists.signals.popularity.order
+        found = best_rated(self.model, user, bound, min(size * width, known), allowed, order)
+        new = np.flatnonzero(allowed[known:])
+        if not len(new):
+            return found
+        scores = bound.score(self.model, user, self._new_rows)[new]
+        return Ranked(np.append(found.items, known + new), np.append(found.scores, scores)).best(size * width)
+
+    @cached_property
+    def _new_rows(self) -> Profiles:
+        return self.live.rows(np.arange(len(self.model.items), self.item_count))
+
+    @cached_property
+    def _by_popularity(self) -> Integers:
+        new = np.argsort(-self.live.new_items.counts, kind="stable") + len(self.model.items)
+        return np.append(self.lists.signals.popularity.order, new.astype(np.int32))
+
+    def _allowed(self, eligible: Mask | None, barred: Integers) -> Mask:
+        allowed = np.ones(self.item_count, np.bool_) if eligible is None else eligible.copy()
+        allowed[barred[barred >= 0]] = False
         return allowed
-
-
-def warm_up() -> None:
-    """Load or compile the serving kernels, so that the first request does not wait for them."""
-    scale = Scale(0, 1, 0, 0)
-    recommender = Recommender(
-        FactorModel.blank(scale), ListModel.blank(scale), NewItems(np.ones(1, int), np.ones(1))
-    )
-    # A row of the model is read-only and a folded-in one is not, which to Numba are two kinds of array.
-    for count in (0, 1):
-        person = recommender.person(np.zeros(count, int), np.ones(count))
-        recommender.predict_for(person, recommender.recommend(person, 1, "relevance").items)
-        recommender.recommend(person, 1, "rating")

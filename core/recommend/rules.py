@@ -1,10 +1,23 @@
-"""The last stage: from scored candidates to a list whose second page continues its first."""
+"""The last stage: from scored candidates to a list that obeys the caller's rules.
 
-from typing import NamedTuple
+A list is built in rounds, each of which looks wider than the last and adds a fixed number of places. No round
+depends on how long a list was asked for, so a longer list starts with the shorter one and pages never
+overlap.
+"""
+
+from collections import Counter
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ..arrays import Floats, Integers
+from ..arrays import Floats, Integers, Mask
+
+FIRST_PLACES, WIDENING = 50, 4
+# At full diversity, a copy of an item above keeps this share of its score.
+_LEAST_KEPT = 0.01
+_DIVERSE_PLACES = 1000
 
 
 class Ranked(NamedTuple):
@@ -13,14 +26,128 @@ class Ranked(NamedTuple):
 
     def best(self, k: int) -> "Ranked":
         """The best first, and on a tie the lower index. A score of −∞ marks a place that is not filled."""
-        items, scores = self.items.ravel(), self.scores.ravel()
+        items, scores = self.items, self.scores
         if len(scores) > 4 * k > 0:
             contenders = scores >= np.partition(scores, -k)[-k]
             items, scores = items[contenders], scores[contenders]
         order = np.lexsort((items, -scores))[: min(k, np.count_nonzero(scores > -np.inf))]
         return Ranked(items[order], scores[order])
 
-    def first(self, k: int) -> "Ranked":
-        """The same, of entries that are in order already."""
-        filled = min(k, np.count_nonzero(self.scores > -np.inf))
-        return Ranked(self.items.ravel()[:filled], self.scores.ravel()[:filled])
+
+class Boost(NamedTuple):
+    items: Mask
+    factor: float
+
+
+class Groups(Protocol):
+    """The values of one property."""
+
+    def of(self, items: Integers) -> Sequence[Sequence[Hashable]]:
+        """Each item's values, which may be none or several."""
+
+    def members(self, value: Hashable) -> Mask: ...
+
+
+class Cap(NamedTuple):
+    groups: Groups
+    most: int
+
+
+@dataclass(frozen=True)
+class Rules:
+    boosts: Sequence[Boost] = ()
+    cap: Cap | None = None
+    diversity: float = 0.0
+
+    @property
+    def favoured(self) -> list[Mask]:
+        """The parts of the catalogue that gain on the rest, and so need candidates of their own."""
+        return [items if factor > 1 else ~items for items, factor in self.boosts if factor != 1]
+
+
+NO_RULES = Rules()
+Source = Callable[[Mask, int], Ranked]
+"""Scored candidates among the allowed items, for a round of that width. Empty only if none is allowed."""
+Likeness = Callable[[Integers], Callable[[int], Floats]]
+"""For some items, a function from any item to its similarity with each of them, from 0 to 1."""
+Veto = Callable[[Integers], Mask]
+"""Which of some items may not be listed after all."""
+
+
+def without_vetoed(source: Source, veto: Veto, allowed: Mask, width: int) -> Ranked:
+    """A `Source` that looks wider for as long as most of its candidates are vetoed."""
+    while True:
+        found = source(allowed, width)
+        is_vetoed = veto(found.items)
+        allowed[found.items[is_vetoed]] = False
+        if 2 * np.count_nonzero(is_vetoed) <= len(found.items):
+            return Ranked(found.items[~is_vetoed], found.scores[~is_vetoed])
+        width *= 2
+
+
+def arrange(
+    source: Source, allowed: Mask, k: int, rules: Rules, likeness: Likeness, unit: float = 0.0
+) -> Ranked:
+    """The first k of the list. It uses up `allowed`.
+
+    Diversity scales a score. Where scores have no natural zero, it takes off a multiple of `unit` instead.
+    """
+    listed = _List(rules, likeness, unit)
+    width = 1
+    while len(listed.items) < k and len((found := source(allowed, width)).items):
+        scores = found.scores
+        for items, factor in rules.boosts:
+            scores = np.where(items[found.items], scores * factor, scores)
+        is_all = len(found.items) == np.count_nonzero(allowed)
+        places = len(found.items) if is_all else FIRST_PLACES * width
+        listed.extend(Ranked(found.items, scores), min(places, k - len(listed.items)), allowed)
+        width *= WIDENING
+    # A later round may find a better item than an earlier one ended with.
+    return Ranked(
+        np.array(listed.items, np.int64), np.minimum.accumulate(np.array(listed.scores, np.float64))
+    )
+
+
+class _List:
+    def __init__(self, rules: Rules, likeness: Likeness, unit: float) -> None:
+        self._rules, self._likeness, self._unit = rules, likeness, unit
+        self._shown: Counter[Hashable] = Counter()
+        self.items: list[int] = []
+        self.scores: list[float] = []
+
+    def extend(self, found: Ranked, places: int, allowed: Mask) -> None:
+        if self._rules.cap is None and not self._rules.diversity:
+            best = found.best(places)
+            self.items += best.items.tolist()
+            self.scores += best.scores.tolist()
+            allowed[best.items] = False
+        else:
+            self._extend_one_by_one(found.best(len(found.items)), places, allowed)
+
+    def _extend_one_by_one(self, found: Ranked, places: int, allowed: Mask) -> None:
+        """Maximal marginal relevance (Carbonell and Goldstein 1998), among the items that the cap leaves."""
+        diversity = self._rules.diversity if len(self.items) < _DIVERSE_PLACES else 0
+        similarity_to = self._likeness(found.items) if diversity else None
+        closest, scores = np.zeros(len(found.items)), found.scores
+        for item in self.items if similarity_to else ():
+            closest = np.maximum(closest, similarity_to(item))  # type: ignore[misc]
+        for _ in range(places):
+            if similarity_to:
+                penalty = diversity * np.log(_LEAST_KEPT) * closest
+                scores = found.scores + self._unit * penalty if self._unit else found.scores * np.exp(penalty)
+            if not (is_open := allowed[found.items]).any():
+                return
+            place = int(np.argmax(np.where(is_open, scores, -np.inf)))
+            self._add(int(found.items[place]), float(scores[place]), allowed)
+            if similarity_to:
+                closest = np.maximum(closest, similarity_to(self.items[-1]))
+
+    def _add(self, item: int, score: float, allowed: Mask) -> None:
+        self.items.append(item)
+        self.scores.append(score)
+        allowed[item] = False
+        if (cap := self._rules.cap) is not None:
+            for value in set(cap.groups.of(np.array([item]))[0]):
+                self._shown[value] += 1
+                if self._shown[value] == cap.most:
+                    allowed &= ~cap.groups.members(value)

@@ -1,19 +1,29 @@
 """The report of a finished fit."""
 
-import time
 from collections.abc import Iterator
 
 import numpy as np
 
+from ..data.actions import FIRST_TYPE, RATING
+from ..data.dataset import Dataset
 from ..data.matrix import Matrix
 from ..data.scale import Scale
-from ..evaluation.report import Convergence, DataSummary, RankDetection, Report, Validation
-from ..evaluation.warnings import about_the_data, about_the_result
+from ..evaluation.report import (
+    Convergence,
+    DataSummary,
+    EventWorth,
+    ListValidation,
+    RankDetection,
+    Report,
+    Validation,
+)
+from ..evaluation.warnings import about_the_data, about_the_lists, about_the_result
 from ..model.factor_model import FactorModel
 from ..solvers.base import Run
 from ..solvers.preparation import Prepared
 from ..solvers.registry import ALGORITHMS
 from .request import FitRequest
+from .trained import TrainedModel
 
 
 def report_on(
@@ -24,9 +34,8 @@ def report_on(
     run: Run,
     model: FactorModel,
     validation: Validation,
-    started: float,
 ) -> Report:
-    """`prepared` holds the problem as it was solved, and `started` is a `time.perf_counter`."""
+    """`prepared` holds the problem as it was solved."""
     spread = prepared.scale.spread
     # A λ that was asked for comes back as it was given, without the rounding of a change of units.
     penalty = (
@@ -38,7 +47,7 @@ def report_on(
         algorithm=request.algorithm,
         rank=model.rank,
         regularization=None if ALGORITHMS[request.algorithm].learns_priors else penalty,
-        seconds=time.perf_counter() - started,
+        seconds=0,
         data=data,
         rank_detection=detection,
         validation=validation,
@@ -51,6 +60,50 @@ def report_on(
     )
     warnings = [*about_the_data(report), *_about_the_request(request, report), *about_the_result(report)]
     return report.model_copy(update={"warnings": warnings})
+
+
+def report_without_ratings() -> Report:
+    return Report(
+        algorithm="svd",
+        rank=0,
+        regularization=None,
+        seconds=0,
+        data=DataSummary(ratings=0, users=0, items=0, mean=0, stddev=0, min=0, max=0),
+        rank_detection=RankDetection(
+            rank=0,
+            beta=None,
+            eigenvalues=[],
+            density=0,
+            threshold=0,
+            detectable_rank=0,
+            ratings_for_next_rank=0,
+        ),
+        validation=Validation(),
+        convergence=Convergence(sweeps=0, converged=True, train_rmse=[]),
+        warnings=[],
+    )
+
+
+def with_lists(
+    report: Report, dataset: Dataset, trained: TrainedModel, lists: ListValidation | None, warnings: list[str]
+) -> Report:
+    """The factor model's report, completed. `warnings` go before its own."""
+    data, validation, log = report.data, report.validation, dataset.log
+    worths = []
+    if log is not None and (events := np.count_nonzero(log.kinds != RATING) + dataset.events_left_out):
+        data = data.model_copy(update={"events": int(events), "users": log.shape[0], "items": log.shape[1]})
+        worth = trained.list_model.worth
+        worths = [
+            EventWorth(type=name, worth=worth.by_kind[kind], amount_power=worth.amount_powers[kind])
+            for kind, name in enumerate(log.types, start=FIRST_TYPE)
+        ]
+    if lists is not None:
+        validation = validation.model_copy(
+            update={"ndcg": lists.model.ndcg, "popular_ndcg": lists.popular.ndcg}
+        )
+    changes = {"data": data, "validation": validation, "lists": lists, "event_types": worths}
+    warnings = [*warnings, *report.warnings, *about_the_lists(data, lists)]
+    return report.model_copy(update=changes | {"rank": trained.shown_factors.rank, "warnings": warnings})
 
 
 def _about_the_request(request: FitRequest, report: Report) -> Iterator[str]:

@@ -1,27 +1,60 @@
 """The whole result of a fit."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import NamedTuple, Self
 
+import numpy as np
+
+from ..arrays import Floats
 from ..data.scale import Scale
 from ..evaluation.report import Report
 from ..model.factor_model import FactorModel
+from ..recommend.content_index import ContentIndex
+from ..recommend.liking import Liking
 from ..recommend.list_model import ListModel
-from ..recommend.recommender import NewItems, Recommender
+from ..recommend.live import NewItems
+from ..recommend.recommender import Recommender
+from ..recommend.trend import Trend
 
 
 @dataclass(frozen=True)
 class TrainedModel:
     factor_model: FactorModel
     list_model: ListModel
+    user_tastes: Floats = field(default_factory=lambda: np.zeros((0, 0), np.float32))  # if it saw no rating
 
     @classmethod
     def blank(cls, scale: Scale) -> Self:
         """A model that knows nobody and nothing, to answer with before the first fit."""
         return cls(FactorModel.blank(scale), ListModel.blank(scale))
 
-    def recommender(self, new_items: NewItems | None = None) -> Recommender:
-        return Recommender(self.factor_model, self.list_model, new_items)
+    def on_scale(self, scale: Scale) -> Self:
+        """For a model that saw no rating, once there are some."""
+        model = replace(self.factor_model, scale=scale, train_variance=scale.spread**2)
+        return replace(self, factor_model=model, list_model=replace(self.list_model, liking=Liking.on(scale)))
+
+    @cached_property
+    def shown_factors(self) -> FactorModel:
+        """U and V for people to look at. With no rating, U·Vᵀ approximates the 0/1 matrix of events."""
+        model, signals, rank = self.factor_model, self.list_model.signals, self.user_tastes.shape[1]
+        if not rank:
+            return model
+        items = signals.low_rank.vectors[:, :rank] * signals.low_rank.counts[:, None]
+        return replace(
+            model,
+            scale=Scale(0, 1, 0, 1),
+            users=replace(model.users, factors=self.user_tastes),
+            items=replace(model.items, factors=items, count=signals.popularity.counts),
+        )
+
+    def recommender(
+        self,
+        new_items: NewItems | None = None,
+        trend: Trend | None = None,
+        content: ContentIndex | None = None,
+    ) -> Recommender:
+        return Recommender(self.factor_model, self.list_model, new_items, trend, content)
 
 
 class Fit(NamedTuple):

@@ -1,4 +1,4 @@
-"""A quick fit after a small change, which starts from an earlier model and keeps its hyperparameters.
+"""A quick fit after a small change, which keeps an earlier model's hyperparameters and ranker.
 
 It needs no holdout fit and no rank detection. Some of the ratings that are newer than the base model
 are held out of its one run, score it, and are then absorbed. An older rating could not do that: the start has
@@ -6,6 +6,7 @@ seen it.
 """
 
 import time
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -22,26 +23,26 @@ from ..evaluation.report import Report
 from ..evaluation.splits import Split
 from ..kernels.threads import serial_blas
 from ..model.assembly import assemble, prior_of
+from ..model.factor_model import FactorModel
 from ..model.profiles import Profiles
-from ..progress import Progress, stage
-from ..recommend.list_model import ListModel
-from ..recommend.signals.item_weights import ItemWeightFitter
-from ..recommend.signals.liking import SOFTNESS_PER_STDDEV
-from ..recommend.signals.popularity import Popularity
+from ..progress import Progress, part_of, stage
 from ..solvers.base import FitProblem, Solution, run
 from ..solvers.preparation import Prepared, standardise
 from ..solvers.registry import ALGORITHMS
 from .detection import detection_in
+from .factor_fit import FactorFit, fit_factors
+from .full_fit import finish, screened
 from .holdout import relaxed_options
 from .hyperparameters import Hyperparameters
+from .lists.ranker import LearnedRanker
 from .request import FitRequest
 from .summary import report_on, summary_of
-from .trained import Fit, TrainedModel
+from .trained import Fit
 from .validation import score
 
 # With fewer new ratings the scores would say too little.
-FEWEST_NEW_RATINGS = 400
-# Past this share of the ratings, counted from the last full fit, the hyperparameters are chosen afresh.
+FEWEST_CHANGES = 400
+# Past this share of the data, counted from the last full fit, the hyperparameters are chosen afresh.
 _MOST_CHANGE = 0.1
 _HELD_OUT_SHARE, _MOST_HELD_OUT = 0.5, 20_000
 
@@ -54,53 +55,66 @@ class BaseFit:
     user_rows: Integers  # for each of today's users, their row in its model, or -1
     item_rows: Integers
     new_ratings: RatingMatrix  # some of today's ratings that were written after it was fitted
-    changes: int  # all such ratings, and the deletions
+    changes: int  # all ratings and events that were written or deleted since
 
 
 def can_start_from(report: Report, changes: int) -> bool:
-    return (
-        FEWEST_NEW_RATINGS <= changes <= _MOST_CHANGE * report.data.ratings - report.changes_since_cold_start
-    )
+    """A model whose ranker was never validated, such as one of format 1, has nothing to hand down."""
+    room = _MOST_CHANGE * (report.data.ratings + report.data.events) - report.changes_since_cold_start
+    return report.lists is not None and FEWEST_CHANGES <= changes <= room
 
 
-def refit(
-    dataset: Dataset,
-    request: FitRequest,
-    base: BaseFit,
-    progress: Progress | None = None,
-) -> Fit:
-    started, ratings = time.perf_counter(), dataset.ratings
-    (earlier, before), options = base.fit, relaxed_options(request)
+def refit(dataset: Dataset, request: FitRequest, base: BaseFit, progress: Progress | None = None) -> Fit:
+    started, (earlier, before) = time.perf_counter(), base.fit
     with serial_blas():
-        on_sweep = stage(progress, "fitting", 0.0, 0.75)
-        split = _hold_out_new(dataset, request, base)
-        scale, problem = split.prepared.scale, _inherited_problem(split.prepared, request, before)
-        problem = replace(problem, earlier=_as_solution(base, problem, scale))
-        result = run(ALGORITHMS[request.algorithm].solver(problem, options), options, on_sweep)
-
-        stage(progress, "linking items", 0.75, 1.0)
-        stddev = earlier.list_model.liking.softness / SOFTNESS_PER_STDDEV
-        lists = ListModel.fit(ItemWeightFitter(split.train, request.seed), earlier.list_model.ranker, stddev)
-
-        def finished(problem: FitProblem, solution: Solution, scale: Scale) -> TrainedModel:
-            model = replace(assemble(problem, solution, scale), intervals=earlier.factor_model.intervals)
-            by_popularity = np.argsort(-model.items.count, kind="stable").astype(np.int32)
-            return TrainedModel(model, replace(lists, popularity=Popularity(by_popularity)))
-
-        partial = finished(problem, result.solution, scale)
-        validation = score(split, partial.factor_model, partial.list_model, request.seed)
-        standard = ratings.recompute(lambda some: scale.standardise(some.values))
-        whole = replace(problem, dataset=dataset.with_ratings(standard))
-        late = split.held_out.with_values(scale.standardise(split.held_out.values))
-        data, seen = summary_of(ratings), before.rank_detection
-        absorbed = _absorb(whole, result.solution, late)
-        model = finished(whole, absorbed, replace(scale, low=data.min, high=data.max))
-    detection = detection_in(ratings, seen.rank, seen.beta, seen.eigenvalues)
-    report = report_on(
-        data, detection, request, Prepared(scale, whole), result, model.factor_model, validation, started
-    )
+        dataset, log, warnings = screened(dataset)
+        new = _still_among(base.new_ratings, dataset)
+        # Beside many events the ratings may have changed too little to be scored, or too much to carry on
+        # from.
+        if FEWEST_CHANGES <= len(new) <= _MOST_CHANGE * before.data.ratings:
+            on_sweep = stage(progress, "fitting", 0.0, 0.6)
+            factors = _carry_on(dataset, request, replace(base, new_ratings=new), on_sweep)
+        else:
+            factors = fit_factors(dataset, request, part_of(progress, 0.0, 0.6))
+        stage(progress, "fitting the signals", 0.6, 1.0)
+        learned = LearnedRanker(earlier.list_model.ranker, before.lists)
+        model, report = finish(dataset, log, factors, learned, request.seed, warnings, started)
     changes = before.changes_since_cold_start + base.changes
     return Fit(model, report.model_copy(update={"changes_since_cold_start": changes}))
+
+
+def _still_among(new: RatingMatrix, dataset: Dataset) -> RatingMatrix:
+    """Without those that were screened out as wild."""
+    if not len(new):
+        return new
+    scale = Scale.of(dataset.ratings)
+    return new.select((scale.low <= new.values) & (new.values <= scale.high))
+
+
+def _carry_on(
+    dataset: Dataset, request: FitRequest, base: BaseFit, progress: Callable[[float], None]
+) -> FactorFit:
+    (earlier, before), options, ratings = base.fit, relaxed_options(request), dataset.ratings
+    dataset = dataset if before.events_inform_ratings else dataset.without_events()
+    split = _hold_out_new(dataset, request, base)
+    scale, problem = split.prepared.scale, _inherited_problem(split.prepared, request, before)
+    problem = replace(problem, earlier=_as_solution(base, problem, scale))
+    result = run(ALGORITHMS[request.algorithm].solver(problem, options), options, progress)
+
+    def finished(problem: FitProblem, solution: Solution, scale: Scale) -> FactorModel:
+        return replace(assemble(problem, solution, scale), intervals=earlier.factor_model.intervals)
+
+    validation = score(split, finished(problem, result.solution, scale))
+    standard = ratings.recompute(lambda some: scale.standardise(some.values))
+    whole = replace(problem, dataset=dataset.with_ratings(standard))
+    late = split.held_out.with_values(scale.standardise(split.held_out.values))
+    data, seen = summary_of(ratings), before.rank_detection
+    model = finished(
+        whole, _absorb(whole, result.solution, late), replace(scale, low=data.min, high=data.max)
+    )
+    detection = detection_in(ratings, seen.rank, seen.beta, seen.eigenvalues)
+    report = report_on(data, detection, request, Prepared(scale, whole), result, model, validation)
+    return FactorFit(model, report.model_copy(update={"events_inform_ratings": before.events_inform_ratings}))
 
 
 def _hold_out_new(dataset: Dataset, request: FitRequest, base: BaseFit) -> Split:

@@ -8,7 +8,7 @@ import rankfill._app.cli.main
 import rankfill._app.ingest.importing
 import rankfill._app.worker.loop
 from rankfill._core.kernels.threads import use_threads
-from rankfill._core.recommend.recommender import warm_up
+from rankfill._core.recommend.warm_up import warm_up
 from tests.support.api import QUICK_FIT
 from tests.support.ratings import two_camps
 

@@ -18,7 +18,7 @@ from rankfill._app.store.imports import staging
 from rankfill._app.store.imports.chunks import ItemChunk, Titles
 from rankfill._app.store.ratings.batch import Rating, RatingBatch
 from rankfill._app.store.ratings.records import erase_user
-from rankfill._core.training.serialisation import FORMAT_VERSION
+from rankfill._core.training.stored.arrays import FORMAT_VERSION
 from tests.support.api import QUICK_FIT, local_client
 from tests.support.ratings import two_camps
 

@@ -6,7 +6,7 @@ import rankfill
 from rankfill._app.settings import Settings
 from rankfill._app.store.db import schema
 from rankfill._app.store.db.database import Database
-from rankfill._core.training.serialisation import FORMAT_VERSION
+from rankfill._core.training.stored.arrays import FORMAT_VERSION
 from tests.support.api import QUICK_FIT, local_client
 from tests.support.audit import audited_ratings
 from tests.support.commands import rankfill as command

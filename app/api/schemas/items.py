@@ -6,6 +6,7 @@ from typing_extensions import TypeAliasType
 from ...ids import check_description, check_title
 from ...limits import MAX_DESCRIPTION_LENGTH, MAX_TAGS, MAX_TITLE_LENGTH
 from ...properties import check_properties
+from ...serving.results import PROPERTY_KINDS, PropertyValue
 from ...store.items import catalogue
 from .fields import Body, NextCursor, Tag
 
@@ -14,16 +15,8 @@ _Description = Annotated[
     str, AfterValidator(check_description), Field(json_schema_extra={"maxLength": MAX_DESCRIPTION_LENGTH})
 ]
 
-_KINDS = [
-    {"type": "string"},
-    {"type": "number"},
-    {"type": "boolean"},
-    {"type": "array", "items": {"type": "string"}},
-]
-# `check_properties` judges the values, since a union's error would list every kind that a value is not.
-PropertyValue = TypeAliasType("PropertyValue", Annotated[Any, WithJsonSchema({"anyOf": _KINDS})])
 PropertyEdit = TypeAliasType(
-    "PropertyEdit", Annotated[Any, WithJsonSchema({"anyOf": [*_KINDS, {"type": "null"}]})]
+    "PropertyEdit", Annotated[Any, WithJsonSchema({"anyOf": [*PROPERTY_KINDS, {"type": "null"}]})]
 )
 _Edits = Annotated[dict[str, PropertyEdit], AfterValidator(check_properties)]
 

@@ -47,7 +47,8 @@ def recommend(
 ) -> None:
     """List the best items that a user has not rated."""
     with existing_store(database_url) as (_, database):
-        from ...serving.answers import Answers, ListRequest
+        from ...serving.answers import Answers
+        from ...serving.requests import ListRequest
 
         tags = list(map(check_tag, tag or ()))
         query = ListRequest(

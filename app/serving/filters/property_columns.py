@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -80,6 +80,18 @@ class PropertyColumns:
 
     def keys_tagged(self, tag: str) -> Integers:
         return np.flatnonzero(self._snapshot.evaluate(Within(TAGS, (Range(Kind.MEMBER, tag, tag),))))
+
+    def members(self, name: str, group: Hashable) -> Mask:
+        """For a cap: the items that are in one of the `groups`."""
+        value: Any = group[1] if isinstance(group, tuple) else group
+        kinds = (
+            (Kind.TEXT, Kind.MEMBER)
+            if isinstance(value, str)
+            else (Kind.BOOLEAN if isinstance(value, bool) else Kind.NUMBER,)
+        )
+        snapshot = self._snapshot
+        ranges = tuple(Range(kind, value, value) for kind in kinds)
+        return snapshot.columns.get(name, Column()).within(ranges, snapshot.size)
 
     def properties_of(self, key: int) -> dict[str, Property]:
         return records.properties_in(self._record(key))

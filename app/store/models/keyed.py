@@ -7,7 +7,7 @@ from sqlalchemy import Connection
 
 from rankfill._core.arrays import Integers
 from rankfill._core.errors import ModelFormatError
-from rankfill._core.training.serialisation import FORMAT_VERSION, from_arrays, to_arrays
+from rankfill._core.training.stored.arrays import FORMAT_VERSION, from_arrays, to_arrays
 from rankfill._core.training.trained import TrainedModel
 
 from ...errors import DamagedModelError

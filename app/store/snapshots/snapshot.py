@@ -1,4 +1,4 @@
-"""All ratings at one moment, as arrays of 16 bytes a rating."""
+"""The store at one moment, as the `Dataset` of a fit."""
 
 from collections.abc import Callable, Iterator
 from contextlib import closing
@@ -7,16 +7,19 @@ from dataclasses import dataclass
 import numpy as np
 from sqlalchemy import Connection, func, select
 
-from rankfill._core.arrays import Integers
-from rankfill._core.data.dataset import Dataset, tag_matrix
+from rankfill._core.arrays import Integers, Mask
+from rankfill._core.data.actions import sampled_users
+from rankfill._core.data.content import ItemContent, ItemTerms
+from rankfill._core.data.dataset import Dataset
 from rankfill._core.data.matrix import Entries, Matrix
 from rankfill._core.data.ratings import RatingMatrix
 
 from ..db import tables
 from ..db.database import Database
 from ..db.state import read_state
-from ..items.catalogue import decode_tags
+from ..items.catalogue import decode_properties, decode_tags
 from ..ratings.scans import Block, all_ratings, some_written_after
+from .log import LogSample
 
 # Twice as many as a warm refit holds out.
 _ENOUGH_NEW_RATINGS = 40_000
@@ -38,10 +41,14 @@ Keeper = Callable[[Stream], Matrix]
 
 @dataclass(frozen=True)
 class Snapshot:
-    """Users and rated items are numbered in the order of their ids, so the order of arrival is no matter."""
+    """Users and items are numbered in the order of their ids, so the order of arrival is no matter.
+
+    The items that have only content, and no rating or event, come after the others.
+    """
 
     revision: int
     rating_changes: int
+    event_changes: int
     user_keys: Integers
     item_keys: Integers
     dataset: Dataset
@@ -68,30 +75,37 @@ def take_snapshot(
         state = read_state(connection)
         by_id = select(tables.users.c.key).order_by(tables.users.c.id)
         user_keys = np.fromiter(connection.scalars(by_id), np.int32)
-        item_keys, item_counts, item_tags = _rated_items(connection)
         user_index = index_by_key(user_keys, state.last_user_key)
-        item_index = index_by_key(item_keys, state.last_item_key)
-        shape = len(user_keys), len(item_keys)
         count = connection.execute(select(func.count()).select_from(tables.ratings)).scalar_one()
+        total = max(count + state.events, 1)
+
+        log = LogSample(user_index, sampled_users(len(user_keys), total), state.last_item_key)
+        log.read_events(connection, lambda done: progress(done / total))
+        item_keys, item_counts, content = _items(connection, log.has_event)
+        item_index = index_by_key(item_keys, state.last_item_key)
+        shape = len(user_keys), len(item_counts)
 
         def indexed(block: Block) -> Entries:
             return Entries(user_index[block["user"]], item_index[block["item"]], block["value"])
 
         def batches(blocks: Iterator[Block]) -> Iterator[Entries]:
-            done = 0
+            done = state.events
             for block in blocks:
+                log.add_ratings(block)
                 yield indexed(block)
                 done += len(block)
-                progress(done / max(count, 1))
+                progress(done / total)
 
         with closing(all_ratings(connection)) as blocks:
-            ratings = keep(Stream(shape, count, item_counts, batches(blocks)))
+            ratings = (keep if count else in_memory)(Stream(shape, count, item_counts, batches(blocks)))
         new = None
         if since is not None:
             written = some_written_after(connection, since, _ENOUGH_NEW_RATINGS)
             new = RatingMatrix.from_triplets(*indexed(written), shape)
-    dataset = Dataset(ratings, tag_matrix(item_tags))
-    return Snapshot(state.revision, state.rating_changes, user_keys, item_keys, dataset, new)
+    dataset = Dataset(ratings, log.actions(item_index, shape), content, log.events_left_out)
+    return Snapshot(
+        state.revision, state.rating_changes, state.event_changes, user_keys, item_keys, dataset, new
+    )
 
 
 def index_by_key(keys: Integers, last_key: int) -> Integers:
@@ -101,9 +115,22 @@ def index_by_key(keys: Integers, last_key: int) -> Integers:
     return index
 
 
-def _rated_items(connection: Connection) -> tuple[Integers, Integers, list[tuple[str, ...]]]:
+def _items(connection: Connection, has_event: Mask) -> tuple[Integers, Integers, ItemTerms | None]:
+    """The keys of the items, the counts of the ratings of those with a history, and their content."""
     items = tables.items.c
-    rated = select(items.key, items.rating_count, items.tags).where(items.rating_count > 0)
-    rows = connection.execute(rated.order_by(items.id)).all()
-    keys, counts = np.array([row[:2] for row in rows], np.int32).reshape(-1, 2).T
-    return keys.copy(), counts, [decode_tags(row.tags) for row in rows]
+    parts = items.title, items.description, items.tags, items.properties
+    query = select(items.key, items.rating_count, *parts).where(items.id.is_not(None)).order_by(items.id)
+    found: list[tuple[int, int]] = []
+
+    def contents() -> Iterator[ItemContent]:
+        rows = connection.execute(query)
+        for key, count, title, description, tags, properties in rows:
+            if count or has_event[key] or title or description or tags or properties:
+                found.append((key, count))
+                yield ItemContent(title, description, decode_tags(tags), decode_properties(properties))
+
+    terms = ItemTerms.of(contents())
+    keys, counts = np.array(found, np.int32).reshape(-1, 2).T
+    has_history = (counts > 0) | has_event[keys]
+    order = np.argsort(~has_history, kind="stable")
+    return keys[order], counts[has_history], terms.take(order) if len(terms.terms) else None

@@ -1,4 +1,4 @@
-"""Which items are rated by the same people."""
+"""Which items are chosen by the same people."""
 
 import numpy as np
 
@@ -13,17 +13,16 @@ _PREFETCHED_LINES = 16
 @kernel
 def cooccur(
     first: int, last: int, item_starts: Integers, raters: Integers, user_starts: Integers, items: Integers,
-    user_weights: Floats, target_scale: Floats, gram: Floats,
-    link_starts: Integers, link_targets: Integers, link_weights: Floats,
+    user_weights: Floats, target_scale: Floats, places: Integers, gram: Floats,
+    starts: Integers, all_targets: Integers, all_weights: Floats,
 ) -> None:  # fmt: skip
     """Rows `first` to `last` of Xᵀ·diag(user_weights)·X for the 0/1 matrix X, never held whole.
 
-    The top left corner goes to `gram`. Each row, times `target_scale` and without its diagonal, is offered
-    to that row's links, which must come zeroed.
+    Items that have a place in `gram` go there too. Each row, times `target_scale` and without its diagonal,
+    is offered to that row's weights, which must come zeroed.
     """
     sums = np.zeros(len(target_scale), np.float32)
     touched = np.empty(len(target_scale) + 1, np.uint32)
-    head = len(gram)
     for source in range(first, last):
         theirs, work = raters[item_starts[source] : item_starts[source + 1]], 0
         for user in theirs:
@@ -47,11 +46,11 @@ def cooccur(
         for target in range(len(sums) if is_dense else 0):
             touched[np.uint32(count)] = target
             count += sums[target] != 0
-        weights = link_weights[link_starts[source] : link_starts[source + 1]]
-        targets = link_targets[link_starts[source] : link_starts[source + 1]]
+        weights = all_weights[starts[source] : starts[source + 1]]
+        targets = all_targets[starts[source] : starts[source + 1]]
         for target in touched[:count]:
-            if source < head and target < head:
-                gram[source, target] = sums[target]
+            if places[source] >= 0 and places[target] >= 0:
+                gram[places[source], places[target]] = sums[target]
             strength = sums[target] * target_scale[target]
             if target != source and strength >= weights[0]:
                 offer(weights, targets, strength, target)

@@ -4,9 +4,7 @@ import numpy as np
 
 from ...arrays import Floats, Integers, Mask
 from ..jit import inlined, kernel
-from ..vector import CACHE_LINE, prefetch
 
-_UNTOUCHED, _LINKED, _RATED = 0, 1, 2
 # Widens a bound by more than rounding in single precision can add to what it bounds.
 _LEEWAY = 1e-3
 _LEVEL_LEEWAY = 1e-12  # The same for the level, which is added in double precision.
@@ -106,86 +104,3 @@ def _offer_rating(
     score = min(level + bias[item] + _dot(factors, item, taste), ceiling)
     if score >= scores[0]:
         offer(scores, best, score - penalty / np.sqrt(1.0 + counts[item]), item)
-
-
-@kernel
-def best_by_relevance(
-    first: int, last: int, link_starts: Integers, link_targets: Integers, link_weights: Floats,
-    by_popularity: Integers, factors: Floats, bias: Floats, counts: Integers,
-    softness: float, emphasis: float,
-    rated_starts: Integers, rated_items: Integers, tastes: Floats, user_bias: Floats, margin: float,
-    user_counts: Integers, popularity: float,
-    eligible: Mask, picks: Floats, states: Integers, touched: Integers, scores: Floats, best: Integers,
-) -> None:  # fmt: skip
-    """List each user's best unrated, eligible items by relevance. An empty `eligible` allows all.
-
-    The pick bounds the relevance from above. So most linked items need no prediction, and the walk through
-    the unlinked ones, most popular first, soon ends: the cost hardly depends on the size of the catalogue.
-    Where a user's links outnumber the items, it is quicker to walk them all than to note which are linked.
-    `picks` and `states` must come zeroed, and are left so.
-    """
-    for user in range(first, last):
-        rated = rated_items[rated_starts[user] : rated_starts[user + 1]]
-        links = 0
-        for item in rated:
-            states[item] = _RATED
-            links += link_starts[item + 1] - link_starts[item]
-        walks_all, linked = links > len(by_popularity), 0
-        if walks_all:
-            _sum_links(rated, link_starts, link_targets, link_weights, picks)
-        else:
-            linked = _follow_links(rated, link_starts, link_targets, link_weights, picks, states, touched)
-
-        heap, taste, floor = scores[user], tastes[user], popularity * (1 + user_counts[user])
-        heap[:], best[user] = -np.inf, 0
-        for place in range(linked + len(by_popularity)):
-            item = touched[place] if place < linked else by_popularity[place - linked]
-            unseen = place < linked or states[np.uint32(item)] == _UNTOUCHED
-            pick = max(picks[np.uint32(item)], 0.0) + floor * (1 + counts[np.uint32(item)])
-            if pick < heap[0]:
-                if place >= linked and not walks_all:
-                    break
-            elif unseen and (not len(eligible) or eligible[item]):
-                log_odds = (_dot(factors, item, taste) + bias[item] + user_bias[user] + margin) / softness
-                offer(heap, best[user], pick * (1 + np.exp(min(-log_odds, 200.0))) ** -emphasis, item)
-        _sort(heap, best[user])
-
-        if walks_all:
-            picks[: len(by_popularity)] = 0
-        for items in (touched[:linked], rated):
-            for item in items:
-                picks[item], states[item] = 0, _UNTOUCHED
-
-
-@inlined
-def _sum_links(rated: Integers, starts: Integers, targets: Integers, weights: Floats, picks: Floats) -> None:
-    """While it sums one item's links, the next one's are on their way from memory."""
-    for place, item in enumerate(rated):
-        start, end = starts[item], starts[item + 1]
-        ahead = starts[rated[min(place + 1, len(rated) - 1)]] - start
-        rest = end - (end - start) % CACHE_LINE
-        for line in range(start, rest, CACHE_LINE):
-            prefetch(targets, line + ahead)
-            prefetch(weights, line + ahead)
-            for step in range(CACHE_LINE):
-                link = np.uint64(line + step)
-                picks[np.uint32(targets[link])] += weights[link]
-        for late in range(np.uint64(rest), np.uint64(end)):
-            picks[np.uint32(targets[late])] += weights[late]
-
-
-@inlined
-def _follow_links(
-    rated: Integers, starts: Integers, targets: Integers, weights: Floats,
-    picks: Floats, states: Integers, touched: Integers,
-) -> int:  # fmt: skip
-    """Sum the links too, and list the unrated items that they reach in `touched`. Returns how many."""
-    linked = 0
-    for item in rated:
-        for link in range(np.uint64(starts[item]), np.uint64(starts[item + 1])):
-            target = np.uint32(targets[link])
-            picks[target] += weights[link]
-            touched[np.uint32(linked)] = target
-            linked += states[target] == _UNTOUCHED
-            states[target] |= _LINKED
-    return linked

@@ -5,7 +5,8 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from rankfill._app.errors import DamagedModelError, NotFoundError
-from rankfill._app.serving.answers import Answers, ListRequest
+from rankfill._app.serving.answers import Answers
+from rankfill._app.serving.requests import ListRequest
 from rankfill._app.serving.versions import activate_version
 from rankfill._app.store.db.state import changing
 from rankfill._app.store.items.catalogue import write_items

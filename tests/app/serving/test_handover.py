@@ -6,7 +6,8 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from rankfill._app.serving import preloader
-from rankfill._app.serving.answers import Answers, ListRequest
+from rankfill._app.serving.answers import Answers
+from rankfill._app.serving.requests import ListRequest
 from rankfill._app.store import live
 from rankfill._app.store.jobs import queue
 from rankfill._app.store.ratings.records import delete_item

@@ -10,8 +10,9 @@ import numpy as np
 import psutil
 import pytest
 
-from rankfill._app.serving.answers import Answers, ListRequest
+from rankfill._app.serving.answers import Answers
 from rankfill._app.serving.replica import Replica
+from rankfill._app.serving.requests import ListRequest
 from rankfill._app.store.models import npz, shared_files
 from tests.support.api import wait_until
 from tests.support.ratings import rate, two_camps

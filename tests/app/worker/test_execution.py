@@ -3,8 +3,9 @@ import threading
 import pytest
 
 from rankfill._app.errors import UnavailableError
-from rankfill._app.serving.answers import Answers, ListRequest
+from rankfill._app.serving.answers import Answers
 from rankfill._app.serving.diagnostics import active_diagnostics, list_diagnostics
+from rankfill._app.serving.requests import ListRequest
 from rankfill._app.serving.versions import activate_version
 from rankfill._app.store.db.state import current_state
 from rankfill._app.store.jobs import leases, queue

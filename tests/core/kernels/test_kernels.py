@@ -172,7 +172,8 @@ def test_cooccurrence_equals_its_twin(rng, count):
     user_weights, scale = (rng.random(count, np.float32) + 0.5 for count in (60, 20))
     gram, targets, weights = np.zeros((8, 8), np.float32), np.zeros(60, np.int32), np.zeros(60, np.float32)
     lists = pattern.item_starts, pattern.users[pattern.item_order], pattern.user_starts, pattern.items
-    cooccur(0, 20, *lists, user_weights, scale, gram, np.arange(0, 61, 3), targets, weights)
+    places = np.where(np.arange(20) < 8, np.arange(20), -1)
+    cooccur(0, 20, *lists, user_weights, scale, places, gram, np.arange(0, 61, 3), targets, weights)
     expected = twins.cooccurrence(pattern, user_weights)
     np.testing.assert_allclose(gram, expected[:8, :8], rtol=1e-5)
     np.fill_diagonal(expected, 0)

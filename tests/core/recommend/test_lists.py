@@ -6,7 +6,7 @@ import pytest
 
 from rankfill._core.data.dataset import Dataset
 from rankfill._core.data.ratings import RatingMatrix
-from rankfill._core.recommend.recommender import NewItems
+from rankfill._core.recommend.live import NewItems
 from rankfill._core.recommend.signals.item_weights import ItemWeightFitter
 from rankfill._core.recommend.signals.liking import good_rating
 from rankfill._core.training.full_fit import fit

@@ -14,7 +14,7 @@ from rankfill._core.theory.planted import Noise, plant
 from rankfill._core.training.full_fit import fit
 from rankfill._core.training.holdout import fit_holdout
 from rankfill._core.training.request import FitRequest
-from rankfill._core.training.serialisation import FORMAT_VERSION, from_arrays, to_arrays
+from rankfill._core.training.stored.arrays import FORMAT_VERSION, from_arrays, to_arrays
 from tests.core.samples import fitted, rmse, scattered, stars
 
 

@@ -4,6 +4,7 @@ import random
 import re
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -122,6 +123,16 @@ def test_any_text_is_read_or_refused_with_a_position():
 def test_the_parser_library_is_not_loaded_until_a_filter_comes():
     script = "import sys, rankfill._app.serving.filters; sys.exit('lark' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", script]).returncode == 0
+
+
+def test_the_manual_has_true_examples_and_limits():
+    page = (Path(__file__).parents[4] / "docs" / "filters.md").read_text()
+    language = page[page.index("## The language") : page.index("## Errors and limits")]
+    examples = re.findall(r"^\| `(.+?)` \|", language, re.MULTILINE)
+    assert examples
+    assert all(parse_filter(example).names for example in examples)
+    assert refusal("brand = Acme") in page
+    assert f"{MAX_FILTER_LENGTH:,} characters, and brackets nested {MAX_FILTER_DEPTH} deep" in page
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,124 @@
+"""The log of what people did: ratings and events alike, each with its time."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from ..arrays import Floats, Integers, Mask
+from .hashing import hashed_uniform
+from .matrix import USERS, Matrix
+from .ratings import RatingMatrix, collect
+
+UNDATED = -(2**63)
+"""The time of an action that carries no order and no trend. Other times are epoch microseconds."""
+SECOND = 1_000_000
+
+# An action's kind is one of these two, or else FIRST_TYPE plus the place of its event type in `types`.
+RATING, DISMISSAL, FIRST_TYPE = 0, 1, 2
+DISMISS = "dismiss"
+
+MOST_ACTIONS = 10_000_000
+"""The lists learn from a sample of the users who together have about this many."""
+_LARGEST_LIVE_BATCH = 1000
+
+
+@dataclass(frozen=True)
+class Actions:
+    """Sorted by user and then by time, so that the order of arrival never matters."""
+
+    users: Integers
+    items: Integers
+    kinds: Integers
+    values: Floats  # the rating, or the event's amount
+    times: Integers
+    shape: tuple[int, int]
+    types: tuple[str, ...] = ()
+
+    @classmethod
+    def of(
+        cls,
+        users: Integers,
+        items: Integers,
+        kinds: Integers,
+        values: Floats,
+        times: Integers,
+        shape: tuple[int, int],
+        types: tuple[str, ...] = (),
+    ) -> Self:
+        """From columns in any order."""
+        times = without_bulk_stamps(np.asarray(times, np.int64))
+        order = np.lexsort((kinds, items, times, users))
+        users, items = (indices.astype(np.int32, copy=False)[order] for indices in (users, items))
+        kinds, values = (
+            kinds.astype(np.int16, copy=False)[order],
+            values.astype(np.float32, copy=False)[order],
+        )
+        return cls(users, items, kinds, values, times[order], shape, types)
+
+    @classmethod
+    def of_ratings(cls, ratings: Matrix) -> Self:
+        """Ratings whose times are not known."""
+        is_sampled = sampled_users(len(ratings.counts[USERS]), len(ratings))
+        users, items, values = collect(ratings.filter(lambda some: is_sampled[some.users])).entries()
+        kinds, times = np.full(len(users), RATING, np.int16), np.full(len(users), UNDATED)
+        return cls(users, items, kinds, values.astype(np.float32), times, ratings.shape)
+
+    def __len__(self) -> int:
+        return len(self.users)
+
+    @cached_property
+    def user_starts(self) -> Integers:
+        return np.searchsorted(self.users, np.arange(self.shape[0] + 1, dtype=self.users.dtype))
+
+    @cached_property
+    def has_events(self) -> bool:
+        return bool(np.any(self.kinds >= FIRST_TYPE))
+
+    def select(self, keep: Mask) -> Self:
+        columns = {name: getattr(self, name)[keep] for name in ("users", "items", "kinds", "values", "times")}
+        return replace(self, **columns)
+
+    def without_dates(self) -> Self:
+        return replace(self, times=np.full(len(self), UNDATED))
+
+    def ratings(self) -> RatingMatrix:
+        rated = self.select(self.kinds == RATING)
+        return RatingMatrix.from_triplets(rated.users, rated.items, rated.values, self.shape)
+
+    def pairs(self) -> RatingMatrix:
+        """A 1 for each user and each item that they acted on."""
+        return RatingMatrix.from_triplets(self.users, self.items, np.ones(len(self)), self.shape)
+
+
+def kinds_of(names: Sequence[str], types: tuple[str, ...]) -> Integers:
+    """The kind of each event type, in a log that has these `types`. Any other is -1."""
+    kinds = {name: kind for kind, name in enumerate(types, start=FIRST_TYPE)} | {DISMISS: DISMISSAL}
+    return np.array([kinds.get(name, -1) for name in names], np.int16)
+
+
+def sampled_users(users: int, actions: int) -> Mask:
+    """Whose actions a log keeps, of that many in all."""
+    return hashed_uniform(0, np.arange(users)) < MOST_ACTIONS / max(actions, 1)
+
+
+def without_bulk_stamps(times: Integers) -> Integers:
+    """A large batch that was stamped on arrival is a backfill, and says nothing of when people acted."""
+    batches = arrival_batches(times)
+    is_bulk = batches > _LARGEST_LIVE_BATCH
+    return np.where(is_bulk, UNDATED, times) if is_bulk.any() else times
+
+
+def arrival_batches(times: Integers) -> Integers:
+    """For each time that looks stamped on arrival, how many were stamped with it. For any other, zero.
+
+    Such stamps lie within microseconds of each other. Real dates that many rows share are whole milliseconds.
+    """
+    rows = np.flatnonzero((times != UNDATED) & (times % 1000 != 0))
+    rows = rows[np.argsort(times[rows])]
+    batch = np.cumsum(np.diff(times[rows], prepend=times[rows[:1]]) > 2)
+    sizes = np.zeros(len(times), np.int32)
+    sizes[rows] = np.bincount(batch)[batch]
+    return sizes

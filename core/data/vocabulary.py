@@ -1,0 +1,78 @@
+"""The terms that a fit keeps, and item content as TF-IDF vectors over them."""
+
+from dataclasses import dataclass, field
+from typing import Self
+
+import numpy as np
+from scipy import sparse
+
+from ..arrays import Floats, Integers
+from .content import ItemTerms
+from .ratings import Pattern
+
+_MOST_TERMS = 50_000
+_MOST_TERMS_OF_AN_ITEM = 64
+_PAIRS = 50_000
+_LEAST_FIELD_WEIGHT = 0.1
+# If no field reaches this weight, who chose what tells none of them apart.
+_TELLING_WEIGHT = 0.3
+
+
+@dataclass(frozen=True)
+class Vocabulary:
+    terms: Integers = field(default_factory=lambda: np.zeros(0, np.uint32))  # ascending
+    weights: Floats = field(default_factory=lambda: np.zeros(0, np.float32))
+
+    @classmethod
+    def fit(cls, content: ItemTerms, chosen: Pattern | None = None, seed: int = 0) -> Self:
+        """A term that one item alone has says nothing about any other.
+
+        Given who chose what, a field whose terms do not go together in people's histories counts for little.
+        """
+        terms, first, counts = np.unique(content.terms, return_index=True, return_counts=True)
+        kept = np.sort(np.argsort(-counts, kind="stable")[: min(np.count_nonzero(counts > 1), _MOST_TERMS)])
+        described = np.count_nonzero(np.diff(content.starts))
+        vocabulary = cls(terms[kept], np.log((described + 1) / counts[kept]).astype(np.float32))
+        fields = np.unique(content.fields[first[kept]], return_inverse=True)[1]
+        if chosen is None or not len(chosen.users) or not fields.any():
+            return vocabulary
+        by_field = _field_weights(vocabulary.vectors(content), fields, chosen, seed)
+        return cls(vocabulary.terms, (vocabulary.weights * by_field[fields]).astype(np.float32))
+
+    def __len__(self) -> int:
+        return len(self.terms)
+
+    def vectors(self, content: ItemTerms) -> sparse.csr_array:
+        """A row of unit length for each item, or an empty one."""
+        shape = len(content), len(self)
+        if not len(self):
+            return sparse.csr_array(shape, dtype=np.float32)
+        columns = np.minimum(np.searchsorted(self.terms, content.terms), len(self) - 1)
+        known = self.terms[columns] == content.terms
+        rows, columns = np.repeat(np.arange(len(content)), np.diff(content.starts))[known], columns[known]
+        kept = np.arange(len(rows)) - np.searchsorted(rows, rows) < _MOST_TERMS_OF_AN_ITEM
+        rows, columns = rows[kept], columns[kept]
+        values = self.weights[columns]
+        values = values / np.sqrt(np.bincount(rows, values**2))[rows]
+        return sparse.csr_array((values.astype(np.float32), (rows, columns)), shape=shape)
+
+
+def _field_weights(vectors: sparse.csr_array, fields: Integers, chosen: Pattern, seed: int) -> Floats:
+    """By how much two items of one user are more alike in each field than two of different users."""
+    rng = np.random.default_rng(seed)
+    rows = rng.integers(len(chosen.users), size=_PAIRS)
+    users = chosen.users[rows]
+    one = chosen.items[rows]
+    theirs = chosen.items[chosen.user_starts[users] + rng.integers(chosen.user_counts[users])]
+
+    def likeness(other: Integers) -> Floats:
+        differ = one != other
+        shared = vectors[one[differ]].multiply(vectors[other[differ]]).sum(axis=0)
+        return np.bincount(fields, shared) / max(np.count_nonzero(differ), 1) + 10 / _PAIRS
+
+    weights: Floats = np.sqrt(np.maximum(1 - likeness(rng.permutation(theirs)) / likeness(theirs), 0))
+    if (best := float(weights.max())) < _TELLING_WEIGHT:
+        if (best := float(weights.max())) < _TELLING_WEIGHT:
+        return np.ones(len(weights))
+    weights /= best
+    return weights.clip(_LEAST_FIELD_WEIGHT)

@@ -1,0 +1,97 @@
+"""Held-out questions that mimic the real one: given what this user has done so far, what will they do next?
+
+Where the log has real dates, the latest actions are held out and replayed in order. Where it has none, a
+random part of each user's items is held out.
+"""
+
+from dataclasses import dataclass
+from typing import Literal, NamedTuple, Self
+
+import numpy as np
+
+from ..arrays import Floats, Integers, Mask
+from ..data.actions import SECOND, UNDATED, Actions, arrival_batches
+from ..data.hashing import hashed_uniform
+
+_HELD_OUT_SHARE, _MOST_HELD_OUT = 0.12, 400_000
+_LEAST_DATED_SHARE, _MOST_OF_THE_DATED = 0.05, 0.3
+# Dates are real if at least this share of the users with several actions made them at different times.
+_LEAST_ORDERED_SHARE = 0.1
+# Nor are they real if all came within an hour, in batches that were stamped on arrival.
+_SHORTEST_HISTORY, _LARGEST_BASKET = 3600 * SECOND, 50
+# The next few actions are all wanted, each less than the one before.
+_HORIZON, _PATIENCE = 5, 0.5
+_LEAST_PER_USER = 10
+
+
+class Question(NamedTuple):
+    user: int
+    time: int
+    known: Integers  # rows of the log, oldest first
+    answers: Integers  # the rows that came next
+    nearness: Floats  # 1 for the very next, and less for each later moment
+
+
+def has_real_dates(log: Actions) -> bool:
+    dated = log.select(log.times != UNDATED)
+    if len(dated) <= _LEAST_DATED_SHARE * len(log):
+        return False
+    first, last = np.quantile(dated.times, (0.02, 0.98))
+    if last - first < _SHORTEST_HISTORY and np.median(arrival_batches(dated.times)) > _LARGEST_BASKET:
+        return False
+    starts, ends = dated.user_starts[:-1], dated.user_starts[1:]
+    several = ends - starts > 1
+    ordered = dated.times[starts[several]] < dated.times[ends[several] - 1]
+    return bool(np.count_nonzero(ordered) > _LEAST_ORDERED_SHARE * len(ordered))
+
+
+@dataclass(frozen=True)
+class LogSplit:
+    log: Actions
+    is_held_out: Mask
+    by: Literal["time", "random"]
+
+    @classmethod
+    def of(cls, log: Actions, seed: int, share: float = _HELD_OUT_SHARE) -> Self:
+        share = min(share, _MOST_HELD_OUT / len(log))
+        if not has_real_dates(log):
+            # Item before user: a draw of its own, apart from the one that holds ratings out.
+            return cls(log.without_dates(), hashed_uniform(seed, log.items, log.users) < share, "random")
+        times, counts = np.unique(log.times[log.times != UNDATED], return_counts=True)
+        from_each_on = np.cumsum(counts[::-1])[::-1]
+        wanted = min(share * len(log), _MOST_OF_THE_DATED * from_each_on[0])
+        cut = times[1 + np.argmin(np.abs(np.log(from_each_on[1:] / wanted)))]
+        return cls(log, log.times >= cut, "time")
+
+    def questions(self, most: int, seed: int) -> list[Question]:
+        """At most that many, in order of time."""
+        log, rng = self.log, np.random.default_rng(seed)
+        is_first = np.append(True, log.users[1:] != log.users[:-1])
+        if self.by == "random":
+            users = np.unique(log.users[self.is_held_out])
+            return [self._at_random(user) for user in np.sort(rng.permutation(users)[:most]).tolist()]
+        is_moment = is_first | np.append(True, log.times[1:] != log.times[:-1])
+        rows = rng.permutation(np.flatnonzero(is_moment & self.is_held_out))
+        if not len(rows):
+            return []
+        # A few very active users must not ask most of the questions.
+        rows = rows[np.argsort(log.users[rows], kind="stable")]
+        users = log.users[rows]
+        turn = np.arange(len(rows)) - np.searchsorted(users, users)
+        rows = rows[turn < max(_LEAST_PER_USER, 2 * most // len(np.unique(users)))]
+        rows = rng.permutation(rows)[:most]
+        return [self._before(row) for row in rows[np.lexsort((rows, log.times[rows]))].tolist()]
+
+    def _at_random(self, user: int) -> Question:
+        rows = np.arange(*self.log.user_starts[user : user + 2])
+        held = self.is_held_out[rows]
+        return Question(user, UNDATED, rows[~held], rows[held], np.ones(np.count_nonzero(held)))
+
+    def _before(self, row: int) -> Question:
+        user, times = int(self.log.users[row]), self.log.times
+        start, end = self.log.user_starts[user : user + 2]
+        ahead = times[row:end]
+        ahead = ahead[: np.searchsorted(ahead, ahead[min(_HORIZON, len(ahead)) - 1], side="right")]
+        nearness = _PATIENCE ** np.searchsorted(ahead, ahead)
+        known = np.arange(start, row)
+        return Question(user, int(times[row]), known, row + np.arange(len(ahead)), nearness)

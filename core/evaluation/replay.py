@@ -1,0 +1,50 @@
+"""Putting held-out questions to a recommender, which knows all that came before each and nothing later."""
+
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Integers, Mask
+from ..data.actions import DISMISSAL, FIRST_TYPE, RATING, UNDATED
+from ..recommend.profile import History, UserProfile
+from ..recommend.recommender import Recommender
+from ..recommend.trend import in_order_of_time
+from .questions import LogSplit, Question
+
+
+class Asked(NamedTuple):
+    user: UserProfile
+    history: History
+    wanted: dict[int, float]  # what they went on to choose and did not rate below good, with each one's gain
+    disliked: Integers  # what they went on to dismiss or rate low
+
+    def allowed(self, item_count: int, *, repeats: bool = False) -> Mask:
+        allowed, history = np.ones(item_count, np.bool_), self.history
+        allowed[history.items[history.kinds < FIRST_TYPE] if repeats else history.items] = False
+        return allowed
+
+
+def replay(split: LogSplit, recommender: Recommender, questions: Iterable[Question]) -> Iterator[Asked]:
+    """The recommender's trend moves on as the questions are drawn, so answer each before taking the next."""
+    log, lists, trend = split.log, recommender.lists, recommender.live.trend
+    is_counted = split.is_held_out & (log.times != UNDATED) & (log.kinds != DISMISSAL)
+    stream = in_order_of_time(log, np.flatnonzero(is_counted))
+    users, items, times, counted = log.users[stream], log.items[stream], log.times[stream], 0
+    is_rating = log.kinds == RATING
+    is_liked = np.where(
+        is_rating, log.values >= np.float32(lists.liking.good_rating), log.kinds >= FIRST_TYPE
+    )
+    is_disliked = np.where(is_rating, log.values < lists.liking.poor_rating, log.kinds == DISMISSAL)
+    for question in questions:
+        answers = question.answers
+        disliked = log.items[answers[is_disliked[answers]]]
+        gains = question.nearness * lists.worth.by_kind[log.kinds[answers]] * is_liked[answers]
+        order = np.argsort(gains, kind="stable")
+        wanted = dict(zip(log.items[answers[order]].tolist(), gains[order].tolist(), strict=True))
+        if wanted := {item: gain for item, gain in wanted.items() if gain > 0 and item not in disliked}:
+            if (until := int(np.searchsorted(times, question.time))) > counted:
+                trend.count(users[counted:until], items[counted:until], times[counted:until])
+                counted = until
+            history = History.in_log(log, question.known)
+            yield Asked(recommender.profile(history.latest()), history, wanted, disliked)

@@ -1,0 +1,87 @@
+"""A history and its candidates as dense or sparse vectors."""
+
+import numpy as np
+
+from ...arrays import Floats, Integers
+from ..jit import kernel
+
+
+@kernel
+def weighted_sums(vectors: Floats, items: Integers, weights: Floats) -> Floats:
+    """weightsᵀ·vectors[items]. An item without a vector adds nothing."""
+    sums = np.zeros((weights.shape[1], vectors.shape[1]), np.float32)
+    for place, item in enumerate(items):
+        for view in range(weights.shape[1] if item < len(vectors) else 0):
+            weight = weights[place, view]
+            if weight != 0:
+                for column in range(vectors.shape[1]):
+                    sums[view, column] += weight * vectors[item, column]
+    return sums
+
+
+@kernel
+def dots_with(vectors: Floats, items: Integers, tastes: Floats, table: Floats) -> None:
+    """table = tastes·vectors[items]ᵀ. The column of an item without a vector is left as it is."""
+    for place, item in enumerate(items):
+        for row in range(len(tastes) if item < len(vectors) else 0):
+            dot = np.float32(0)
+            for column in range(vectors.shape[1]):
+                dot += tastes[row, column] * vectors[item, column]
+            table[row, place] = dot
+
+
+@kernel
+def sparse_times_dense(starts: Integers, columns: Integers, values: Floats, dense: Floats) -> Floats:
+    product = np.zeros((len(starts) - 1, dense.shape[1]), np.float32)
+    for row in range(len(product)):
+        for entry in range(starts[row], starts[row + 1]):
+            source, value = dense[columns[entry]], values[entry]
+            for column in range(len(source)):
+                product[row, column] += value * source[column]
+    return product
+
+
+@kernel
+def sparse_times_sparse(
+    starts: Integers, columns: Integers, values: Floats, terms: Integers, sums: Floats, slots: Integers
+) -> Floats:
+    """The same with a matrix of the rows `sums` at `terms`. `slots` must come zeroed, and is left so."""
+    product = np.zeros((len(starts) - 1, sums.shape[1]), np.float32)
+    for place, term in enumerate(terms):
+        slots[term] = place + 1
+    for row in range(len(product)):
+        for entry in range(starts[row], starts[row + 1]):
+            slot = slots[columns[entry]]
+            if slot != 0:
+                for view in range(sums.shape[1]):
+                    product[row, view] += values[entry] * sums[slot - 1, view]
+    for term in terms:
+        slots[term] = 0
+    return product
+
+
+@kernel
+def take_rows(
+    items: Integers, starts: Integers, columns: Integers, values: Floats,
+    edited: Integers, edit_starts: Integers, edit_columns: Integers, edit_values: Floats,
+) -> tuple[Integers, Integers, Floats]:  # fmt: skip
+    """Some rows of a sparse matrix, in which the ascending rows `edited` are replaced or added."""
+    bounds, spans = np.zeros(len(items) + 1, np.int64), np.zeros((len(items), 2), np.int64)
+    for place, item in enumerate(items):
+        edit, length = np.searchsorted(edited, item), 0
+        if edit < len(edited) and edited[edit] == item:
+            spans[place, 0], spans[place, 1], length = (
+                1,
+                edit_starts[edit],
+                edit_starts[edit + 1] - edit_starts[edit],
+            )
+        elif 0 <= item < len(starts) - 1:
+            spans[place, 1], length = starts[item], starts[item + 1] - starts[item]
+        bounds[place + 1] = bounds[place] + length
+    taken_columns, taken_values = np.empty(bounds[-1], np.int32), np.empty(bounds[-1], np.float32)
+    for place in range(len(items)):
+        for entry in range(bounds[place], bounds[place + 1]):
+            source = spans[place, 1] + entry - bounds[place]
+            taken_columns[entry] = edit_columns[source] if spans[place, 0] else columns[source]
+            taken_values[entry] = edit_values[source] if spans[place, 0] else values[source]
+    return bounds, taken_columns, taken_values

@@ -1,0 +1,100 @@
+"""Every item's content vector as it is now: those of the fit, and over them what has been posted since."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Self
+
+import numpy as np
+from scipy import sparse
+
+from ..arrays import Floats, Integers, Mask, freeze
+from ..data.content import ItemContent, ItemTerms
+from ..data.vocabulary import Vocabulary
+from ..kernels.lists.embeddings import sparse_times_sparse, take_rows
+from ..kernels.lists.neighbours import VIEWS, best_of_views
+from ..kernels.rows import Rows
+from .item_vectors import ItemVectors
+from .scratch import summed_rows, zeroed
+
+
+@dataclass(frozen=True)
+class ContentIndex:
+    vocabulary: Vocabulary
+    fitted: ItemVectors
+    fitted_digests: Integers
+    edited: Integers = field(default_factory=lambda: np.zeros(0, np.int32))  # ascending
+    edits: ItemVectors = field(default_factory=ItemVectors)
+    digests: Mapping[int, int] = field(default_factory=dict)  # of the edited items
+
+    def __post_init__(self) -> None:
+        freeze(self)
+
+    def updated(self, contents: Mapping[int, ItemContent]) -> Self:
+        """With this content for these items. Content that it already has costs next to nothing."""
+        if not len(self.vocabulary):
+            return self
+        changed = {
+            item: content for item, content in contents.items() if content.digest() != self._digest(item)
+        }
+        if not changed:
+            return self
+        terms, items = ItemTerms.of(changed.values()), np.fromiter(changed, np.int32)
+        earlier = self.edits.by_item.to_scipy(len(self.vocabulary))
+        edited, rows = np.unique(np.append(items, self.edited), return_index=True)
+        vectors = sparse.vstack((self.vocabulary.vectors(terms), earlier), format="csr")[rows]
+        digests = {**self.digests, **dict(zip(changed, terms.digests.tolist(), strict=True))}
+        return replace(self, edited=edited, edits=ItemVectors.of(vectors), digests=digests)
+
+    def take(self, items: Integers) -> Rows:
+        fitted, edits = self.fitted.by_item, self.edits.by_item
+        arrays = (
+            fitted.starts,
+            fitted.columns,
+            fitted.values,
+            self.edited,
+            edits.starts,
+            edits.columns,
+            edits.values,
+        )
+        rows = Rows(*take_rows(items.astype(np.int32, copy=False), *arrays))
+        freeze(rows)
+        return rows
+
+    def sum_of(self, items: Integers, views: Floats) -> tuple[Integers, Floats]:
+        """The terms of these items, and their weighted sums in each view."""
+        places = np.arange(len(items), dtype=np.int32)
+        return summed_rows(self.take(items), len(self.vocabulary), places, views)[:2]
+
+    def dots(self, rows: Rows, terms: Integers, sums: Floats) -> Floats:
+        slots = zeroed("terms", len(self.vocabulary))
+        return sparse_times_sparse(rows.starts, rows.columns, rows.values, terms, sums, slots)
+
+    def closest(
+        self, terms: Integers, sums: Floats, allowed: Mask, quotas: Integers, width: int, budget: int
+    ) -> Integers:
+        """For each view, allowed items that share its weightiest terms. It reads about `budget` entries."""
+        weightiest = np.argsort(-(sums / np.maximum(sums.max(axis=0), 1e-12)).max(axis=1), kind="stable")
+        found = self._matches(terms[weightiest], sums[weightiest], budget)
+        return np.concatenate([best_of_views(items, dots, allowed, quotas, width) for items, dots in found])
+
+    def cosines(self, item: int, size: int) -> Floats:
+        """With each of the first `size` items."""
+        cosines, row = np.zeros(size, np.float32), self.take(np.array([item]))
+        if len(row.columns):
+            views = np.repeat(row.values[:, None], VIEWS, axis=1)
+            (fitted, dots), *edited = self._matches(row.columns.copy(), views, np.inf)
+            cosines[fitted], cosines[self.edited] = dots[:, 0], 0
+            for items, dots in edited:
+                cosines[items] = dots[:, 0]
+        return cosines
+
+    def _matches(self, terms: Integers, sums: Floats, budget: float) -> Iterator[tuple[Integers, Floats]]:
+        for vectors in (self.fitted, self.edits)[: 1 + bool(len(self.edited))]:
+            lengths = vectors.by_term.starts[terms + 1] - vectors.by_term.starts[terms]
+            read = (lengths <= budget) & (np.cumsum(np.where(lengths <= budget, lengths, 0)) <= budget)
+            items, dots, _ = summed_rows(vectors.by_term, len(vectors.by_item), terms[read], sums[read])
+            yield items if vectors is self.fitted else self.edited[items], dots
+
+    def _digest(self, item: int) -> int:
+        fitted = int(self.fitted_digests[item]) if item < len(self.fitted_digests) else 0
+        return self.digests.get(item, fitted)

@@ -1,0 +1,39 @@
+"""What a signal is."""
+
+from dataclasses import dataclass
+from typing import ClassVar, Protocol
+
+import numpy as np
+
+from ...arrays import Floats, Integers, Mask
+from ..live import Live
+from ..profile import UserProfile
+
+NO_ITEMS = np.empty(0, np.int32)
+
+
+@dataclass(frozen=True)
+class Candidates:
+    items: Integers
+    slots: Integers  # for every item of the catalogue, its place in `items` plus one, or zero
+
+
+class Reading(Protocol):
+    """What a signal makes of one user at one moment."""
+
+    def propose(self, allowed: Mask, width: int) -> Integers:
+        """The allowed items that it finds most promising: its usual number, times `width`."""
+        return NO_ITEMS
+
+    def score(self, candidates: Candidates, table: Floats) -> None:
+        """Fill a row for each feature and a column for each candidate. The table comes zeroed.
+
+        A candidate's features must not depend on which the other candidates are.
+        """
+
+
+class Signal(Protocol):
+    features: ClassVar[tuple[str, ...]]
+
+    def read(self, user: UserProfile, live: Live) -> Reading | None:
+        """None if it has nothing to say, which leaves its features zero."""

@@ -1,0 +1,103 @@
+"""How much an item's title, description, tags and properties resemble those of the user's items.
+
+It needs no history of the item, so it is what places a new one.
+"""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import ClassVar, Self
+
+import numpy as np
+
+from ...arrays import Floats, Integers, Mask
+from ...data.content import ItemTerms
+from ...data.ratings import Pattern
+from ...data.vocabulary import Vocabulary
+from ...kernels.lists.embeddings import sparse_times_dense, weighted_sums
+from ...kernels.lists.neighbours import VIEWS
+from ..item_vectors import ItemVectors, regress_on_terms
+from ..live import Live
+from ..profile import TASTE_VIEWS, UserProfile
+from .base import NO_ITEMS, Candidates, Reading
+from .low_rank import LowRank
+
+_WHITENING, _WHITENING_RIDGE = 0.75, 5.0
+_QUOTAS = np.array([10, 10, 40, 10])
+_POSTINGS = 20_000
+_ALL = TASTE_VIEWS.index("all")
+
+
+def _no_table() -> Floats:
+    return np.zeros((0, 0), np.float32)
+
+
+@dataclass(frozen=True)
+class Content:
+    features: ClassVar = (
+        *TASTE_VIEWS,
+        "all_share",
+        "taste_cosine",
+        "recent_taste_cosine",
+        "taste_length",
+        "appeal",
+        "terms",
+    )
+
+    vocabulary: Vocabulary = field(default_factory=Vocabulary)
+    vectors: ItemVectors = field(default_factory=ItemVectors)
+    digests: Integers = field(default_factory=lambda: np.zeros(0, np.uint32))
+    # A row for each term: what it says of an item's low-rank direction, and last of its log count.
+    to_tastes: Floats = field(default_factory=_no_table)
+
+    @classmethod
+    def fit(cls, content: ItemTerms | None, chosen: Pattern, low_rank: LowRank, seed: int) -> Self:
+        if content is None or not len(vocabulary := Vocabulary.fit(content, chosen, seed)):
+            return cls()
+        vectors, counts = vocabulary.vectors(content), chosen.item_counts
+        known = np.flatnonzero(counts)
+        directions = low_rank.directions
+        appeal = np.log(counts[known])
+        targets = np.column_stack(
+            (directions[known] - directions[known].mean(axis=0), appeal - appeal.mean())
+        )
+        to_tastes = regress_on_terms(vectors[known], targets, counts[known] / (counts[known] + 3), 1.0)
+        return cls(vocabulary, ItemVectors.of(vectors), content.digests, to_tastes)
+
+    @cached_property
+    def whitening(self) -> Floats:
+        """A common term adds up over a history by chance. This diagonal of a ridge regression undoes that."""
+        rows = self.vectors.by_item
+        mass = np.bincount(rows.columns, rows.values**2, len(self.vocabulary))
+        return ((mass + _WHITENING_RIDGE) ** -_WHITENING).astype(np.float32)
+
+    def read(self, user: UserProfile, live: Live) -> Reading | None:
+        if not len(self.vocabulary):
+            return None
+        terms, sums = live.content.sum_of(user.items, user.taste_views)
+        sums *= self.whitening[terms, None]
+        tastes = weighted_sums(live.directions, user.items, user.taste_views)[[_ALL, _ALL - 1]]
+        tastes /= np.maximum(np.linalg.norm(tastes, axis=1, keepdims=True), 1e-12)
+        return _Terms(self, live, terms, sums, tastes)
+
+
+@dataclass(frozen=True)
+class _Terms(Reading):
+    signal: Content
+    live: Live
+    terms: Integers
+    sums: Floats
+    tastes: Floats
+
+    def propose(self, allowed: Mask, width: int) -> Integers:
+        if not len(self.terms):
+            return NO_ITEMS
+        return self.live.content.closest(self.terms, self.sums, allowed, _QUOTAS, width, _POSTINGS * width)
+
+    def score(self, candidates: Candidates, table: Floats) -> None:
+        rows = self.live.content.take(candidates.items)
+        table[:VIEWS] = self.live.content.dots(rows, self.terms, self.sums).T
+        table[VIEWS] = table[_ALL] / max(float(np.linalg.norm(self.sums[:, _ALL])), 1e-12)
+        predicted = sparse_times_dense(rows.starts, rows.columns, rows.values, self.signal.to_tastes)
+        lengths = np.linalg.norm(predicted[:, :-1], axis=1)
+        table[-5:-3] = np.einsum("ij,kj->ki", predicted[:, :-1], self.tastes) / np.maximum(lengths, 1e-12)
+        table[-3], table[-2], table[-1] = lengths, predicted[:, -1], np.diff(rows.starts)

@@ -1,0 +1,76 @@
+"""Which items the same people choose, at any distance in time."""
+
+from dataclasses import dataclass, field
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+
+from ...arrays import Floats, Integers
+from ...data.ratings import Pattern
+from ...kernels.lists.cooccurrence import cooccur
+from ...kernels.lists.neighbours import best_of_views
+from ...kernels.rows import Rows
+from ...kernels.threads import balanced_bounds, run_blocks
+from ...solvers.prior import COUNT_SOFTENING
+from ..live import Live
+from ..profile import TASTE_VIEWS, UserProfile
+from .base import Reading
+from .neighbours import Sums, Together, features_of, finished, strongest_rows
+
+_LARGEST_HEAD, _SMALLEST_HEAD = 3072, 512
+_HEAD_SHARE = 0.93
+# These keep the weights linear in the number of actions.
+_MOST_NEIGHBOURS, _NEIGHBOURS_PER_ACTION = 100, 8
+_TARGET_DAMPING = 0.3
+_QUOTAS, _SECOND_QUOTAS = np.array([10, 15, 30, 15]), np.array([5, 5, 15, 0])
+_STEPPING_STONES = np.array([10, 10, 30, 0])
+
+
+class CooccurrenceCounts(NamedTuple):
+    neighbours: Rows  # each item's strongest, normalised by the two items' counts
+    head: Integers  # the most chosen items, in order
+    gram: Floats  # all the counts among those
+
+    @classmethod
+    def of(cls, chosen: Pattern, largest_head: int = _LARGEST_HEAD) -> "CooccurrenceCounts":
+        counts = chosen.item_counts
+        by_count = np.argsort(-counts, kind="stable").astype(np.int32)
+        covering = int(np.searchsorted(np.cumsum(counts[by_count]), _HEAD_SHARE * len(chosen.users))) + 1
+        head = by_count[: min(max(covering, _SMALLEST_HEAD), largest_head)]
+        places = np.full(len(counts), -1, np.int32)
+        places[head] = np.arange(len(head))
+        # Someone who chooses everything says less with each choice.
+        user_weights = (chosen.user_counts + COUNT_SOFTENING) ** -0.5
+        user_weights = (user_weights / np.average(user_weights, weights=chosen.user_counts)).astype(
+            np.float32
+        )
+        softened = (counts + COUNT_SOFTENING).astype(np.float32)
+        gram = np.zeros((len(head), len(head)), np.float32)
+        rows = strongest_rows(np.clip(counts * _NEIGHBOURS_PER_ACTION, 1, _MOST_NEIGHBOURS))
+        arguments = (
+            chosen.item_starts, chosen.users[chosen.item_order], chosen.user_starts, chosen.items,
+            user_weights, softened**-_TARGET_DAMPING, places, gram, rows.starts, rows.columns, rows.values,
+        )  # fmt: skip
+        run_blocks(lambda first, last: cooccur(first, last, *arguments), balanced_bounds(chosen.item_starts))
+        return cls(finished(rows, softened ** (_TARGET_DAMPING - 1)), head, gram)
+
+
+@dataclass(frozen=True)
+class Cooccurrence:
+    """The neighbours of the user's items, and in a second hop the neighbours of the best of those."""
+
+    features: ClassVar = features_of(TASTE_VIEWS) + features_of(TASTE_VIEWS, "second_hop_")
+
+    rows: Rows = field(default_factory=Rows.empty)
+
+    def read(self, user: UserProfile, live: Live) -> Reading | None:
+        if not (size := len(self.rows)) or not len(user.items):
+            return None
+        first = Sums.of(self.rows, size, user.items, user.taste_views, _QUOTAS)
+        places = np.arange(len(first.items), dtype=np.int32)
+        stones = np.unique(
+            best_of_views(places, first.sums, np.ones(len(places), np.bool_), _STEPPING_STONES, 1)
+        )
+        return Together(
+            first, Sums.of(self.rows, size, first.items[stones], first.sums[stones], _SECOND_QUOTAS)
+        )

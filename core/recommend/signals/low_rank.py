@@ -1,0 +1,72 @@
+"""Long-term taste: the user and the item in the space of the leading singular vectors of who chose what."""
+
+from dataclasses import dataclass, field
+from typing import ClassVar, Self
+
+import numpy as np
+
+from ...arrays import Floats
+from ...data.ratings import RatingMatrix
+from ...data.svd import leading_vectors, normalised_by_degrees
+from ...kernels.lists.embeddings import dots_with, weighted_sums
+from ...solvers.prior import COUNT_SOFTENING
+from ..live import Live
+from ..profile import TASTE_VIEWS, UserProfile
+from .base import Candidates, Reading
+
+_LARGEST_RANK, _SMALLEST_RANK = 128, 32
+_DIRECTIONS = 64
+_MOST_NUMBERS = 2**23
+# How many vectors the data can fill differs, so the ranker also sees the sums over the leading ones alone.
+_BANDS = (8, 32)
+_ALL = TASTE_VIEWS.index("all")
+
+
+@dataclass(frozen=True)
+class LowRank:
+    features: ClassVar = *TASTE_VIEWS, *(f"first_{band}" for band in _BANDS), "cosine", "length"
+
+    vectors: Floats = field(
+        default_factory=lambda: np.zeros((0, 0), np.float32)
+    )  # over the root of the count
+    counts: Floats = field(default_factory=lambda: np.zeros(0, np.float32))  # softened
+    # Unit vectors, in which the stronger tastes count for more. An item that nobody chose has zeros.
+    directions: Floats = field(default_factory=lambda: np.zeros((0, 0), np.float32))
+
+    @classmethod
+    def fit(cls, chosen: RatingMatrix, seed: int) -> Self:
+        affordable = np.clip(_MOST_NUMBERS // chosen.shape[1] // 16 * 16, _SMALLEST_RANK, _LARGEST_RANK)
+        rank = max(min(int(affordable), min(chosen.shape) // 4), 1)
+        _, singular, right = leading_vectors(normalised_by_degrees(chosen), rank, seed, steps=3)
+        counts = (chosen.counts[1] + COUNT_SOFTENING).astype(np.float32)
+        directions = (right * singular)[:, :_DIRECTIONS]
+        directions = directions / np.maximum(np.linalg.norm(directions, axis=1, keepdims=True), 1e-12)
+        return cls(
+            np.ascontiguousarray(right / np.sqrt(counts)[:, None]), counts, np.ascontiguousarray(directions)
+        )
+
+    def read(self, user: UserProfile, live: Live) -> Reading | None:
+        if not len(self.vectors) or not len(user.items):
+            return None
+        sums = weighted_sums(self.vectors, user.items, user.taste_views)
+        tastes = np.zeros((len(self.features) - 1, self.vectors.shape[1]), np.float32)
+        tastes[: len(sums)] = sums
+        for row, band in enumerate(_BANDS, start=len(sums)):
+            tastes[row, :band] = sums[_ALL, :band]
+        tastes[-1] = sums[_ALL] / max(float(np.linalg.norm(sums[_ALL])), 1e-12)
+        return _Tastes(self, tastes)
+
+
+@dataclass(frozen=True)
+class _Tastes(Reading):
+    signal: LowRank
+    tastes: Floats
+
+    def score(self, candidates: Candidates, table: Floats) -> None:
+        vectors, items = self.signal.vectors, candidates.items
+        dots_with(vectors, items, self.tastes, table)
+        rows = vectors.take(items, axis=0, mode="clip")
+        table[-1] = np.sqrt(np.einsum("ij,ij->i", rows, rows)) * (items < len(vectors))
+        table[-2] /= np.maximum(table[-1], 1e-12)
+        # This makes each sum the low-rank reconstruction of the user's row.
+        table[:-2] *= self.signal.counts.take(items, mode="clip")

@@ -1,0 +1,64 @@
+"""What the signals share that are a sparse matrix of weights from item to item."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from ...arrays import Floats, Integers, Mask
+from ...kernels.lists.neighbours import VIEWS, best_of_views, spread_sums
+from ...kernels.rows import Rows
+from ..scratch import summed_rows
+from .base import Candidates, Reading
+
+
+def features_of(views: tuple[str, ...], prefix: str = "") -> tuple[str, ...]:
+    """A sum for each view, and then its share of the largest that any item got."""
+    return *(f"{prefix}{view}" for view in views), *(f"{prefix}{view}_share" for view in views)
+
+
+@dataclass(frozen=True)
+class Sums(Reading):
+    """The weights from a user's items, summed once for each of four views."""
+
+    items: Integers
+    sums: Floats
+    largest: Floats
+    quotas: Integers  # how many items each view proposes
+
+    @classmethod
+    def of(cls, matrix: Rows, width: int, items: Integers, views: Floats, quotas: Integers) -> Self:
+        return cls(*summed_rows(matrix, width, items, views), quotas)
+
+    def propose(self, allowed: Mask, width: int) -> Integers:
+        return best_of_views(self.items, self.sums, allowed, self.quotas, width)
+
+    def score(self, candidates: Candidates, table: Floats) -> None:
+        spread_sums(self.items, self.sums, self.largest, candidates.slots, table)
+
+
+class Together(Reading):
+    """Several `Sums`, whose features follow one another."""
+
+    def __init__(self, *parts: Sums) -> None:
+        self._parts = parts
+
+    def propose(self, allowed: Mask, width: int) -> Integers:
+        return np.concatenate([part.propose(allowed, width) for part in self._parts])
+
+    def score(self, candidates: Candidates, table: Floats) -> None:
+        for place, part in enumerate(self._parts):
+            part.score(candidates, table[2 * VIEWS * place :])
+
+
+def strongest_rows(room: Integers) -> Rows:
+    """Rows of these lengths, zeroed, for a kernel to offer weights to."""
+    starts = np.append(0, np.cumsum(room))
+    return Rows(starts, np.zeros(starts[-1], np.int32), np.zeros(starts[-1], np.float32))
+
+
+def finished(offered: Rows, row_scale: Floats) -> Rows:
+    """Without the places that stayed empty, and with each row scaled."""
+    filled = offered.values > 0
+    values = offered.values * np.repeat(row_scale.astype(np.float32), np.diff(offered.starts))
+    return Rows(np.append(0, np.cumsum(filled))[offered.starts], offered.columns[filled], values[filled])

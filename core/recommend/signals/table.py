@@ -1,0 +1,70 @@
+"""The table of signals. A new one is a file beside this one, a field here, and its line in `fit`."""
+
+from dataclasses import dataclass, field, fields
+from typing import Self, get_type_hints
+
+from ...data.actions import Actions
+from ...data.content import ItemTerms
+from ..live import Live
+from ..profile import UserProfile
+from .base import Reading
+from .content import Content
+from .context import Context
+from .cooccurrence import Cooccurrence, CooccurrenceCounts
+from .item_weights import ItemWeights
+from .low_rank import LowRank
+from .popularity import Popularity
+from .rating import PredictedRating
+from .repeats import Repeats
+from .transitions import Transitions
+from .trend import Trending
+
+
+@dataclass(frozen=True)
+class Signals:
+    popularity: Popularity
+    item_weights: ItemWeights = field(default_factory=ItemWeights)
+    cooccurrence: Cooccurrence = field(default_factory=Cooccurrence)
+    low_rank: LowRank = field(default_factory=LowRank)
+    transitions: Transitions = field(default_factory=Transitions)
+    content: Content = field(default_factory=Content)
+    repeats: Repeats = field(default_factory=Repeats)
+    trend: Trending = field(default_factory=Trending)
+    predicted_rating: PredictedRating = field(default_factory=PredictedRating)
+    context: Context = field(default_factory=Context)
+
+    @classmethod
+    def fit(cls, log: Actions, content: ItemTerms | None, seed: int) -> Self:
+        """`log` holds only actions that show interest, and a bounded number of each user's."""
+        chosen = log.pairs()
+        if not len(chosen):
+            return cls(Popularity.of(chosen.pattern.item_counts))
+        pattern, counted = chosen.pattern, CooccurrenceCounts.of(chosen.pattern)
+        low_rank = LowRank.fit(chosen, seed)
+        return cls(
+            popularity=Popularity.of(pattern.item_counts),
+            item_weights=ItemWeights.fit(pattern, counted),
+            cooccurrence=Cooccurrence(counted.neighbours),
+            low_rank=low_rank,
+            transitions=Transitions.fit(log),
+            content=Content.fit(content, pattern, low_rank, seed),
+            repeats=Repeats.fit(log, pattern.item_counts),
+        )
+
+    def read(self, user: UserProfile, live: Live) -> list[tuple[slice, Reading]]:
+        """The readings of those that have something to say, each with its rows of the table of features."""
+        readings = ((rows, getattr(self, name).read(user, live)) for name, rows in SIGNAL_ROWS.items())
+        return [(rows, reading) for rows, reading in readings if reading is not None]
+
+
+def _lay_out() -> tuple[list[str], dict[str, slice]]:
+    names: list[str] = []
+    rows = {}
+    for signal in fields(Signals):
+        own = get_type_hints(Signals)[signal.name].features
+        rows[signal.name] = slice(len(names), len(names) + len(own))
+        names += [f"{signal.name}.{feature}" for feature in own]
+    return names, rows
+
+
+FEATURES, SIGNAL_ROWS = _lay_out()

@@ -1,0 +1,74 @@
+"""What follows what: the items that people choose just after, just before, and around the user's latest."""
+
+from dataclasses import dataclass, field
+from typing import ClassVar, Self
+
+import numpy as np
+
+from ...arrays import Floats, Integers
+from ...data.actions import UNDATED, Actions
+from ...kernels.lists.transitions import count_transitions
+from ...kernels.rows import Rows
+from ...kernels.threads import balanced_bounds, run_blocks
+from ..live import Live
+from ..profile import ORDER_VIEWS, UserProfile
+from .base import Reading
+from .neighbours import Sums, Together, features_of, finished, strongest_rows
+
+_MOST_NEIGHBOURS = 100
+_SOFTENING, _TARGET_DAMPING = 5, 0.3
+_ITEMS_READ = 50
+_QUOTAS = np.array([25, 25, 10, 0]), np.array([5, 5, 0, 0]), np.array([15, 20, 20, 10])
+
+# What a pair counts at each distance in a user's log, with zero in the middle.
+_AFTER = np.array([0, 0, 0, 0, 0, 1, 0.4, 0.16, 0.06], np.float32)
+_AROUND = (0.87 ** np.abs(np.arange(-20, 21))).astype(np.float32)
+
+
+@dataclass(frozen=True)
+class Transitions:
+    features: ClassVar = sum((features_of(ORDER_VIEWS, way) for way in ("after_", "before_", "around_")), ())
+
+    after: Rows = field(default_factory=Rows.empty)
+    before: Rows = field(default_factory=Rows.empty)
+    around: Rows = field(default_factory=Rows.empty)
+
+    @classmethod
+    def fit(cls, log: Actions) -> Self:
+        log = log.select(log.times != UNDATED)
+        if not len(log):
+            return cls()
+        counts = np.bincount(log.items, minlength=log.shape[1])
+        item_starts, occurrences = np.append(0, np.cumsum(counts)), np.argsort(log.items, kind="stable")
+        softened = (counts + _SOFTENING).astype(np.float32)
+        shared = item_starts, occurrences, log.users, log.items, _places(log)
+
+        def count(by_distance: Floats) -> Rows:
+            rows = strongest_rows(np.clip(counts * np.count_nonzero(by_distance), 1, _MOST_NEIGHBOURS))
+            arguments = (
+                *shared,
+                by_distance,
+                softened**-_TARGET_DAMPING,
+                rows.starts,
+                rows.columns,
+                rows.values,
+            )
+            run_blocks(
+                lambda first, last: count_transitions(first, last, *arguments), balanced_bounds(item_starts)
+            )
+            return finished(rows, softened ** (_TARGET_DAMPING - 1))
+
+        return cls(count(_AFTER), count(_AFTER[::-1].copy()), count(_AROUND))
+
+    def read(self, user: UserProfile, live: Live) -> Reading | None:
+        if not (size := len(self.after)) or not len(user.items):
+            return None
+        latest = user.items[:_ITEMS_READ], user.order_views[:_ITEMS_READ]
+        ways = zip((self.after, self.before, self.around), _QUOTAS, strict=True)
+        return Together(*(Sums.of(rows, size, *latest, quotas) for rows, quotas in ways))
+
+
+def _places(log: Actions) -> Integers:
+    """A number for each row, which rises with each new moment of a user's."""
+    is_new = np.append(True, (log.times[1:] != log.times[:-1]) | (log.users[1:] != log.users[:-1]))
+    return np.cumsum(is_new, dtype=np.int32)

@@ -1,0 +1,36 @@
+"""What many people are taking up now."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from ...arrays import Floats, Integers, Mask
+from ..live import Live
+from ..profile import UserProfile
+from ..trend import Trend
+from .base import Candidates, Reading
+
+_QUOTAS = (15, 30, 15)
+
+
+@dataclass(frozen=True)
+class Trending:
+    """It has nothing to learn at a fit, since the counts are live."""
+
+    features: ClassVar = ("short", "medium", "long")
+
+    def read(self, user: UserProfile, live: Live) -> Reading | None:
+        return _Shares(live.trend) if live.trend.has_actions else None
+
+
+@dataclass(frozen=True)
+class _Shares(Reading):
+    trend: Trend
+
+    def propose(self, allowed: Mask, width: int) -> Integers:
+        leaders = (self.trend.leaders(scale, allowed, quota * width) for scale, quota in enumerate(_QUOTAS))
+        return np.concatenate(list(leaders))
+
+    def score(self, candidates: Candidates, table: Floats) -> None:
+        table[:] = self.trend.shares(candidates.items).T

@@ -1,0 +1,63 @@
+"""How alike two items are: in who chooses them, in who likes them, and in what the catalogue says of them."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..arrays import Floats, Integers
+from ..data.svd import COUNT_SOFTENING
+from ..kernels.lists.embeddings import dots_with
+from .list_model import ListModel
+from .live import Live
+
+
+def similarities(lists: ListModel, live: Live, item: int) -> Floats:
+    """A score up to 1 for each item. Content speaks most for an item with little history."""
+    model, signals = live.model, lists.signals
+    scores, parts = np.zeros(live.item_count), 2.0
+    if item < len(model.items):
+        items, rows = model.items, signals.item_weights.rows
+        lengths = np.where(model.item_lengths > 0, model.item_lengths, 1)
+        cosines = np.einsum("ij,j->i", items.factors, items.factors[item]) / lengths / lengths[item]
+        # The direction of a thinly rated item's factors is mostly chance.
+        scores[: len(items)] = cosines * _sureness(items.count)
+        weights = np.maximum(rows.values[rows.span(item)], 0)
+        if weights.any():
+            scores[rows.columns[rows.span(item)]] += weights / weights.max()
+        if len(directions := signals.low_rank.directions):
+            chosen_alike = np.einsum("ij,j->i", directions, directions[item]) * _sureness(live.fitted_counts)
+            scores[: len(directions)] += chosen_alike
+            parts += live.has_ratings
+    scores /= parts
+    if (cosines := live.content.cosines(item, live.item_count)).any():
+        history = 0.7 * _sureness(signals.popularity.fitted_counts(np.array([item])))
+        # A new item has only its content to show, so that counts for it in full.
+        is_new = np.append(live.fitted_counts == 0, np.ones(len(scores) - len(live.fitted_counts), np.bool_))
+        scores = (
+            history * np.where(is_new, cosines * max(scores.max(), 0) / 2, scores) + (1 - history) * cosines
+        )
+    return scores
+
+
+def likeness(lists: ListModel, live: Live, items: Integers) -> Callable[[int], Floats]:
+    """The `Likeness` of the rules: the larger of the cosines of two items' tastes and of their content."""
+    directions, terms = lists.signals.low_rank.directions, live.content.take(items)
+    if not len(directions):
+        directions = live.model.items.factors / np.maximum(live.model.item_lengths, 1e-12)[:, None]
+    items = items.astype(np.int32)
+
+    def with_each(item: int) -> Floats:
+        cosines = np.zeros((1, len(items)), np.float32)
+        if item < len(directions):
+            dots_with(directions, items, directions[item : item + 1].copy(), cosines)
+        own = live.content.take(np.array([item]))
+        worded = live.content.dots(terms, own.columns.copy(), own.values[:, None].copy())
+        closer: Floats = np.maximum(cosines[0], worded[:, 0])
+        return closer.clip(0, 1)
+
+    return with_each
+
+
+def _sureness(counts: Integers) -> Floats:
+    sureness: Floats = counts / (counts + COUNT_SOFTENING)
+    return sureness

@@ -1,0 +1,114 @@
+"""Live counts of what people take up, which fade at three speeds.
+
+The clock is the stream of actions itself, and not the time of day: an action's age is the number of actions
+with a later time. So an imported history behaves as it did at its end, a stray date is one action among many,
+and a backfill of old dates adds next to nothing. A user has one vote for an item, and a burst of their
+actions soon stops counting, so nobody moves the trend alone.
+"""
+
+from dataclasses import dataclass, field
+from typing import Self
+
+import numpy as np
+
+from ..arrays import Floats, Integers, Mask
+from ..data.actions import UNDATED, Actions
+from ..data.hashing import hashed_uniform
+from ..kernels.lists.trend import count_actions, highest_levels
+
+SHORT, MEDIUM, LONG = range(3)
+# Half-lives, as shares of the dated actions at the fit, and their least numbers of actions.
+_SHARES, _LEAST = np.array([0.001, 0.008, 0.06]), np.array([50.0, 200.0, 1000.0])
+_MARKS, _MARKS_PER_HALF_LIFE = 2048, 4
+_PAIR_SLOTS, _USER_SLOTS = 1 << 18, 1 << 16
+_LEADERS = 512
+_NO_ITEMS = np.empty(0, np.int32)
+
+
+@dataclass(frozen=True)
+class TrendState:
+    """The counts at a fit, from which each server goes on. `count_actions` explains the arrays."""
+
+    half_lives: Floats = field(default_factory=_LEAST.copy)
+    levels: Floats = field(default_factory=lambda: np.zeros((0, len(_LEAST))))
+    clocks: Floats = field(default_factory=lambda: np.zeros(len(_LEAST) + 1))
+    marks: Integers = field(default_factory=lambda: np.full(_MARKS, UNDATED))
+
+    @classmethod
+    def fit(cls, log: Actions) -> Self:
+        dated = np.flatnonzero(log.times != UNDATED)
+        if not len(dated):
+            return cls()
+        trend = Trend(cls(np.maximum(_SHARES * len(dated), _LEAST)), log.shape[1])
+        rows = in_order_of_time(log, dated)
+        trend.count(log.users[rows], log.items[rows], log.times[rows])
+        return cls(trend.half_lives, trend.levels, trend.clocks, trend.marks)
+
+
+def in_order_of_time(log: Actions, rows: Integers) -> Integers:
+    """Actions at one time go in a random order, so that no user's or item's number favours it."""
+    return rows[np.lexsort((hashed_uniform(0, log.users[rows], log.items[rows]), log.times[rows]))]
+
+
+class Trend:
+    """One thread at a time may count, while any number read."""
+
+    def __init__(self, state: TrendState, items: int) -> None:
+        self.half_lives, self.levels = state.half_lives.copy(), state.levels.copy()
+        self.clocks, self.marks = state.clocks.copy(), state.marks.copy()
+        self.totals = np.zeros(len(self.levels))
+        """The users who have taken up each item since the fit."""
+        self.grow(items)
+        self._pairs = np.full(_PAIR_SLOTS, -1), np.zeros(_PAIR_SLOTS)
+        self._actors = np.full(_USER_SLOTS, -1), np.zeros((_USER_SLOTS, 2))
+        self._contenders = _NO_ITEMS, np.full(len(_LEAST), -np.inf)
+        self._note(np.flatnonzero(self.levels[:, LONG] > -np.inf))
+
+    @property
+    def has_actions(self) -> bool:
+        return bool(self.clocks[-1] > 0)
+
+    @property
+    def now(self) -> int:
+        """The time that the data has reached. The very latest mark is passed over, as it may be a stray."""
+        return int(self.marks[-2])
+
+    def grow(self, items: int) -> None:
+        if (more := items - len(self.levels)) > 0:
+            more += len(self.levels) // 8
+            self.totals = np.pad(self.totals, (0, more))
+            self.levels = np.pad(self.levels, ((0, more), (0, 0)), constant_values=-np.inf)
+
+    def count(self, users: Integers, items: Integers, times: Integers) -> None:
+        """The outcome depends on the order of the actions, but not on how they are cut into calls."""
+        count_actions(
+            users.astype(np.int64), items.astype(np.int32), times.astype(np.int64),
+            self.half_lives, self.half_lives[SHORT] / _MARKS_PER_HALF_LIFE,
+            self.levels, self.totals, self.clocks, self.marks, *self._pairs, *self._actors,
+        )  # fmt: skip
+        self._note(items)
+
+    def shares(self, items: Integers) -> Floats:
+        """Each item's share of the faded count of all actions, with a column for each speed."""
+        clocks = self.clocks[:-1]
+        wholes = self.half_lives / np.log(2) * -np.expm1(-np.log(2) * np.maximum(clocks, 1e-9))
+        shares: Floats = np.exp2(self.levels.take(items, axis=0) - clocks) / wholes
+        return shares
+
+    def leaders(self, scale: int, allowed: Mask, most: int) -> Integers:
+        """The allowed items with the highest counts at that speed, in no order."""
+        contenders, floors = self._contenders
+        best = highest_levels(self.levels, scale, contenders, allowed, floors[scale], most)
+        if len(best) < most and floors[scale] > -np.inf:
+            return highest_levels(self.levels, scale, _NO_ITEMS, allowed, -np.inf, most)
+        return best
+
+    def _note(self, risen: Integers) -> None:
+        """Keep every item whose level is above a floor, so that the leaders are found without a scan."""
+        contenders, floors = self._contenders
+        contenders = np.union1d(contenders, risen).astype(np.int32)
+        if len(contenders) > 2 * len(floors) * _LEADERS:
+            levels = self.levels[contenders]
+            floors = np.maximum(floors, np.partition(levels, -_LEADERS, axis=0)[-_LEADERS])
+            contenders = contenders[(levels > floors).any(axis=1)]
+        self._contenders = contenders, floors

@@ -1,0 +1,58 @@
+"""Loading or compiling the serving kernels, so that the first request does not wait for them."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from ..data.actions import FIRST_TYPE
+from ..data.scale import Scale
+from ..data.vocabulary import Vocabulary
+from ..kernels.lists.network import UNITS_AT_ONCE
+from ..kernels.rows import Rows
+from ..model.factor_model import FactorModel
+from .candidates import FEW_ENOUGH
+from .item_vectors import ItemVectors
+from .list_model import ListModel
+from .live import NewItems
+from .profile import History
+from .ranker import Inputs, Layer, Network, Ranker
+from .recommender import Recommender
+from .rules import Rules
+from .signals.content import Content
+from .signals.item_weights import ItemWeights
+from .signals.low_rank import LowRank
+
+
+def warm_up() -> None:
+    """Answers from a made-up model that has one of each kind of array."""
+    scale, items = Scale(0, 1, 0, 0), 2 * FEW_ENOUGH
+    one, square = np.ones(1, np.float32), np.ones((1, 1), np.float32)
+    vocabulary = Vocabulary(np.zeros(1, np.uint32), one)
+    content = Content(
+        vocabulary, ItemVectors.of(sparse.csr_array(square)), to_tastes=np.ones((1, 2), np.float32)
+    )
+    first, later = (
+        Layer(np.zeros((rows, UNITS_AT_ONCE), np.float32), np.zeros(UNITS_AT_ONCE, np.float32))
+        for rows in (1, UNITS_AT_ONCE)
+    )
+    blank = ListModel.blank(scale)
+    signals = replace(
+        blank.signals,
+        item_weights=ItemWeights(Rows.from_scipy(sparse.csr_array(square))),
+        low_rank=LowRank(square, one, square),
+        content=content,
+    )
+    lists = replace(
+        blank,
+        signals=signals,
+        ranker=Ranker(network=Network(Inputs(lows=-one, highs=one), first, later, later)),
+    )
+    recommender = Recommender(FactorModel.blank(scale), lists, NewItems(np.ones(items, int), np.ones(items)))
+    first_item = np.zeros(1, np.int32)
+    recommender.live.trend.count(first_item, first_item, first_item)
+    # A row of the model is read-only and a folded-in one is not, which to Numba are two kinds of array.
+    for kind in (0, FIRST_TYPE):
+        user = recommender.profile(History(first_item, np.full(1, kind), np.ones(1), first_item))
+        recommender.predict_for(user, recommender.recommend(user, 2, rules=Rules(diversity=1)).items)
+        recommender.recommend(user, 1, "rating")

@@ -1,0 +1,1 @@
+"""Fitting the signals, and learning the ranker that weighs them."""

@@ -1,0 +1,60 @@
+"""From held-out questions to the examples that the ranker learns from."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from ...arrays import Integers, Mask
+from ...evaluation.replay import Asked
+from ...recommend.candidates import Evidence
+from ...recommend.ranker import FixedWeights, dislike_factor
+from ...recommend.recommender import Recommender
+from .network import Example
+
+_SAMPLE, _MOST_WANTED = 72, 16
+# Listing what the user went on to rate low costs as much as this many wrong guesses.
+_DISLIKE_CHARGE = 3.0
+# Of the questions that could be asked in these ways, the shares that are.
+_WITH_REPEATS, _AMONG_NEW_ITEMS = 0.5, 0.4
+
+
+def examples_from(
+    questions: Iterable[Asked], recommender: Recommender, is_new: Mask, seed: int
+) -> Iterator[Example]:
+    """Some questions allow repeats, and some only new items, since callers ask for such lists too."""
+    rng, count = np.random.default_rng(seed), recommender.item_count
+    has_content = bool(len(recommender.live.content.vocabulary))
+    for asked in questions:
+        allowed, wanted = asked.allowed(count), list(asked.wanted)
+        is_unseen = allowed[wanted]
+        if not is_unseen.all() and (not is_unseen.any() or rng.random() < _WITH_REPEATS):
+            allowed = asked.allowed(count, repeats=True)
+        elif has_content and (is_new[wanted] & is_unseen).any() and rng.random() < _AMONG_NEW_ITEMS:
+            allowed &= is_new
+        evidence = Evidence(recommender.lists.signals, asked.user, recommender.live)
+        if example := _example(asked, evidence.candidates(allowed), evidence, rng):
+            yield example
+
+
+def _example(asked: Asked, items: Integers, evidence: Evidence, rng: np.random.Generator) -> Example | None:
+    gains = np.array([asked.wanted.get(item, 0.0) for item in items.tolist()])
+    if not gains.any():
+        return None
+    table = evidence.features(items)
+    log_fixed = np.log(FixedWeights().score(table))
+    offsets = log_fixed + np.log(dislike_factor(table))
+    if len(asked.disliked):
+        offsets += np.log(_DISLIKE_CHARGE) * np.isin(items, asked.disliked)
+    # Keep the wanted items and a sample of the others, the likelier ones more often, each standing for its
+    # like.
+    priority = np.empty(len(items))
+    priority[np.argsort(-offsets)] = (np.arange(len(items)) + 10.0) ** -0.7
+    keys = np.where(gains > 0, 0, rng.random(len(items)) / priority)
+    wanted = rng.permutation(np.flatnonzero(gains))
+    keys[wanted[_MOST_WANTED:]] = np.inf
+    order = np.argsort(keys, kind="stable")
+    kept = order[: min(_SAMPLE, len(items) - len(wanted[_MOST_WANTED:]))]
+    if len(items) > _SAMPLE:
+        offsets -= np.where(gains > 0, 0, np.log(np.minimum(priority * keys[order[_SAMPLE]], 1)))
+    gains = gains[kept] / gains[kept].sum() * gains.sum() ** 0.5
+    return Example(table[:, kept], log_fixed[kept], offsets[kept], gains)

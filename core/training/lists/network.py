@@ -1,0 +1,147 @@
+"""Fitting the ranker's network to answered questions.
+
+The loss is the cross-entropy of the softmax over a question's candidates (ListNet, Cao et al. 2007),
+minimised by Adam. The weights that are kept are a running average, which is steadier than any one step's.
+"""
+
+from collections.abc import Callable, Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from ...arrays import Floats
+from ...data.content import name_hash
+from ...kernels.lists.network import UNITS_AT_ONCE
+from ...kernels.threads import run_blocks
+from ...recommend.ranker import UNSEEN_BY_NETWORK, Inputs, Layer, Network
+from ...recommend.signals.table import FEATURES
+
+_UNITS = (48, 16)
+_QUESTIONS_AT_ONCE, _BLOCKS = 64, 2
+_EPOCHS, _FEWEST_STEPS = 5, 150
+_STEP, _DECAY = 5e-3, 0.3
+_MOMENTUM, _SQUARES_MOMENTUM = 0.9, 0.99
+
+
+class Example(NamedTuple):
+    """A sample of one question's candidates, a column each."""
+
+    table: Floats
+    log_fixed: Floats
+    offsets: Floats  # what is added to the network's output before the softmax
+    gains: Floats
+
+
+class _Examples(NamedTuple):
+    """By question and candidate, padded with offsets of −∞."""
+
+    inputs: Floats
+    offsets: Floats
+    gains: Floats
+
+
+def fit_network(examples: Sequence[Example], seed: int, progress: Callable[[float], None]) -> Network:
+    rng = np.random.default_rng(seed)
+    inputs, means, spreads = _scales([examples[place] for place in rng.permutation(len(examples))[:600]])
+    data = _stacked(examples, inputs, means, spreads)
+    sizes = len(means), *_UNITS, 1
+    shapes = [shape for pair in pairwise(sizes) for shape in (pair, (pair[1],))]
+    weights = np.zeros(sum(int(np.prod(shape)) for shape in shapes), np.float32)
+    layers = _views(weights, shapes)
+    for matrix in layers[:-2:2]:
+        matrix[:] = rng.standard_normal(matrix.shape) / np.sqrt(len(matrix))
+    mean, squares, average = np.zeros_like(weights), np.zeros_like(weights), weights.copy()
+
+    steps = max(_EPOCHS * len(examples) // _QUESTIONS_AT_ONCE, _FEWEST_STEPS)
+    rounds = steps * _QUESTIONS_AT_ONCE // len(examples) + 1
+    order = np.concatenate([rng.permutation(len(examples)) for _ in range(rounds)])
+    for step in range(1, steps + 1):
+        bounds = range(
+            (step - 1) * _QUESTIONS_AT_ONCE, step * _QUESTIONS_AT_ONCE + 1, _QUESTIONS_AT_ONCE // _BLOCKS
+        )
+        parts = run_blocks(
+            lambda first, last: _gradient(layers, _Examples(*(each[order[first:last]] for each in data))),
+            bounds,
+        )
+        gradient = sum(parts) / _QUESTIONS_AT_ONCE
+        mean += (1 - _MOMENTUM) * (gradient - mean)
+        squares += (1 - _SQUARES_MOMENTUM) * (gradient**2 - squares)
+        move = mean / (1 - _MOMENTUM**step) / (np.sqrt(squares / (1 - _SQUARES_MOMENTUM**step)) + 1e-6)
+        weights -= _STEP * (move + _DECAY * weights)
+        average += (weights - average) * max(1 / step, 4 / steps)
+        progress(step / steps)
+    return _network(inputs, means, spreads, _views(average, shapes), data)
+
+
+def _scales(sample: Sequence[Example]) -> tuple[Inputs, Floats, Floats]:
+    """The features that vary, their units and ranges, and the mean and the spread of the inputs they give."""
+    table, log_fixed = (np.concatenate([example[part] for example in sample], axis=-1) for part in (0, 1))
+    rows = [row for row in np.flatnonzero(np.ptp(table, axis=1) > 0).tolist() if row not in UNSEEN_BY_NETWORK]
+    names = np.array([name_hash(FEATURES[row]) for row in rows], np.uint32)
+    sizes = (np.abs(table[row][table[row] != 0]) for row in rows)
+    units = np.array([max(np.quantile(size, 0.3), size.max() * 1e-5) for size in sizes], np.float32)
+    unbounded = np.full(len(rows) + 1, np.inf, np.float32)
+    inputs = Inputs(names, units, -unbounded, unbounded).of(table, log_fixed)
+    lows, highs = inputs.min(axis=1), inputs.max(axis=1)
+    spreads = np.maximum(inputs.std(axis=1), (highs - lows) / 12 + 1e-6)
+    return Inputs(names, units, lows - spreads, highs + spreads), inputs.mean(axis=1), spreads
+
+
+def _stacked(examples: Sequence[Example], inputs: Inputs, means: Floats, spreads: Floats) -> _Examples:
+    shape = len(examples), max(len(example.gains) for example in examples)
+    data = _Examples(
+        np.zeros((*shape, len(means)), np.float32),
+        np.full(shape, -np.inf, np.float32),
+        np.zeros(shape, np.float32),
+    )
+    for place, example in enumerate(examples):
+        count = len(example.gains)
+        data.inputs[place, :count] = (inputs.of(example.table, example.log_fixed).T - means) / spreads
+        data.offsets[place, :count], data.gains[place, :count] = example.offsets, example.gains
+    return data
+
+
+def _views(flat: Floats, shapes: Sequence[tuple[int, ...]]) -> list[Floats]:
+    ends = np.cumsum([np.prod(shape) for shape in shapes])[:-1]
+    return [part.reshape(shape) for part, shape in zip(np.split(flat, ends), shapes, strict=True)]
+
+
+def _forward(layers: list[Floats], batch: _Examples) -> tuple[list[Floats], Floats]:
+    """Each layer's inputs, and the logits."""
+    seen = [batch.inputs.reshape(-1, batch.inputs.shape[-1])]
+    for matrix, biases in zip(layers[:-2:2], layers[1:-2:2], strict=True):
+        hidden = seen[-1] @ matrix
+        hidden += biases
+        seen.append(np.maximum(hidden, 0, out=hidden))
+    return seen, (seen[-1] @ layers[-2]).reshape(batch.offsets.shape) + batch.offsets
+
+
+def _gradient(layers: list[Floats], batch: _Examples) -> Floats:
+    seen, logits = _forward(layers, batch)
+    chances = np.exp(logits - logits.max(axis=1, keepdims=True))
+    chances *= batch.gains.sum(axis=1, keepdims=True) / chances.sum(axis=1, keepdims=True)
+    errors, parts = (chances - batch.gains).reshape(-1, 1), []
+    ones = np.ones(len(errors), np.float32)
+    for depth in reversed(range(len(seen))):
+        parts += [ones @ errors, (seen[depth].T @ errors).ravel()]
+        if depth:
+            errors = errors @ layers[2 * depth].T if errors.shape[1] > 1 else errors * layers[2 * depth].T
+            errors *= seen[depth] > 0
+    return np.concatenate(parts[::-1])
+
+
+def _network(
+    inputs: Inputs, means: Floats, spreads: Floats, layers: list[Floats], data: _Examples
+) -> Network:
+    """The first layer takes over the standardising, and the last makes a list's scores add up to about 1."""
+    logits = _forward(layers, _Examples(*(each[:: len(each) // 500 + 1] for each in data)))[1]
+    first = layers[0] / spreads[:, None]
+    output = np.pad(layers[4], ((0, 0), (0, UNITS_AT_ONCE - 1)))
+    level = np.full(UNITS_AT_ONCE, -np.median(np.logaddexp.reduce(logits, axis=1)), np.float32)
+    return Network(
+        inputs,
+        Layer(first, layers[1] - means @ first),
+        Layer(layers[2].copy(), layers[3].copy()),
+        Layer(output, level),
+    )

@@ -1,0 +1,93 @@
+"""Fitting everything of the lists but the ranker, on one log."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...arrays import Floats, Mask
+from ...data.actions import DISMISSAL, RATING, Actions
+from ...data.content import ItemTerms, name_hash
+from ...data.hashing import hashed_uniform
+from ...data.matrix import USERS
+from ...data.products import matmul
+from ...model.factor_model import FactorModel
+from ...recommend.item_vectors import regress_on_terms
+from ...recommend.liking import Liking
+from ...recommend.list_model import ListModel
+from ...recommend.signals.table import Signals
+from ...recommend.trend import TrendState
+from ...recommend.worth import Worth
+
+_MOST_OF_A_USER = 1000
+# An event type that is worth less than this is noise, such as an item merely being shown.
+_LEAST_WORTH = 0.25
+_FEWEST_RATED_ITEMS = 20
+_SHOWN_RANK = 32
+
+
+def fit_lists(
+    log: Actions, content: ItemTerms | None, model: FactorModel, stddev: float, seed: int, *, dated: bool,
+    cold: Mask | None = None,
+) -> ListModel:  # fmt: skip
+    """`stddev` is the usual error of the model's predictions. The signals learn nothing of `cold` items."""
+    worth, ratings = Worth.fit(log, seed), log.values[log.kinds == RATING]
+    interest = log.select(log.kinds != DISMISSAL)
+    telling = (worth.by_kind[interest.kinds] >= _LEAST_WORTH) & _within_limit(interest, seed)
+    if cold is not None:
+        telling &= ~cold[interest.items]
+    signals = Signals.fit((interest if dated else interest.without_dates()).select(telling), content, seed)
+    return ListModel(
+        signals,
+        Liking.fit(ratings, stddev) if len(ratings) else Liking.on(model.scale),
+        worth=worth,
+        trend=TrendState.fit(interest),
+        event_types=np.array([name_hash(name) for name in log.types], np.uint32),
+        dated=dated,
+        term_effects=_term_effects(model, signals, seed),
+    )
+
+
+def _within_limit(log: Actions, seed: int) -> Mask:
+    """The work of counting pairs grows with the square of a user's items, so the heaviest give a sample."""
+    chances = _MOST_OF_A_USER / np.maximum(np.diff(log.user_starts), 1)
+    return hashed_uniform(seed + 1, log.items, log.users) < chances[log.users]
+
+
+def _term_effects(model: FactorModel, signals: Signals, seed: int) -> Floats:
+    """A regression of rated items' factors and biases on their content, shrunk as far as unseen items ask."""
+    items, content, nothing = model.items, signals.content, np.zeros((0, 0), np.float32)
+    rated = np.flatnonzero(items.count)
+    if not len(content.vocabulary) or len(rated) < _FEWEST_RATED_ITEMS:
+        return nothing
+    vectors = content.vectors.by_item.to_scipy(len(content.vocabulary))[rated]
+    targets = np.column_stack(
+        (items.factors - model.unknown_item.factors, items.bias - model.unknown_item.bias)
+    )[rated]
+    weights = items.count[rated] / (items.count[rated] + model.item_shrinkage)
+    centred = targets - np.average(targets, axis=0, weights=weights)
+    unseen = hashed_uniform(seed, rated) < 0.25
+    guesses = vectors[unseen] @ regress_on_terms(vectors[~unseen], centred[~unseen], weights[~unseen], 2.0)
+    weighted = guesses * weights[unseen, None]
+    trust = np.sum(weighted * centred[unseen], axis=0) / np.maximum(np.sum(weighted * guesses, axis=0), 1e-30)
+    effects: Floats = regress_on_terms(vectors, centred, weights, 2.0) * np.clip(trust, 0, 1)
+    return effects.astype(np.float32)
+
+
+def with_content_rows(model: FactorModel, lists: ListModel) -> FactorModel:
+    """Give the model's unrated items the factors and the bias that their content predicts."""
+    if not len(lists.term_effects) or model.items.count.all():
+        return model
+    items, content = model.items, lists.signals.content
+    vectors = content.vectors.by_item.to_scipy(len(content.vocabulary))[: len(items)]
+    effects = (vectors @ lists.term_effects * (items.count == 0)[:, None]).astype(items.bias.dtype)
+    return replace(
+        model, items=replace(items, factors=items.factors + effects[:, :-1], bias=items.bias + effects[:, -1])
+    )
+
+
+def user_tastes(log: Actions, lists: ListModel) -> Floats:
+    """Each user's coordinates on the leading singular vectors, which are U where there are no ratings."""
+    vectors = lists.signals.low_rank.vectors[:, :_SHOWN_RANK]
+    if not vectors.size:
+        return np.zeros((log.shape[0], 0), np.float32)
+    return np.ascontiguousarray(matmul(log.select(log.kinds != DISMISSAL).pairs().rows(USERS), vectors))
