@@ -72,7 +72,6 @@ def _field_weights(vectors: sparse.csr_array, fields: Integers, chosen: Pattern,
 
     weights: Floats = np.sqrt(np.maximum(1 - likeness(rng.permutation(theirs)) / likeness(theirs), 0))
     if (best := float(weights.max())) < _TELLING_WEIGHT:
-        if (best := float(weights.max())) < _TELLING_WEIGHT:
         return np.ones(len(weights))
     weights /= best
     return weights.clip(_LEAST_FIELD_WEIGHT)
