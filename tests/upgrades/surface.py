@@ -8,6 +8,7 @@ too, of lines that no release has had.
 import inspect
 import json
 import sys
+from ast import literal_eval
 from pathlib import Path
 from typing import Literal, get_args, get_origin
 
@@ -181,7 +182,12 @@ def broken(then, now):
             for other, new in today
         )
 
-    return sorted(line for line in then - now if not has_widened(*_parsed(line)))
+    def needs_less(line):
+        name, needs, names = line.partition(" needs ")
+        lists = (new.removeprefix(name + needs) for new in now if new.startswith(name + needs))
+        return needs and any(set(literal_eval(new)) <= set(literal_eval(names)) for new in lists)
+
+    return sorted(line for line in then - now if not (has_widened(*_parsed(line)) or needs_less(line)))
 
 
 def _parsed(line):
