@@ -6,6 +6,9 @@ import numpy as np
 
 from rankfill._core.data.dataset import Dataset
 from rankfill._core.data.ratings import RatingMatrix
+from rankfill._core.kernels.threads import serial_blas
+from rankfill._core.recommend.profile import History
+from rankfill._core.training.factor_fit import fit_factors
 from rankfill._core.training.full_fit import fit
 from rankfill._core.training.request import FitRequest
 
@@ -40,9 +43,26 @@ def fitted(algorithm="bayes"):
     return fit(Dataset(stars()[0]), FitRequest(algorithm=algorithm))
 
 
+def factors_of(dataset, request):
+    """A fit without the lists, which would take most of its time."""
+    with serial_blas():
+        return fit_factors(dataset, request, None)
+
+
+def predicted(model, pairs):
+    """A factor model's rating of each."""
+    return model.predict(model.users.take(pairs.users), model.items.take(pairs.items)).rating
+
+
 def person(recommender, ratings, user, *, folded=False):
     theirs = ratings.users == user
-    return recommender.person(ratings.items[theirs], ratings.values[theirs], -1 if folded else user)
+    history = History.of_ratings(ratings.items[theirs], ratings.values[theirs])
+    return recommender.profile(history, -1 if folded else user)
+
+
+def rater(recommender, items=(), ratings=()):
+    """Someone whom the model was not fitted on."""
+    return recommender.profile(History.of_ratings(np.array(items, int), np.array(ratings, float)))
 
 
 def rmse(predicted, actual):

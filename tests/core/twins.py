@@ -75,12 +75,13 @@ def forecast(model, users, items):
     return rating, stddev, scale.clip(rating - reach), scale.clip(rating + reach)
 
 
-def relevance(recommender, person):
-    """The formula at the top of `recommend/ranker.py`, for every item."""
+def released_relevance(recommender, person):
+    """The score that a model of format 1 gives every item."""
     model, lists = recommender.model, recommender.lists
     items, user = model.items, person.row
-    linked = lists.item_weights.rows.to_scipy(len(items)).toarray()[person.items].sum(axis=0)
+    linked = lists.signals.item_weights.rows.to_scipy(len(items)).toarray()[person.items].sum(axis=0)
     by_popularity = (1 + user.count[0]) * (1 + items.count) / (1 + items.count.sum())
     predicted = model.scale.mean + user.bias[0] + items.bias + items.factors @ user.factors[0].astype(float)
     like = 1 / (1 + np.exp(-(predicted - lists.liking.good_rating) / lists.liking.softness))
-    return (np.maximum(linked, 0) + lists.ranker.popularity * by_popularity) * like**lists.ranker.emphasis
+    weights = lists.ranker.fixed
+    return (np.maximum(linked, 0) + weights.popularity * by_popularity) * like**weights.emphasis

@@ -63,7 +63,7 @@ def test_kill_9_at_any_moment_loses_nothing_and_leaves_nothing_half_done(
 
         processes = [start(role) for role in (FIRST, SECOND, WORKER)]
         with Traffic(processes[:WORKER], faulty=True, pause=pause) as traffic:
-            traffic.add(raters=2, shoppers=1, readers=1, import_rows=1000, fit=QUICK_FIT)
+            traffic.add(raters=2, shoppers=1, readers=1, import_rows=1000, log_rows=500, fit=QUICK_FIT)
             for moment, (victim, has_come) in islice(cycle(moments(database, traffic).items()), kills):
                 traffic.wait_for(writes=2)
                 traffic.wait_until(has_come)

@@ -17,7 +17,9 @@ def test_ten_minutes_of_mixed_load_end_with_no_error_no_loss_and_flat_memory(
     database, database_url, tmp_path
 ):
     with Server(tmp_path, database_url=database_url) as server, Traffic([server], pause=0.4) as traffic:
-        traffic.add(raters=4, shoppers=2, readers=2, import_rows=5000, fit={"algorithm": "bayes"})
+        traffic.add(
+            raters=4, shoppers=2, readers=2, import_rows=5000, log_rows=500, fit={"algorithm": "bayes"}
+        )
         traffic.wait_for(refits=1)
         [worker] = server.descendants()
         watched = {"API": psutil.Process(server.process.pid), "worker": worker}

@@ -108,7 +108,7 @@ class Service(RuleBasedStateMachine):
         self.client.call("PATCH", f"/v1/items/{segment(item)}", {"hidden": hidden})
         self.hidden[item] = hidden
 
-    @precondition(lambda self: self.ratings)
+    @precondition(lambda self: self.ratings or self.events)
     @rule()
     def refit(self):
         self.active = self.client.retrain(QUICK_FIT)["model"]
@@ -136,18 +136,27 @@ class Service(RuleBasedStateMachine):
         assert status["highest_rating"] == max(values, default=None)
 
     @invariant()
-    def each_list_has_just_the_visible_unrated_items(self):
+    def each_list_has_just_the_visible_items_that_nothing_bars(self):
         for user in USERS:
             answer = self.client.call("GET", f"/v1/users/{segment(user)}/recommendations", explain=True)
-            met = {item for theirs, item, *_ in self.events if theirs == user}
-            listed = [entry["item"] for entry in answer["items"] if entry["item"] not in met]
-            unrated = [item for item in self.hidden.keys() - met if (user, item) not in self.ratings]
-            assert sorted(listed) == sorted(item for item in unrated if not self.hidden[item])
+            met = {(item, kind) for theirs, item, kind, _ in self.events if theirs == user}
+            unrated = {
+                item
+                for item, hidden in self.hidden.items()
+                if not hidden and (user, item) not in self.ratings
+            }
+            listed = [entry["item"] for entry in answer["items"]]
+            assert sorted(listed) == sorted(unrated - {item for item, _ in met})
+            again = self.client.top(user, allow_seen="*", order="trending")
+            assert sorted(again) == sorted(item for item in unrated if (item, "dismiss") not in met)
             assert answer["model"] == self.active
             for entry in answer["items"]:
                 assert (entry["rating"] is None) == (not self.ratings)
                 for reason in entry["because"]:
                     assert self.ratings[user, reason["item"]][0] == reason["rating"]
+                for reason in entry["because_events"]:
+                    assert (reason["item"], reason["type"]) in met
+                    assert (reason["item"], "dismiss") not in met
 
 
 def test_rating_deleting_hiding_refitting_and_restarting_in_any_order(settings):

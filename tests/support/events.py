@@ -4,11 +4,21 @@ from rankfill._app.store.db.state import changing
 from rankfill._app.store.events.batch import Event, EventBatch
 from rankfill._app.store.events.exports import event_pages
 from rankfill._app.store.events.upsert import write_events
+from rankfill._core.data.actions import FIRST_TYPE
 
 
 def event_batch(rows):
     """Of (user, item[, type[, value[, microseconds]]]) rows."""
     return EventBatch.of(Event(*row) for row in rows)
+
+
+def rows_of_log(log):
+    """A generated log of events, with the users `u0`, `u1`, ... and the items `i0`, `i1`, ..."""
+    columns = (column.tolist() for column in (log.users, log.items, log.kinds, log.values, log.times))
+    return [
+        (f"u{user}", f"i{item}", log.types[kind - FIRST_TYPE], value, at)
+        for user, item, kind, value, at in zip(*columns, strict=True)
+    ]
 
 
 def record(database, rows, imported_at=None):

@@ -19,8 +19,10 @@ from rankfill._app.store.imports.chunks import ItemChunk, Titles
 from rankfill._app.store.ratings.batch import Rating, RatingBatch
 from rankfill._app.store.ratings.records import erase_user
 from rankfill._core.training.stored.arrays import FORMAT_VERSION
+from tests.core.logs import END, START, shop
 from tests.support.api import QUICK_FIT, local_client
-from tests.support.ratings import two_camps
+from tests.support.events import event_batch, record, rows_of_log
+from tests.support.ratings import rate, two_camps
 
 FOLDER = Path(__file__).parent / "formats"
 TODAYS = FOLDER / f"schema-{REVISIONS[-1]}-model-{FORMAT_VERSION}"
@@ -29,13 +31,22 @@ STORED = ["/v1/stats", "/v1/items", "/v1/users", "/v1/users/u1/ratings", "/v1/ad
 # A user as fitted, one who has changed since, one who is new, and one who was erased.
 PREDICTED = [f"/v1/users/{user}/predictions?item=i0&item=i1&item=late" for user in ("u0", "u1", "é", "u2")]
 ANSWERS = [*PREDICTED, "/v1/users/u0/recommendations", "/v1/users/u1/recommendations", "/v1/items/i0/similar"]
+# The first format had no events and no properties.
+WITH_EVENTS = [
+    *(f"/v1/users/{user}/events" for user in ("u1", "u2", "x")),
+    "/v1/users/u100/recommendations?explain=true&allow_seen=view",
+    "/v1/users/u101/recommendations?filter=price<15&cap=brand:2&with_properties=true",
+    "/v1/users/é/recommendations?order=trending",
+    "/v1/items/late/similar",
+]
 
 
 def service_answers(client):
     """Once the import that the store was left with is finished."""
     staging.resume(client.app.state.context.database, stalled_seconds=0)
     exported = client.get("/v1/ratings/export").text
-    return {"export": exported} | {path: client.call("GET", path) for path in STORED + ANSWERS}
+    paths = STORED + ANSWERS + (WITH_EVENTS if client.call("GET", "/v1/stats")["events"] else [])
+    return {"export": exported} | {path: client.call("GET", path) for path in paths}
 
 
 def library_answers(model):
@@ -71,13 +82,24 @@ def copy_rows(sqlite_url, connection):
 
 
 def _fill(client):
-    client.rate(RATINGS)
+    database = client.app.state.context.database
+    rate(database, [(*row, START + place * 10**9) for place, row in enumerate(RATINGS)])
+    views = rows_of_log(shop(users=600, items=80, each=8))
+    record(database, views + [(user, item, "cart", 2, at + 10**6) for user, item, _, _, at in views[::9]])
+    for item in range(4, 80):
+        properties = {"price": item / 2, "brand": f"brand {item % 4}", "sale": item < 9, "sizes": ["s", "m"]}
+        client.call(
+            "PUT", f"/v1/items/i{item}", {"description": f"Genre n{item % 4}.", "properties": properties}
+        )
     client.call("PUT", "/v1/items/i0", {"title": "Amélie", "tags": ["even", "first"]})
     client.call("PUT", "/v1/items/i2", {"tags": ["even"], "hidden": True})
     client.retrain(QUICK_FIT)
     client.finished(client.call("POST", "/v1/admin/compare", {"algorithms": ["als"]}))
     client.retrain({"algorithm": "bayes", "rank": 2})
     client.rate([("u1", "i0", 4.5), ("é", "i1", 5), ("é", "late", 2)])
+    assert client.call("GET", "/v1/model")["lists"]["ranker"] == "learned"
+    record(database, [("u1", "i9", "dismiss", 1, END), ("u101", "i5", "share", 1, END)])
+    client.call("PUT", "/v1/items/late", {"description": "Genre n1."})
     client.call("DELETE", "/v1/items/i3")
     client.call("POST", "/v1/admin/retrain", QUICK_FIT)
 
@@ -85,8 +107,10 @@ def _fill(client):
 def _interrupt_an_import(database):
     """So that the store holds each kind of staged chunk."""
     ratings = [RatingBatch.of([Rating(user, "i4", 3, 10**15)]) for user in ("x", "y", "z", "u2")]
-    described = [Titles({"i4": {"title": "Four"}}), ItemChunk({"i5": {"tags": ("odd",)}})]
-    steps = staging.steps(database, staging.stage(database, ratings + described)[0])
+    events = event_batch([("x", "i6", "play", 2.5, END), ("x", "i7"), ("u2", "i6")])
+    fields = {"tags": ("odd",), "description": "Five", "properties": {"price": 5, "sale": None}}
+    described = [Titles({"i4": {"title": "Four"}}), ItemChunk({"i5": fields})]
+    steps = staging.steps(database, staging.stage(database, [*ratings, events, *described])[0])
     next(steps), next(steps)
     steps.close()
     erase_user(database, "u2")

@@ -83,7 +83,8 @@ def test_the_model_is_used_where_it_lies_in_the_file(scratch, database):
     for array in (
         model.factor_model.users.factors,
         model.factor_model.items.factors,
-        model.list_model.item_weights.rows.values,
+        model.list_model.signals.item_weights.rows.values,
+        model.list_model.signals.low_rank.vectors,
     ):
         while isinstance(array, np.ndarray):
             array = array.base

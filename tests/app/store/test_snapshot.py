@@ -10,6 +10,7 @@ from rankfill._app.store.live import ids_by_key
 from rankfill._app.store.models import archives
 from rankfill._app.store.ratings import scans
 from rankfill._app.store.snapshots import snapshot
+from rankfill._core.data.content import ItemContent, ItemTerms
 from tests.support.ratings import rate
 
 
@@ -48,11 +49,15 @@ def test_a_snapshot_samples_the_new_ratings_from_old_and_new_users_alike(databas
     assert 0.3 < np.mean(new.users < 100) < 0.7
 
 
-def test_a_snapshot_has_the_tags_of_the_rated_items_only(database):
+def test_a_snapshot_has_the_content_of_items_with_a_history_and_then_of_the_others(database):
     rate(database, [("u", "b", 1), ("u", "a", 2)])
     with changing(database) as change:
-        write_items(change, {"a": {"tags": ("x",)}, "b": {"tags": ("x", "y")}, "unrated": {"tags": ("y",)}})
-    assert snapshot.take_snapshot(database).dataset.item_tags.toarray().tolist() == [[1], [1]]
+        write_items(change, {"A": {"tags": ("y",)}, "b": {"tags": ("x", "y")}, "bare": {}})
+    taken = snapshot.take_snapshot(database)
+    assert [ids_by_key(database)[1][key] for key in taken.item_keys] == ["a", "b", "A"]
+    assert taken.dataset.ratings.shape == (1, 2)
+    expected = ItemTerms.of(ItemContent(tags=tags) for tags in ((), ("x", "y"), ("y",)))
+    np.testing.assert_equal(vars(taken.dataset.content), vars(expected))
 
 
 def test_an_empty_store_gives_an_empty_snapshot(database):

@@ -1,3 +1,5 @@
+import itertools
+
 import numpy as np
 import pytest
 
@@ -26,7 +28,7 @@ def outcome(database, settings, request, on_progress=None):
     job = run_now(database, settings, request, on_progress)
     assert job.status == "succeeded", job.error
     model = active_model(database)
-    return active_diagnostics(database), table_of(model), model.list_model.item_weights.rows.values
+    return active_diagnostics(database), table_of(model), model.list_model.signals.item_weights.rows.values
 
 
 def active_model(database):
@@ -58,9 +60,10 @@ def test_a_fit_on_the_cluster_equals_the_local_one_though_a_worker_is_killed(
     local, local_table, local_links = outcome(database, settings, request)
 
     with dask_cluster(tmp_path) as cluster:
+        sweeps = itertools.count()
 
-        def kill_one_mid_fit(stage, done):
-            if stage == "fitting" and done > 0.65:
+        def kill_one_mid_fit(stage, _):
+            if stage == "fitting" and next(sweeps) == 4:
                 cluster.workers[0].kill()
 
         on_dask = settings.model_copy(update={"dask_scheduler": cluster.address})

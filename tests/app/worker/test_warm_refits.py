@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -8,9 +10,9 @@ from rankfill._app.worker.requests import RetrainRequest
 from rankfill._core.data.dataset import Dataset
 from rankfill._core.solvers.registry import ALGORITHMS
 from rankfill._core.training import warm_start
-from rankfill._core.training.full_fit import fit
 from rankfill._core.training.request import FitRequest
-from tests.core.samples import rmse, stars
+from rankfill._core.training.trained import Fit
+from tests.core.samples import factors_of, fitted, predicted, rmse, stars
 from tests.support.ratings import rate, rows_of
 from tests.support.training import damage_model, refit_automatically
 
@@ -71,10 +73,11 @@ def test_a_warm_refit_is_about_as_good_as_a_cold_one_and_validates_on_new_rating
 def test_every_algorithm_can_carry_on_from_its_own_model(algorithm, biases, late):
     train, test = stars()
     request = FitRequest(algorithm=algorithm, biases=biases, regularization=5.0, options={"max_sweeps": 12})
-    earlier = fit(Dataset(train.select(~late)), request)
+    factors, report = factors_of(Dataset(train.select(~late)), request)
+    earlier = Fit(replace(fitted().model, factor_model=factors), report)
     base = warm_start.BaseFit(earlier, *map(np.arange, train.shape), train.select(late), late.sum())
     before, after = (
-        rmse(one.model.recommender().predict(test.users, test.items).rating, test.values)
+        rmse(predicted(one.model.factor_model, test), test.values)
         for one in (earlier, warm_start.refit(Dataset(train), request, base))
     )
     assert after < before

@@ -8,7 +8,7 @@ from rankfill._core.training.full_fit import fit
 from rankfill._core.training.request import FitRequest
 from rankfill._core.training.trained import TrainedModel
 from tests.core import twins
-from tests.core.samples import fitted, person, rmse, stars
+from tests.core.samples import fitted, person, rater, rmse, stars
 
 
 @pytest.fixture(params=["bayes", "als"])
@@ -59,7 +59,7 @@ def test_folded_in_users_do_about_as_well_as_fitted_ones(algorithm):
 
 def test_fold_in_does_not_depend_on_the_order_of_the_ratings(recommender):
     items, ratings = np.arange(30), np.arange(30) % 5 + 1.0
-    one, other = recommender.person(items, ratings), recommender.person(items[::-1], ratings[::-1])
+    one, other = rater(recommender, items, ratings), rater(recommender, items[::-1], ratings[::-1])
     np.testing.assert_array_equal(one.row.factors, other.row.factors)
 
 
@@ -82,7 +82,7 @@ def test_the_forecast_is_what_the_calibration_assumed(recommender, users):
 def test_a_blank_model_answers_from_averages():
     new = NewItems(np.array([50, 50, 1]), np.array([2.0, 4.5, 5.0]))
     recommender = TrainedModel.blank(Scale(3.2, 1.0, 1.0, 5.0)).recommender(new)
-    stranger, harsh = (recommender.person(np.zeros(count, int), np.ones(count)) for count in (0, 1))
+    stranger, harsh = (rater(recommender, np.zeros(count, int), np.ones(count)) for count in (0, 1))
     assert recommender.recommend(stranger, 9).items.tolist() == [1, 0, 2]
     assert recommender.recommend(harsh, 9, "rating").items.tolist() == [1, 2]
     assert (

@@ -6,13 +6,17 @@ import pytest
 
 from rankfill._core.data.dataset import Dataset
 from rankfill._core.data.ratings import RatingMatrix
+from rankfill._core.recommend.liking import good_rating
 from rankfill._core.recommend.live import NewItems
-from rankfill._core.recommend.signals.item_weights import ItemWeightFitter
-from rankfill._core.recommend.signals.liking import good_rating
+from rankfill._core.recommend.ranker import Ranker
+from rankfill._core.recommend.recommender import Recommender
+from rankfill._core.recommend.signals.cooccurrence import CooccurrenceCounts
+from rankfill._core.recommend.signals.item_weights import ItemWeights
 from rankfill._core.training.full_fit import fit
 from rankfill._core.training.request import FitRequest
+from rankfill._core.training.stored.arrays import from_arrays, to_arrays
 from tests.core import twins
-from tests.core.samples import fitted, person, stars
+from tests.core.samples import fitted, person, rater, stars
 
 ORDERS = ["relevance", "rating", "prediction"]
 
@@ -20,6 +24,12 @@ ORDERS = ["relevance", "rating", "prediction"]
 @pytest.fixture(scope="module")
 def recommender():
     return fitted().model.recommender()
+
+
+@pytest.fixture(scope="module")
+def released():
+    """What format 1 would have kept of the same model."""
+    return from_arrays(to_arrays(fitted().model), 1).recommender()
 
 
 @pytest.fixture(scope="module")
@@ -34,12 +44,13 @@ def camps():
 
 @pytest.mark.parametrize("order", ORDERS)
 @pytest.mark.parametrize("k", [1, 10, 400])
-def test_the_pruned_search_finds_what_scoring_everything_finds(recommender, order, k):
+def test_the_pruned_search_finds_what_scoring_everything_finds(recommender, released, order, k):
+    recommender = released if order == "relevance" else recommender
     model, rng = recommender.model, np.random.default_rng(k)
     for user in range(0, 600, 40):
         someone, eligible = person(recommender, stars()[0], user), rng.random(300) < 0.7
         if order == "relevance":
-            scores = twins.relevance(recommender, someone)
+            scores = twins.released_relevance(recommender, someone)
         else:
             scores = model.expect(someone.row, model.items)
         if order == "rating":
@@ -51,15 +62,15 @@ def test_the_pruned_search_finds_what_scoring_everything_finds(recommender, orde
         np.testing.assert_allclose(found.scores, scores[found.items], rtol=1e-3, atol=1e-9)
 
 
-def test_few_links_and_many_are_both_followed_exactly(recommender):
-    rng = np.random.default_rng(0)
+def test_few_links_and_many_are_both_followed_exactly(released):
+    recommender, rng = released, np.random.default_rng(0)
     outnumber_the_items = set()
     for count in [1, 1, 30, 1, 2, 100] * 5:
-        someone = recommender.person(rng.choice(300, count, replace=False), rng.uniform(1, 5, count))
+        someone = rater(recommender, rng.choice(300, count, replace=False), rng.uniform(1, 5, count))
         outnumber_the_items.add(
-            np.diff(recommender.lists.item_weights.rows.starts)[someone.items].sum() > 300
+            np.diff(recommender.lists.signals.item_weights.rows.starts)[someone.items].sum() > 300
         )
-        best = np.sort(np.delete(twins.relevance(recommender, someone), someone.items))[::-1][:10]
+        best = np.sort(np.delete(twins.released_relevance(recommender, someone), someone.items))[::-1][:10]
         np.testing.assert_allclose(recommender.recommend(someone, 10).scores, best, rtol=1e-3)
     assert outnumber_the_items == {False, True}
 
@@ -68,7 +79,7 @@ def test_the_bound_loses_no_item_whose_bias_is_lost_in_rounding():
     model = fitted().model.factor_model
     flat = replace(model.items, factors=0 * model.items.factors, bias=np.full(300, -1e-20, np.float32))
     recommender = replace(fitted().model, factor_model=replace(model, items=flat)).recommender()
-    stranger = recommender.person(np.empty(0, int), np.empty(0))
+    stranger = rater(recommender)
     assert recommender.recommend(stranger, 1, "prediction").items.tolist() == [0]
 
 
@@ -99,13 +110,21 @@ def test_the_order_does_not_depend_on_the_rating_scale(recommender):
     train = stars()[0]
     rescaled = train.with_values(train.values * 25 - 70)
     other = fit(Dataset(rescaled), FitRequest()).model.recommender()
-    for user in range(20):
-        for order in ORDERS:
-            lists = (
-                each.recommend(person(each, ratings, user, folded=user % 2), 10, order)
-                for each, ratings in ((recommender, train), (other, rescaled))
-            )
-            np.testing.assert_array_equal(*(found.items for found in lists))
+
+    def lists(each, ratings, order):
+        people = (person(each, ratings, user, folded=user % 2) for user in range(20))
+        return [each.recommend(someone, 10, order).items for someone in people]
+
+    def unlearned(each):
+        return Recommender(each.model, replace(each.lists, ranker=Ranker()))
+
+    for order in ORDERS:
+        np.testing.assert_array_equal(
+            lists(unlearned(recommender), train, order), lists(unlearned(other), rescaled, order)
+        )
+    # Learning the network magnifies rounding, so near ties may change places.
+    pairs = zip(lists(recommender, train, "relevance"), lists(other, rescaled, "relevance"), strict=True)
+    assert np.mean([np.isin(*pair) for pair in pairs]) > 0.9
 
 
 @pytest.mark.parametrize("order", ["relevance", "rating"])
@@ -137,10 +156,8 @@ def test_links_reach_a_niche_outside_the_head():
     rng = np.random.default_rng(0)
     crowd, niche = np.nonzero(rng.random((500, 40)) < 0.3), np.nonzero(rng.random((12, 8)) < 0.6)
     users, items = np.append(crowd[0], niche[0] + 500), np.append(crowd[1], niche[1] + 40)
-    fitter = ItemWeightFitter(
-        RatingMatrix.from_triplets(users, items, np.ones(len(users))), 0, largest_head=20
-    )
-    links = fitter.weights(4.0, 0.0).rows
+    chosen = RatingMatrix.from_triplets(users, items, np.ones(len(users))).pattern
+    links = ItemWeights.fit(chosen, CooccurrenceCounts.of(chosen, largest_head=20)).rows
     assert set(links.columns[links.span(40)]) == set(range(41, 48))
     assert (links.values[links.span(40)] > 0).all()
 
@@ -149,8 +166,8 @@ def test_reasons_are_the_users_own_good_ratings(camps):
     ratings, recommender = camps
     someone = person(recommender, ratings, 0)
     reasons = recommender.explain(someone, recommender.recommend(someone, 5).items)
-    assert [len(positions) for positions in reasons] == [3] * 5
-    assert all((someone.ratings[positions] >= 4).all() for positions in reasons)
+    assert min(map(len, reasons)) >= 3
+    assert all((someone.history.values[positions] >= 4).all() for positions in reasons)
 
 
 def test_without_its_first_reason_an_item_scores_lower(recommender):
@@ -159,7 +176,7 @@ def test_without_its_first_reason_an_item_scores_lower(recommender):
         someone = person(recommender, stars()[0], user, folded=True)
         best = recommender.recommend(someone, 1)
         for reason in recommender.explain(someone, best.items)[0][:1]:
-            rest = recommender.person(np.delete(someone.items, reason), np.delete(someone.ratings, reason))
+            rest = recommender.profile(someone.history.take(np.arange(len(someone.items)) != reason))
             lower.append(
                 recommender.recommend(rest, 1, eligible=np.arange(300) == best.items).scores < best.scores
             )

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
-from scipy import sparse
 
+from rankfill._core.data.content import ItemContent, ItemTerms
 from rankfill._core.data.dataset import Dataset
 from rankfill._core.data.ratings import RatingMatrix
 from rankfill._core.errors import FitError, ModelFormatError
@@ -15,24 +15,24 @@ from rankfill._core.training.full_fit import fit
 from rankfill._core.training.holdout import fit_holdout
 from rankfill._core.training.request import FitRequest
 from rankfill._core.training.stored.arrays import FORMAT_VERSION, from_arrays, to_arrays
-from tests.core.samples import fitted, rmse, scattered, stars
+from tests.core.samples import factors_of, fitted, predicted, rmse, scattered, stars
 
 
 def error_on(test, model):
-    return rmse(model.recommender().predict(test.users, test.items).rating, test.values)
+    return rmse(predicted(model, test), test.values)
 
 
 def test_the_default_beats_als_which_beats_the_biases():
     train, test = stars()
-    biases_alone = fit(Dataset(train), FitRequest(algorithm="als", rank=0)).model
-    assert error_on(test, fitted().model) < error_on(test, fitted("als").model)
-    assert error_on(test, fitted("als").model) < 0.9 * error_on(test, biases_alone)
+    biases_alone = factors_of(Dataset(train), FitRequest(algorithm="als", rank=0)).model
+    by_bayes, by_als = (error_on(test, fitted(name).model.factor_model) for name in ("bayes", "als"))
+    assert by_bayes < by_als < 0.9 * error_on(test, biases_alone)
 
 
 @pytest.mark.parametrize("algorithm", ["bayes", "als"])
 def test_the_reported_error_is_the_error_on_new_ratings(algorithm):
     model, report = fitted(algorithm)
-    assert report.validation.rmse == pytest.approx(error_on(stars()[1], model), rel=0.05)
+    assert report.validation.rmse == pytest.approx(error_on(stars()[1], model.factor_model), rel=0.05)
     assert report.validation.mae < report.validation.baseline_mae
     assert report.validation.ndcg > 1.5 * report.validation.popular_ndcg
     assert report.convergence.converged
@@ -43,23 +43,21 @@ def test_the_chosen_regularization_is_about_the_best():
     train, test = stars()
     model, report = fitted("als")
     for factor in (0.25, 4):
-        other = fit(
+        other = factors_of(
             Dataset(train), FitRequest(algorithm="als", regularization=factor * report.regularization)
         )
         assert other.report.regularization == factor * report.regularization
-        assert error_on(test, model) < error_on(test, other.model)
+        assert error_on(test, model.factor_model) < error_on(test, other.model)
 
 
 @pytest.mark.parametrize(("rank", "stddev"), [(2, 1.0), (4, 0.05)])
 def test_bayes_comes_close_to_the_oracle(rank, stddev):
     planted = plant((500, 500), rank, 50_000, Noise(stddev))
-    model, report = fit(Dataset(planted.ratings), FitRequest())
+    model, report = factors_of(Dataset(planted.ratings), FitRequest())
     users, items = np.divmod(np.arange(500 * 500), 500)
-    predicted = model.factor_model.expect(
-        model.factor_model.users.take(users), model.factor_model.items.take(items)
-    )
+    expected = model.expect(model.users.take(users), model.items.take(items))
     assert report.rank_detection.rank == rank
-    assert rmse(predicted, (planted.users @ planted.items.T).ravel()) < 1.15 * planted.oracle_rmse
+    assert rmse(expected, (planted.users @ planted.items.T).ravel()) < 1.15 * planted.oracle_rmse
 
 
 def test_one_seed_gives_one_model_on_any_number_of_threads():
@@ -70,8 +68,8 @@ def test_one_seed_gives_one_model_on_any_number_of_threads():
         with use_threads(threads):
             models.append(to_arrays(fit(Dataset(ratings), request).model))
     np.testing.assert_equal(*models)
-    other = fit(Dataset(ratings), request.model_copy(update={"seed": 1})).model
-    assert not np.array_equal(other.factor_model.items.bias, models[0]["items.bias"])
+    other = factors_of(Dataset(ratings), request.model_copy(update={"seed": 1})).model
+    assert not np.array_equal(other.items.bias, models[0]["items.bias"])
 
 
 def test_als_at_a_high_rank_finds_what_exact_solves_do_on_any_number_of_threads(monkeypatch):
@@ -79,8 +77,10 @@ def test_als_at_a_high_rank_finds_what_exact_solves_do_on_any_number_of_threads(
 
     def predictions(threads):
         with use_threads(threads):
-            model, report = fit(Dataset(train), FitRequest(algorithm="als", rank=40, regularization=9.0))
-        return model.recommender().predict(test.users, test.items).rating, report.convergence
+            model, report = factors_of(
+                Dataset(train), FitRequest(algorithm="als", rank=40, regularization=9.0)
+            )
+        return predicted(model, test), report.convergence
 
     iterative, convergence = predictions(1)
     np.testing.assert_array_equal(predictions(3)[0], iterative)
@@ -94,10 +94,8 @@ def test_als_at_a_high_rank_finds_what_exact_solves_do_on_any_number_of_threads(
 def test_rounding_in_the_ratings_stays_rounding_in_the_model():
     train, test = stars()
     nudged = train.with_values(train.values * (1 + 1e-6 * np.sin(np.arange(len(train)))))
-    models = fitted().model, fit(Dataset(nudged), FitRequest()).model
-    np.testing.assert_allclose(
-        *(model.recommender().predict(test.users, test.items).rating for model in models), atol=2e-3
-    )
+    models = fitted().model.factor_model, factors_of(Dataset(nudged), FitRequest()).model
+    np.testing.assert_allclose(*(predicted(model, test) for model in models), atol=2e-3)
 
 
 def test_held_out_ratings_do_not_reach_the_fit_that_they_score():
@@ -128,8 +126,10 @@ def test_tags_improve_predictions_for_thinly_rated_items():
     held = rng.random(len(ratings)) < 0.2
     request = FitRequest(options={"max_sweeps": 30})
     tagged, plain = (
-        error_on(ratings.select(held), fit(Dataset(ratings.select(~held), tags), request).model)
-        for tags in (sparse.csr_array(np.eye(4)[kinds]), None)
+        error_on(
+            ratings.select(held), factors_of(Dataset(ratings.select(~held), content=tags), request).model
+        )
+        for tags in (ItemTerms.of(ItemContent(tags=[f"kind {kind}"]) for kind in kinds), None)
     )
     assert tagged < 0.95 * plain
 
@@ -162,16 +162,14 @@ def test_on_a_few_dozen_ratings_the_default_stays_close_to_the_biases():
         train, test = stars(20, 25, seed)
         prepared = standardise(Dataset(train))
         biased = prepared.scale.mean + prepared.scale.spread * prepared.problem.baseline.at(test)
-        predicted = (
-            fit(Dataset(train), FitRequest()).model.recommender().predict(test.users, test.items).rating
-        )
-        errors.append([rmse(guess, test.values) for guess in (predicted, biased)])
+        model = factors_of(Dataset(train), FitRequest()).model
+        errors.append([error_on(test, model), rmse(biased, test.values)])
     ours, baseline = np.mean(errors, axis=0)
     assert ours < 1.05 * baseline
 
 
 def test_thin_data_is_told_how_much_more_it_needs():
-    report = fit(Dataset(scattered((2000, 2000), 1500)), FitRequest(options={"max_sweeps": 20})).report
+    report = factors_of(Dataset(scattered((2000, 2000), 1500)), FitRequest(options={"max_sweeps": 20})).report
     assert report.rank_detection.density < report.rank_detection.threshold
     assert f"{report.rank_detection.ratings_for_next_rank:,} more ratings" in report.warnings[0]
 
@@ -199,7 +197,7 @@ def test_no_ratings_is_an_error_that_says_so():
 
 def test_a_model_comes_back_whole_from_its_arrays():
     arrays = to_arrays(fitted().model)
-    assert all(array.dtype.kind in "fi" for array in arrays.values())
+    assert all(array.dtype.kind in "fiub" for array in arrays.values())
     np.testing.assert_equal(to_arrays(from_arrays(arrays, FORMAT_VERSION)), arrays)
 
 
