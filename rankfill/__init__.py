@@ -1,4 +1,4 @@
-"""Rankfill from Python: detect the rank of a table of ratings, fit a model, and ask it.
+"""Rankfill from Python: fit a model on ratings, events and a catalogue, and ask it.
 
     ratings = rankfill.Ratings(users, items, values)
     model = rankfill.fit(ratings)
@@ -9,16 +9,21 @@ line passes through this file and should not wait for numba.
 """
 
 from rankfill._core.errors import FitError, ModelFormatError
+from rankfill._events import Events
 from rankfill._fit import detect_rank, fit
-from rankfill._model import Model, Recommendation, load
+from rankfill._items import Items
+from rankfill._model import Model, Recommendation, SimilarItem, load
 from rankfill._ratings import Ratings
 
 __all__ = [
+    "Events",
     "FitError",
+    "Items",
     "Model",
     "ModelFormatError",
     "Ratings",
     "Recommendation",
+    "SimilarItem",
     "detect_rank",
     "fit",
     "load",

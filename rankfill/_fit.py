@@ -7,15 +7,18 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
+from rankfill._events import Events, as_events
+from rankfill._items import Items, as_items
 from rankfill._model import Model
-from rankfill._ratings import Ratings, matrix_of
+from rankfill._ratings import Ratings, as_ratings
 
 if TYPE_CHECKING:
     from rankfill._core.evaluation import report
+    from rankfill._frames import Frame
 
 
 def detect_rank(
-    ratings: Ratings,
+    ratings: Ratings | Frame,
     *,
     biases: bool = True,
     beta: Literal["spectral-radius", "even-degrees"] = "spectral-radius",
@@ -23,7 +26,7 @@ def detect_rank(
     """Count the negative eigenvalues of the Bethe Hessian. The result's `rank` is that count.
 
     Args:
-        ratings: The ratings to examine.
+        ratings: The ratings to examine, as `Ratings` or a DataFrame.
         biases: Whether to remove user and item biases first. False removes only the mean.
         beta: How to choose the inverse temperature. `even-degrees` is eq. 5 of MaCBetH, which suits
             matrices that were sampled uniformly.
@@ -32,12 +35,14 @@ def detect_rank(
 
     if beta not in ("spectral-radius", "even-degrees"):
         raise ValueError(f"beta is 'spectral-radius' or 'even-degrees', not {beta!r}.")
-    return detection.detect_rank(matrix_of(ratings), biases=biases, rule=beta)
+    return detection.detect_rank(as_ratings(ratings)._matrix, biases=biases, rule=beta)
 
 
 def fit(
-    ratings: Ratings,
+    ratings: Ratings | Frame | None = None,
     *,
+    events: Events | Frame | None = None,
+    items: Items | Frame | None = None,
     algorithm: str = "bayes",
     rank: int | Literal["auto"] = "auto",
     regularization: float | Literal["auto"] = "auto",
@@ -46,10 +51,16 @@ def fit(
     options: Mapping[str, Any] | None = None,
     progress: Callable[[str, float], None] | None = None,
 ) -> Model:
-    """Fit a model. The defaults need no tuning.
+    """Fit a model on ratings, events or both. The defaults need no tuning.
+
+    Each table may be a pandas or Polars DataFrame, whose columns are known by their usual names, such as
+    `user_id` or `movieId`. `algorithm`, `rank`, `regularization`, `biases` and `options` apply to ratings.
 
     Args:
-        ratings: What to learn from.
+        ratings: `Ratings`, or a DataFrame with `user`, `item`, `rating` and perhaps `timestamp`.
+        events: `Events`, or a DataFrame with `user`, `item` and perhaps `type`, `value` and `timestamp`.
+        items: The catalogue: `Items`, or a DataFrame with `item` and perhaps `title`, `description`, `tags`
+            and `hidden`. Its other columns are properties.
         algorithm: The solver's name, such as `bayes` or `als`. docs/algorithms.md lists them.
         rank: The number of factors, from 0 to 256. `auto` follows the detected rank.
         regularization: The ridge penalty λ, in rating units. `auto` chooses it on held-out ratings, and
@@ -63,9 +74,9 @@ def fit(
         ValueError: An argument is not valid.
         FitError: The fit cannot go on. The message says what to change.
     """
-    from rankfill._core.data.dataset import Dataset
     from rankfill._core.training import full_fit
     from rankfill._core.training.request import FitRequest
+    from rankfill._records import Records
 
     def plain(value: Any) -> Any:
         return value.item() if isinstance(value, np.generic) else value
@@ -78,4 +89,10 @@ def fit(
         seed=plain(seed),
         options={name: plain(value) for name, value in (options or {}).items()},
     )
-    return Model(ratings, full_fit.fit(Dataset(matrix_of(ratings)), request, progress))
+    catalogue = Items([]) if items is None else as_items(items)
+    records = Records.of(
+        Ratings([], [], []) if ratings is None else as_ratings(ratings),
+        Events([], []) if events is None else as_events(events),
+        catalogue,
+    )
+    return Model(records, full_fit.fit(records.dataset(catalogue), request, progress))

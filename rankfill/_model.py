@@ -4,14 +4,16 @@ from __future__ import annotations
 
 import os
 import zipfile
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from functools import cached_property
+from numbers import Integral
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
 
+from rankfill._columns import Column
 from rankfill._core.errors import ModelFormatError
-from rankfill._ratings import Ratings
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike, NDArray
@@ -19,20 +21,33 @@ if TYPE_CHECKING:
     from rankfill._core.evaluation import report
     from rankfill._core.model.factor_model import Predictions
     from rankfill._core.training.trained import Fit
+    from rankfill._frames import Frame
+    from rankfill._records import Records
 
 
 class Recommendation(NamedTuple):
     item: int | str
     score: float  # orders this one list, and means nothing beyond it
-    rating: float
-    stddev: float
+    rating: float | None  # None if the fit had no rating
+    stddev: float | None
+
+
+class SimilarItem(NamedTuple):
+    item: int | str
+    score: float  # orders this one list, and means nothing beyond it
 
 
 class Model:
     """A fitted model, from `fit` or `load`. It is immutable, and safe to share between threads."""
 
-    def __init__(self, _ratings: Ratings, _fit: Fit) -> None:
-        self._ratings, self._fit, self._recommender = _ratings, _fit, _fit.model.recommender()
+    def __init__(self, _records: Records, _fit: Fit) -> None:
+        from rankfill._core.recommend.live import NewItems
+
+        factors = _fit.model.factor_model
+        unseen = len(_records.items) - len(factors.items)
+        new_items = NewItems(np.zeros(unseen, np.int64), np.full(unseen, factors.scale.mean))
+        self._records, self._fit, self._recommender = _records, _fit, _fit.model.recommender(new_items)
+        self._visible, self._has_ratings = ~_records.hidden, bool(len(_records.ratings))
 
     @property
     def diagnostics(self) -> report.Report:
@@ -41,90 +56,114 @@ class Model:
 
     @property
     def factors(self) -> dict[str, NDArray[Any]]:
-        """The arrays of the service's factor download: a rating is mean + user_bias + item_bias + U·V."""
-        fitted = self._fit.model.shown_factors
-        return {
-            "user_ids": self._ratings._users.values,
-            "item_ids": self._ratings._items.values,
-            "U": fitted.users.factors,
-            "V": fitted.items.factors,
-            "user_bias": fitted.users.bias,
-            "item_bias": fitted.items.bias,
+        """The arrays of the service's factor download: a rating is mean + user_bias + item_bias + U·V.
+
+        The ids ascend. With no rating, U·Vᵀ approximates the 0/1 matrix of events.
+        """
+        return dict(self._factors)
+
+    @cached_property
+    def _factors(self) -> dict[str, NDArray[Any]]:
+        fitted, records = self._fit.model.shown_factors, self._records
+        users, items = records.users.ascending, records.items.ascending
+        items = items[items < len(fitted.items)]
+        arrays = {
+            "user_ids": records.users.values[users],
+            "item_ids": records.items.values[items],
+            "U": fitted.users.factors[users],
+            "V": fitted.items.factors[items],
+            "user_bias": fitted.users.bias[users],
+            "item_bias": fitted.items.bias[items],
             "mean": np.array(fitted.scale.mean),
             "low": np.array(fitted.scale.low),
             "high": np.array(fitted.scale.high),
         }
+        for array in arrays.values():
+            array.flags.writeable = False
+        return arrays
 
     def predict(self, users: ArrayLike, items: ArrayLike) -> Predictions:
         """Arrays `rating`, `stddev`, `low` and `high` (the 90% interval), pair by pair.
+
+        They hold NaN if the fit had no rating.
 
         Args:
             users: One id for each pair, or a single id that goes with every item.
             items: Likewise. An unknown user or item gets a baseline.
         """
-        rows, columns = self._ratings._users.find(users), self._ratings._items.find(items)
+        rows = self._records.users.find(Column.of(users, "user id").ids())
+        columns = self._records.items.find(Column.of(items, "item id").ids())
         if len(rows) != len(columns) and 1 not in (len(rows), len(columns)):
             raise ValueError(f"There are {len(rows)} users and {len(columns)} items to pair up.")
         rows, columns = np.broadcast_arrays(rows, columns)
-        return self._recommender.predict(rows, columns)
+        predicted = self._recommender.predict(rows, columns)
+        return predicted if self._has_ratings else type(predicted)(*np.full((4, len(rows)), np.nan))
 
     def recommend(
         self,
         user: int | str | None = None,
         k: int = 10,
         *,
-        ratings: Mapping[Any, float] | None = None,
-        order: Literal["relevance", "rating"] = "relevance",
+        ratings: Mapping[Any, float] | Frame | None = None,
+        events: Iterable[int | str | Mapping[str, Any]] | Frame | None = None,
+        order: Literal["relevance", "rating", "trending"] = "relevance",
+        allow_seen: Iterable[str] = (),
     ) -> list[Recommendation]:
-        """The best k items that the user has not rated. An unknown user gets popular ones.
+        """The best k items that the user has not rated or seen. An unknown user gets popular ones.
 
         Args:
             user: Whose list it is, or None for a visitor.
             k: How many items to list.
-            ratings: Ratings that the fit has not seen, by item. They are folded in on top of the user's
-                own, or stand alone for a visitor.
-            order: `relevance` for what they would pick and like, or `rating` for what they would rate
-                highest.
+            ratings: Ratings that the fit has not seen: a dict or a pandas Series by item, or a DataFrame
+                with `item` and `rating`. They go on top of the user's own, or stand alone for a visitor.
+            events: Likewise a session or a cart, oldest first. Each is the id of an item that was viewed, or
+                a dict with `item` and perhaps `type`, `value` and `timestamp`. A DataFrame will do too.
+            order: `relevance` for what they would pick and like, `rating` for what they would rate highest,
+                or `trending` for what many people were taking up at the end of the data.
+            allow_seen: The event types that do not keep an item out of the list, or `*` for all. A rating
+                or a `dismiss` always does.
         """
-        from rankfill._core.data.ratings import as_ratings
+        from rankfill._query import query_of
 
-        from ._core.recommend.profile import History
-
-        if order not in ("relevance", "rating"):
-            raise ValueError(f"order is 'relevance' or 'rating', not {order!r}.")
-        if k < 0:
-            raise ValueError(f"k is {k}. It cannot be negative.")
-        known, matrix = self._ratings, self._ratings._matrix
-        row = -1 if user is None else known._users.find(user).item()
-        span = slice(0) if row < 0 else slice(*matrix.pattern.user_starts[row : row + 2])
-        items, values = matrix.items[span], matrix.values[span]
-        if ratings:
-            fresh = known._items.find(list(ratings))
-            kept = ~np.isin(items, fresh)
-            items = np.append(items[kept], fresh)
-            values = np.append(values[kept], as_ratings(list(ratings.values())))
-        person = self._recommender.profile(History.of_ratings(items, values), -1 if ratings else row)
-        found = self._recommender.recommend(person, k, order)
-        expected = self._recommender.predict_for(person, found.items)
-        columns = known._items.values[found.items], found.scores, expected.rating, expected.stddev
+        if order not in ("relevance", "rating", "trending"):
+            raise ValueError(f"order is 'relevance', 'rating' or 'trending', not {order!r}.")
+        profile, barred, veto = query_of(self._records, self._recommender, user, ratings, events, allow_seen)
+        found = self._recommender.recommend(
+            profile, _length(k), order, self._visible, barred=barred, veto=veto
+        )
+        expected = self._recommender.predict_for(profile, found.items)
+        figures = expected[:2] if self._has_ratings else np.full((2, len(found.items)), None)
+        columns = self._records.items.values[found.items], found.scores, *figures
         return [
             Recommendation(*entry) for entry in zip(*(column.tolist() for column in columns), strict=True)
         ]
 
+    def similar(self, item: int | str, k: int = 10) -> list[SimilarItem]:
+        """The k items that the same people pick and like, or that the catalogue describes alike.
+
+        Args:
+            item: The id of an item that was rated, had an event or is in the catalogue.
+            k: How many items to list.
+
+        Raises:
+            ValueError: The fit did not see the item.
+        """
+        from rankfill._query import index_of
+
+        if (index := index_of(self._records, "item", item)) < 0:
+            raise ValueError(f"There is no item {item!r} in the ratings, the events or the catalogue.")
+        items, scores = self._recommender.similar(index, _length(k), self._visible)
+        return list(map(SimilarItem, self._records.items.values[items].tolist(), scores.tolist()))
+
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write an .npz file at `path`, without pickle, whole or not at all. It holds the ratings too."""
+        """Write an .npz file at `path`, without pickle, whole or not at all.
+
+        It holds the ratings and the events too.
+        """
         from rankfill._core.training.stored.arrays import FORMAT_VERSION, to_arrays
 
-        matrix = self._ratings._matrix
-        arrays: dict[str, Any] = to_arrays(self._fit.model) | {
-            "format": np.array(FORMAT_VERSION),
-            "report": np.array(self.diagnostics.model_dump_json()),
-            "ids.users": self._ratings._users.values,
-            "ids.items": self._ratings._items.values,
-            "ratings.users": matrix.users,
-            "ratings.items": matrix.items,
-            "ratings.values": matrix.values,
-        }
+        arrays: dict[str, Any] = to_arrays(self._fit.model) | self._records.to_arrays()
+        arrays |= {"format": np.array(FORMAT_VERSION), "report": np.array(self.diagnostics.model_dump_json())}
         partial = Path(f"{os.fspath(path)}.{os.urandom(4).hex()}.partial")
         try:
             with partial.open("wb") as file:
@@ -141,18 +180,22 @@ class Model:
 
 def load(path: str | os.PathLike[str]) -> Model:
     """Read what `Model.save` wrote at `path`, in this release or an earlier one."""
-    from rankfill._core.data.ratings import RatingMatrix
     from rankfill._core.evaluation.report import Report
     from rankfill._core.training.stored.arrays import from_arrays
     from rankfill._core.training.trained import Fit
+    from rankfill._records import Records
 
     try:
         with Path(path).open("rb") as file, np.lib.npyio.NpzFile(file) as arrays:
             fitted = from_arrays(arrays, int(arrays["format"]))
-            users, items, values = (arrays[f"ratings.{name}"] for name in ("users", "items", "values"))
             shape = len(fitted.factor_model.users), len(fitted.factor_model.items)
-            matrix = RatingMatrix.from_triplets(users, items, values, shape)
-            known = Ratings._of(arrays["ids.users"], arrays["ids.items"], matrix)
+            known = Records.from_arrays(arrays, shape)
             return Model(known, Fit(fitted, Report.model_validate_json(arrays["report"].item())))
     except (zipfile.BadZipFile, KeyError, ValueError) as error:
         raise ModelFormatError(f"{os.fspath(path)} is damaged, or not from Model.save: {error}") from None
+
+
+def _length(k: int) -> int:
+    if not isinstance(k, Integral) or k < 0:
+        raise ValueError(f"k is {k!r}. It is a whole number, and cannot be negative.")
+    return int(k)

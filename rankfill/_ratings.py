@@ -6,32 +6,63 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-if TYPE_CHECKING:
-    from numpy.typing import ArrayLike, NDArray
+from rankfill._app.timestamps import UNSTAMPED
+from rankfill._columns import Column, check_lengths
+from rankfill._core.data.ids import Ids
+from rankfill._frames import by_role
 
-    from rankfill._core.data import ids, ratings
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
+    from rankfill._core.arrays import Floats, Integers
+    from rankfill._core.data.ratings import RatingMatrix
+
+_LARGEST = 1e30
 
 
 class Ratings:
-    """Three columns of equal length. Of a repeated pair the last counts.
+    """Columns of equal length. A row is left out if its rating is masked or null, or an id is masked.
+
+    Of a repeated pair the latest counts, or without timestamps the last.
 
     Args:
         users: Who gave each rating. Ids are integers or text.
         items: What each rating is of.
         ratings: Finite numbers, on any scale.
+        timestamps: When each was given: datetimes, ISO 8601 text or epoch seconds. One with no zone is in
+            UTC, and any may be missing.
     """
 
-    _users: ids.Ids
-    _items: ids.Ids
-    _matrix: ratings.RatingMatrix
+    _users: Ids
+    _items: Ids
+    _matrix: RatingMatrix
+    _times: Integers | None = None  # of the matrix's entries, if any has one
 
-    def __init__(self, users: ArrayLike, items: ArrayLike, ratings: ArrayLike) -> None:
-        from rankfill._core.data.ids import Ids
+    def __init__(
+        self, users: ArrayLike, items: ArrayLike, ratings: ArrayLike, *, timestamps: ArrayLike | None = None
+    ) -> None:
         from rankfill._core.data.ratings import RatingMatrix
 
-        self._users, rows = Ids.encode(users, "user")
-        self._items, columns = Ids.encode(items, "item")
-        self._matrix = RatingMatrix.from_triplets(rows, columns, np.array(ratings, np.float64))
+        who, what, given = (
+            Column.of(users, "user id"),
+            Column.of(items, "item id"),
+            Column.of(ratings, "rating"),
+        )
+        check_lengths(who, what, given)
+        kept = ~(who.masked | what.masked | given.missing)
+        self._users, rows = Ids.encode(who.take(kept).ids(), "user")
+        self._items, columns = Ids.encode(what.take(kept).ids(), "item")
+        values = rating_values(given.take(kept))
+        if timestamps is None:
+            self._matrix = RatingMatrix.from_triplets(rows, columns, values)
+            return
+        check_lengths(given, when := Column.of(timestamps, "timestamp"))
+        times = when.take(kept).times()
+        # The service takes a rating with no timestamp to be given now.
+        order = np.lexsort((times, times == UNSTAMPED))
+        latest = RatingMatrix.from_triplets(rows[order], columns[order], order)
+        winners = latest.values.astype(np.intp)
+        self._matrix, self._times = latest.with_values(values[winners]), times[winners]
 
     @classmethod
     def from_sparse(cls, matrix: Any) -> Ratings:
@@ -44,16 +75,12 @@ class Ratings:
             raise TypeError(
                 "This takes a SciPy sparse matrix. For columns, use Ratings(users, items, ratings)."
             )
-        entries = matrix.tocoo(copy=True)
-        rated = RatingMatrix.from_triplets(entries.row, entries.col, entries.data, matrix.shape)
-        return cls._of(np.arange(matrix.shape[0]), np.arange(matrix.shape[1]), rated)
-
-    @classmethod
-    def _of(cls, users: NDArray[Any], items: NDArray[Any], matrix: ratings.RatingMatrix) -> Ratings:
-        from rankfill._core.data.ids import Ids
-
-        made = cls.__new__(cls)
-        made._users, made._items, made._matrix = Ids(users, "user"), Ids(items, "item"), matrix
+        entries, made = matrix.tocoo(copy=True), cls.__new__(cls)
+        made._users, made._items = (
+            Ids(np.arange(matrix.shape[0]), "user"),
+            Ids(np.arange(matrix.shape[1]), "item"),
+        )
+        made._matrix = RatingMatrix.from_triplets(entries.row, entries.col, entries.data, matrix.shape)
         return made
 
     def __len__(self) -> int:
@@ -64,9 +91,17 @@ class Ratings:
         return f"<rankfill.Ratings: {len(self):,} by {users:,} users of {items:,} items>"
 
 
-def matrix_of(given: Ratings) -> ratings.RatingMatrix:
-    if not isinstance(given, Ratings):
-        raise TypeError(
-            "Wrap the ratings first, in Ratings(users, items, ratings) or Ratings.from_sparse(matrix)."
-        )
-    return given._matrix
+def as_ratings(given: Any) -> Ratings:
+    if isinstance(given, Ratings):
+        return given
+    if hasattr(given, "tocoo"):
+        raise TypeError("Wrap a sparse matrix first, in Ratings.from_sparse(matrix).")
+    found, _ = by_role(given, "ratings")
+    return Ratings(found["user"], found["item"], found["rating"], timestamps=found.get("timestamp"))
+
+
+def rating_values(column: Column) -> Floats:
+    values = column.numbers()
+    column.refuse(np.isnan(values), "It must be finite. Drop or mask the rows that have no rating.")
+    column.refuse(np.abs(values) > _LARGEST, f"It must be finite, within ±{_LARGEST:g}.")
+    return values
