@@ -1,17 +1,19 @@
 """The files and the store that a command works on."""
 
+import gzip
 import os
 import shutil
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, BinaryIO, cast
 
 import typer
 
 from ..errors import ConflictError, SetupError
+from ..ingest.options import ExportFormat
 
 if TYPE_CHECKING:
     from ..settings import Settings
@@ -22,6 +24,21 @@ InputFile = Annotated[
     Path, typer.Argument(metavar="FILE", readable=False, help="The file, or - for standard input.")
 ]
 Force = Annotated[bool, typer.Option("--force", help="Replace FILE if it exists.")]
+Format = Annotated[ExportFormat | None, typer.Option("--format", show_default="from the name of FILE")]
+
+_SUFFIXES: dict[str, ExportFormat] = {
+    "": "csv",
+    ".csv": "csv",
+    ".jsonl": "jsonl",
+    ".ndjson": "jsonl",
+    ".parquet": "parquet",
+}
+
+
+def format_of(file: Path) -> ExportFormat:
+    if (found := _SUFFIXES.get(Path(file.name.lower().removesuffix(".gz")).suffix)) is None:
+        raise typer.BadParameter("end it in .csv, .jsonl or .parquet, or pass --format", param_hint="FILE")
+    return found
 
 
 @contextmanager
@@ -61,6 +78,18 @@ def written_whole(path: Path, force: bool, database: "Database") -> Iterator[Pat
 
 
 @contextmanager
+def output_to(file: Path, force: bool, database: "Database") -> Iterator[BinaryIO]:
+    """Standard output, or a file that is written whole. A name that ends in .gz is compressed."""
+    with ExitStack() as stack:
+        output = sys.stdout.buffer
+        if file != STANDARD_STREAM:
+            output = stack.enter_context(stack.enter_context(written_whole(file, force, database)).open("wb"))
+        if file.name.lower().endswith(".gz"):
+            output = cast(BinaryIO, stack.enter_context(gzip.GzipFile("", "wb", 6, output)))
+        yield output
+
+
+@contextmanager
 def existing_store(
     database_url: str | None, finish_imports: bool = True
 ) -> Iterator[tuple["Settings", "Database"]]:
@@ -74,7 +103,7 @@ def existing_store(
     with Database(settings.database_url) as database:
         if database.path and not database.path.exists():
             raise SetupError(
-                f"There is no store at {database}. Import some ratings first, or set RANKFILL_DATABASE_URL."
+                f"There is no store at {database}. Import some data first, or set RANKFILL_DATABASE_URL."
             )
         migrate(database)
         if finish_imports:

@@ -1,8 +1,6 @@
 """The commands export, export-events, export-items and backup."""
 
-import gzip
 import json
-import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing
 from pathlib import Path
@@ -12,20 +10,10 @@ import typer
 
 from ...ingest.options import ExportFormat, Subject
 from ..display import AsJson, counted, progress_bar, say
-from ..files import STANDARD_STREAM, Force, existing_store, written_whole
+from ..files import STANDARD_STREAM, Force, Format, existing_store, format_of, output_to, written_whole
 from ..options import DatabaseUrl
 
-_SUFFIXES: dict[str, ExportFormat] = {
-    "": "csv",
-    ".csv": "csv",
-    ".jsonl": "jsonl",
-    ".ndjson": "jsonl",
-    ".parquet": "parquet",
-}
-
-
 OutputFile = Annotated[Path, typer.Argument(metavar="FILE", help="Where to write, or - for standard output.")]
-Format = Annotated[ExportFormat | None, typer.Option("--format", show_default="from the name of FILE")]
 
 
 def export_command(subject: Subject) -> Callable[..., None]:
@@ -55,16 +43,10 @@ def _export(
     from ...store.db.state import current_state
 
     export = EXPORTS[subject]
-    name = file.name.lower()
-    export_format = export_format or _SUFFIXES.get(Path(name.removesuffix(".gz")).suffix)
-    if export_format is None:
-        raise typer.BadParameter("end it in .csv, .jsonl or .parquet, or pass --format", param_hint="FILE")
+    export_format = export_format or format_of(file)
     written = 0
     with existing_store(database_url) as (_, database), ExitStack() as stack:
-        output = sys.stdout.buffer
-        if file != STANDARD_STREAM:
-            output = stack.enter_context(stack.enter_context(written_whole(file, force, database)).open("wb"))
-        packed = stack.enter_context(gzip.GzipFile("", "wb", 6, output)) if name.endswith(".gz") else output
+        output = stack.enter_context(output_to(file, force, database))
         progress = stack.enter_context(progress_bar("Exporting"))
         total = getattr(current_state(database), subject)
 
@@ -76,7 +58,7 @@ def _export(
                 yield page
 
         for piece in export.file_of(pages(), export_format):
-            packed.write(piece)
+            output.write(piece)
     if as_json:
         summary = {"file": str(file), "format": export_format, subject: written}
         typer.echo(json.dumps(summary), err=file == STANDARD_STREAM)

@@ -14,9 +14,16 @@ from ..flags import errors_in_flags, in_flags, validated, with_flags
 from ..options import DatabaseUrl
 
 if TYPE_CHECKING:
+    from rankfill._core.evaluation.report import ListValidation
+
     from ...serving.diagnostics import Diagnostics
 
 _JOBS_LOOKED_AT = 50
+_MOST_NAMED = 6
+_NO_RANK_OF_EVENTS = (
+    "A rank is detected in ratings only. Events need none: use rankfill import-events, then rankfill train."
+)
+_SPLITS = {"time": "the latest actions", "random": "random actions"}
 
 
 def status(as_json: AsJson = False, database_url: DatabaseUrl = None) -> None:
@@ -33,7 +40,7 @@ def status(as_json: AsJson = False, database_url: DatabaseUrl = None) -> None:
         jobs = [Job.of(job) for job in list_jobs(database, _JOBS_LOOKED_AT) if job.is_open]
         with suppress(NotFoundError):
             model = active_diagnostics(database)
-    counts = {"ratings": state.ratings, "users": state.users, "items": state.items}
+    counts = {"ratings": state.ratings, "events": state.events, "users": state.users, "items": state.items}
     if as_json:
         described = {
             "model": model and model.model_dump(mode="json"),
@@ -50,38 +57,66 @@ def status(as_json: AsJson = False, database_url: DatabaseUrl = None) -> None:
 
 
 def print_model(model: "Diagnostics") -> None:
-    scores = model.validation
-
-    def beside(figure: float | None, name: str, other: float | None) -> str | None:
-        return (
-            None if figure is None else spelled(figure) + f" ({name}: {spelled(other)})" * (other is not None)
-        )
-
+    scores, data = model.validation, model.data
     standing = "pinned" if model.pinned else "active" if model.active else "not active"
+    worths = sorted(model.event_types, key=lambda each: -each.worth)
     rows: dict[str, Cell] = {
         "Model": f"{model.version} ({standing})",
-        "Algorithm": model.algorithm,
-        "Rank": f"{model.rank} ({model.rank_detection.rank} detected)",
+        "Algorithm": model.algorithm if data.ratings else None,
+        "Rank": f"{model.rank} ({model.rank_detection.rank} detected)" if data.ratings else None,
         "Regularization": model.regularization,
         "Fitted": f"{model.trained_at:%Y-%m-%d %H:%M} UTC, in {model.seconds:.1f} s",
-        "Ratings": f"{model.data.ratings:,} fitted, {model.ratings_since_fit:,} changed since",
-        "RMSE": beside(scores.rmse, "biases alone", scores.baseline_rmse),
-        "nDCG@10": beside(scores.ndcg, "most popular", scores.popular_ndcg),
+        "Ratings": f"{data.ratings:,} fitted, {model.ratings_since_fit:,} changed since"
+        if data.ratings or model.ratings_since_fit
+        else None,
+        "Events": f"{data.events:,} fitted" if data.events else None,
+        "Their worth": _first([f"{each.type} {each.worth:.2f}" for each in worths]),
+        "RMSE": _beside(scores.rmse, {"biases alone": scores.baseline_rmse}),
         "90% intervals": None if scores.coverage is None else f"hold {scores.coverage:.0%}",
     }
+    if model.lists is None:
+        rows["nDCG@10"] = _beside(scores.ndcg, {"most popular": scores.popular_ndcg})
+    else:
+        rows |= _about_lists(model.lists)
     print_table(None, [row for row in rows.items() if row[1] is not None])
     for warning in model.warnings:
         warn(warning)
 
 
+def _about_lists(lists: "ListValidation") -> dict[str, Cell]:
+    others = {"popular": lists.popular.score, "trending": lists.trending.score if lists.trending else None}
+    shares = [f"{each.signal} {each.share:.0%}" for each in lists.signals if each.share >= 0.01]
+    return {
+        "List score": _beside(lists.model.score, others),
+        "Held out": f"{_SPLITS.get(lists.split, lists.split)}, in {counted(lists.questions, 'question')}",
+        "Ranker": lists.ranker,
+        "Signals": _first(shares),
+        "Coverage": f"{100 * lists.model.coverage:.3g}% of the catalogue is listed",
+    }
+
+
+def _beside(figure: float | None, others: dict[str, float | None]) -> str | None:
+    known = ", ".join(f"{name}: {spelled(other)}" for name, other in others.items() if other is not None)
+    return None if figure is None else spelled(figure) + f" ({known})" * bool(known)
+
+
+def _first(parts: list[str]) -> str | None:
+    more = len(parts) - _MOST_NAMED
+    return ", ".join(parts[:_MOST_NAMED]) + f", and {more} more" * (more > 0) or None
+
+
 @with_flags(RatingOptions, leaving_out="dry_run")
 def rank(file: InputFile, as_json: AsJson = False, **flags: Any) -> None:
     """Detect how many tastes stand out from noise in a ratings file. It uses no database."""
+    from ...ingest.columns.unnamed import ARE_EVENTS
     from ...ingest.readers.matrix import read_matrix
 
     options = validated(RatingOptions, flags)
     with readable(file) as path, errors_in_flags(), progress_bar("Reading") as progress:
-        ratings, warnings = read_matrix(path, options, progress)
+        try:
+            ratings, warnings = read_matrix(path, options, progress)
+        except InvalidInputError as error:
+            raise InvalidInputError(error.detail.replace(ARE_EVENTS, _NO_RANK_OF_EVENTS)) from error
         from rankfill._core.errors import FitError
         from rankfill._core.training.detection import detect_rank
 
@@ -91,7 +126,7 @@ def rank(file: InputFile, as_json: AsJson = False, **flags: Any) -> None:
         except FitError as error:
             raise InvalidInputError(str(error)) from error
     for warning in warnings:
-        warn(in_flags(warning))
+        warn(in_flags(warning.replace(ARE_EVENTS, _NO_RANK_OF_EVENTS)))
     if as_json:
         return print_json(found)
     more = f"about {counted(found.ratings_for_next_rank, 'more rating')} would raise that by one"

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from ...errors import ConflictError
-from ..display import AsJson, print_json, print_table, progress_bar, say, spelled
+from ..display import AsJson, print_json, print_table, progress_bar, say, spelled, warn
 from ..files import existing_store
 from ..flags import validated
 from ..options import DatabaseUrl
@@ -63,6 +63,8 @@ def train(
     with existing_store(database_url) as (settings, database):
         job = run_job(database, settings, request)
         model = diagnostics_of(database, job.model or 0)
+    if not model.data.ratings and (algorithm or rank or regularization or option or biases is not None):
+        warn("The store holds only events, so the flags that say how to fit ratings had no effect.")
     if as_json:
         return print_json(model)
     return print_model(model)
@@ -78,10 +80,16 @@ def compare(
     """Rank algorithms on one validation split of your ratings. No model changes."""
     from rankfill._core.evaluation.report import Comparison
 
+    from ...store.db.state import current_state
     from ...worker.requests import CompareRequest
 
     request = validated(CompareRequest, {"algorithms": algorithms or None}, hint="ALGORITHM")
     with existing_store(database_url) as (settings, database):
+        if (state := current_state(database)).events and not state.ratings:
+            raise ConflictError(
+                "The algorithms differ in how they predict ratings, and the store holds only events. "
+                "`rankfill train` compares its lists with popular and trending ones."
+            )
         comparison = Comparison.model_validate(run_job(database, settings, request).result)
     if as_json:
         return print_json(comparison)
