@@ -15,7 +15,14 @@ from ..store import live
 from ..store.db.database import Database
 from ..store.items.catalogue import no_such_item
 from . import results
-from .histories import StoredHistory, barred_by_unread_events, barred_items, stored_query, visitor_query
+from .histories import (
+    StoredHistory,
+    barred_by_unread_events,
+    barred_items,
+    fitted_row,
+    stored_query,
+    visitor_query,
+)
 from .replica import Replica, ServingState
 from .requests import ListRequest, Shaping
 from .shaping import eligible_items, rules_of
@@ -42,8 +49,9 @@ class Answers:
         state, _ = self.replica.current_state(wait=self._wait)
         view, recommender = state.view, state.view.recommender
         users = live.read_users(self._database, {user for user, _ in pairs})
-        rows = {user.key: view.loaded.row_of(user) for user in users.values()}
-        bases: dict[int, str | None] = {key: "model" for key, row in rows.items() if row >= 0}
+        rows = {user.key: fitted_row(view, user) for user in users.values()}
+        counts = recommender.model.users.count
+        bases = {key: _rating_basis(view, "model", counts[row]) for key, row in rows.items() if row >= 0}
         changed = {user.key: user for user in users.values() if user.key not in bases}
         if recommender.lists.events_inform_ratings:
             histories = ((key, StoredHistory.read(self._database, user)) for key, user in changed.items())
@@ -75,7 +83,9 @@ class Answers:
         ).items[offset:]
         pairs = [(user, item) for item, _ in view.named(items)]
         predicted = view.recommender.predict_for(query.user, items)
-        return _predictions(state, pairs, items, predicted, [query.basis] * len(items))
+        return _predictions(
+            state, pairs, items, predicted, [_rating_basis(view, query.basis, len(rated))] * len(items)
+        )
 
     def recommend(self, request: ListRequest) -> results.Recommendations:
         state, query = self._query_of(request)
@@ -94,10 +104,13 @@ class Answers:
         predicted = _figures(state, view.recommender.predict_for(query.user, items))
         for entry, figures in zip(listed, predicted, strict=True):
             entry["rating"], entry["stddev"], entry["low"], entry["high"] = figures
+        is_trending = request.order == "trending"
         if request.explain:
-            for entry, positions in zip(listed, view.recommender.explain(query.user, items), strict=True):
+            # Nothing that the user did puts an item on the trending list.
+            reasons = [items[:0]] * len(items) if is_trending else view.recommender.explain(query.user, items)
+            for entry, positions in zip(listed, reasons, strict=True):
                 entry |= _reasons(view, query, positions)
-        basis = None if request.order == "trending" else query.basis
+        basis = None if is_trending else query.basis
         # Checking plain rows in one call is several times as quick as building a model for each.
         return results.Recommendations.model_validate(
             {"model": view.loaded.version, "basis": basis or "popular", "items": listed}
@@ -171,6 +184,11 @@ def _predictions(
         )
     ]
     return results.Predictions(model=state.view.loaded.version, predictions=listed)
+
+
+def _rating_basis(view: View, basis: str | None, ratings: int) -> str | None:
+    """Someone with only events gets the baseline, unless the model learned ratings from events too."""
+    return basis if ratings or view.recommender.lists.events_inform_ratings else None
 
 
 def _is_rated(view: View, items: Integers) -> Mask:

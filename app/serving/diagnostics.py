@@ -17,6 +17,7 @@ class Diagnostics(Report):
     version: int
     trained_at: datetime
     ratings_since_fit: int = Field(description="Ratings added, changed or removed since its data was read.")
+    events_since_fit: int = Field(default=0, description="The same for events.")
     active: bool
     pinned: bool = Field(description="It was rolled back to, so automatic refits pause.")
     request: FitRequest = Field(
@@ -51,6 +52,7 @@ def _describe(stored: StoredModel, state: State) -> Diagnostics:
         version=stored.version,
         trained_at=datetime.fromtimestamp(stored.trained_at, UTC),
         ratings_since_fit=state.rating_changes - stored.rating_changes,
+        events_since_fit=state.event_changes - stored.event_changes,
         active=active,
         pinned=active and state.pinned,
         request=FitRequest.model_validate(stored.request),

@@ -38,17 +38,24 @@ class StoredHistory(NamedTuple):
         return len(self.ratings.values) + len(self.events.values)
 
 
+def fitted_row(view: View, user: live.UserVersion, *, has_unsaved_events: bool = False) -> int:
+    """The user's row in the model, or -1 if they are to be folded in.
+
+    New events outdate a row only if events are all that it was made from.
+    """
+    rests_on_events = view.recommender.lists.events_inform_ratings and not user.revision
+    if rests_on_events and (has_unsaved_events or user.event_revision > view.loaded.revision):
+        return -1
+    return view.loaded.row_of(user)
+
+
 def stored_query(
     view: View, user: live.UserVersion, stored: StoredHistory, unsaved: Sequence[UnsavedEvent] = ()
 ) -> Query:
     ratings, events = stored
     history = History.of_ratings(view.indices_of_keys(ratings.item_keys), ratings.values, ratings.timestamps)
-    row, has_news = (
-        view.loaded.row_of(user),
-        bool(unsaved or (events.types and user.event_revision > view.loaded.revision)),
-    )
-    if has_news and view.recommender.lists.events_inform_ratings and not user.revision:
-        row = -1
+    row = fitted_row(view, user, has_unsaved_events=bool(unsaved))
+    has_news = bool(unsaved or (events.types and user.event_revision > view.loaded.revision))
     query = _query(view, history, events, unsaved, row, is_fitted=row >= 0 and not has_news)
     return query._replace(unread_events_of=user.key) if len(events.types) == MOST_EVENTS else query
 
@@ -93,12 +100,10 @@ def _query(
             items = np.append(items, view.indices_of(event.item for event in unsaved))
             values = np.append(values, [event.value for event in unsaved])
             times = np.append(times, _times_of(unsaved, latest))
-        history, types = (
-            history.joined(History(items, kinds, values, times)),
-            dict(zip(kinds.tolist(), names, strict=True)),
-        )
-    basis = "model" if is_fitted else "fold_in" if _is_known(view, history.items) else None
-    return Query(recommender.profile(history, row), basis, types)
+        history = history.joined(History(items, kinds, values, times))
+        types = dict(zip(kinds.tolist(), names, strict=True))
+    user = recommender.profile(history, row)
+    return Query(user, "model" if is_fitted else "fold_in" if _is_known(view, user.items) else None, types)
 
 
 def _is_known(view: View, items: Integers) -> bool:
@@ -111,4 +116,8 @@ def _times_of(events: Sequence[UnsavedEvent], latest: int) -> list[int]:
     for event in events:
         latest = latest + SECOND if event.timestamp is None else event.timestamp
         times.append(latest)
+    # The caller's order stands, though a later event may have a timestamp that lies before `latest`.
+    for place in reversed(range(len(events) - 1)):
+        if events[place].timestamp is None:
+            times[place] = min(times[place], times[place + 1] - 1)
     return times

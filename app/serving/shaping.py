@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from rankfill._core.arrays import Integers, Mask
 from rankfill._core.recommend.rules import NO_RULES, Boost, Cap, Rules
 
+from ..errors import InvalidInputError
 from .filters import parse_cap, parse_filter
 from .requests import Shaping
 from .view import View
@@ -39,7 +40,14 @@ def rules_of(view: View, shaping: Shaping, boosts: Sequence[tuple[str, float]] =
         name, most = parse_cap(shaping.cap)
         view.catalogue.columns.groups(name, [])  # Refuses a name that no item has, even if the list is empty.
         cap = Cap(_PropertyGroups(view, name), most)
-    return Rules([Boost(_matching(view, text), factor) for text, factor in boosts], cap, shaping.diversity)
+    return Rules([_boost(view, place, *boost) for place, boost in enumerate(boosts)], cap, shaping.diversity)
+
+
+def _boost(view: View, place: int, text: str, factor: float) -> Boost:
+    try:
+        return Boost(_matching(view, text), factor)
+    except InvalidInputError as error:
+        raise InvalidInputError(f"boost[{place}]: {error}") from None
 
 
 def _matching(view: View, text: str) -> Mask:

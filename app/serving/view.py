@@ -21,6 +21,7 @@ from .catalogue import Catalogue
 from .user_cache import UserCache
 
 _REMEMBERED_MASKS = 32
+_TOO_FEW_FOR_A_BACKFILL = 100
 
 
 class Query(NamedTuple):
@@ -85,7 +86,7 @@ class View:
 
     def count_activity(self, actions: NDArray[Any]) -> None:
         """Bring the trend up to date. Every view of this model shares it."""
-        if len(actions := actions[without_bulk_stamps(actions["time"]) != UNDATED]):
+        if len(actions := actions[_is_live(actions)]):
             items = self.indices_of_keys(actions["item"])
             self.recommender.live.trend.count(actions["user"], items, actions["time"])
 
@@ -117,3 +118,13 @@ class View:
                 self._masks.clear()
             known = self._masks[id(by_key)] = by_key, by_key[self.item_keys]
         return known[1]
+
+
+def _is_live(actions: NDArray[Any]) -> Mask:
+    """Each write is judged alone, so that it is no matter how many of them a replica reads at once."""
+    is_live = np.ones(len(actions), np.bool_)
+    _, starts, sizes = np.unique(actions["revision"], return_index=True, return_counts=True)
+    for write in np.flatnonzero(sizes > _TOO_FEW_FOR_A_BACKFILL):
+        rows = slice(starts[write], starts[write] + sizes[write])
+        is_live[rows] = without_bulk_stamps(actions["time"][rows]) != UNDATED
+    return is_live
