@@ -16,6 +16,7 @@ from rankfill._app.worker.requests import RetrainRequest
 from rankfill._core.data.matrix import ITEMS, USERS, Entries
 from tests.core.samples import scattered, stars
 from tests.support.cluster import dask_cluster
+from tests.support.events import record
 from tests.support.ratings import rate, rows_of, two_camps
 from tests.support.server import free_port
 from tests.support.training import refit_automatically
@@ -56,6 +57,7 @@ def test_a_fit_on_the_cluster_equals_the_local_one_though_a_worker_is_killed(
     # More items than the dense eigensolver takes, so that Lanczos runs on the cluster too.
     ratings = stars(400, 320)[0]
     rate(database, rows_of(ratings))
+    record(database, [row[:2] for row in rows_of(stars(400, 320)[1])] + [("visitor", "unrated")])
     request = RetrainRequest(algorithm=algorithm, options={"max_sweeps": 10, "tolerance": 0.0})
     local, local_table, local_links = outcome(database, settings, request)
 
@@ -72,6 +74,9 @@ def test_a_fit_on_the_cluster_equals_the_local_one_though_a_worker_is_killed(
         assert "lost all workers" not in cluster.scheduler.log.lower()
         assert "recomputed" in cluster.scheduler.log
 
+    assert remote.data.events == local.data.events > 0
+    assert remote.events_inform_ratings == local.events_inform_ratings
+    assert remote.lists == local.lists
     assert remote.rank_detection.rank == local.rank_detection.rank > 0
     assert remote.validation.rmse == pytest.approx(local.validation.rmse, rel=1e-4)
     np.testing.assert_allclose(table, local_table, atol=5e-3)
@@ -84,12 +89,15 @@ def test_a_warm_refit_on_the_cluster_equals_the_local_one(database, settings, tm
     ratings = stars()[0]
     is_late = np.random.default_rng(0).random(len(ratings)) < 0.04
     rate(database, rows_of(ratings.select(~is_late)))
+    views = [row[:2] for row in rows_of(stars()[1])]
+    record(database, views[100:])
     run_now(database, settings, RetrainRequest(options={"max_sweeps": 8, "tolerance": 0.0}))
     rate(database, rows_of(ratings.select(is_late)))
+    record(database, views[:100])
 
     def warm_table(settings):
         activate_by_hand(database, 1)
-        assert refit_automatically(database, settings).changes_since_cold_start == is_late.sum()
+        assert refit_automatically(database, settings).changes_since_cold_start == is_late.sum() + 100
         return table_of(active_model(database))
 
     local = warm_table(settings)

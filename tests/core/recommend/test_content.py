@@ -1,0 +1,114 @@
+import numpy as np
+import pytest
+
+from rankfill._core.data.content import ItemContent, words_in
+from rankfill._core.recommend.live import NewItems
+from tests.core.logs import GENRES, fit_log, fitted_shop, fitted_warehouse, member, sequel, shop, viewer
+
+# For each genre, the words of the fitted items and the other words of a new one.
+WORDINGS = {
+    "latin": [("Café crème", "CAFE"), ("Straße", "strasse"), ("Tea-pot", "tea"), ("Ｗｉｄｅ", "wide")],
+    "other alphabets": [
+        ("Ужасы", "ужасы ночи"),
+        ("ΚΩΜΩΔΊΑ", "κωμωδια"),
+        ("كتاب جديد", "كتاب"),
+        ("हिंदी किताब", "किताब"),
+    ],
+    "no spaces": [
+        ("恐怖电影大全", "新的恐怖片"),
+        ("アニメの世界", "新作アニメ"),
+        ("อาหารไทย", "ร้านอาหาร"),
+        ("공포 영화", "공포"),
+    ],
+}
+NEW = np.arange(120, 120 + GENRES)
+
+
+def with_new_items(model, contents):
+    content = model.list_model.content_index().updated(dict(zip(NEW.tolist(), contents, strict=True)))
+    return model.recommender(NewItems(np.zeros(GENRES, int), np.zeros(GENRES)), content=content)
+
+
+def assert_each_is_placed_in_its_genre(recommender):
+    for genre, item in enumerate(NEW):
+        assert (recommender.similar(item, 10).items % GENRES == genre).all()
+        user = viewer(recommender, [genre + 8, genre + 40])
+        assert recommender.recommend(user, 1, eligible=np.arange(124) >= 120).items.tolist() == [item]
+        assert len(recommender.explain(user, np.array([item]))[0])
+
+
+@pytest.fixture(scope="module")
+def model():
+    """Each item has its genre's words in every script, its genre as a tag, and a shelf that tells it."""
+
+    def content(genre):
+        words = " ".join(wording[genre][0] for wording in WORDINGS.values())
+        return ItemContent(description=words, tags=[f"Genre {genre}"], properties={"shelf": 10**genre})
+
+    return fit_log(shop(), [content(item % GENRES) for item in range(120)]).model
+
+
+@pytest.mark.parametrize("field", ["title", "description"])
+@pytest.mark.parametrize("script", WORDINGS)
+def test_words_in_any_script_place_a_new_item(model, script, field):
+    contents = [ItemContent(**{field: words}) for _, words in WORDINGS[script]]
+    assert_each_is_placed_in_its_genre(with_new_items(model, contents))
+
+
+def test_a_tag_or_a_property_alone_places_a_new_item(model):
+    tagged = [ItemContent(tags=[f"genre {genre}"]) for genre in range(GENRES)]
+    shelved = [ItemContent(properties={"shelf": 10.0**genre}) for genre in range(GENRES)]
+    for contents in (tagged, shelved):
+        assert_each_is_placed_in_its_genre(with_new_items(model, contents))
+
+
+def test_an_edit_replaces_what_the_fit_read_and_can_be_undone():
+    model = fitted_warehouse().model
+    content = model.list_model.content_index()
+    for genre in (2, 3, 1):
+        content = content.updated({1401: ItemContent(tags=[f"genre {genre}"])})
+        assert (model.recommender(content=content).similar(1401, 10).items % GENRES == genre).all()
+    assert not content.updated({1401: ItemContent()}).cosines(1401, 1500).any()
+
+
+def test_content_that_predicts_nothing_does_no_harm():
+    rng = np.random.default_rng(0)
+    contents = [
+        ItemContent(f"w{a} w{b}", tags=[f"t{c % 5}"], properties={"price": float(d)})
+        for a, b, c, d in rng.integers(30, size=(160, 4))
+    ]
+
+    def hit_rates(recommender):
+        people = [member(recommender, shop(), user) for user in range(200)]
+        lists = np.array([recommender.recommend(user, 10).items for user in people])
+        is_theirs = (lists % GENRES == np.arange(200)[:, None] % GENRES) & (lists < 120)
+        return np.array(
+            [is_theirs.mean(), np.mean(lists[:, 0] == [sequel(user.items[0]) for user in people])]
+        )
+
+    noisy, plain = (
+        hit_rates(each.model.recommender()) for each in (fit_log(shop(), contents), fitted_shop())
+    )
+    assert all(noisy > 0.93 * plain)
+
+
+@pytest.mark.xfail(strict=True, reason="A new item has the whole weight of popularity.")
+def test_on_little_data_items_that_nobody_chose_do_not_lead_a_strangers_list():
+    recommender = fit_log(shop(users=15, items=20).without_dates()).model.recommender(
+        NewItems(np.zeros(5, int), np.zeros(5))
+    )
+    assert (recommender.recommend(viewer(recommender, []), 5).items < 20).all()
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("A Bug's Life (1998)", ["bug", "life", "1998"]),
+        ("Amélie, AMÉLIE", ["amelie", "amelie"]),
+        ("iPhone手机壳 猫", ["iphone", "手机", "机壳", "猫"]),
+        ("किताब!", ["किताब"]),
+        ("🙂 \x00 -", []),
+    ],
+)
+def test_words_lose_their_case_and_accents_and_nothing_else(text, words):
+    assert words_in(text) == words

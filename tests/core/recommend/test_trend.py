@@ -1,0 +1,101 @@
+import numpy as np
+import pytest
+
+from rankfill._core.data.actions import SECOND, UNDATED
+from rankfill._core.recommend.trend import LONG, MEDIUM, SHORT, Trend, TrendState
+from tests.core.logs import DAY, END, START, joined, log_of
+
+ITEMS, OLD_HIT, NEW_HIT, OBSCURE = 3000, 0, 1, 2999
+FAR_OFF = END + 30_000 * DAY
+ROWS = np.arange(6000)
+TIMES = START + ROWS * ((END - START) // len(ROWS) // SECOND * SECOND)
+# A hit has a fifth of the actions. The old one gives way to the new for the last tenth of the time.
+CHOSEN = np.where(ROWS % 5, np.random.default_rng(0).integers(2, ITEMS - 1, 6000), ROWS >= 5400)
+HISTORY = log_of(ROWS // 3, CHOSEN, TIMES, shape=(2000, ITEMS))
+
+CROWD = 2000 + np.arange(1000)
+NO_NEWS = {
+    "one user, again and again": log_of(2000, OBSCURE, END + CROWD * SECOND),
+    "one user, with many items": log_of(2000, CROWD, END + CROWD * SECOND),
+    "one user, far in the future": log_of(2000, CROWD, FAR_OFF + CROWD * SECOND),
+    "one stray date": log_of([2000], OBSCURE, FAR_OFF),
+    "a backfill": log_of(CROWD, OBSCURE, START + CROWD * SECOND),
+}
+
+
+def trend_after(news, *, live):
+    """Either the fit saw the news, or it came afterwards."""
+    trend = Trend(TrendState.fit(HISTORY if live else joined(HISTORY, news)), ITEMS)
+    if live:
+        trend.count(news.users, news.items, news.times)
+    return trend
+
+
+def leader(trend, speed=MEDIUM):
+    return trend.leaders(speed, np.ones(ITEMS, bool), 1)[0]
+
+
+def test_what_is_taken_up_now_leads_and_has_its_share():
+    trend = Trend(TrendState.fit(HISTORY), ITEMS)
+    assert [leader(trend, speed) for speed in (SHORT, MEDIUM, LONG)] == [NEW_HIT, NEW_HIT, OLD_HIT]
+    shares = trend.shares(np.arange(ITEMS))
+    np.testing.assert_allclose(shares.sum(axis=0), 1, rtol=0.02)
+    assert shares[NEW_HIT, SHORT] == pytest.approx(0.2, rel=0.1)
+    assert END - DAY < trend.now <= END
+
+
+@pytest.mark.parametrize("live", [True, False])
+def test_a_crowd_moves_the_trend(live):
+    assert leader(trend_after(log_of(CROWD[:80], OBSCURE, END), live=live)) == OBSCURE
+
+
+@pytest.mark.parametrize("live", [True, False])
+@pytest.mark.parametrize("news", NO_NEWS.values(), ids=NO_NEWS)
+def test_no_single_user_stray_date_or_backfill_moves_the_trend(news, live):
+    trend = trend_after(news, live=live)
+    assert leader(trend, SHORT) == leader(trend) == NEW_HIT
+    hit, obscure = trend.shares(np.array([NEW_HIT, OBSCURE]))[:, MEDIUM]
+    assert hit > 0.12
+    assert obscure < 0.01
+
+
+@pytest.mark.parametrize("live", [True, False])
+@pytest.mark.parametrize(
+    "name",
+    [
+        "one stray date",
+        pytest.param("one user, far in the future", marks=pytest.mark.xfail(strict=True, reason="two marks")),
+    ],
+)
+def test_nor_does_a_stray_date_move_the_present(name, live):
+    assert END - DAY < trend_after(NO_NEWS[name], live=live).now <= END
+
+
+@pytest.mark.xfail(strict=True, reason="Dates in the future never age.")
+def test_stray_dates_that_add_up_over_time_do_not_outweigh_the_present():
+    """Three in a hundred actions come from devices whose clocks are years ahead."""
+    strays = log_of(CROWD[:180], OBSCURE - CROWD[:180] % 3, FAR_OFF + CROWD[:180] * SECOND)
+    assert leader(trend_after(strays, live=False)) == NEW_HIT
+
+
+@pytest.mark.parametrize("times", [UNDATED, END + 1], ids=["undated", "stamped on arrival"])
+def test_an_import_without_dates_is_no_trend(times):
+    state = TrendState.fit(joined(HISTORY, log_of(np.arange(2000), OBSCURE, times)))
+    np.testing.assert_equal(vars(state), vars(TrendState.fit(HISTORY)))
+
+
+def test_the_counts_do_not_depend_on_how_the_actions_are_cut_and_the_leaders_are_exact():
+    rng = np.random.default_rng(0)
+    users, items, times = rng.integers(5000, size=9000), rng.integers(9000, size=9000), np.arange(9000)
+    at_once, in_parts = Trend(TrendState(), 9000), Trend(TrendState(), 0)
+    at_once.count(users, items, times)
+    for rows in np.split(np.arange(9000), np.sort(rng.integers(9000, size=40))):
+        in_parts.grow(items[rows].max(initial=0) + 1)
+        in_parts.count(users[rows], items[rows], times[rows])
+    in_parts.grow(9000)
+    shares = at_once.shares(np.arange(9000))
+    np.testing.assert_array_equal(in_parts.shares(np.arange(9000)), shares)
+    for allowed in (np.ones(9000, bool), rng.random(9000) < 0.02):
+        for speed in (SHORT, MEDIUM, LONG):
+            best = np.argsort(-shares[:, speed] * allowed, kind="stable")[:30]
+            assert sorted(in_parts.leaders(speed, allowed, 30)) == sorted(best)
