@@ -5,6 +5,7 @@ from collections.abc import Callable
 import typer
 
 from .commands.answering import predict, recommend
+from .commands.demo_files import demo_files
 from .commands.exporting import backup, export_command
 from .commands.importing import import_events, import_items, import_ratings
 from .commands.status import rank, status
@@ -20,6 +21,7 @@ def register(app: typer.Typer) -> None:
         "export-events": export_command("events"),
         "export-items": export_command("items"),
         "backup": backup,
+        "demo-files": demo_files,
     }
     for name, command in moving.items():
         app.command(name, rich_help_panel="Move data")(command)

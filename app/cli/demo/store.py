@@ -8,12 +8,15 @@ from tempfile import TemporaryDirectory
 from ...settings import load_settings
 from ...store.db.schema import open_database
 from ...store.db.state import changing
-from ...store.items.catalogue import write_items
+from ...store.events.batch import EventBatch
+from ...store.events.upsert import write_events
+from ...store.items.catalogue import ItemFields, write_items
 from ...store.ratings.batch import RatingBatch
 from ...store.ratings.upsert import write_ratings
 from ...worker.requests import RetrainRequest
 from ..commands.training import run_job
-from .films import FANS, generate
+from .films import Film, catalogue
+from .viewers import FANS, simulate
 
 
 @contextmanager
@@ -21,13 +24,21 @@ def demo_store() -> Iterator[str]:
     """The URL of a store that is filled and fitted, and is deleted when the block ends."""
     with TemporaryDirectory(prefix="rankfill-demo-", ignore_cleanup_errors=True) as folder:
         url = f"sqlite:///{Path(folder, 'demo.db')}"
-        films, ratings = generate()
+        films = catalogue()
+        ratings, events = simulate(films)
         with open_database(url) as database:
             with changing(database) as change:
-                write_items(change, films)
+                write_items(change, {film.id: _fields(film) for film in films})
                 write_ratings(change, RatingBatch.of(ratings))
+                write_events(change, EventBatch.of(events))
             run_job(database, load_settings(database_url=url), RetrainRequest())
         yield url
+
+
+def _fields(film: Film) -> ItemFields:
+    return ItemFields(
+        title=film.title, tags=film.tags, description=film.description, properties=film.properties
+    )
 
 
 def banner(base_url: str, with_key: bool = False) -> str:
