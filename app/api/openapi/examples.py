@@ -16,7 +16,16 @@ _DIAGNOSTICS = {
     "rank": 2,
     "regularization": 8.5,
     "seconds": 1.4,
-    "data": {"ratings": 40000, "users": 1600, "items": 400, "mean": 3.5, "stddev": 1.1, "min": 1, "max": 5},
+    "data": {
+        "ratings": 40000,
+        "events": 90000,
+        "users": 1600,
+        "items": 400,
+        "mean": 3.5,
+        "stddev": 1.1,
+        "min": 1,
+        "max": 5,
+    },
     "rank_detection": {
         "rank": 2,
         "beta": 0.14,
@@ -41,6 +50,24 @@ _DIAGNOSTICS = {
         ],
     },
     "convergence": {"sweeps": 3, "converged": True, "train_rmse": [0.81, 0.76, 0.75]},
+    "lists": {
+        "split": "time",
+        "questions": 1200,
+        "ranker": "learned",
+        "model": {"score": 0.26, "ndcg": 0.27, "penalty": 0.01, "coverage": 0.8},
+        "popular": {"score": 0.1, "ndcg": 0.12, "penalty": 0.02, "coverage": 0.06},
+        "trending": {"score": 0.14, "ndcg": 0.16, "penalty": 0.02, "coverage": 0.2},
+        "signals": [
+            {"signal": "transitions", "share": 0.45},
+            {"signal": "item_weights", "share": 0.35},
+            {"signal": "trend", "share": 0.2},
+        ],
+    },
+    "event_types": [
+        {"type": "purchase", "worth": 1.6, "amount_power": 0.2},
+        {"type": "view", "worth": 0.7, "amount_power": 0.0},
+    ],
+    "events_inform_ratings": True,
     "warnings": [],
 }
 
