@@ -33,13 +33,17 @@ export const upload = (path, file, query) => call("POST", path, { body: file, qu
 /** A tag for templates, which encodes each id: path`/v1/items/${item}`. */
 export const path = (texts, ...ids) => String.raw({ raw: texts }, ...ids.map(encodeURIComponent));
 
+/** A query's [name, value] pairs. An array repeats its name, and undefined is left out. */
+export const pairsOf = (query) =>
+  Object.entries(query).flatMap(([name, values]) => [values ?? []].flat().map((value) => [name, value]));
+
 let openApi;
 export const describeApi = async () => (openApi ??= await get("/openapi.json"));
 
 async function call(method, route, { query = {}, body, key } = {}) {
   const bearer = key ?? sessionStorage.getItem(KEY);
   const headers = bearer === null ? {} : { Authorization: `Bearer ${bearer}` };
-  const search = String(new URLSearchParams(query));
+  const search = String(new URLSearchParams(pairsOf(query)));
   const response = await fetch(baseUrl + route + (search && `?${search}`), {
     method,
     headers,

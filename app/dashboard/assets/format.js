@@ -8,6 +8,8 @@ const calendar = new Intl.DateTimeFormat(LOCALE, {
   timeStyle: "short",
   hourCycle: "h23",
 });
+const days = new Intl.DateTimeFormat(LOCALE, { dateStyle: "medium" });
+const clock = new Intl.DateTimeFormat(LOCALE, { timeStyle: "short", hourCycle: "h23" });
 
 function formatter(options) {
   const format = new Intl.NumberFormat(LOCALE, options);
@@ -25,6 +27,12 @@ export const share = formatter({ style: "percent", maximumSignificantDigits: 2 }
 export const counted = (number, noun) => `${count(number)} ${noun}${number === 1 ? "" : "s"}`;
 export const capitalised = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 export const moment = (time) => (time ? calendar.format(new Date(time)) : "–");
+export const day = (time) => days.format(new Date(time));
+export const timeOfDay = (time) => clock.format(new Date(time));
+
+/** Such as "3 ratings and 1 event", without the kind of which there is none. */
+export const actions = ({ ratings, events }) =>
+  [ratings && counted(ratings, "rating"), events && counted(events, "event")].filter(Boolean).join(" and ");
 
 /** A formatter with just the decimals that it takes to show `step`. */
 export function toSteps(step) {

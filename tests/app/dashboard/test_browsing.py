@@ -97,6 +97,17 @@ def test_every_algorithms_form_offers_its_options_and_a_job_can_be_cancelled(tab
     assert (job["status"], job["request"]["rank"], job["request"]["biases"]) == ("cancelled", "auto", False)
 
 
+def test_more_ratings_are_asked_for_only_where_the_density_is_the_limit(tab, server):
+    model = server.client.call("GET", "/v1/model")
+    with tab() as page:
+        page.route("**/v1/model", lambda route: route.fulfill(json=model))
+        for rank, reach, is_limit in [(8, 39, False), (0, 6, False), (3, 3, True), (0, 0, True)]:
+            model["rank_detection"] |= {"rank": rank, "detectable_rank": reach, "ratings_for_next_rank": 1244}
+            go_to(page, "Model")
+            assert ("1,244 more ratings" in card(page, "Density").inner_text()) == is_limit
+            go_to(page, "Overview")
+
+
 def test_the_keyboard_alone_reads_a_chart_finds_a_user_and_rates_down_a_list(tab):
     def tab_to(target):
         target.wait_for(state="attached")

@@ -4,6 +4,7 @@ import re
 
 from playwright.sync_api import expect
 
+from tests.app.dashboard.steps import choose, listed, shows_markup_as_text
 from tests.support.browser import MARKUP, button, card, go_to, needs_chromium, watched_tab
 from tests.support.ratings import two_camps
 from tests.support.server import Server
@@ -27,20 +28,6 @@ def drop(page, name, text):
     page.locator(".drop").dispatch_event("drop", {"dataTransfer": dragged})
 
 
-def choose(page, name, text):
-    file = {"name": name, "mimeType": "text/csv", "buffer": text.encode()}
-    page.locator("input[type=file]").set_input_files(file)
-
-
-def shows_markup_as_text(element):
-    expect(element).to_contain_text(MARKUP)
-    assert element.page.locator("main img").count() == 0
-
-
-def listed(page):
-    return card(page, "Recommendations").locator("li .item")
-
-
 def test_from_an_empty_store_through_upload_training_and_exploring_to_a_rollback(browser, tmp_path):
     with Server(tmp_path) as server, watched_tab(browser, f"{server.client.base_url}/") as page:
         for step in (look_at_nothing, upload, train, read_diagnostics, explore, visit, compare, roll_back):
@@ -49,15 +36,15 @@ def test_from_an_empty_store_through_upload_training_and_exploring_to_a_rollback
 
 
 def look_at_nothing(page, client):
-    expect(page.get_by_role("heading", level=1)).to_have_text("Begin with your ratings")
+    expect(page.get_by_role("heading", level=1)).to_have_text("Begin with your ratings or events")
     for name, message in [
         ("Model", "No model yet"),
-        ("Explore", "No ratings yet"),
-        ("Train", "No ratings yet"),
+        ("Explore", "No ratings or events yet"),
+        ("Train", "No ratings or events yet"),
     ]:
         go_to(page, name)
         expect(page.get_by_role("heading", name=message)).to_be_visible()
-    page.get_by_role("link", name="Import ratings").click()
+    page.get_by_role("link", name="Import a file").click()
 
 
 def upload(page, client):
@@ -72,11 +59,13 @@ def upload(page, client):
     button(page, "Import 1,920 ratings without the bad rows").click()
     expect(page.locator(".totals")).to_contain_text("Ratings1,920Users120Items40")
 
-    page.get_by_label("Titles and tags").check()
+    page.get_by_label("Catalogue", exact=True).check()
     choose(page, "films.csv", "item,title,note\n" + "".join(f"i{n},x,{MARKUP} {n}.\n" for n in range(40)))
+    expect(importing.get_by_label("note", exact=True)).to_be_checked()
     page.get_by_text("Read it another way").click()
     page.get_by_label("Title column").fill("note")
     button(page, "Read again").click()
+    expect(importing.locator(".roles")).to_contain_text("note → title")
     shows_markup_as_text(importing.get_by_role("table"))
     button(page, "Import 40 items").click()
     expect(importing).to_contain_text("Imported 40 items.")
@@ -113,6 +102,9 @@ def read_diagnostics(page, client):
     for title in ("Convergence", "Interval calibration", "Error by activity"):
         expect(card(page, title).locator("circle.ours").first).to_be_visible()
     shows_markup_as_text(card(page, "Factor 1"))
+    assert detection["rank"] < detection["detectable_rank"]
+    expect(card(page, "Density")).to_contain_text("not what limits the count")
+    expect(card(page, "Density")).not_to_contain_text("more rating")
 
 
 def explore(page, client):

@@ -14,20 +14,25 @@ export function bar(share, kind = "ours") {
   );
 }
 
-/** `rows` are {name, value, kind}. The bars start at zero. */
-export function bars(rows, format) {
-  const longest = Math.max(...rows.map(({ value }) => value));
+/** `rows` are {name, note, value, kind}. The bars start at zero, and a full one is at least `whole`. */
+export function bars(rows, format, { selector = "ul.bars", whole = 0 } = {}) {
+  const longest = Math.max(whole, ...rows.map(({ value }) => value));
   return h(
-    "ul.bars",
-    rows.map(({ name, value, kind }) =>
-      h("li", h("span", name), h("strong", format(value)), bar(value / longest, kind)),
+    selector,
+    rows.map(({ name, note, value, kind }) =>
+      h(
+        "li",
+        h("span", name, note && [" ", h("span.note", note)]),
+        h("strong", format(value)),
+        bar(value / longest, kind),
+      ),
     ),
   );
 }
 
 /** A prediction and its 90% interval, on the whole scale of the ratings. */
 export function interval({ rating, low, high }, scale) {
-  if (rating === null) return null;
+  if (rating === null || !scale) return null;
   const width = scale.high - scale.low;
   const format = width ? toSteps(width / 10) : exact;
   const at = (value) => (width ? (value - scale.low) / width : 0.5);

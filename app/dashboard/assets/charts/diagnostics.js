@@ -2,7 +2,7 @@
 
 import { h, svg } from "../dom.js";
 import { count, counted, figure, percent, score, wholePercent } from "../format.js";
-import { card } from "../parts/layout.js";
+import { card, headline } from "../parts/layout.js";
 import { nothing } from "../parts/states.js";
 import { bars } from "./bars.js";
 import { plot, positionAxis, roundAxis } from "./plot.js";
@@ -53,26 +53,28 @@ export function density({ rank_detection: detection, data }) {
     { name: "These ratings", value: detection.density },
     { name: `Threshold for rank ${sought}`, value: detection.threshold, kind: "other" },
   ];
-  if (reach + 1 !== sought) {
+  if (rank >= reach && reach + 1 > sought) {
     const value = detection.density + more / Math.sqrt(data.users * data.items);
     rows.push({ name: `Threshold for rank ${reach + 1}`, value, kind: "other" });
   }
-  const verdict = reach
-    ? `This density could reveal up to ${counted(reach, "clear taste")}. One more would take about ${counted(more, "more rating")}.`
-    : `This is too thin to reveal any taste. The first would take about ${counted(more, "more rating")}.`;
   return card(
     {
       title: "Density",
       note: "Ratings ÷ √(users × items), against the least at which a rank can be told from noise.",
     },
-    h(
-      "p.headline",
-      h("strong", `${figure(detection.density / detection.threshold)}×`),
-      `the threshold for rank ${sought}`,
-    ),
+    headline(`${figure(detection.density / detection.threshold)}×`, `the threshold for rank ${sought}`),
     bars(rows, figure),
-    h("p.note", verdict),
+    h("p.note", densityVerdict(detection)),
   );
+}
+
+/** More ratings are worth naming only where the count of tastes has reached what the density allows. */
+function densityVerdict({ rank, detectable_rank: reach, ratings_for_next_rank: more }) {
+  const needed = `would take at least about ${counted(more, "more rating")}`;
+  if (!rank && !reach) return `This is too thin to reveal any taste. The first ${needed}.`;
+  if (rank < reach)
+    return `This density could reveal up to ${counted(reach, "clear taste")}, so it is not what limits the count.`;
+  return `The count is as high as this density can reveal. If there is another taste, it ${needed}.`;
 }
 
 export function convergence({ convergence: { train_rmse: errors, converged, sweeps } }) {

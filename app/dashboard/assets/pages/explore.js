@@ -9,16 +9,20 @@ import { visitorView } from "./explore/visitor.js";
 const LEAD = "See what anyone is recommended, and why.";
 
 export async function explore(signal, parameters) {
-  const { status, stats } = await readStanding();
-  if (!stats.ratings) {
-    const begin = h("a.button", { href: "#/" }, "Import ratings");
+  const { status, stats, model } = await readStanding();
+  if (!stats.ratings && !stats.events) {
+    const begin = h("a.button", { href: "#/" }, "Import a file");
     return h(
       "div.stack",
       heading("Explore", LEAD),
-      empty("No ratings yet", "There is nobody to recommend to.", begin),
+      empty("No ratings or events yet", "There is nobody to recommend to.", begin),
     );
   }
-  const scale = { low: status.lowest_rating, high: status.highest_rating };
+  // Each is null where the store has nothing of that kind.
+  const store = {
+    scale: stats.ratings ? { low: status.lowest_rating, high: status.highest_rating } : null,
+    types: stats.events ? (model?.event_types ?? []).map(({ type }) => type) : null,
+  };
   const body = h("div.stack");
   const views = {};
   let user = parameters.get("user");
@@ -35,7 +39,7 @@ export async function explore(signal, parameters) {
   }
 
   function show(mode) {
-    views[mode] ??= mode === "visitor" ? visitorView(scale) : userView(user, scale, status.admin, onUser);
+    views[mode] ??= mode === "visitor" ? visitorView(store) : userView(user, store, status.admin, onUser);
     refill(body, views[mode]);
     remember(mode);
   }

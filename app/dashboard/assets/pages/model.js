@@ -1,10 +1,11 @@
 import { get } from "../api.js";
 import { bar } from "../charts/bars.js";
 import { calibration, convergence, density, errorByActivity, spectrum } from "../charts/diagnostics.js";
+import { catalogueListed, eventWorth, listMethod, listScore, signalShares } from "../charts/lists.js";
 import { h, refill } from "../dom.js";
-import { count, counted, moment, wholePercent } from "../format.js";
+import { actions, count, moment, wholePercent } from "../format.js";
 import { follow } from "../live.js";
-import { card, heading, itemName, sentence } from "../parts/layout.js";
+import { card, heading, itemName, sentence, subheading } from "../parts/layout.js";
 import { empty, notice } from "../parts/states.js";
 
 export async function model(signal) {
@@ -31,16 +32,48 @@ function noModel() {
 
 function diagnostics(active, { tastes }) {
   const { version, algorithm, rank, data } = active;
-  const fitted = `fitted on ${counted(data.ratings, "rating")}, ${moment(active.trained_at)}`;
+  const fitted = `fitted on ${actions(data) || "nothing"}, ${moment(active.trained_at)}`;
   return [
     heading("Model", `Version ${version}: ${algorithm} at rank ${count(rank)}, ${fitted}.`),
     active.warnings.map((warning) => notice("warning", sentence(warning))),
-    h("div.columns.lopsided", spectrum(active), density(active)),
-    h("div.columns.three", convergence(active), calibration(active), errorByActivity(active)),
-    tastes.length > 0 && factors(tastes, active.rank_detection.rank),
+    lists(active),
+    predictions(active),
+    tastes.length > 0 && factors(tastes, data.ratings ? active.rank_detection.rank : null),
   ];
 }
 
+function lists(active) {
+  const worth = active.event_types.length > 0 && eventWorth(active);
+  if (!active.lists) {
+    const remark =
+      "An earlier release fitted this model. A refit, given enough data, also shows what decides the order.";
+    return [
+      active.validation.ndcg !== null && notice("info", remark),
+      h(worth ? "div.columns" : "div.stack", listScore(active), worth),
+    ];
+  }
+  return [
+    h("div.columns.three", listScore(active), catalogueListed(active), listMethod(active)),
+    worth ? h("div.columns.lopsided", signalShares(active), worth) : signalShares(active),
+  ];
+}
+
+function predictions(active) {
+  const title = "Predicted ratings";
+  if (!active.data.ratings)
+    return subheading(
+      title,
+      "This model was fitted on events alone, so it makes lists but predicts no rating.",
+    );
+  const helped = active.events_inform_ratings ? " Events help to predict them." : "";
+  return [
+    subheading(title, `The tastes that the ratings show, and how far to trust a prediction.${helped}`),
+    h("div.columns.lopsided", spectrum(active), density(active)),
+    h("div.columns.three", convergence(active), calibration(active), errorByActivity(active)),
+  ];
+}
+
+/** `detected` is the detected rank, or null if the factors come from events. */
 function factors(tastes, detected) {
   const farthest = Math.max(
     ...tastes.flatMap(({ low, high }) => [...low, ...high]).map(({ position }) => Math.abs(position)),
@@ -52,18 +85,16 @@ function factors(tastes, detected) {
       items.map((item) => h("li", itemName(item), bar(Math.abs(item.position) / farthest, kind))),
     );
   const factor = ({ share, low, high }, n) => {
-    const note = `${wholePercent(share)} of what the factors explain${n < detected ? "" : ". Beyond the detected rank, so it may be noise"}.`;
+    const doubt = n < (detected ?? Infinity) ? "" : " Beyond the detected rank, so it may be noise.";
+    const note = `${wholePercent(share)} of what the factors explain.${doubt}`;
     return card(
       { title: `Factor ${n + 1}`, note },
       h("div.ends", end(low, "opposite", "One end"), end(high, "ours", "The other end")),
     );
   };
-  return [
-    h(
-      "header.subheading",
-      h("h2", "What divides people"),
-      h("p.lead", "Those who like one end of a factor tend to dislike the other."),
-    ),
-    h("div.columns", tastes.map(factor)),
-  ];
+  const lead =
+    detected === null
+      ? "Those who choose from one end of a factor tend to pass over the other."
+      : "Those who like one end of a factor tend to dislike the other.";
+  return [subheading("What divides people", lead), h("div.columns", tastes.map(factor))];
 }

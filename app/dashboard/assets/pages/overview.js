@@ -1,11 +1,12 @@
 import { baseUrl, needsKey, post } from "../api.js";
 import { bars } from "../charts/bars.js";
 import { spectrum } from "../charts/diagnostics.js";
+import { catalogueListed, listScore, signalShares } from "../charts/lists.js";
 import { h } from "../dom.js";
 import { ago, count, counted, duration, figure, moment, percent, score, share } from "../format.js";
 import { follow, region } from "../live.js";
 import { isOpen, jobList } from "../parts/jobs.js";
-import { badge, card, facts, heading, sentence } from "../parts/layout.js";
+import { badge, card, facts, heading, headline, sentence } from "../parts/layout.js";
 import { attempt, empty, nothing, notice } from "../parts/states.js";
 import { uploadCard } from "../parts/upload.js";
 
@@ -13,8 +14,8 @@ export async function overview(signal) {
   const top = region(summary);
   const running = jobList(() => refresh());
   const underWay = card({ title: "Under way" }, running);
-  const findings = region((model, age, mayFit, hasRatings) =>
-    model ? results(model, age) : hasRatings && noModel(mayFit && (() => refresh())),
+  const findings = region((model, age, changed, mayFit, hasData) =>
+    model ? results(model, age, changed) : hasData && noModel(mayFit && (() => refresh())),
   );
   const otherWays = waysToBegin();
   const refresh = await follow(signal, ({ status, stats, model, jobs }) => {
@@ -23,42 +24,50 @@ export async function overview(signal) {
     top.show(stats, model, lastRefit?.error);
     running.show(open);
     underWay.hidden = !open.length;
-    findings.show(model, model && ago(model.trained_at), status.admin && !open.length, stats.ratings > 0);
-    otherWays.hidden = stats.ratings > 0;
+    const hasData = stats.ratings + stats.events > 0;
+    const [age, changed] = model ? [ago(model.trained_at), changesSince(model, stats)] : [];
+    findings.show(model, age, changed, status.admin && !open.length, hasData);
+    otherWays.hidden = hasData;
   });
   return h("div.stack", top, underWay, findings, uploadCard(refresh), otherWays);
 }
 
-function summary({ ratings, users, items }, model, refitError) {
-  if (!ratings) {
+function changesSince(model, stats) {
+  return model.ratings_since_fit + (model.events_since_fit ?? Math.abs(stats.events - model.data.events));
+}
+
+function summary({ ratings, events, users, items }, model, refitError) {
+  if (!ratings && !events) {
     const described = items ? ` The store knows ${counted(items, "item")} already.` : "";
     return heading(
-      "Begin with your ratings",
-      `Import a table of who rated what. There is nothing to configure.${described}`,
+      "Begin with your ratings or events",
+      `Import a table of who rated, viewed or bought what. There is nothing to configure.${described}`,
     );
   }
   const totals = [
-    ["Ratings", count(ratings)],
+    ratings && ["Ratings", count(ratings)],
+    events && ["Events", count(events)],
     ["Users", count(users)],
     ["Items", count(items)],
-    ["Of all pairs rated", share(ratings / (users * items))],
-  ];
+    !events && ["Of all pairs rated", share(ratings / (users * items))],
+    !ratings && ["Events per user", figure(events / users)],
+  ].filter(Boolean);
   return [
-    heading("Overview", "What the store holds, and how well the model does on ratings that it has not seen."),
+    heading("Overview", "What the store holds, and how well the model does on data that it has not seen."),
     facts(totals, "dl.card.totals"),
     refitError && notice("bad", "The last refit failed. ", sentence(refitError)),
     model?.warnings.map((warning) => notice("warning", sentence(warning))),
   ];
 }
 
-function results(model, age) {
-  return [
-    h("div.columns.three", predictions(model.validation), lists(model.validation), freshness(model, age)),
-    h("div.columns.lopsided", spectrum(model), activeModel(model)),
-  ];
+function results(model, age, changed) {
+  const [lists, fresh, active] = [listScore(model), freshness(model, age, changed), activeModel(model)];
+  if (!model.data.ratings && !model.lists) return h("div.columns.three", lists, fresh, active);
+  const [second, wide] = model.data.ratings
+    ? [predictions(model.validation), spectrum(model)]
+    : [catalogueListed(model), signalShares(model)];
+  return [h("div.columns.three", lists, second, fresh), h("div.columns.lopsided", wide, active)];
 }
-
-const headline = (value, meaning) => h("p.headline", h("strong", value), meaning);
 
 function predictions({ rmse, baseline_rmse: baseline, ratings }) {
   const title = "Predictions";
@@ -76,41 +85,31 @@ function predictions({ rmse, baseline_rmse: baseline, ratings }) {
   );
 }
 
-function lists({ ndcg, popular_ndcg: popular }) {
-  const title = "Lists";
-  if (ndcg === null || popular === null)
-    return card({ title }, nothing("There are too few ratings to score the lists."));
+function freshness({ data, pinned }, age, changed) {
+  const fitted = data.ratings + data.events;
+  const kinds = !data.events ? "Ratings" : data.ratings ? "Ratings and events" : "Events";
   const rows = [
-    { name: "Model", value: ndcg },
-    { name: "Most rated items", value: popular, kind: "other" },
-  ];
-  return card(
-    { title, note: "nDCG of each user's top ten" },
-    popular > 0 && headline(`${figure(ndcg / popular)}×`, "the score of popularity"),
-    bars(rows, figure),
-  );
-}
-
-function freshness({ ratings_since_fit: changed, data, pinned }, age) {
-  const rows = [
-    { name: "Ratings fitted", value: data.ratings },
+    { name: `${kinds} fitted`, value: fitted },
     { name: "Changed since", value: changed, kind: "opposite" },
   ];
   return card(
     { title: "Freshness", note: `Fitted ${age}`, aside: pinned && badge("refits paused", "warning") },
     changed
-      ? headline(share(changed / data.ratings), "of the ratings changed")
-      : headline("Current", "with every rating"),
+      ? headline(share(changed / fitted), "of the data changed")
+      : headline("Current", "with all the data"),
     bars(rows, count),
   );
 }
 
 function activeModel(model) {
+  const ofRatings = [
+    ["Regularization", model.regularization === null ? "learned" : figure(model.regularization)],
+    ["90% intervals held", percent(model.validation.coverage)],
+  ];
   const rows = [
     ["Algorithm", model.algorithm],
     ["Rank", count(model.rank)],
-    ["Regularization", model.regularization === null ? "learned" : figure(model.regularization)],
-    ["90% intervals held", percent(model.validation.coverage)],
+    ...(model.data.ratings ? ofRatings : [["Predicted ratings", "none, from events alone"]]),
     ["Fitted", moment(model.trained_at)],
     ["Fit took", duration(model.seconds)],
   ];
@@ -137,14 +136,15 @@ function noModel(onQueued) {
 
 function waysToBegin() {
   const key = needsKey ? "\n  -H 'Authorization: Bearer KEY' \\" : "";
-  const rating = `'{"user": "ada", "item": "alien", "rating": 5}'`;
+  const curl = (kind, json) =>
+    `curl ${baseUrl}/v1/${kind} \\${key}\n  -d '{"user": "ada", "item": "alien", ${json}}'`;
   const way = (title, note, command) => card({ title, note }, h("pre", command));
   return h(
     "div.columns",
     way(
       "Or post them as they come",
-      "Each rating shapes its user's next list.",
-      `curl ${baseUrl}/v1/ratings \\${key}\n  -d ${rating}`,
+      "Each one shapes its user's next list.",
+      `${curl("ratings", '"rating": 5')}\n${curl("events", '"type": "view"')}`,
     ),
     way(
       "Or look around first",

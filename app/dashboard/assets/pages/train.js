@@ -5,7 +5,7 @@ import { isOpen, jobList } from "../parts/jobs.js";
 import { card, heading } from "../parts/layout.js";
 import { empty, nothing } from "../parts/states.js";
 import { comparisonCard } from "./train/comparison.js";
-import { refitCard } from "./train/refit.js";
+import { eventsRefitCard, refitCard } from "./train/refit.js";
 import { versionsCard } from "./train/versions.js";
 
 const ENDED_SHOWN = 5;
@@ -21,9 +21,9 @@ export async function train(signal) {
     const remedy = ["Sign out, and sign in again with ", h("code", "RANKFILL_ADMIN_KEY"), "."];
     return h("div.stack", top, empty("Training takes the admin key", remedy));
   }
-  if (!stats.ratings && !model) {
-    const begin = h("a.button", { href: "#/" }, "Import ratings");
-    return h("div.stack", top, empty("No ratings yet", "There is nothing to fit.", begin));
+  if (!stats.ratings && !stats.events && !model) {
+    const begin = h("a.button", { href: "#/" }, "Import a file");
+    return h("div.stack", top, empty("No ratings or events yet", "There is nothing to fit.", begin));
   }
 
   const onChange = () => refresh();
@@ -47,6 +47,14 @@ export async function train(signal) {
     noJobs.hidden = all.length > 0;
     comparison.show(all.find((job) => job.result));
   });
-  const refit = refitCard(algorithms, api.components.schemas, model?.request, onQueued);
-  return h("div.stack", top, h("div.columns.lopsided", refit, activity), versions, comparison);
+  const refit = stats.ratings
+    ? refitCard(algorithms, api.components.schemas, model?.request, onQueued)
+    : eventsRefitCard(onQueued);
+  return h(
+    "div.stack",
+    top,
+    h("div.columns.lopsided", refit, activity),
+    versions,
+    stats.ratings > 0 && comparison,
+  );
 }

@@ -6,6 +6,10 @@ export function heading(title, lead, ...controls) {
   return h("header.heading", h("div", h("h1", title), h("p.lead", lead)), controls);
 }
 
+export const subheading = (title, lead) => h("header.subheading", h("h2", title), h("p.lead", lead));
+
+export const headline = (value, meaning) => h("p.headline", h("strong", value), meaning);
+
 export function card({ title, note, aside }, ...content) {
   const id = newId();
   return h(
@@ -58,6 +62,8 @@ export const badge = (text, tone = "plain") => h(`span.badge.${tone}`, text);
 export const verbatim = (text) => h("bdi", text);
 
 export const itemName = ({ item, title }) => verbatim(title || item);
+
+export const eventType = (type, amount) => h("span.given.type", verbatim(type), amount);
 
 /** One of the server's sentences, which put names in backticks. */
 export const sentence = (text) => text.split(/`([^`]+)`/).map((part, n) => (n % 2 ? h("code", part) : part));

@@ -3,18 +3,24 @@
 import { h } from "../dom.js";
 import { capitalised, count, counted, exact, moment } from "../format.js";
 import { badge, facts, sentence, table, verbatim } from "./layout.js";
+import { propertyList } from "./properties.js";
 import { notice } from "./states.js";
 
 const ROWS_SHOWN = 5;
+const PROPERTIES_SHOWN = 8;
 const DELIMITERS = { ",": "comma", ";": "semicolon", "\t": "tab", " ": "space", "|": "pipe" };
 const CELLS = {
   user: verbatim,
   item: verbatim,
   rating: exact,
+  type: verbatim,
+  value: exact,
   timestamp: moment,
   title: verbatim,
   tags: (tags) => verbatim(tags.join(", ")),
   hidden: (hidden) => (hidden ? "yes" : "no"),
+  description: (text) => h("p.wraps.clamped", verbatim(text)),
+  properties: (properties) => h("div.wraps", propertyList(properties, { most: PROPERTIES_SHOWN })),
 };
 
 export function preview(file, report) {
@@ -23,6 +29,7 @@ export function preview(file, report) {
     ["File", verbatim(file.name)],
     ["Format", [detected.format, detected.compression, detected.source].filter(Boolean).join(", ")],
     ["Part", detected.member ?? detected.table],
+    ["Layout", detected.layout],
     ["Delimiter", DELIMITERS[detected.delimiter] ?? detected.delimiter],
     ["Encoding", detected.encoding],
     ["Dates", detected.date_format],

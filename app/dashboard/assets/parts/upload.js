@@ -1,9 +1,10 @@
 // A file drop that shows how a file was read before anything is stored.
 
 import { describeApi, upload } from "../api.js";
-import { fill, focusOn, h } from "../dom.js";
+import { fill, focusOn, h, refill } from "../dom.js";
 import { counted } from "../format.js";
 import { choice } from "./choice.js";
+import { propertyChoice, typeChoice } from "./import-choices.js";
 import { card, verbatim } from "./layout.js";
 import { preview } from "./preview.js";
 import { schemaFields } from "./schema-form.js";
@@ -15,20 +16,39 @@ const KINDS = {
     noun: "rating",
     hint: "It needs a user, an item and a rating in each row.",
   },
+  events: {
+    route: "/v1/events/import",
+    noun: "event",
+    hint: "It needs a user and an item in each row, and may have a type, a value and a date.",
+    choices: typeChoice,
+  },
   items: {
     route: "/v1/items/import",
     noun: "item",
-    hint: "It needs an item in each row, with a title or tags.",
+    hint: "It needs an item in each row, with a title, tags, a description or properties.",
+    choices: propertyChoice,
+    preferred: { properties: ["all"] },
   },
 };
+
+/** Resolves to the report or the error, and the options that gave it. */
+async function dryRun({ route, preferred }, file, options) {
+  const read = (query) =>
+    upload(route, file, { ...query, dry_run: true, on_error: "skip" }).catch((error) => error);
+  const hopeful = { ...preferred, ...options };
+  const report = await read(hopeful);
+  // Not every file can have what is preferred: properties need a header, for one.
+  return preferred && report.status === 422 ? [await read(options), options] : [report, hopeful];
+}
 
 export function uploadCard(onImported) {
   let kind = KINDS.ratings;
   let file = null;
+  let chosen = {};
   let lastTurn = 0;
 
   const hint = h("span", kind.hint);
-  const [outcome, settings] = [h("div.stack", { "aria-live": "polite" }), h("div")];
+  const [choices, outcome, settings] = [h("div"), h("div.stack", { "aria-live": "polite" }), h("div")];
   const picker = h("input", { type: "file", onchange: () => take(picker.files[0]) });
   const drop = h(
     "label.drop",
@@ -49,10 +69,11 @@ export function uploadCard(onImported) {
     h("span.note", "CSV, JSON, Parquet or Excel, compressed or not. ", hint),
   );
 
-  function take(chosen) {
-    if (!chosen) return;
-    file = chosen;
+  function take(picked) {
+    if (!picked) return;
+    [file, chosen] = [picked, {}];
     picker.value = ""; // Or else choosing the same file again, once mended, would do nothing.
+    fill(choices);
     fill(settings);
     check({});
   }
@@ -61,26 +82,27 @@ export function uploadCard(onImported) {
     lastTurn++;
     file = null;
     drop.hidden = false;
+    fill(choices);
     fill(settings);
     fill(outcome, message);
   }
 
-  async function check(options) {
+  async function check(asked) {
     const turn = ++lastTurn;
     fill(outcome, h("p", "Reading ", verbatim(file.name), "…"), h("progress", { "aria-label": "Reading" }));
     try {
-      const [report, api] = await Promise.all([
-        upload(kind.route, file, { ...options, dry_run: true, on_error: "skip" }).catch((error) => error),
-        describeApi(),
-      ]);
+      const [[report, options], api] = await Promise.all([dryRun(kind, file, asked), describeApi()]);
       if (turn !== lastTurn) return;
       const failed = report instanceof Error;
       drop.hidden = !failed;
       fill(outcome, failed ? complaint(report) : [preview(file, report), actions(report, options)]);
-      if (!settings.firstChild) fill(settings, overrides(api.paths[kind.route].post.parameters, check));
+      const choose = (change) => check({ ...asked, ...Object.assign(chosen, change) });
+      if (!failed) refill(choices, kind.choices?.(report, options, choose));
+      const readAgain = (overridden) => check({ ...chosen, ...overridden });
+      if (!settings.firstChild) fill(settings, overrides(api.paths[kind.route].post.parameters, readAgain));
       // The error names an option that would mend it.
       if (report.status === 422) settings.firstChild.open = true;
-      focusOn(outcome);
+      if (!choices.contains(document.activeElement)) focusOn(outcome);
     } catch (error) {
       fill(outcome, complaint(error));
     }
@@ -90,10 +112,12 @@ export function uploadCard(onImported) {
     const outlet = h("div");
     const { route, noun } = kind;
     const store = attempt(outlet, async () => {
-      discard.hidden = true;
+      discard.hidden = choices.hidden = true;
       fill(outlet, h("progress", { "aria-label": "Importing" }));
       const query = { ...options, on_error: errors.length ? "skip" : "abort" };
-      const report = await upload(route, file, query).finally(() => (discard.hidden = false));
+      const report = await upload(route, file, query).finally(
+        () => (discard.hidden = choices.hidden = false),
+      );
       finish(notice("good", `Imported ${counted(report.accepted, noun)}.`));
       await onImported();
       focusOn(outcome);
@@ -114,7 +138,7 @@ export function uploadCard(onImported) {
 
   const kinds = choice(
     "What the file holds",
-    { ratings: "Ratings", items: "Titles and tags" },
+    { ratings: "Ratings", events: "Events", items: "Catalogue" },
     "ratings",
     (name) => {
       kind = KINDS[name];
@@ -124,7 +148,7 @@ export function uploadCard(onImported) {
   );
   return card(
     { title: "Import a file", note: "You see how it was read before anything is stored.", aside: kinds },
-    h("div.stack", drop, outcome, settings),
+    h("div.stack", drop, choices, outcome, settings),
   );
 }
 

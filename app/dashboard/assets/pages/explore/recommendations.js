@@ -1,82 +1,118 @@
+import { get, path, post } from "../../api.js";
 import { interval } from "../../charts/bars.js";
 import { h } from "../../dom.js";
 import { exact } from "../../format.js";
 import { choice } from "../../parts/choice.js";
-import { card, itemName } from "../../parts/layout.js";
+import { card, eventType, itemName } from "../../parts/layout.js";
+import { propertyList } from "../../parts/properties.js";
 import { nothing, slot } from "../../parts/states.js";
+import { curlBox } from "./curl.js";
+import { rulesForm } from "./rules.js";
 import { itemButton } from "./similar.js";
 
-const ORDERS = { relevance: "Most relevant", rating: "Highest rated" };
 const BASES = {
   model: "From the fitted model.",
-  fold_in: "From ratings that the fit has not seen, folded in for this request.",
-  popular: "With no ratings to go on, these are the popular items.",
+  fold_in: "From activity that the fit has not seen, folded in for this request.",
+  popular: "With nothing to go on, these are the popular items.",
 };
+const PROPERTIES_SHOWN = 5;
+const REASONS_OF_EACH_KIND = 2;
 const GLIDE = { duration: 350, easing: "ease-out" };
 
 /**
- * A card with a method `show(ask)`, where `ask(options)` resolves to a list of the API. `similar` is the card
- * that titles open in, and `extra(item, position)` adds to a row.
+ * A card with a method `show(person)`, which takes {user}, or a visitor's {ratings, events}. `similar` is the
+ * card that titles open in, and `extra(item, position)` adds to a row.
  */
-export function recommendationsCard(scale, similar, extra = () => null) {
-  const body = slot();
+export function recommendationsCard({ scale, types }, similar, extra = () => null) {
+  const [body, curl, rules] = [slot(), curlBox(), rulesForm(types, load)];
   let order = "relevance";
-  let ask;
+  let person;
 
-  function row(item, position) {
-    return h(
-      "li",
-      { "data-item": item.item },
-      h("div", itemButton(item, similar), reasons(item.because)),
-      h("div.verdict", interval(item, scale), extra(item, position)),
-    );
+  function list({ model, basis, items }, { filter, boost, cap }) {
+    if (!items.length)
+      return nothing(filter ? "No item that is left matches the filter." : "No item is left to recommend.");
+    const shown = { most: PROPERTIES_SHOWN, rules: [filter, boost?.[0].filter, cap].join(" ") };
+    const row = (item, position) =>
+      h(
+        "li",
+        { "data-item": item.item },
+        h("div", itemButton(item, similar), propertyList(item.properties, shown), reasons(item)),
+        h("div.verdict", interval(item, scale), extra(item, position)),
+      );
+    return [
+      h("ol.recommendations", items.map(row)),
+      h("p.note", source(order, model, basis), scale && " Each bar is the 90% interval of the rating."),
+    ];
   }
 
   async function load() {
     const before = places(body);
+    const options = { order, ...rules.read(), explain: order !== "trending", with_properties: true };
+    if (order === "rating") delete options.boost;
+    const { route, query, json } = requestFor(person, options);
+    curl.show({ route, query, json });
+    rules.clearFaults();
     let first;
     await body.load(async () => {
-      const { model, basis, items } = await ask({ order, explain: true });
-      [first] = items;
-      const source = model === null ? "There is no model yet, so these are the popular items." : BASES[basis];
-      if (!items.length) return nothing("No item is left to recommend.");
-      return [
-        h("ol.recommendations", items.map(row)),
-        h("p.note", source, " Each bar is the 90% interval of the rating."),
-      ];
+      try {
+        const answer = await (json ? post(route, json) : get(route, query));
+        [first] = answer.items;
+        return list(answer, options);
+      } catch (error) {
+        if (error.status !== 422 || !(await rules.blame(options))) throw error;
+        rules.element.open = true;
+        return nothing("Mend the rule that is marked above to see the list.");
+      }
     });
     glide(body, before);
     if (first && !body.ariaBusy) similar.show(first);
   }
 
-  const orders = choice("Order", ORDERS, order, (chosen) => {
+  const offered = {
+    relevance: "Most relevant",
+    ...(scale && { rating: "Highest rated" }),
+    trending: "Trending",
+  };
+  const orders = choice("Order", offered, order, (chosen) => {
     order = chosen;
     load();
   });
-  const element = card({ title: "Recommendations", aside: orders }, body);
-  element.show = (asker) => {
-    ask = asker;
+  const element = card({ title: "Recommendations", aside: orders }, rules.element, body, curl);
+  element.show = (whose) => {
+    person = whose;
     return load();
   };
   return element;
 }
 
-function reasons(because) {
-  if (!because?.length) return null;
-  const named = because.map((reason) => [
+/** Only a body can hold a visitor or a boost. */
+function requestFor(person, options) {
+  return "user" in person && !options.boost
+    ? { route: path`/v1/users/${person.user}/recommendations`, query: options }
+    : { route: "/v1/recommendations", json: { ...person, ...options } };
+}
+
+function source(order, model, basis) {
+  if (order === "trending") return "What many people are taking up now, less what this person has seen.";
+  return model === null ? "There is no model yet, so these are the popular items." : BASES[basis];
+}
+
+function reasons({ because = [], because_events: events = [] }) {
+  const most = because.length && events.length ? REASONS_OF_EACH_KIND : Infinity;
+  const named = [...because.slice(0, most), ...events.slice(0, most)].map((reason) => [
     " ",
     itemName(reason),
     "\u00a0",
-    h("span.given", exact(reason.rating)),
+    "type" in reason ? eventType(reason.type) : h("span.given", exact(reason.rating)),
   ]);
-  return h("p.note", "Because of", named);
+  return named.length > 0 && h("p.note", "Because of", named);
 }
 
 function places(body) {
   return new Map([...body.querySelectorAll("[data-item]")].map((row) => [row.dataset.item, row.offsetTop]));
 }
 
-/** Moves each row from where it stood, so that the eye can follow what a rating did. */
+/** Moves each row from where it stood, so that the eye can follow what a change did. */
 function glide(body, before) {
   if (!before.size || matchMedia("(prefers-reduced-motion: reduce)").matches) return;
   for (const row of body.querySelectorAll("[data-item]")) {

@@ -1,11 +1,12 @@
 import { get, path } from "../../api.js";
 import { fill, focusOn, h } from "../../dom.js";
-import { count, counted, exact } from "../../format.js";
+import { actions, count, counted, exact } from "../../format.js";
 import { card, verbatim } from "../../parts/layout.js";
 import { searchBox } from "../../parts/search.js";
 import { complaint, empty, nothing, slot } from "../../parts/states.js";
 import { recommendationsCard } from "./recommendations.js";
 import { itemButton, similarCard } from "./similar.js";
+import { timeline } from "./timeline.js";
 
 const SUGGESTED = 8;
 const MOST_RATINGS = 10_000;
@@ -13,32 +14,39 @@ const FIRST_SHOWN = 10;
 const MORE_SHOWN = 50;
 
 /** Only an admin may list users. Anyone else has to know an id. */
-export function userView(first, scale, mayList, onUser) {
+export function userView(first, store, mayList, onUser) {
   const similar = similarCard();
-  const recommendations = recommendationsCard(scale, similar);
-  const [name, history, body] = [h("p.subject"), slot(), h("div")];
+  const recommendations = recommendationsCard(store, similar);
+  const [name, ratings, events, body] = [h("p.subject"), slot(), slot(), h("div")];
   const columns = h(
     "div.columns.lopsided.ragged",
     recommendations,
-    h("div.stack", card({ title: "Their ratings" }, history), similar),
+    h(
+      "div.stack",
+      store.types && card({ title: "Their events" }, events),
+      store.scale && card({ title: "Their ratings" }, ratings),
+      similar,
+    ),
   );
 
   function show(user) {
     fill(name, h("span.note", "User"), verbatim(user));
     if (body.firstChild !== columns) fill(body, columns);
-    recommendations.show((options) => get(path`/v1/users/${user}/recommendations`, options));
-    history.load(async () =>
-      ratingList(await get(path`/v1/users/${user}/ratings`, { limit: MOST_RATINGS }), similar),
-    );
+    recommendations.show({ user });
+    if (store.types) events.load(() => timeline(user, similar));
+    if (store.scale)
+      ratings.load(async () =>
+        ratingList(await get(path`/v1/users/${user}/ratings`, { limit: MOST_RATINGS }), similar),
+      );
   }
 
   async function suggest(text) {
     const { users } = mayList
       ? await get("/v1/users", { limit: SUGGESTED, ...(text && { prefix: text }) })
       : { users: [] };
-    const found = users.map(({ user, ratings }) => ({
+    const found = users.map(({ user, ...counts }) => ({
       label: verbatim(user),
-      detail: counted(ratings, "rating"),
+      detail: actions(counts),
       value: user,
     }));
     const typed =

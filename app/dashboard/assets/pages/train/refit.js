@@ -4,6 +4,19 @@ import { card, sentence } from "../../parts/layout.js";
 import { schemaFields } from "../../parts/schema-form.js";
 import { attempt } from "../../parts/states.js";
 
+const MEANWHILE = "The active model answers until the new one is ready.";
+
+export function eventsRefitCard(onQueued) {
+  const outlet = h("div");
+  const onclick = attempt(outlet, () => post("/v1/admin/retrain", {}).then(onQueued));
+  return card(
+    { title: "Fit a model", note: MEANWHILE },
+    h("p", "The algorithms and their options are for ratings. With events alone there is nothing to choose."),
+    outlet,
+    h("div.actions", h("button.button.primary", { type: "button", onclick }, "Start the fit")),
+  );
+}
+
 /** The form starts from `last`, the active model's request, if there is one. */
 export function refitCard(algorithms, definitions, last, onQueued) {
   const { algorithm: naming, options: _, ...common } = definitions.RetrainRequest.properties;
@@ -33,10 +46,7 @@ export function refitCard(algorithms, definitions, last, onQueued) {
   });
   choose();
   return card(
-    {
-      title: "Fit a model",
-      note: "The active model answers until the new one is ready. A blank field takes its default.",
-    },
+    { title: "Fit a model", note: `${MEANWHILE} A blank field takes its default.` },
     h(
       "form.stack",
       { onsubmit },

@@ -22,16 +22,18 @@ export function versionsCard(models, onChange) {
     );
   }
 
+  const has = (kind) => models.some((model) => model.data[kind] > 0);
   const columns = [
     { name: "Version", cell: (model) => h("div.version", h("strong", model.version), action(model)) },
     { name: "Algorithm", cell: (model) => model.algorithm },
-    { name: "RMSE", numeric: true, cell: (model) => score(model.validation.rmse) },
+    has("ratings") && { name: "RMSE", numeric: true, cell: (model) => score(model.validation.rmse) },
     { name: "nDCG", numeric: true, cell: (model) => figure(model.validation.ndcg) },
     { name: "Rank", numeric: true, cell: (model) => count(model.rank) },
-    { name: "Ratings", numeric: true, cell: (model) => count(model.data.ratings) },
+    has("ratings") && { name: "Ratings", numeric: true, cell: (model) => count(model.data.ratings) },
+    has("events") && { name: "Events", numeric: true, cell: (model) => count(model.data.events) },
     { name: "Took", numeric: true, cell: (model) => duration(model.seconds) },
     { name: "Fitted", numeric: true, cell: (model) => moment(model.trained_at) },
-  ];
+  ].filter(Boolean);
   return card(
     about,
     active?.pinned &&

@@ -1,0 +1,105 @@
+// A card for each of the lists' diagnostics. docs/diagnostics.md says how to read them.
+
+import { h } from "../dom.js";
+import { capitalised, count, figure, share, toSteps } from "../format.js";
+import { card, facts, headline, verbatim } from "../parts/layout.js";
+import { nothing } from "../parts/states.js";
+import { bars } from "./bars.js";
+
+const SIGNALS = new Map([
+  ["popularity", ["Popularity", "How many people have ever chosen the item."]],
+  ["trend", ["Trend", "How many are taking it up now."]],
+  ["transitions", ["What follows what", "What people choose just after the user's latest items."]],
+  ["cooccurrence", ["Chosen together", "How often the same people choose it and the user's items."]],
+  [
+    "item_weights",
+    ["Item-to-item weights", "What each of the user's items says for it, all else being equal."],
+  ],
+  ["low_rank", ["Long-term taste", "How well it fits the broad pattern of what the user chooses."]],
+  ["predicted_rating", ["Predicted rating", "How much the user is expected to like it."]],
+  ["content", ["Content", "How much its words, tags and properties resemble those of the user's items."]],
+  ["repeats", ["Repeats", "The user's own past with the item."]],
+  ["context", ["Situation", "How long and how recent the user's history is."]],
+]);
+const SPLITS = {
+  time: ["By time", "The latest actions were held out, and replayed in order."],
+  random: ["At random", "The data has no real dates, so a random part of each user's items was held out."],
+};
+const RANKERS = { learned: "Learned", fixed: "Fixed weights" };
+const FROM_TOP = { selector: "ul.bars.from-top" };
+const NOTABLE_POWER = 0.1;
+
+/** The model's row, and one for each baseline that was measured. */
+function beside({ model, popular, trending }, field) {
+  return [
+    { name: "Model", value: model[field] },
+    trending && { name: "Trending items", value: trending[field], kind: "other" },
+    { name: "Popular items", value: popular[field], kind: "other" },
+  ].filter(Boolean);
+}
+
+export function listScore({ lists, validation: { ndcg, popular_ndcg: popular } }) {
+  const title = "Lists";
+  // A model of an earlier release has only these two figures.
+  const scores = lists ?? { model: { score: ndcg }, popular: { score: popular } };
+  const rows = beside(scores, "score");
+  if (rows.some(({ value }) => value === null))
+    return card({ title }, nothing("There is too little data to score the lists."));
+  const [ours, ...others] = rows;
+  const [best] = others.toSorted((a, b) => b.value - a.value);
+  const note = lists ? "Each top ten, against what the user chose next" : "nDCG of each user's top ten";
+  return card(
+    { title, note: lists?.split === "random" ? "Each top ten, against the user's held-out items" : note },
+    ours.value > 0 &&
+      best.value > 0 &&
+      headline(`${figure(ours.value / best.value)}×`, `the score of ${best.name.toLowerCase()}`),
+    bars(rows, figure),
+  );
+}
+
+export function catalogueListed({ lists }) {
+  return card(
+    { title: "Catalogue listed", note: `Items in any of the ${count(lists.questions)} scored lists` },
+    headline(share(lists.model.coverage), "of the catalogue"),
+    bars(beside(lists, "coverage"), share, { whole: 1 }),
+  );
+}
+
+export function listMethod({ lists: { split, questions, ranker, model } }) {
+  const [name, note] = SPLITS[split] ?? [split];
+  const rows = [
+    ["Split", name],
+    ["Lists scored", count(questions)],
+    ["Ranker", RANKERS[ranker] ?? ranker],
+    ["nDCG@10", toSteps(0.001)(model.ndcg)],
+    ["Penalty for dislikes", toSteps(0.001)(model.penalty)],
+  ];
+  return card({ title: "How it was measured", note }, facts(rows, "dl.ledger"));
+}
+
+export function signalShares({ lists: { signals } }) {
+  const about = {
+    title: "What decides the order",
+    note: "Each signal's share in ranking the best candidates.",
+  };
+  if (!signals.length) return card(about, nothing("No signal told the candidates apart."));
+  const rows = signals.map(({ signal, share: value }) => {
+    const [name, note] = SIGNALS.get(signal) ?? [capitalised(signal.replaceAll("_", " "))];
+    return { name, note, value };
+  });
+  return card(about, bars(rows, share, FROM_TOP));
+}
+
+export function eventWorth({ event_types: types }) {
+  const rows = types
+    .toSorted((a, b) => b.worth - a.worth)
+    .map(({ type, worth, amount_power: power }) => ({
+      name: verbatim(type),
+      note: Math.abs(power) >= NOTABLE_POWER && `A larger value counts for ${power > 0 ? "more" : "less"}.`,
+      value: worth,
+    }));
+  return card(
+    { title: "What an event is worth", note: "How much it says about taste. The usual action says 1." },
+    bars(rows, toSteps(0.01), FROM_TOP),
+  );
+}
