@@ -10,6 +10,7 @@ _DIAGNOSTICS = {
     "pinned": False,
     "trained_at": "2024-01-31T12:00:00Z",
     "ratings_since_fit": 120,
+    "events_since_fit": 450,
     "changes_since_cold_start": 0,
     "request": {"algorithm": "als", "rank": "auto", "regularization": "auto", "biases": True, "seed": 0},
     "algorithm": "als",

@@ -14,8 +14,8 @@ export async function overview(signal) {
   const top = region(summary);
   const running = jobList(() => refresh());
   const underWay = card({ title: "Under way" }, running);
-  const findings = region((model, age, changed, mayFit, hasData) =>
-    model ? results(model, age, changed) : hasData && noModel(mayFit && (() => refresh())),
+  const findings = region((model, age, mayFit, hasData) =>
+    model ? results(model, age) : hasData && noModel(mayFit && (() => refresh())),
   );
   const otherWays = waysToBegin();
   const refresh = await follow(signal, ({ status, stats, model, jobs }) => {
@@ -25,15 +25,10 @@ export async function overview(signal) {
     running.show(open);
     underWay.hidden = !open.length;
     const hasData = stats.ratings + stats.events > 0;
-    const [age, changed] = model ? [ago(model.trained_at), changesSince(model, stats)] : [];
-    findings.show(model, age, changed, status.admin && !open.length, hasData);
+    findings.show(model, model && ago(model.trained_at), status.admin && !open.length, hasData);
     otherWays.hidden = hasData;
   });
   return h("div.stack", top, underWay, findings, uploadCard(refresh), otherWays);
-}
-
-function changesSince(model, stats) {
-  return model.ratings_since_fit + (model.events_since_fit ?? Math.abs(stats.events - model.data.events));
 }
 
 function summary({ ratings, events, users, items }, model, refitError) {
@@ -60,8 +55,8 @@ function summary({ ratings, events, users, items }, model, refitError) {
   ];
 }
 
-function results(model, age, changed) {
-  const [lists, fresh, active] = [listScore(model), freshness(model, age, changed), activeModel(model)];
+function results(model, age) {
+  const [lists, fresh, active] = [listScore(model), freshness(model, age), activeModel(model)];
   if (!model.data.ratings && !model.lists) return h("div.columns.three", lists, fresh, active);
   const [second, wide] = model.data.ratings
     ? [predictions(model.validation), spectrum(model)]
@@ -85,7 +80,8 @@ function predictions({ rmse, baseline_rmse: baseline, ratings }) {
   );
 }
 
-function freshness({ data, pinned }, age, changed) {
+function freshness({ data, pinned, ratings_since_fit: ratings, events_since_fit: events }, age) {
+  const changed = ratings + events;
   const fitted = data.ratings + data.events;
   const kinds = !data.events ? "Ratings" : data.ratings ? "Ratings and events" : "Events";
   const rows = [
