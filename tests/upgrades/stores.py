@@ -81,10 +81,27 @@ def copy_rows(sqlite_url, connection):
     source.dispose()
 
 
+def _views():
+    """Enough of them for a ranker to be learned."""
+    return rows_of_log(shop(users=600, items=80, each=8))
+
+
+def _library_model():
+    users, items, types, _, times = zip(*_views(), strict=True)
+    model = rankfill.fit(
+        rankfill.Ratings(*zip(*RATINGS, strict=True)),
+        events=rankfill.Events(users, items, types=types, timestamps=[at // 10**6 for at in times]),
+        items=rankfill.Items(["i0", "i4", "new"], tags=[["even"]] * 3, properties={"price": [1, 2, 3]}),
+        rank=2,
+    )
+    assert model.diagnostics.lists.ranker == "learned"
+    return model
+
+
 def _fill(client):
     database = client.app.state.context.database
     rate(database, [(*row, START + place * 10**9) for place, row in enumerate(RATINGS)])
-    views = rows_of_log(shop(users=600, items=80, each=8))
+    views = _views()
     record(database, views + [(user, item, "cart", 2, at + 10**6) for user, item, _, _, at in views[::9]])
     for item in range(4, 80):
         properties = {"price": item / 2, "brand": f"brand {item % 4}", "sale": item < 9, "sizes": ["s", "m"]}
@@ -125,7 +142,7 @@ def write(folder, scratch):
         _interrupt_an_import(database)
         back_up(database, scratch / "copy.db")
     (folder / "store.db.gz").write_bytes(gzip.compress((scratch / "copy.db").read_bytes(), mtime=0))
-    model = rankfill.fit(rankfill.Ratings(*zip(*RATINGS, strict=True)), rank=2)
+    model = _library_model()
     model.save(folder / "model.npz")
     with local_client(settings) as client:
         answers = {"service": service_answers(client), "library": library_answers(model)}
