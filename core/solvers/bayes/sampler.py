@@ -6,6 +6,10 @@ A sweep is an ALS sweep plus noise, and every prior is learned, so there is no �
 chain. Draws are over-relaxed (Adler 1981): each lands on the far side of its conditional mean from the last,
 which crosses the posterior in far fewer sweeps than a random walk. And the average is taken over the
 conditional means, which lack the noise of the draws themselves.
+
+The Wishart priors are sized by the noise, but by the mean of α over the kept sweeps, which settles to a
+constant, and not by its latest draw. That is what makes α's conditional a Gamma. A prior that depended on α
+itself would count as hundreds of ratings in that conditional, and small sets are then predicted worse.
 """
 
 import numpy as np
@@ -34,6 +38,8 @@ _FIXED_PRIOR_SWEEPS = 2
 _SETTLED_RATIO = 0.97
 _FULL_BURN_IN, _WARM_BURN_IN = 7, 2
 _BATCHES, _LEAST_BATCH = 4, 2
+# Sampling noise falls as one over the sweeps. Past this many, its last third is not worth the wait.
+_LONG_CHAIN, _LONG_CHAIN_ALLOWANCE = 100, 1.5
 _PROBES = 4096
 _TASTE_PRIOR_SWEEPS = 6
 
@@ -50,6 +56,7 @@ class Bayes:
         self._users = Side(ratings.rows(USERS), self._described.users, users, _USER_NOISE_STRENGTH, self._rng)
         self._items = Side(ratings.rows(ITEMS), self._described.items, items, _ITEM_NOISE_STRENGTH, self._rng)
         self._noise_precision = 1 / max(mean_square(ratings.recompute(problem.baseline.residuals)), 0.01)
+        self._usual_noise_precision = self._noise_precision
 
         self._errors: list[float] = []
         self._settled_at: int | None = None
@@ -68,14 +75,14 @@ class Bayes:
         correlation = 0.0 if self._settled_at is None else _CORRELATION
         for side, other in ((self._users, self._items), (self._items, self._users)):
             if done >= _FIXED_PRIOR_SWEEPS:
-                side.draw_prior(self._noise_precision, correlation)
+                side.draw_prior(self._usual_noise_precision, correlation)
             regressors, offsets = as_regressors(other.draws, self._problem.biases)
             side.draw_vectors(regressors, offsets, other.reliability, self._noise_precision, correlation)
             side.draw_reliability(self._noise_precision)
         squared_error = float(self._items.reliability @ self._items.squared_errors)
-        # The prior's rate keeps a handful of ratings from looking noise-free, and fades as they grow.
-        rate = 1 / (1 + count / 100) + squared_error / 2
-        self._noise_precision = min(self._rng.gamma(1 + count / 2) / rate, _HIGHEST_NOISE_PRECISION)
+        self._noise_precision = draw_noise_precision(squared_error, count, self._rng)
+        surprise = self._noise_precision - self._usual_noise_precision
+        self._usual_noise_precision += surprise / (len(self._probed) + 1)
 
         self._errors.append(float(np.sqrt(squared_error / count)))
         if (
@@ -87,7 +94,8 @@ class Bayes:
         burn_in = np.inf if self._settled_at is None else self._settled_at + self._relaxed_burn_in
         if done >= min(burn_in, self._latest_burn_in):
             self._keep_sample()
-        return Sweep(self._errors[-1], self._sampling_share())
+        allowance = _LONG_CHAIN_ALLOWANCE if len(self._probed) >= _LONG_CHAIN else 1
+        return Sweep(self._errors[-1], self._sampling_share() / allowance)
 
     def solution(self) -> Solution:
         problem = self._problem
@@ -138,9 +146,9 @@ class Bayes:
         side.reliability = self._users.reliability
         fixed = as_regressors(as_vectors(items, biases.items, self._problem.biases), self._problem.biases)
         for _ in range(_TASTE_PRIOR_SWEEPS):
-            side.draw_prior(self._noise_precision, 0.0)
+            side.draw_prior(self._usual_noise_precision, 0.0)
             side.draw_vectors(*fixed, self._items.reliability, self._noise_precision, 0.0)
-        side.draw_prior(self._noise_precision, 0.0)
+        side.draw_prior(self._usual_noise_precision, 0.0)
         precision, coefficients = side.precision * self._noise_variance(), side.coefficients
         prior = TastePrior(
             precision,
@@ -149,3 +157,10 @@ class Bayes:
             transform(self._described.item_shares, coefficients[ACTIVITY + 1 :]),
         )
         return prior if self._problem.biases else prior.with_zero_bias()
+
+
+def draw_noise_precision(squared_error: float, count: int, rng: np.random.Generator) -> float:
+    """α, given the sum of the ratings' squared errors, each weighted by its reliabilities."""
+    # The prior's rate keeps a handful of ratings from looking noise-free, and fades as they grow.
+    rate = 1 / (1 + count / 100) + squared_error / 2
+    return min(rng.gamma(1 + count / 2) / rate, _HIGHEST_NOISE_PRECISION)

@@ -13,6 +13,7 @@ from ...data.matrix import Blocks
 from ...data.products import regress
 from ...kernels.algebra.dense import cross, standard_normal, transform
 from ...kernels.rows import Rows
+from .distributions import bartlett_root, gamma_above
 from .features import Features
 
 _FIRST_PRECISION = 10.0
@@ -53,27 +54,34 @@ class Side:
         self._strengths = _Strengths(noise_strength, features.counts)
         self._rng = rng
 
-    def draw_prior(self, noise_precision: float, correlation: float) -> None:
-        """Draw Λ with W integrated out, then W, then each group's shrinkage."""
+    def draw_prior(self, usual_noise_precision: float, correlation: float) -> None:
+        """Draw Λ with W integrated out, then W, then each group's shrinkage.
+
+        The old W belongs with the old Λ. So what is over-relaxed is its distance from its mean in standard
+        units, which is independent of Λ, and the result is scaled by the new Λ.
+        """
         table, groups = self._features.table, self._features.groups
         count, size = self.draws.shape
-        inverse_root = _inverse_root(self._feature_gram + np.diag(self._shrinkage))
+        root = np.linalg.cholesky(self._feature_gram + np.diag(self._shrinkage))
+        inverse_root = _inverse_of(root.T)
         whitened = inverse_root.T @ cross(table, self.draws)
         best = inverse_root @ whitened
         scatter = _jittered(cross(self.draws, self.draws)) - whitened.T @ whitened
-        scatter += np.eye(size) * _PRIOR_SCATTER / noise_precision
-        precision_root = _inverse_root(scatter) @ _bartlett_root(
+        scatter += np.eye(size) * _PRIOR_SCATTER / usual_noise_precision
+        standard = root.T @ (self.coefficients - best) @ np.linalg.cholesky(self.precision)
+        drawn = _inverse_of(np.linalg.cholesky(scatter).T) @ bartlett_root(
             count + size + _SPARE_FREEDOM, size, self._rng
         )
-        self.precision = precision_root @ precision_root.T
+        self.precision = drawn @ drawn.T
+        precision_root = np.linalg.cholesky(self.precision)
 
-        noise = inverse_root @ self._rng.standard_normal(best.shape) @ np.linalg.inv(precision_root)
-        self.coefficients = (
-            best + correlation * (self.coefficients - best) + np.sqrt(1 - correlation**2) * noise
+        standard = correlation * standard + np.sqrt(1 - correlation**2) * self._rng.standard_normal(
+            best.shape
         )
+        self.coefficients = best + inverse_root @ standard @ _inverse_of(precision_root.T).T
         sizes = np.sum((self.coefficients @ precision_root) ** 2, axis=1)
         shape, rate = 1 + np.bincount(groups) * size / 2, _SHRINKAGE_RATE + np.bincount(groups, sizes) / 2
-        self._shrinkage = np.maximum(self._rng.gamma(shape, 1 / rate), self._least_shrinkage)[groups]
+        self._shrinkage = gamma_above(self._least_shrinkage, shape, rate, self._rng)[groups]
 
     def draw_vectors(
         self,
@@ -126,14 +134,6 @@ def _jittered(gram: Floats) -> Floats:
     return gram + 1e-5 * np.diag(np.diag(gram))
 
 
-def _inverse_root(matrix: Floats) -> Floats:
-    """The upper triangular R with R·Rᵀ = matrix⁻¹."""
-    root: Floats = lapack.dtrtri(np.linalg.cholesky(matrix).T)[0]
-    return root
-
-
-def _bartlett_root(freedom: int, size: int, rng: np.random.Generator) -> Floats:
-    """B such that B·Bᵀ is a draw from Wishart(freedom, I), by Bartlett's decomposition."""
-    root = np.tril(rng.standard_normal((size, size)), -1)
-    np.fill_diagonal(root, np.sqrt(rng.chisquare(freedom - np.arange(size))))
-    return root
+def _inverse_of(upper_triangle: Floats) -> Floats:
+    inverse: Floats = lapack.dtrtri(upper_triangle)[0]
+    return inverse
