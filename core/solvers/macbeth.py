@@ -16,6 +16,9 @@ from .parts.start import warm_start
 
 _REMEMBERED_STEPS = 6
 _LEAST_CURVATURE = 1e-9
+# A start may have one overlong row. Long steps fit the rest around it, and it then grows without end. So the
+# first step is short, and no later one goes past the quasi-Newton step.
+_FIRST_STEP_SHARE = 0.1
 
 
 class Macbeth:
@@ -27,6 +30,8 @@ class Macbeth:
         self._objective, self._gradient = self._evaluate()
         # Each step, how it turned the gradient, and their product.
         self._history: deque[tuple[Floats, Floats, float]] = deque(maxlen=_REMEMBERED_STEPS)
+        # One short step says little: L-BFGS often takes a few before a long one.
+        self._changes: deque[float] = deque(maxlen=_REMEMBERED_STEPS)
 
     def sweep(self) -> Sweep:
         direction = self._direction()
@@ -36,6 +41,7 @@ class Macbeth:
         bend = linear @ linear + 2 * self._errors @ quadratic + self._penalty * np.vdot(direction, direction)
         slope = np.vdot(self._gradient, direction)
         length = _least_point(np.array([quadratic @ quadratic / 2, linear @ quadratic, bend / 2, slope, 0]))
+        length = min(length, 1) if self._changes else length * _FIRST_STEP_SHARE
         step = length * direction
         self._factors = self._factors + step
         self._errors += length * (linear + length * quadratic)
@@ -45,7 +51,10 @@ class Macbeth:
         turn = self._gradient - gradient
         if (product := float(np.vdot(step, turn))) > 0:
             self._history.append((step, turn, product))
-        return Sweep(float(np.sqrt(np.mean(self._errors**2))), relative_change(before, self._objective))
+        # The objective also levels off while a few rows run away, which only the unrated entries show.
+        change = max(abs(before - self._objective), self._reach_of(step))
+        self._changes.append(relative_change(self._objective + change, self._objective))
+        return Sweep(float(np.sqrt(np.mean(self._errors**2))), max(self._changes))
 
     def solution(self) -> Solution:
         return Solution(*self._sides(self._factors), self._problem.baseline)
@@ -58,6 +67,13 @@ class Macbeth:
         gradient = np.vstack(error_gradients(self._ratings, self._errors, users, items))
         return objective(self._errors, users, items, self._penalty), gradient + self._penalty * self._factors
 
+    def _reach_of(self, step: Floats) -> float:
+        """Half the mean square by which it moves all entries of U·Vᵀ, times the number of ratings."""
+        (users, items), (user_moves, item_moves) = self._sides(self._factors), self._sides(step)
+        left, right = np.hstack((user_moves, users)), np.hstack((items, item_moves))
+        mean_square = float(np.vdot(left.T @ left, right.T @ right)) / (len(left) * len(right))
+        return mean_square * len(self._ratings) / 2
+
     def _direction(self) -> Floats:
         """The two-loop recursion. It starts from a diagonal Hessian, since rows differ in their counts."""
         direction, weights = -self._gradient, []
@@ -67,6 +83,10 @@ class Macbeth:
         diagonal = np.vstack(curvatures(self._ratings, *self._sides(self._factors)))
         diagonal += max(self._penalty, _LEAST_CURVATURE)
         direction /= diagonal
+        if self._history:
+            # Sized by the curvature along the last step.
+            _, turn, product = self._history[-1]
+            direction *= product / np.vdot(turn, turn / diagonal)
         for (step, turn, product), weight in zip(self._history, reversed(weights), strict=True):
             direction += (weight - np.vdot(turn, direction) / product) * step
         return direction

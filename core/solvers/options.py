@@ -33,7 +33,11 @@ class BayesOptions(Options):
 
 class MacbethOptions(Options):
     max_sweeps: MaxSweeps = 1000
-    tolerance: Tolerance = Field(1e-5, description=_OBJECTIVE_SETTLED)
+    tolerance: Tolerance = Field(
+        1e-5,
+        description="Stop once six sweeps in a row change the objective by less than this share, "
+        "and move the predictions as little.",
+    )
 
 
 class OptspaceOptions(Options):
