@@ -1,4 +1,8 @@
-"""The holdout fit: on most of the ratings, to be scored on the rest."""
+"""The holdout fit: on most of the ratings, to be scored on the rest.
+
+No held-out rating has a say in its solution, so the score flatters no choice. λ is chosen on an inner split.
+The held-out ratings do judge the spare rank, but only the final fit follows their verdict.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -15,7 +19,7 @@ _RELAXATION = 3.0
 
 @dataclass(frozen=True)
 class HoldoutFit:
-    hyperparameters: Hyperparameters
+    hyperparameters: Hyperparameters  # for the final fit
     problem: FitProblem
     solution: Solution
 
@@ -32,7 +36,7 @@ def fit_holdout(split: Split, request: FitRequest, progress: Callable[[float], N
     hyperparameters = Hyperparameters()
     problem = hyperparameters.pose(split.prepared, request)
     if not algorithm.learns_priors and request.regularization == "auto" and problem.rank:
-        penalty, nearby = search_regularization(problem, split.squared_errors, lambda: progress(0))
+        penalty, nearby = _tune(split.inner(), problem.rank, lambda: progress(0))
         hyperparameters = Hyperparameters(penalty)
         # Any other solver has to find its own way, or it would be ALS under another name.
         problem = replace(
@@ -45,6 +49,8 @@ def fit_holdout(split: Split, request: FitRequest, progress: Callable[[float], N
         and headroom_harms(problem, solution, split.squared_errors)
     ):
         hyperparameters = Hyperparameters(headroom=False)
-        problem = hyperparameters.pose(split.prepared, request)
-        solution = run(algorithm.solver(problem, options), options, lambda _: progress(1)).solution
     return HoldoutFit(hyperparameters, problem, solution)
+
+
+def _tune(inner: Split, rank: int, checkpoint: Callable[[], None]) -> tuple[float, Solution]:
+    return search_regularization(replace(inner.prepared.problem, rank=rank), inner.squared_errors, checkpoint)

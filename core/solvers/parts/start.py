@@ -42,6 +42,9 @@ def warm_start(problem: FitProblem) -> Solution:
     earlier = problem.earlier
     if earlier is None:
         return Solution(*spectral_start(problem), problem.baseline)
+    if earlier.rank < min(problem.rank, problem.spectrum.rank):
+        # The taste that it lacks may be any of the spectrum's, and could take long to grow from the last.
+        return Solution(*spectral_start(problem), earlier.biases)
     users, items = earlier.users[:, : problem.rank], earlier.items[:, : problem.rank]
     if earlier.rank < problem.rank:
         more_users, more_items = (factors[:, earlier.rank :] for factors in spectral_start(problem))
