@@ -18,3 +18,11 @@ def freeze(part: Any) -> None:
             value.flags.writeable = False
         elif is_dataclass(value):
             freeze(value)
+
+
+def distinct(indices: Integers) -> Integers:
+    """Ascending. For a few hundred, `np.unique` takes many times as long."""
+    indices = np.sort(indices)
+    is_first = np.ones(len(indices), np.bool_)
+    is_first[1:] = indices[1:] != indices[:-1]
+    return indices[is_first]

@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from itertools import accumulate
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from rankfill._columns import Column, check_lengths
 from rankfill._core.arrays import Floats, Integers
-from rankfill._core.data.actions import SECOND, UNDATED
-from rankfill._core.recommend.profile import History, UserProfile
+from rankfill._core.data.actions import UNDATED
+from rankfill._core.recommend.profile import History, UserProfile, session_times
 from rankfill._core.recommend.recommender import Recommender
 from rankfill._core.recommend.rules import Veto
 from rankfill._events import EventColumns
@@ -55,7 +54,7 @@ def query_of(
         np.append(fitted.items, records.items.find(session.items)),
         kinds,
         np.append(fitted.values, session.values),
-        np.append(fitted.times, _one_after_another(session.times, latest)),
+        np.append(fitted.times, session_times(session.times.tolist(), latest)),
     )
     allowed = {allow_seen} if isinstance(allow_seen, str) else set(map(str, allow_seen))
     allowed_kinds = kinds[np.array(["*" in allowed or name in allowed for name in names], np.bool_)]
@@ -113,11 +112,3 @@ def _event(entry: Any) -> Mapping[str, Any]:
     if "item" not in event or not event.keys() <= set(_EVENT_FIELDS):
         raise ValueError
     return event
-
-
-def _one_after_another(times: Integers, latest: int) -> Integers:
-    """An event with no time comes just after the one before it."""
-    stamps = accumulate(
-        times.tolist(), lambda last, at: last + SECOND if at == UNDATED else at, initial=latest
-    )
-    return np.array(list(stamps)[1:], np.int64)

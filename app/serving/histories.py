@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from rankfill._core.arrays import Integers, Mask
-from rankfill._core.data.actions import DISMISS, SECOND
-from rankfill._core.recommend.profile import MOST_EVENTS, History
+from rankfill._core.data.actions import DISMISS, UNDATED
+from rankfill._core.recommend.profile import MOST_EVENTS, History, session_times
 
 from ..store import live
 from ..store.db.database import Database
@@ -99,7 +99,12 @@ def _query(
             latest = max(0, recommender.live.now, *times[-1:].tolist(), *history.times[-1:].tolist())
             items = np.append(items, view.indices_of(event.item for event in unsaved))
             values = np.append(values, [event.value for event in unsaved])
-            times = np.append(times, _times_of(unsaved, latest))
+            times = np.append(
+                times,
+                session_times(
+                    [UNDATED if each.timestamp is None else each.timestamp for each in unsaved], latest
+                ),
+            )
         history = history.joined(History(items, kinds, values, times))
         types = dict(zip(kinds.tolist(), names, strict=True))
     user = recommender.profile(history, row)
@@ -109,15 +114,3 @@ def _query(
 def _is_known(view: View, items: Integers) -> bool:
     """Whether the model can say anything of someone who has these items."""
     return bool(view.is_fitted(items).any() or len(view.recommender.live.content.take(items).columns))
-
-
-def _times_of(events: Sequence[UnsavedEvent], latest: int) -> list[int]:
-    times = []
-    for event in events:
-        latest = latest + SECOND if event.timestamp is None else event.timestamp
-        times.append(latest)
-    # The caller's order stands, though a later event may have a timestamp that lies before `latest`.
-    for place in reversed(range(len(events) - 1)):
-        if events[place].timestamp is None:
-            times[place] = min(times[place], times[place + 1] - 1)
-    return times

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rankfill._core.arrays import Integers, Mask
-from rankfill._core.data.actions import UNDATED, without_bulk_stamps
+from rankfill._core.data.actions import UNDATED, believable
 from rankfill._core.data.content import ItemContent
 from rankfill._core.recommend.live import NewItems
 from rankfill._core.recommend.profile import UserProfile
@@ -126,5 +126,5 @@ def _is_live(actions: NDArray[Any]) -> Mask:
     _, starts, sizes = np.unique(actions["revision"], return_index=True, return_counts=True)
     for write in np.flatnonzero(sizes > _TOO_FEW_FOR_A_BACKFILL):
         rows = slice(starts[write], starts[write] + sizes[write])
-        is_live[rows] = without_bulk_stamps(actions["time"][rows]) != UNDATED
+        is_live[rows] = believable(actions["time"][rows]) != UNDATED
     return is_live

@@ -1,5 +1,6 @@
 """The log of what people did: ratings and events alike, each with its time."""
 
+import time
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -23,6 +24,7 @@ DISMISS = "dismiss"
 MOST_ACTIONS = 10_000_000
 """The lists learn from a sample of the users who together have about this many."""
 _LARGEST_LIVE_BATCH = 1000
+_CLOCK_LEEWAY = 86_400 * SECOND
 
 
 @dataclass(frozen=True)
@@ -49,7 +51,7 @@ class Actions:
         types: tuple[str, ...] = (),
     ) -> Self:
         """From columns in any order."""
-        times = without_bulk_stamps(np.asarray(times, np.int64))
+        times = believable(np.asarray(times, np.int64))
         order = np.lexsort((kinds, items, times, users))
         users, items = (indices.astype(np.int32, copy=False)[order] for indices in (users, items))
         kinds, values = (
@@ -77,7 +79,25 @@ class Actions:
     def has_events(self) -> bool:
         return bool(np.any(self.kinds >= FIRST_TYPE))
 
+    @cached_property
+    def places(self) -> Integers:
+        """A number for each row, which rises with each new moment of a user's."""
+        is_new = np.append(True, (self.times[1:] != self.times[:-1]) | (self.users[1:] != self.users[:-1]))
+        return np.cumsum(is_new, dtype=np.int32)
+
+    @cached_property
+    def votes(self) -> Floats:
+        """A weight for each row, so that all of a user's actions on one item add up to 1."""
+        pairs = self.users.astype(np.int64) * self.shape[1] + self.items
+        order = np.argsort(pairs, kind="stable")
+        pair = np.cumsum(np.diff(pairs[order], prepend=-1) > 0)
+        votes = np.empty(len(self), np.float32)
+        votes[order] = 1 / np.bincount(pair)[pair]
+        return votes
+
     def select(self, keep: Mask) -> Self:
+        if keep.all():
+            return self
         columns = {name: getattr(self, name)[keep] for name in ("users", "items", "kinds", "values", "times")}
         return replace(self, **columns)
 
@@ -104,8 +124,14 @@ def sampled_users(users: int, actions: int) -> Mask:
     return hashed_uniform(0, np.arange(users)) < MOST_ACTIONS / max(actions, 1)
 
 
-def without_bulk_stamps(times: Integers) -> Integers:
-    """A large batch that was stamped on arrival is a backfill, and says nothing of when people acted."""
+def without_future(times: Integers) -> Integers:
+    """A date that has not come yet is from a wrong clock. It would stay the latest for ever."""
+    return np.where(times > time.time_ns() // 1000 + _CLOCK_LEEWAY, UNDATED, times)
+
+
+def believable(times: Integers) -> Integers:
+    """Also without the stamps of a backfill: a large batch's arrival says nothing of when people acted."""
+    times = without_future(times)
     batches = arrival_batches(times)
     is_bulk = batches > _LARGEST_LIVE_BATCH
     return np.where(is_bulk, UNDATED, times) if is_bulk.any() else times

@@ -68,7 +68,8 @@ def _field_weights(vectors: sparse.csr_array, fields: Integers, chosen: Pattern,
     def likeness(other: Integers) -> Floats:
         differ = one != other
         shared = vectors[one[differ]].multiply(vectors[other[differ]]).sum(axis=0)
-        return np.bincount(fields, shared) / max(np.count_nonzero(differ), 1) + 10 / _PAIRS
+        by_field: Floats = np.bincount(fields, shared) / max(int(differ.sum()), 1)
+        return by_field + 10 / _PAIRS
 
     weights: Floats = np.sqrt(np.maximum(1 - likeness(rng.permutation(theirs)) / likeness(theirs), 0))
     if (best := float(weights.max())) < _TELLING_WEIGHT:

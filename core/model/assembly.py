@@ -32,7 +32,9 @@ def assemble(problem: FitProblem, solution: Solution, scale: Scale) -> FactorMod
             np.ascontiguousarray(factors * unit, dtype), (bias * scale.spread).astype(dtype), counts, noise
         )
         unknown = _usual_newcomer(profiles)
-        profiles.factors[counts == 0], profiles.bias[counts == 0] = unknown.factors, unknown.bias
+        # A solver that was shown events has placed those without a rating by them.
+        if not problem.dataset.has_events:
+            profiles.factors[counts == 0], profiles.bias[counts == 0] = unknown.factors, unknown.bias
         return profiles, unknown
 
     users, unknown_user = side(solution.users, solution.biases.users, USERS, USER_NOISE_STRENGTH)

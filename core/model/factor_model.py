@@ -9,7 +9,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from ..arrays import Floats, Integers, freeze
+from ..arrays import Floats, Integers, distinct, freeze
 from ..data.outliers import FEWEST_FOR_A_SCALE, wild_distance
 from ..data.scale import Scale
 from ..kernels.forecast import forecast
@@ -98,11 +98,16 @@ class FactorModel:
         )  # fmt: skip
         return Predictions(table[0], table[1], table[2], table[3])
 
-    def fold_in(self, indices: Integers, items: Profiles, ratings: Floats) -> Profiles:
-        """A user's row from their ratings of `items`, by Bayesian linear regression on the items' factors."""
+    def fold_in(self, indices: Integers, items: Profiles, ratings: Floats, acted_on: Integers) -> Profiles:
+        """A user's row from their ratings of `items`, by Bayesian linear regression on the items' factors.
+
+        The items of their events, `acted_on`, move the prior as the rated ones do.
+        """
         if (is_wild := self._off_the_scale(ratings) > 1).any():
             kept = np.flatnonzero(~is_wild)
             indices, items, ratings = indices[kept], items.take(kept), ratings[kept]
+        if len(acted_on):
+            indices = distinct(np.append(indices, acted_on))
         regressors, targets = self.regression(items, ratings)
         weighted = regressors.T / items.noise
         gram, moment = weighted @ regressors, weighted @ targets

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..arrays import Floats, Integers, Mask
+from ..arrays import Floats, Integers, Mask, distinct
 from .live import Live
 from .profile import UserProfile
 from .scratch import zeroed
@@ -27,10 +27,7 @@ class Evidence:
             return np.flatnonzero(allowed).astype(np.int32)
         proposals = [reading.propose(allowed, width) for _, reading in self._readings]
         proposals += [self.candidates(allowed & part, width) for part in favoured]
-        items = np.concatenate(proposals)
-        items.sort()
-        distinct: Integers = items[np.append(True, items[1:] != items[:-1])]
-        return distinct
+        return distinct(np.concatenate(proposals))
 
     def features(self, items: Integers) -> Floats:
         """A row for each of FEATURES, and a column for each of the distinct `items`."""

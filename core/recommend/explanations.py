@@ -12,6 +12,8 @@ from .profile import UserProfile
 
 # Content explains an item where nothing else does.
 _CONTENT_WEIGHT = 0.3
+# As a share of the strongest reason. What is weaker only puzzles.
+_WEAKEST = 0.35
 
 
 def reasons(lists: ListModel, live: Live, user: UserProfile, shown: Integers) -> list[Integers]:
@@ -30,6 +32,7 @@ def reasons(lists: ListModel, live: Live, user: UserProfile, shown: Integers) ->
         ours, theirs = (live.content.take(some).to_scipy(size) for some in (shown, items))
         table += _CONTENT_WEIGHT * _shares((ours @ theirs.T).toarray() * taste, 0.3)
     table += _through_factors(lists, live, user, shown)[:, positions]
+    table[table < _WEAKEST * table.max(axis=1, keepdims=True)] = 0
     table[shown[:, None] == items] = np.inf  # What they come back to is its own first reason.
     orders = (np.lexsort((items, -row)) for row in table)
     return [positions[order[row[order] > 0]] for order, row in zip(orders, table, strict=True)]
@@ -39,7 +42,9 @@ def _liked_actions(lists: ListModel, live: Live, user: UserProfile) -> tuple[Int
     """For each liked item its rating, or else its most telling event: in the history, and in `user.items`."""
     history = user.history
     is_rating, row_of = history.kinds == RATING, {item: row for row, item in enumerate(user.items.tolist())}
-    is_liked = history.values >= min(live.liking.good_rating, live.model.scale.mean)
+    is_liked = history.values >= max(
+        min(live.liking.good_rating, live.model.scale.mean), live.liking.poor_rating
+    )
     candidates = np.flatnonzero(is_rating | (history.kinds >= FIRST_TYPE))
     worths = np.where(is_rating, np.inf, lists.worth.by_kind.take(history.kinds, mode="clip"))
     best = {

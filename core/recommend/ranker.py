@@ -23,7 +23,8 @@ _ROW = {name: row for row, name in enumerate(FEATURES)}
 _LARGEST_CORRECTION = 40.0
 _CHANCE_TREND = 0.01  # a share of the latest actions that a few people reach by chance
 
-GUARD = 2
+_CHANCE_SUPPORT = 0.1
+# Or else it would learn that people go on to rate what is like their dislikes.
 UNSEEN_BY_NETWORK = [_ROW["item_weights.disliked"]]
 
 
@@ -39,10 +40,13 @@ class FixedWeights:
             return row
 
         chance, weights = feature("popularity.chance"), np.maximum(feature("item_weights.all"), 0)
-        # A new item has no weights yet, so its popularity stands for the pick in full.
-        pick = weights + chance * np.where(
-            feature("popularity.is_new"), max(self.popularity, 1), self.popularity
+        # A new item has no weights yet, so its popularity stands in for them, as far as both sides have a
+        # past.
+        count, own = feature("popularity.count"), feature("context.items")
+        stands_in = feature("popularity.is_new") * (
+            1 - self.others * (1 - count / (1 + count) * own / (1 + own))
         )
+        pick = weights + chance * (self.popularity + max(1 - self.popularity, 0) * stands_in)
         others = (
             np.maximum(feature("item_weights.recent"), 0)
             + feature("transitions.after_newest")
@@ -59,8 +63,10 @@ class FixedWeights:
 def dislike_factor(table: Floats) -> Floats:
     """1, until the user's dislikes lead to an item more than all their other items do. Then it falls fast."""
     against = table[_ROW["item_weights.disliked"]].astype(np.float64)
-    support = np.maximum(table[_ROW["item_weights.all"]], 0) + table[_ROW["popularity.chance"]]
-    factor: Floats = np.minimum(2 * support / (support + np.maximum(against, 0)), 1) ** GUARD
+    support = (
+        np.maximum(table[_ROW["item_weights.all"]], 0) + _CHANCE_SUPPORT * table[_ROW["popularity.chance"]]
+    )
+    factor: Floats = np.minimum(2 * support / (support + np.maximum(against, 0)), 1) ** 2
     return factor
 
 

@@ -9,7 +9,7 @@ from typing import Literal
 
 import numpy as np
 
-from ..arrays import Integers, Mask
+from ..arrays import Integers, Mask, distinct
 from ..data.actions import FIRST_TYPE, RATING
 from ..kernels.lists.neighbours import first_allowed
 from ..model.factor_model import FactorModel, Predictions
@@ -67,7 +67,7 @@ class Recommender:
     def profile(self, history: History, user: int = -1) -> UserProfile:
         """Someone with this history, who has the model's row if `user` was fitted on just these ratings."""
         row = self.model.users.take(slice(user, user + 1)) if user >= 0 else self._folded_in(history)
-        return UserProfile.of(row, history, self.lists.worth, self.lists.liking, dated=self.lists.dated)
+        return UserProfile.of(row, history, self.lists.worth, self.live, dated=self.lists.dated)
 
     def predict(self, users: Integers, items: Integers, folded: Sequence[UserProfile] = ()) -> Predictions:
         """Pair by pair. The user len(model.users) + j is folded[j]."""
@@ -127,12 +127,12 @@ class Recommender:
     def _folded_in(self, history: History) -> Profiles:
         is_rating = history.kinds == RATING
         items, ratings = history.items[is_rating], history.values[is_rating].astype(np.float64)
-        chosen = items
-        if self.lists.events_inform_ratings:
-            chosen = np.unique(history.items[is_rating | (history.kinds >= FIRST_TYPE)])
-        if not len(chosen):
+        acted_on = (
+            history.items[history.kinds >= FIRST_TYPE] if self.lists.events_inform_ratings else items[:0]
+        )
+        if not len(items) and not len(acted_on):
             return self.model.unknown_user
-        return self.model.fold_in(chosen, self.live.rows(items), ratings)
+        return self.model.fold_in(items, self.live.rows(items), ratings, acted_on)
 
     def _by_relevance(self, evidence: Evidence, favoured: list[Mask], allowed: Mask, width: int) -> Ranked:
         items = evidence.candidates(allowed, width, favoured)
@@ -144,7 +144,7 @@ class Recommender:
         parts = [allowed, *(allowed & part for part in favoured)]
         found = [trend.leaders(MEDIUM, part, most) for part in parts]
         found += [first_allowed(self._by_popularity, part, most) for part in parts]
-        items = np.unique(np.concatenate(found))
+        items = distinct(np.concatenate(found))
         usual = (1 + self.live.counts(items)) / (1 + self.lists.signals.popularity.total)
         return Ranked(items, trend.shares(items)[:, MEDIUM] + 1e-9 * usual)
 

@@ -18,6 +18,7 @@ FIRST_PLACES, WIDENING = 50, 4
 # At full diversity, a copy of an item above keeps this share of its score.
 _LEAST_KEPT = 0.01
 _DIVERSE_PLACES = 1000
+_FAVOURED_LEVELS = 8
 
 
 class Ranked(NamedTuple):
@@ -62,7 +63,12 @@ class Rules:
     @property
     def favoured(self) -> list[Mask]:
         """The parts of the catalogue that gain on the rest, and so need candidates of their own."""
-        return [items if factor > 1 else ~items for items, factor in self.boosts if factor != 1]
+        parts = [items if factor > 1 else ~items for items, factor in self.boosts if factor != 1]
+        if len(parts) < 2:
+            return parts
+        # The items that gain most may be those that several boosts have in common.
+        gains = sum(np.where(items, np.log(factor), 0) for items, factor in self.boosts)
+        return [*parts, *(gains == level for level in np.unique(gains)[-_FAVOURED_LEVELS:])]
 
 
 NO_RULES = Rules()
@@ -116,31 +122,35 @@ class _List:
         self.scores: list[float] = []
 
     def extend(self, found: Ranked, places: int, allowed: Mask) -> None:
-        if self._rules.cap is None and not self._rules.diversity:
-            best = found.best(places)
+        end = len(self.items) + places
+        if self._rules.diversity and len(self.items) < _DIVERSE_PLACES:
+            found = found.best(len(found.items))
+            self._extend_diversely(found, min(end, _DIVERSE_PLACES), allowed)
+            found = Ranked(found.items[allowed[found.items]], found.scores[allowed[found.items]])
+        if self._rules.cap is None:
+            best = found.best(end - len(self.items))
             self.items += best.items.tolist()
             self.scores += best.scores.tolist()
             allowed[best.items] = False
-        else:
-            self._extend_one_by_one(found.best(len(found.items)), places, allowed)
-
-    def _extend_one_by_one(self, found: Ranked, places: int, allowed: Mask) -> None:
-        """Maximal marginal relevance (Carbonell and Goldstein 1998), among the items that the cap leaves."""
-        diversity = self._rules.diversity if len(self.items) < _DIVERSE_PLACES else 0
-        similarity_to = self._likeness(found.items) if diversity else None
-        closest, scores = np.zeros(len(found.items)), found.scores
-        for item in self.items if similarity_to else ():
-            closest = np.maximum(closest, similarity_to(item))  # type: ignore[misc]
-        for _ in range(places):
-            if similarity_to:
-                penalty = diversity * np.log(_LEAST_KEPT) * closest
-                scores = found.scores + self._unit * penalty if self._unit else found.scores * np.exp(penalty)
-            if not (is_open := allowed[found.items]).any():
+            return
+        best = found.best(len(found.items))
+        for item, score in zip(best.items.tolist(), best.scores.tolist(), strict=True):
+            if len(self.items) == end:
                 return
+            if allowed[item]:
+                self._add(item, score, allowed)
+
+    def _extend_diversely(self, found: Ranked, end: int, allowed: Mask) -> None:
+        """Maximal marginal relevance (Carbonell and Goldstein 1998), among the items that the cap leaves."""
+        similarity_to, closest = self._likeness(found.items), np.zeros(len(found.items))
+        for item in self.items:
+            closest = np.maximum(closest, similarity_to(item))
+        while len(self.items) < end and (is_open := allowed[found.items]).any():
+            penalty = self._rules.diversity * np.log(_LEAST_KEPT) * closest
+            scores = found.scores + self._unit * penalty if self._unit else found.scores * np.exp(penalty)
             place = int(np.argmax(np.where(is_open, scores, -np.inf)))
             self._add(int(found.items[place]), float(scores[place]), allowed)
-            if similarity_to:
-                closest = np.maximum(closest, similarity_to(self.items[-1]))
+            closest = np.maximum(closest, similarity_to(self.items[-1]))
 
     def _add(self, item: int, score: float, allowed: Mask) -> None:
         self.items.append(item)

@@ -10,12 +10,14 @@ from ..kernels.lists.embeddings import dots_with
 from .list_model import ListModel
 from .live import Live
 
+_FAIR_NEIGHBOUR = 20
+
 
 def similarities(lists: ListModel, live: Live, item: int) -> Floats:
     """A score up to 1 for each item. Content speaks most for an item with little history."""
     model, signals = live.model, lists.signals
     scores, parts = np.zeros(live.item_count), 2.0
-    if item < len(model.items):
+    if item < len(signals.item_weights.rows):
         items, rows = model.items, signals.item_weights.rows
         lengths = np.where(model.item_lengths > 0, model.item_lengths, 1)
         cosines = np.einsum("ij,j->i", items.factors, items.factors[item]) / lengths / lengths[item]
@@ -31,11 +33,10 @@ def similarities(lists: ListModel, live: Live, item: int) -> Floats:
     scores /= parts
     if (cosines := live.content.cosines(item, live.item_count)).any():
         history = 0.7 * _sureness(signals.popularity.fitted_counts(np.array([item])))
-        # A new item has only its content to show, so that counts for it in full.
+        # A new item has only its content to show. With the same content it counts as a fair neighbour.
+        typical = max(float(np.quantile(scores, max(1 - _FAIR_NEIGHBOUR / len(scores), 0.5))), 0.0)
         is_new = np.append(live.fitted_counts == 0, np.ones(len(scores) - len(live.fitted_counts), np.bool_))
-        scores = (
-            history * np.where(is_new, cosines * max(scores.max(), 0) / 2, scores) + (1 - history) * cosines
-        )
+        scores = history * np.where(is_new, cosines * typical, scores) + (1 - history) * cosines
     return scores
 
 

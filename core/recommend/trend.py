@@ -11,7 +11,7 @@ from typing import Self
 
 import numpy as np
 
-from ..arrays import Floats, Integers, Mask
+from ..arrays import Floats, Integers, Mask, distinct
 from ..data.actions import UNDATED, Actions
 from ..data.hashing import hashed_uniform
 from ..kernels.lists.trend import count_actions, highest_levels
@@ -22,7 +22,7 @@ _SHARES, _LEAST = np.array([0.001, 0.008, 0.06]), np.array([50.0, 200.0, 1000.0]
 _MARKS, _MARKS_PER_HALF_LIFE = 2048, 4
 _PAIR_SLOTS, _USER_SLOTS = 1 << 18, 1 << 16
 _LEADERS = 512
-_NO_ITEMS = np.empty(0, np.int32)
+_NO_ITEMS: Integers = np.empty(0, np.int32)
 
 
 @dataclass(frozen=True)
@@ -70,8 +70,8 @@ class Trend:
 
     @property
     def now(self) -> int:
-        """The time that the data has reached. The very latest mark is passed over, as it may be a stray."""
-        return int(self.marks[-2])
+        """The time that the data has reached. It passes over as many marks as one user could set."""
+        return int(self.marks[-4])
 
     def grow(self, items: int) -> None:
         if (more := items - len(self.levels)) > 0:
@@ -106,7 +106,7 @@ class Trend:
     def _note(self, risen: Integers) -> None:
         """Keep every item whose level is above a floor, so that the leaders are found without a scan."""
         contenders, floors = self._contenders
-        contenders = np.union1d(contenders, risen).astype(np.int32)
+        contenders = distinct(np.append(contenders, risen.astype(np.int32)))
         if len(contenders) > 2 * len(floors) * _LEADERS:
             levels = self.levels[contenders]
             floors = np.maximum(floors, np.partition(levels, -_LEADERS, axis=0)[-_LEADERS])

@@ -56,3 +56,4 @@ def warm_up() -> None:
         user = recommender.profile(History(first_item, np.full(1, kind), np.ones(1), first_item))
         recommender.predict_for(user, recommender.recommend(user, 2, rules=Rules(diversity=1)).items)
         recommender.recommend(user, 1, "rating")
+        recommender.recommend(user, 1, "trending")

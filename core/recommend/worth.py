@@ -21,6 +21,8 @@ _RANK = 16
 _RANGE = (0.02, 2.0)
 # The prior spread of a kind's worth about 1, and of the power of its amounts about 0.
 _WORTH_SPREAD, _POWER_SPREAD = 0.5, 0.3
+# A rare kind is never taken for noise. It can do little harm, and may follow patterns other than taste.
+_RARE, _LEAST_IF_RARE = 0.15, 0.5
 _FARTHEST_AMOUNT = 4.0
 # Resemblance grows far slower than interest does, so the strength of an action takes it to this power.
 _SHARPNESS = 4.0
@@ -48,7 +50,9 @@ class Worth:
         noise, kinds = resemblances.var(), measured.kinds
         counts = np.bincount(kinds, minlength=size)
         by_kind += np.bincount(kinds, resemblances - 1, size) / (counts + noise / _WORTH_SPREAD**2)
-        by_kind = np.clip(by_kind, _RANGE[0], None)
+        by_kind = np.maximum(
+            by_kind, np.where(counts < _RARE * len(kinds), _LEAST_IF_RARE, _RANGE[0])
+        ).astype(np.float32)
         amounts = _relative_amounts(measured.users.astype(np.int64) * size + kinds, kinds, measured.values)
         slopes = np.bincount(kinds, amounts * (resemblances / by_kind[kinds] - 1), size)
         powers += slopes / (np.bincount(kinds, amounts**2, size) + noise / _POWER_SPREAD**2)

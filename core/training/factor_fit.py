@@ -22,6 +22,9 @@ from .request import FitRequest
 from .summary import report_on, report_without_ratings, summary_of
 from .validation import ValidationResult, validate
 
+# In standard errors. The ratings that judge the events also give the reported RMSE, so luck must not decide.
+_CLEAR_GAIN = 2.0
+
 
 class FactorFit(NamedTuple):
     model: FactorModel
@@ -69,7 +72,7 @@ def _validate_on_holdout(dataset: Dataset, request: FitRequest, progress: Progre
         with_events = replace(split, prepared=replace(split.prepared, problem=problem))
         informed = fit_holdout(with_events, request, stage(progress, "validating", 0.35, 0.45))
         gains = split.squared_errors(holdout.solution) - split.squared_errors(informed.solution)
-        if uses_events := bool(gains.mean() > gains.std() / np.sqrt(len(gains))):
+        if uses_events := bool(gains.mean() > _CLEAR_GAIN * gains.std() / np.sqrt(len(gains))):
             split, holdout = with_events, informed
     rank = holdout.problem.spectrum.rank
     return _HoldoutOutcome(

@@ -4,6 +4,11 @@ import numpy as np
 
 from ...arrays import Floats, Integers
 from ..jit import kernel
+from ..vector import LANES
+from .network import UNITS_AT_ONCE, dense_layer
+
+# The sixteenth power of a smaller one would be denormal, which is slow.
+_LEAST_COSINE = 0.01
 
 
 @kernel
@@ -28,6 +33,31 @@ def dots_with(vectors: Floats, items: Integers, tastes: Floats, table: Floats) -
             for column in range(vectors.shape[1]):
                 dot += tastes[row, column] * vectors[item, column]
             table[row, place] = dot
+
+
+@kernel
+def closeness(directions: Floats, items: Integers, own: Integers, weights: Floats, table: Floats) -> None:
+    """For each item, from its positive cosines c with `own`: Σ weight·c⁴, Σ weight·c¹⁶ and max weight·c."""
+    theirs = _columns(directions, own, -len(own) % UNITS_AT_ONCE)
+    candidates = _columns(directions, items, -len(items) % LANES)
+    cosines = np.empty((theirs.shape[1], candidates.shape[1]), np.float32)
+    dense_layer(candidates, theirs, np.zeros(len(cosines), np.float32), _LEAST_COSINE, cosines)
+    for other, weight in enumerate(weights):
+        for place in range(len(items)):
+            cosine = cosines[other, place]
+            fourth = (cosine * cosine) * (cosine * cosine)
+            table[0, place] += weight * fourth
+            table[1, place] += weight * (fourth * fourth) * (fourth * fourth)
+            table[2, place] = max(table[2, place], weight * cosine)
+
+
+@kernel
+def _columns(vectors: Floats, items: Integers, padding: int) -> Floats:
+    columns = np.zeros((vectors.shape[1], len(items) + padding), np.float32)
+    for place, item in enumerate(items):
+        for row in range(len(columns) if item < len(vectors) else 0):
+            columns[row, place] = vectors[item, row]
+    return columns
 
 
 @kernel

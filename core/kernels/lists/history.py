@@ -8,7 +8,7 @@ from ..jit import kernel
 # The columns of the summary. The first four fade with the number of actions since, each at its own pace.
 NEWEST, LAST, RECENT, LATELY, ALL, LIKED, DISLIKED, COUNT, FADED_COUNT, STRENGTH = range(10)
 COLUMNS = 10
-_REACHES = (0.3, 1.5, 6.0, 25.0)
+REACHES = (0.3, 1.5, 4.0, 20.0)
 _COUNT_REACH = 150.0
 _STRONGEST = 9.0
 
@@ -24,13 +24,13 @@ def summarise_history(
     a rating, negative for a dislike and NaN for an event. `slots` must come zeroed, and is left so.
     """
     count, end = 0, len(items)
-    fades, liking = np.empty(len(_REACHES), np.float32), np.ones(len(distinct), np.float32)
+    fades, liking = np.empty(len(REACHES), np.float32), np.ones(len(distinct), np.float32)
     while end > 0:
         start = end - 1
         while start > 0 and times[start - 1] == times[end - 1]:
             start -= 1
         since, tied = len(items) - end, end - start
-        for view, reach in enumerate(_REACHES):
+        for view, reach in enumerate(REACHES):
             fade = np.exp(-since / reach) * np.expm1(-tied / reach) / np.expm1(-1 / reach) / tied
             fades[view] = fade if fade > 1e-4 else 0
         faded = np.exp(-since / _COUNT_REACH)
@@ -43,7 +43,7 @@ def summarise_history(
                 count += 1
                 slots[item] = count
             row = slots[item] - 1
-            for view in range(len(_REACHES)):
+            for view in range(len(REACHES)):
                 summary[row, view] = max(summary[row, view], fades[view] * worths[action])
             summary[row, ALL] = max(summary[row, ALL], worths[action])
             summary[row, COUNT] += 1

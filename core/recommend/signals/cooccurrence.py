@@ -5,7 +5,7 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from ...arrays import Floats, Integers
+from ...arrays import Floats, Integers, distinct
 from ...data.ratings import Pattern
 from ...kernels.lists.cooccurrence import cooccur
 from ...kernels.lists.neighbours import best_of_views
@@ -22,8 +22,11 @@ _HEAD_SHARE = 0.93
 # These keep the weights linear in the number of actions.
 _MOST_NEIGHBOURS, _NEIGHBOURS_PER_ACTION = 100, 8
 _TARGET_DAMPING = 0.3
-_QUOTAS, _SECOND_QUOTAS = np.array([10, 15, 30, 15]), np.array([5, 5, 15, 0])
-_STEPPING_STONES = np.array([10, 10, 30, 0])
+# What the first hop proposes, what the second starts from and what that proposes, with dates and without.
+_QUOTAS = {
+    True: (np.array([10, 15, 30, 0]), np.array([0, 10, 30, 0]), np.array([0, 5, 15, 0])),
+    False: (np.array([0, 0, 100, 0]), np.array([0, 0, 60, 0]), np.array([0, 0, 60, 0])),
+}
 
 
 class CooccurrenceCounts(NamedTuple):
@@ -66,11 +69,10 @@ class Cooccurrence:
     def read(self, user: UserProfile, live: Live) -> Reading | None:
         if not (size := len(self.rows)) or not len(user.items):
             return None
-        first = Sums.of(self.rows, size, user.items, user.taste_views, _QUOTAS)
+        quotas, stone_quotas, second_quotas = _QUOTAS[user.dated]
+        first = Sums.of(self.rows, size, user.items, user.taste_views, quotas)
         places = np.arange(len(first.items), dtype=np.int32)
-        stones = np.unique(
-            best_of_views(places, first.sums, np.ones(len(places), np.bool_), _STEPPING_STONES, 1)
-        )
+        stones = distinct(best_of_views(places, first.sums, np.ones(len(places), np.bool_), stone_quotas, 1))
         return Together(
-            first, Sums.of(self.rows, size, first.items[stones], first.sums[stones], _SECOND_QUOTAS)
+            first, Sums.of(self.rows, size, first.items[stones], first.sums[stones], second_quotas)
         )

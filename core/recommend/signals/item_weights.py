@@ -12,14 +12,14 @@ from scipy import sparse
 
 from ...arrays import Floats, Integers, Mask
 from ...data.ratings import Pattern
+from ...kernels.lists.neighbours import VIEWS
 from ...kernels.rows import Rows
-from ...kernels.threads import fixed_bounds, run_blocks
 from ...solvers.prior import COUNT_SOFTENING
 from ..live import Live
 from ..profile import TASTE_VIEWS, UserProfile
 from .base import Candidates, Reading
 from .cooccurrence import CooccurrenceCounts
-from .neighbours import Sums, features_of
+from .neighbours import Sums, features_of, strongest_among
 
 _RIDGE = 4.0  # per item of the average user: the more each chooses, the more choices coincide by chance
 _HEAD_WEIGHTS = 384
@@ -28,7 +28,7 @@ _DROPOUT = 0.5
 # A ridge shrinks the weights to rarer items most. This power of the count gives some of that back.
 _HIT_DISCOUNT = 0.2
 _TAIL_WEIGHT = 0.5
-_QUOTAS = np.array([15, 25, 60, 30])
+_QUOTAS = {True: np.array([15, 25, 60, 0]), False: np.array([0, 0, 130, 30])}  # by whether there are dates
 
 
 @dataclass(frozen=True)
@@ -58,12 +58,13 @@ class ItemWeights:
     def read(self, user: UserProfile, live: Live) -> Reading | None:
         if not len(self.rows) or not len(user.items):
             return None
-        liked = Sums.of(self.rows, len(self.rows), user.items, user.taste_views, _QUOTAS)
+        quotas = _QUOTAS[user.dated]
+        liked = Sums.of(self.rows, len(self.rows), user.items, user.taste_views, quotas)
         if not user.dislikes.any():
             return liked
         views = np.zeros_like(user.taste_views)
         views[:, 0] = user.dislikes
-        return _WithDislikes(liked, Sums.of(self.rows, len(self.rows), user.items, views, _QUOTAS))
+        return _WithDislikes(liked, Sums.of(self.rows, len(self.rows), user.items, views, quotas))
 
 
 @dataclass(frozen=True)
@@ -76,7 +77,8 @@ class _WithDislikes(Reading):
 
     def score(self, candidates: Candidates, table: Floats) -> None:
         self.disliked.score(candidates, table)
-        table[-1], table[:-1] = table[0], 0
+        # Nearly every hit has some weight from any item, so only the closest neighbours count in full.
+        table[-1], table[:-1] = table[0] * table[VIEWS].clip(0, 1), 0
         self.liked.score(candidates, table)
 
 
@@ -92,16 +94,9 @@ def _regress(gram: Floats, head: Integers, counts: Integers, ridge: float) -> sp
     softened = counts[head] + COUNT_SOFTENING
     discount = (softened / np.average(softened, weights=softened)) ** -_HIT_DISCOUNT
     scale = (-discount / np.diag(inverse)).astype(np.float32)
-    kept = min(_HEAD_WEIGHTS, len(head))
 
-    def strongest(first: int, last: int) -> tuple[np.ndarray, Floats]:
-        block = (inverse[first:last] + inverse.T[first:last]) * scale
-        block[np.arange(last - first), np.arange(first, last)] = 0
-        targets = np.argpartition(-np.abs(block), kept - 1, axis=1)[:, :kept]
-        return targets.ravel(), np.take_along_axis(block, targets, axis=1).ravel()
+    def rows(first: int, last: int) -> Floats:
+        block: Floats = (inverse[first:last] + inverse.T[first:last]) * scale
+        return block
 
-    parts = run_blocks(strongest, fixed_bounds(len(head), 256))
-    targets, weights = map(np.concatenate, zip(*parts, strict=True))
-    return sparse.csr_array(
-        (weights, (np.repeat(head, kept), head[targets])), shape=(len(counts), len(counts))
-    )
+    return strongest_among(head, rows, _HEAD_WEIGHTS, len(counts))

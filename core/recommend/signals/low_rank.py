@@ -5,13 +5,13 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from ...arrays import Floats
+from ...arrays import Floats, Integers
 from ...data.ratings import RatingMatrix
 from ...data.svd import leading_vectors, normalised_by_degrees
-from ...kernels.lists.embeddings import dots_with, weighted_sums
+from ...kernels.lists.embeddings import closeness, dots_with, weighted_sums
 from ...solvers.prior import COUNT_SOFTENING
 from ..live import Live
-from ..profile import TASTE_VIEWS, UserProfile
+from ..profile import ITEMS_COMPARED, TASTE_VIEWS, UserProfile
 from .base import Candidates, Reading
 
 _LARGEST_RANK, _SMALLEST_RANK = 128, 32
@@ -19,12 +19,14 @@ _DIRECTIONS = 64
 _MOST_NUMBERS = 2**23
 # How many vectors the data can fill differs, so the ranker also sees the sums over the leading ones alone.
 _BANDS = (8, 32)
+# A person may have several tastes, whose mean is like none. So items are also compared one with one.
+_CLOSENESS = "near", "nearer", "nearest"
 _ALL = TASTE_VIEWS.index("all")
 
 
 @dataclass(frozen=True)
 class LowRank:
-    features: ClassVar = *TASTE_VIEWS, *(f"first_{band}" for band in _BANDS), "cosine", "length"
+    features: ClassVar = *TASTE_VIEWS, *(f"first_{band}" for band in _BANDS), "cosine", "length", *_CLOSENESS
 
     vectors: Floats = field(
         default_factory=lambda: np.zeros((0, 0), np.float32)
@@ -49,24 +51,29 @@ class LowRank:
         if not len(self.vectors) or not len(user.items):
             return None
         sums = weighted_sums(self.vectors, user.items, user.taste_views)
-        tastes = np.zeros((len(self.features) - 1, self.vectors.shape[1]), np.float32)
+        tastes = np.zeros((len(sums) + len(_BANDS) + 1, self.vectors.shape[1]), np.float32)
         tastes[: len(sums)] = sums
         for row, band in enumerate(_BANDS, start=len(sums)):
             tastes[row, :band] = sums[_ALL, :band]
         tastes[-1] = sums[_ALL] / max(float(np.linalg.norm(sums[_ALL])), 1e-12)
-        return _Tastes(self, tastes)
+        return _Tastes(
+            self, tastes, user.items[:ITEMS_COMPARED], user.taste_views[:ITEMS_COMPARED, _ALL].copy()
+        )
 
 
 @dataclass(frozen=True)
 class _Tastes(Reading):
     signal: LowRank
     tastes: Floats
+    latest: Integers
+    weights: Floats
 
     def score(self, candidates: Candidates, table: Floats) -> None:
-        vectors, items = self.signal.vectors, candidates.items
-        dots_with(vectors, items, self.tastes, table)
-        rows = vectors.take(items, axis=0, mode="clip")
-        table[-1] = np.sqrt(np.einsum("ij,ij->i", rows, rows)) * (items < len(vectors))
-        table[-2] /= np.maximum(table[-1], 1e-12)
+        signal, items, cosine = self.signal, candidates.items, len(self.tastes) - 1
+        dots_with(signal.vectors, items, self.tastes, table)
+        rows = signal.vectors.take(items, axis=0, mode="clip")
+        table[cosine + 1] = np.sqrt(np.einsum("ij,ij->i", rows, rows)) * (items < len(signal.vectors))
+        table[cosine] /= np.maximum(table[cosine + 1], 1e-12)
         # This makes each sum the low-rank reconstruction of the user's row.
-        table[:-2] *= self.signal.counts.take(items, mode="clip")
+        table[:cosine] *= signal.counts.take(items, mode="clip")
+        closeness(signal.directions, items, self.latest, self.weights, table[cosine + 2 :])

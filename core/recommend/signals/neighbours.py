@@ -1,13 +1,16 @@
 """What the signals share that are a sparse matrix of weights from item to item."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+from scipy import sparse
 
 from ...arrays import Floats, Integers, Mask
 from ...kernels.lists.neighbours import VIEWS, best_of_views, spread_sums
 from ...kernels.rows import Rows
+from ...kernels.threads import fixed_bounds, run_blocks
 from ..scratch import summed_rows
 from .base import Candidates, Reading
 
@@ -62,3 +65,21 @@ def finished(offered: Rows, row_scale: Floats) -> Rows:
     filled = offered.values > 0
     values = offered.values * np.repeat(row_scale.astype(np.float32), np.diff(offered.starts))
     return Rows(np.append(0, np.cumsum(filled))[offered.starts], offered.columns[filled], values[filled])
+
+
+def strongest_among(
+    head: Integers, rows: Callable[[int, int], Floats], most: int, size: int
+) -> sparse.csr_array:
+    """The largest weights of each row, off the diagonal, of a dense matrix that `rows` gives in blocks."""
+    kept = min(most, len(head))
+
+    def strongest(first: int, last: int) -> tuple[np.ndarray, Floats]:
+        block = rows(first, last)
+        block[np.arange(last - first), np.arange(first, last)] = 0
+        targets = np.argpartition(-np.abs(block), kept - 1, axis=1)[:, :kept]
+        return targets.ravel(), np.take_along_axis(block, targets, axis=1).ravel()
+
+    targets, weights = map(
+        np.concatenate, zip(*run_blocks(strongest, fixed_bounds(len(head), 256)), strict=True)
+    )
+    return sparse.csr_array((weights, (np.repeat(head, kept), head[targets])), shape=(size, size))

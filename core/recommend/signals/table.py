@@ -13,6 +13,7 @@ from .context import Context
 from .cooccurrence import Cooccurrence, CooccurrenceCounts
 from .item_weights import ItemWeights
 from .low_rank import LowRank
+from .next_item import NextItem
 from .popularity import Popularity
 from .rating import PredictedRating
 from .repeats import Repeats
@@ -27,6 +28,7 @@ class Signals:
     cooccurrence: Cooccurrence = field(default_factory=Cooccurrence)
     low_rank: LowRank = field(default_factory=LowRank)
     transitions: Transitions = field(default_factory=Transitions)
+    next_item: NextItem = field(default_factory=NextItem)
     content: Content = field(default_factory=Content)
     repeats: Repeats = field(default_factory=Repeats)
     trend: Trending = field(default_factory=Trending)
@@ -47,6 +49,7 @@ class Signals:
             cooccurrence=Cooccurrence(counted.neighbours),
             low_rank=low_rank,
             transitions=Transitions.fit(log),
+            next_item=NextItem.fit(log),
             content=Content.fit(content, pattern, low_rank, seed),
             repeats=Repeats.fit(log, pattern.item_counts),
         )

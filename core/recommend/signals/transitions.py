@@ -5,7 +5,7 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from ...arrays import Floats, Integers
+from ...arrays import Floats
 from ...data.actions import UNDATED, Actions
 from ...kernels.lists.transitions import count_transitions
 from ...kernels.rows import Rows
@@ -40,8 +40,8 @@ class Transitions:
             return cls()
         counts = np.bincount(log.items, minlength=log.shape[1])
         item_starts, occurrences = np.append(0, np.cumsum(counts)), np.argsort(log.items, kind="stable")
-        softened = (counts + _SOFTENING).astype(np.float32)
-        shared = item_starts, occurrences, log.users, log.items, _places(log)
+        softened = (np.bincount(log.items, log.votes, len(counts)) + _SOFTENING).astype(np.float32)
+        shared = item_starts, occurrences, log.users, log.items, log.places, log.votes
 
         def count(by_distance: Floats) -> Rows:
             rows = strongest_rows(np.clip(counts * np.count_nonzero(by_distance), 1, _MOST_NEIGHBOURS))
@@ -66,9 +66,3 @@ class Transitions:
         latest = user.items[:_ITEMS_READ], user.order_views[:_ITEMS_READ]
         ways = zip((self.after, self.before, self.around), _QUOTAS, strict=True)
         return Together(*(Sums.of(rows, size, *latest, quotas) for rows, quotas in ways))
-
-
-def _places(log: Actions) -> Integers:
-    """A number for each row, which rises with each new moment of a user's."""
-    is_new = np.append(True, (log.times[1:] != log.times[:-1]) | (log.users[1:] != log.users[:-1]))
-    return np.cumsum(is_new, dtype=np.int32)

@@ -7,6 +7,7 @@ import numpy as np
 from ...arrays import Integers, Mask
 from ...evaluation.replay import Asked
 from ...recommend.candidates import Evidence
+from ...recommend.profile import History
 from ...recommend.ranker import FixedWeights, dislike_factor
 from ...recommend.recommender import Recommender
 from .network import Example
@@ -15,13 +16,14 @@ _SAMPLE, _MOST_WANTED = 72, 16
 # Listing what the user went on to rate low costs as much as this many wrong guesses.
 _DISLIKE_CHARGE = 3.0
 # Of the questions that could be asked in these ways, the shares that are.
-_WITH_REPEATS, _AMONG_NEW_ITEMS = 0.5, 0.4
+_WITH_REPEATS, _AMONG_NEW_ITEMS, _AS_A_NEWCOMER = 0.5, 0.4, 0.1
+_NEWCOMERS_ACTIONS = 4
 
 
 def examples_from(
     questions: Iterable[Asked], recommender: Recommender, is_new: Mask, seed: int
 ) -> Iterator[Example]:
-    """Some questions allow repeats, and some only new items, since callers ask for such lists too."""
+    """Some questions allow repeats, only new items or only a short history, since callers ask those too."""
     rng, count = np.random.default_rng(seed), recommender.item_count
     has_content = bool(len(recommender.live.content.vocabulary))
     for asked in questions:
@@ -31,9 +33,17 @@ def examples_from(
             allowed = asked.allowed(count, repeats=True)
         elif has_content and (is_new[wanted] & is_unseen).any() and rng.random() < _AMONG_NEW_ITEMS:
             allowed &= is_new
-        evidence = Evidence(recommender.lists.signals, asked.user, recommender.live)
+        user = asked.user
+        if len(user.items) > _NEWCOMERS_ACTIONS and rng.random() < _AS_A_NEWCOMER:
+            user = recommender.profile(_cut_short(asked.history, rng, dated=recommender.lists.dated))
+        evidence = Evidence(recommender.lists.signals, user, recommender.live)
         if example := _example(asked, evidence.candidates(allowed), evidence, rng):
             yield example
+
+
+def _cut_short(history: History, rng: np.random.Generator, *, dated: bool) -> History:
+    rows = np.arange(len(history.items)) if dated else rng.permutation(len(history.items))
+    return history.take(np.sort(rows[-rng.integers(1, _NEWCOMERS_ACTIONS + 1) :]))
 
 
 def _example(asked: Asked, items: Integers, evidence: Evidence, rng: np.random.Generator) -> Example | None:

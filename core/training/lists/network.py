@@ -17,10 +17,10 @@ from ...kernels.threads import run_blocks
 from ...recommend.ranker import UNSEEN_BY_NETWORK, Inputs, Layer, Network
 from ...recommend.signals.table import FEATURES
 
-_UNITS = (48, 16)
+_UNITS = (64, 32)
 _QUESTIONS_AT_ONCE, _BLOCKS = 64, 2
-_EPOCHS, _FEWEST_STEPS = 5, 150
-_STEP, _DECAY = 5e-3, 0.3
+_EPOCHS, _FEWEST_STEPS = 8, 120
+_STEP, _DECAY = 5e-3, 0.15
 _MOMENTUM, _SQUARES_MOMENTUM = 0.9, 0.99
 
 

@@ -21,8 +21,9 @@ from .quick_model import quick_model
 from .signals import fit_lists, with_content_rows
 
 FEWEST_ACTIONS = 200
-_MOST_QUESTIONS = {"time": 9000, "random": 5000}
-_SCORING_SHARE, _FEWEST_SCORED = 0.15, 10
+_MOST_QUESTIONS = {"time": 9000, "random": 9000}
+# Some users' questions are kept from the ranker, to score it: a larger share where there are few.
+_SCORING_USERS, _SCORING_SHARES, _FEWEST_SCORED = 50, (0.15, 0.5), 10
 # With fewer examples there is no network. With few it must clearly beat the fixed weights, and with many not
 # lose.
 _FEWEST_EXAMPLES, _MANY_EXAMPLES = 100, 400
@@ -51,7 +52,8 @@ def learn_ranker(
     questions = split.questions(_MOST_QUESTIONS[split.by], seed) if past else []
     if past is None or not questions:
         return LearnedRanker(Ranker(), None)
-    is_scoring = hashed_uniform(seed + 3, np.arange(log.shape[0])) < _SCORING_SHARE
+    scoring_share = np.clip(_SCORING_USERS / len({each.user for each in questions}), *_SCORING_SHARES)
+    is_scoring = hashed_uniform(seed + 3, np.arange(log.shape[0])) < scoring_share
     teaching, scoring = (
         [each for each in questions if is_scoring[each.user] == part] for part in (False, True)
     )

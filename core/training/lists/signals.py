@@ -75,7 +75,7 @@ def _term_effects(model: FactorModel, signals: Signals, seed: int) -> Floats:
 
 def with_content_rows(model: FactorModel, lists: ListModel) -> FactorModel:
     """Give the model's unrated items the factors and the bias that their content predicts."""
-    if not len(lists.term_effects) or model.items.count.all():
+    if not len(lists.term_effects) or lists.events_inform_ratings or model.items.count.all():
         return model
     items, content = model.items, lists.signals.content
     vectors = content.vectors.by_item.to_scipy(len(content.vocabulary))[: len(items)]

@@ -35,7 +35,7 @@ def _signals(lists: ListModel, model: FactorModel) -> Iterator[bool]:
     yield len(signals.popularity.order) == len(signals.popularity.counts) == size
     yield _is_below(signals.popularity.order, size)
     ways = signals.transitions.after, signals.transitions.before, signals.transitions.around
-    for rows in (signals.item_weights.rows, signals.cooccurrence.rows, *ways):
+    for rows in (signals.item_weights.rows, signals.cooccurrence.rows, signals.next_item.rows, *ways):
         yield len(rows) in (0, size) and _is_sound(rows, len(rows))
     yield len({len(rows) for rows in ways}) == 1
     low_rank, content = signals.low_rank, signals.content

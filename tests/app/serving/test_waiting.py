@@ -42,7 +42,6 @@ def test_the_server_goes_on_answering_while_a_list_waits_for_a_new_model(
         assert listed.result()["model"] == version
 
 
-@pytest.mark.xfail(strict=True, reason="`warm_up` makes no trending list.")
 def test_every_kernel_is_ready_before_the_first_request(tmp_path, database, settings):
     rate(database, [(*row, START) for row in two_camps()])
     record(database, rows_of_log(shop()))

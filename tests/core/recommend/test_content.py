@@ -92,7 +92,6 @@ def test_content_that_predicts_nothing_does_no_harm():
     assert all(noisy > 0.93 * plain)
 
 
-@pytest.mark.xfail(strict=True, reason="A new item has the whole weight of popularity.")
 def test_on_little_data_items_that_nobody_chose_do_not_lead_a_strangers_list():
     recommender = fit_log(shop(users=15, items=20).without_dates()).model.recommender(
         NewItems(np.zeros(5, int), np.zeros(5))

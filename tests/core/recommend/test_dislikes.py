@@ -49,7 +49,6 @@ def test_disliking_two_films_sinks_the_third_and_liking_them_lifts_it(recommende
     assert place(1) >= 5
 
 
-@pytest.mark.xfail(strict=True, reason="Popularity outweighs the dislikes.")
 def test_on_thin_data_a_popular_sequel_sinks_too():
     recommender = fit_log(cinema(45, 30, dated=True)).model.recommender()
     assert place_of_the_third(recommender, rater(recommender, [FIRST, SECOND], [1, 1])) >= 5
@@ -68,7 +67,6 @@ def test_only_what_was_liked_is_a_reason(recommender):
     assert set(user.history.items[reasons]) == {7, 8}
 
 
-@pytest.mark.xfail(strict=True, reason="The line for a reason can lie below that for a dislike.")
 def test_where_ratings_are_thumbs_a_low_one_between_them_is_no_reason():
     """Most are thumbs down, so the mean lies below what counts as a dislike."""
     users, items = np.divmod(np.arange(150), 10)

@@ -100,7 +100,6 @@ def test_a_narrow_filter_or_a_large_boost_reaches_any_item(recommender, order):
 
 
 @pytest.mark.parametrize("promotes", [True, False])
-@pytest.mark.xfail(strict=True, reason="Each boost has candidates of its own, and their product has none.")
 def test_boosts_reach_an_item_that_only_their_product_favours(recommender, promotes):
     item = listed(recommender, 2000).items[-200]
     halves = [(side == ITEMS % 3) | (item == ITEMS) for side in (0, 1)]

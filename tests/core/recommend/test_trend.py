@@ -64,14 +64,13 @@ def test_no_single_user_stray_date_or_backfill_moves_the_trend(news, live):
     "name",
     [
         "one stray date",
-        pytest.param("one user, far in the future", marks=pytest.mark.xfail(strict=True, reason="two marks")),
+        "one user, far in the future",
     ],
 )
 def test_nor_does_a_stray_date_move_the_present(name, live):
     assert END - DAY < trend_after(NO_NEWS[name], live=live).now <= END
 
 
-@pytest.mark.xfail(strict=True, reason="Dates in the future never age.")
 def test_stray_dates_that_add_up_over_time_do_not_outweigh_the_present():
     """Three in a hundred actions come from devices whose clocks are years ahead."""
     strays = log_of(CROWD[:180], OBSCURE - CROWD[:180] % 3, FAR_OFF + CROWD[:180] * SECOND)

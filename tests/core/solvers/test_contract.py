@@ -12,11 +12,12 @@ from rankfill._core.data.ratings import RatingMatrix
 from rankfill._core.errors import FitError
 from rankfill._core.kernels import threads
 from rankfill._core.kernels.sweeps import strata
+from rankfill._core.kernels.threads import serial_blas
 from rankfill._core.solvers.parts import memory
 from rankfill._core.solvers.registry import ALGORITHMS
 from rankfill._core.theory.planted import Noise, plant
 from rankfill._core.training.compare import compare
-from rankfill._core.training.full_fit import fit
+from rankfill._core.training.factor_fit import fit_factors
 from rankfill._core.training.request import FitRequest
 from tests.core.samples import rmse, scattered, stars
 
@@ -25,7 +26,8 @@ BRIEFLY = {"max_sweeps": 4}
 
 
 def asked(algorithm, ratings, progress=None, **request):
-    return fit(Dataset(ratings), FitRequest(algorithm=algorithm, **request), progress)
+    with serial_blas():
+        return fit_factors(Dataset(ratings), FitRequest(algorithm=algorithm, **request), progress)
 
 
 @cache
@@ -35,17 +37,11 @@ def with_defaults(algorithm):
 
 
 def predicted(model, ratings):
-    return model.factor_model.predict(
-        model.factor_model.users.take(ratings.users), model.factor_model.items.take(ratings.items)
-    ).rating
+    return model.predict(model.users.take(ratings.users), model.items.take(ratings.items)).rating
 
 
 def is_finite(model):
-    return all(
-        np.isfinite(part).all()
-        for side in (model.factor_model.users, model.factor_model.items)
-        for part in vars(side).values()
-    )
+    return all(np.isfinite(part).all() for side in (model.users, model.items) for part in vars(side).values())
 
 
 @every_algorithm
@@ -61,9 +57,7 @@ def test_the_defaults_settle_and_beat_the_biases(algorithm):
 def test_the_trace_ends_at_the_error_of_the_model(algorithm):
     model, report, _ = with_defaults(algorithm)
     train, trace = stars()[0], report.convergence.train_rmse
-    expected = model.factor_model.expect(
-        model.factor_model.users.take(train.users), model.factor_model.items.take(train.items)
-    )
+    expected = model.expect(model.users.take(train.users), model.items.take(train.items))
     assert len(trace) == report.convergence.sweeps
     # A sampler traces its draws, which are noisier than their mean.
     slack = 0.25 if ALGORITHMS[algorithm].learns_priors else 1e-4
@@ -110,10 +104,7 @@ def test_the_sweeps_stop_at_their_limit(algorithm):
 def test_an_easy_planted_matrix_comes_near_the_oracle_bound(algorithm):
     planted = plant((150, 200), 3, 9000, Noise(0.3))
     model = asked(algorithm, planted.ratings, biases=False).model
-    assert (
-        planted.rmse(model.factor_model.users.factors, model.factor_model.items.factors)
-        < 1.35 * planted.oracle_rmse
-    )
+    assert planted.rmse(model.users.factors, model.items.factors) < 1.35 * planted.oracle_rmse
 
 
 @every_algorithm
@@ -122,10 +113,7 @@ def test_without_biases_the_factors_carry_the_level_of_the_ratings(algorithm):
     ratings = planted.ratings.with_values(planted.ratings.values + 10)
     model = asked(algorithm, ratings, biases=False).model
     truth = planted.users @ planted.items.T + 10
-    assert (
-        rmse(model.factor_model.users.factors @ model.factor_model.items.factors.T, truth)
-        < 0.7 * planted.noise.stddev
-    )
+    assert rmse(model.users.factors @ model.items.factors.T, truth) < 0.7 * planted.noise.stddev
 
 
 @every_algorithm
@@ -135,9 +123,7 @@ def test_any_number_of_threads_gives_the_same_bits(algorithm, monkeypatch):
     models = []
     for count in (1, 3):
         with threads.use_threads(count):
-            models.append(
-                asked(algorithm, stars()[0], regularization=2.0, options=BRIEFLY).model.factor_model
-            )
+            models.append(asked(algorithm, stars()[0], regularization=2.0, options=BRIEFLY).model)
     np.testing.assert_array_equal(models[0].users.factors, models[1].users.factors)
     np.testing.assert_array_equal(models[0].items.factors, models[1].items.factors)
 
@@ -146,7 +132,7 @@ def test_any_number_of_threads_gives_the_same_bits(algorithm, monkeypatch):
 def test_rank_zero_is_a_model_of_biases(algorithm):
     train, test = stars()
     model = asked(algorithm, train, rank=0).model
-    assert model.factor_model.rank == 0
+    assert model.rank == 0
     assert rmse(predicted(model, test), test.values) < test.values.std()
 
 

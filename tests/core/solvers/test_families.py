@@ -13,8 +13,8 @@ from rankfill._core.solvers.base import run
 from rankfill._core.solvers.parts import memory
 from rankfill._core.solvers.parts.grassmann import coherence_term, geodesic, tangent
 from rankfill._core.theory.planted import Noise, plant, product_distance
-from rankfill._core.training.full_fit import fit
 from rankfill._core.training.request import FitRequest
+from tests.core import samples
 
 
 @pytest.fixture(scope="module")
@@ -36,10 +36,10 @@ def test_those_with_the_objective_of_als_reach_its_solution(planted, algorithm):
 @pytest.mark.parametrize(("algorithm", "error"), [("macbeth", 1e-10), ("optspace", 1e-10), ("gabp", 1e-4)])
 def test_ratings_without_noise_are_completed_exactly(algorithm, error):
     planted = plant((100, 150), 3, 4500)
-    model = fit(
+    model = samples.factors_of(
         Dataset(planted.ratings), FitRequest(algorithm=algorithm, biases=False, regularization=0.0)
     ).model
-    assert planted.rmse(model.factor_model.users.factors, model.factor_model.items.factors) < error
+    assert planted.rmse(model.users.factors, model.items.factors) < error
 
 
 def test_messages_that_diverge_start_again_with_more_damping():
@@ -76,9 +76,9 @@ def test_a_learning_rate_that_overflows_is_halved_until_it_works(planted):
 def test_optspace_can_take_its_rank_from_the_gap():
     ratings = plant((150, 200), 3, 12_000, Noise(0.3)).ratings
     assert (
-        fit(
+        samples.factors_of(
             Dataset(ratings), FitRequest(algorithm="optspace", rank=8, options={"rank_from_gap": True})
-        ).model.factor_model.rank
+        ).model.rank
         == 3
     )
 

@@ -45,11 +45,7 @@ LOGS = {
 
 @pytest.mark.parametrize("has_content", [False, True])
 @pytest.mark.parametrize("log", LOGS.values(), ids=LOGS)
-def test_it_fits_is_stored_and_gives_whole_lists_with_finite_scores(log, has_content, request):
-    if (log.kinds == DISMISSAL).all():
-        request.applymarker(
-            pytest.mark.xfail(strict=True, reason="`similar` reads item weights that are not there")
-        )
+def test_it_fits_is_stored_and_gives_whole_lists_with_finite_scores(log, has_content):
     count = log.shape[1] + 8 * has_content
     model, report = fit_log(log, by_genre(count) if has_content else None, options={"max_sweeps": 5})
     json.dumps(report.model_dump(), allow_nan=False)

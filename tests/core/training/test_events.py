@@ -67,7 +67,6 @@ def test_a_type_that_is_noise_is_worth_little_and_does_no_harm():
     )
 
 
-@pytest.mark.xfail(strict=True, reason="A type that says nothing of the user's genre is taken for noise.")
 def test_purchases_that_people_of_every_taste_make_together_are_not_noise():
     """Half of the users buy one of four printers, and then its own ink."""
     buyers = np.arange(200)
