@@ -49,3 +49,10 @@ def test_every_link_between_the_pages_leads_somewhere():
     assert {f"docs/{page.name}" for page in pages[1:]} <= {
         path for page, path, _ in links if page == pages[0]
     }
+
+
+def test_every_source_file_that_the_manual_names_exists():
+    manual = "".join(page.read_text() for page in ROOT.glob("docs/*.md"))
+    named = set(re.findall(r"`((?:app|core|tests|migrations)/[\w./]*)`", manual))
+    assert len(named) > 30
+    assert [path for path in named if not (ROOT / path).exists()] == []
