@@ -15,7 +15,7 @@ from .ratings import RatingMatrix, collect
 
 UNDATED = -(2**63)
 """The time of an action that carries no order and no trend. Other times are epoch microseconds."""
-SECOND = 1_000_000
+SECOND, MINUTE = 1_000_000, 60_000_000
 
 # An action's kind is one of these two, or else FIRST_TYPE plus the place of its event type in `types`.
 RATING, DISMISSAL, FIRST_TYPE = 0, 1, 2

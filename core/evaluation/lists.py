@@ -72,7 +72,7 @@ class RankingEvaluator:
             best = np.argsort(-scores, kind="stable")[:_ATTRIBUTED_ITEMS]
             for signal, rows in SIGNAL_ROWS.items():
                 if np.ptp(table[rows], axis=1).any():
-                    muted = table[:, best]
+                    muted = table.take(best, axis=1)
                     muted[rows] = muted[rows].mean(axis=1, keepdims=True)
                     moves[signal] += float(np.std(np.log(ranker.score(muted) / scores[best])))
         whole = sum(moves.values())

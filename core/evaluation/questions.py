@@ -69,7 +69,7 @@ class LogSplit:
         is_first = np.append(True, log.users[1:] != log.users[:-1])
         if self.by == "random":
             users = np.unique(log.users[self.is_held_out])
-            return [self._at_random(user) for user in np.sort(rng.permutation(users)[:most]).tolist()]
+            return [self._at_random(user) for user in rng.permutation(users)[:most].tolist()]
         is_moment = is_first | np.append(True, log.times[1:] != log.times[:-1])
         rows = rng.permutation(np.flatnonzero(is_moment & self.is_held_out))
         if not len(rows):

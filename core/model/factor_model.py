@@ -12,6 +12,7 @@ import numpy as np
 from ..arrays import Floats, Integers, distinct, freeze
 from ..data.outliers import FEWEST_FOR_A_SCALE, wild_distance
 from ..data.scale import Scale
+from ..kernels.fold_in import posterior_mean
 from ..kernels.forecast import forecast
 from ..solvers.prior import TastePrior
 from .intervals import FARTHEST_LEVEL, Intervals
@@ -109,18 +110,12 @@ class FactorModel:
         if len(acted_on):
             indices = distinct(np.append(indices, acted_on))
         regressors, targets = self.regression(items, ratings)
-        weighted = regressors.T / items.noise
-        gram, moment = weighted @ regressors, weighted @ targets
-        precision = self.prior.precision
-        pull = precision @ self.prior.mean_for(indices)
-        noise: Floats = np.ones(1)
-        # How noisy the user is decides how far to trust their ratings, and shows only once those are fitted.
-        for _ in range(2):
-            taste = np.linalg.solve(gram / noise + precision, moment / noise + pull)
-            squares = np.sum((targets - regressors @ taste) ** 2) / self.train_variance
-            noise = relative_noise(np.array([squares]), np.array([len(ratings)]), USER_NOISE_STRENGTH)
-        taste = taste.astype(self.users.factors.dtype)
-        return Profiles(taste[None, :-1], taste[-1:], np.array([len(ratings)], np.int32), noise)
+        taste, noise = posterior_mean(
+            regressors, targets, items.noise.astype(np.float64), self.prior.precision.astype(np.float64),
+            self.prior.mean_for(indices), self.train_variance, USER_NOISE_STRENGTH, *_NOISE_RANGE,
+        )  # fmt: skip
+        taste, count = taste.astype(self.users.factors.dtype), np.array([len(ratings)], np.int32)
+        return Profiles(taste[None, :-1], taste[-1:], count, np.array([noise], np.float32))
 
     def regression(self, items: Profiles, ratings: Floats) -> tuple[Floats, Floats]:
         """The regressors and targets whose coefficients are a user's [factors, bias].

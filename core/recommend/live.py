@@ -44,6 +44,8 @@ class Live:
     def counts(self, items: Integers) -> Floats:
         """How many users have chosen each item."""
         counts, known = self.trend.totals[items], len(self.fitted_counts)
+        if items.max(initial=0) < known:
+            return counts + self.fitted_counts[items]
         if is_new := np.count_nonzero(beyond := items >= known):
             counts[beyond] = np.maximum(counts[beyond], self.new_items.counts[items[beyond] - known])
         if is_new < len(items):

@@ -4,8 +4,9 @@
 
 `pick` is a sum of signals with fixed weights, and asks whether the user would choose the item at all.
 `liking` asks whether they would then rate it well. The network is a correction that each fit learns, and is
-left out where there is too little to learn it from. The dislike factor is not learned, so that it holds on
-any data.
+left out where there is too little to learn it from. The dislike factor is 1 until the user's dislikes lead
+to an item more than all their other items do, and then falls fast. It is not learned, so it holds on any
+data.
 """
 
 from dataclasses import dataclass, field
@@ -13,17 +14,16 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Floats, Integers
+from ..arrays import Floats, Integers, freeze
 from ..data.content import name_hash
-from ..kernels.lists.network import dense_layer
+from ..kernels.lists.fixed_weights import FIXED_FEATURES, fixed_scores
+from ..kernels.lists.network import compress, dense_layer
 from ..kernels.vector import padded
 from .signals.table import FEATURES
 
 _ROW = {name: row for row, name in enumerate(FEATURES)}
+_FIXED_ROWS = np.array([_ROW[name] for name in FIXED_FEATURES])
 _LARGEST_CORRECTION = 40.0
-_CHANCE_TREND = 0.01  # a share of the latest actions that a few people reach by chance
-
-_CHANCE_SUPPORT = 0.1
 # Or else it would learn that people go on to rate what is like their dislikes.
 UNSEEN_BY_NETWORK = [_ROW["item_weights.disliked"]]
 
@@ -34,40 +34,9 @@ class FixedWeights:
     emphasis: float = 0.75
     others: float = 1.0  # of order, trend, content and repeats, which a model of format 1 does without
 
-    def score(self, table: Floats) -> Floats:
-        def feature(name: str) -> Floats:
-            row: Floats = table[_ROW[name]].astype(np.float64)
-            return row
-
-        chance, weights = feature("popularity.chance"), np.maximum(feature("item_weights.all"), 0)
-        # A new item has no weights yet, so its popularity stands in for them, as far as both sides have a
-        # past.
-        count, own = feature("popularity.count"), feature("context.items")
-        stands_in = feature("popularity.is_new") * (
-            1 - self.others * (1 - count / (1 + count) * own / (1 + own))
-        )
-        pick = weights + chance * (self.popularity + max(1 - self.popularity, 0) * stands_in)
-        others = (
-            np.maximum(feature("item_weights.recent"), 0)
-            + feature("transitions.after_newest")
-            + feature("transitions.after_last")
-            + np.maximum(feature("trend.medium") - _CHANCE_TREND, 0)
-            + feature("content.all_share") ** 2 * np.where(feature("popularity.is_new"), 0.2, 0.02)
-            + feature("repeats.faded_count") * feature("repeats.item_rate")
-        )
-        liking = feature("predicted_rating.liking")
-        score: Floats = (pick + self.others * others) * np.where(liking > 0, liking, 1) ** self.emphasis
-        return score
-
-
-def dislike_factor(table: Floats) -> Floats:
-    """1, until the user's dislikes lead to an item more than all their other items do. Then it falls fast."""
-    against = table[_ROW["item_weights.disliked"]].astype(np.float64)
-    support = (
-        np.maximum(table[_ROW["item_weights.all"]], 0) + _CHANCE_SUPPORT * table[_ROW["popularity.chance"]]
-    )
-    factor: Floats = np.minimum(2 * support / (support + np.maximum(against, 0)), 1) ** 2
-    return factor
+    def logs(self, table: Floats) -> Floats:
+        """Two rows: the log of pick × liking^emphasis, and that of the dislike factor."""
+        return fixed_scores(table, _FIXED_ROWS, self.popularity, self.emphasis, self.others)
 
 
 @dataclass(frozen=True)
@@ -79,25 +48,32 @@ class Inputs:
     lows: Floats = field(default_factory=lambda: np.zeros(0, np.float32))
     highs: Floats = field(default_factory=lambda: np.zeros(0, np.float32))
 
+    def __post_init__(self) -> None:
+        freeze(self)
+
     @cached_property
     def rows(self) -> Integers:
         """They are found by name, so that a stored ranker still works once there are more signals."""
         by_hash = {name_hash(name): row for name, row in _ROW.items()}
-        return np.array([by_hash[name] for name in self.names.tolist()], np.int64)
+        rows = np.array([by_hash[name] for name in self.names.tolist()], np.int64)
+        rows.flags.writeable = False
+        return rows
 
-    def of(self, table: Floats, log_fixed: Floats) -> Floats:
-        """A row for each input, the last being the log of the fixed score."""
-        chosen = table[self.rows]
-        inputs = np.empty((len(chosen) + 1, table.shape[1]), np.float32)
-        np.copysign(np.log(np.abs(chosen) / self.units[:, None] + 1), chosen, out=inputs[:-1])
-        inputs[-1] = log_fixed
-        return np.minimum(np.maximum(inputs, self.lows[:, None], out=inputs), self.highs[:, None], out=inputs)
+    def of(self, table: Floats, log_fixed: Floats, width: int | None = None) -> Floats:
+        """A row for each input, the last being the log of the fixed score, padded with zeros to `width`."""
+        inputs = np.zeros((len(self.lows), width or table.shape[1]), np.float32)
+        compress(table, self.rows, self.units, self.lows, self.highs, inputs)
+        inputs[-1, : len(log_fixed)] = np.minimum(np.maximum(log_fixed, self.lows[-1]), self.highs[-1])
+        return inputs
 
 
 @dataclass(frozen=True)
 class Layer:
     weights: Floats = field(default_factory=lambda: np.zeros((0, 0), np.float32))
     biases: Floats = field(default_factory=lambda: np.zeros(0, np.float32))
+
+    def __post_init__(self) -> None:
+        freeze(self)
 
     def apply(self, inputs: Floats, floor: float = 0.0) -> Floats:
         outputs = np.empty((len(self.biases), inputs.shape[1]), np.float32)
@@ -116,8 +92,7 @@ class Network:
 
     def correction(self, table: Floats, log_fixed: Floats) -> Floats:
         count = table.shape[1]
-        inputs = np.zeros((len(self.first.weights), padded(count)), np.float32)
-        inputs[:, :count] = self.inputs.of(table, log_fixed)
+        inputs = self.inputs.of(table, log_fixed, padded(count))
         outputs = self.output.apply(self.second.apply(self.first.apply(inputs)), -_LARGEST_CORRECTION)
         return np.minimum(outputs[0, :count], _LARGEST_CORRECTION)
 
@@ -132,7 +107,7 @@ class Ranker:
         return bool(len(self.network.first.biases))
 
     def score(self, table: Floats) -> Floats:
-        score = self.fixed.score(table)
-        if self.is_learned:
-            score *= np.exp(self.network.correction(table, np.log(score)))
-        return score * dislike_factor(table)
+        log_fixed, log_dislike = self.fixed.logs(table)
+        correction = self.network.correction(table, log_fixed) if self.is_learned else 0
+        scores: Floats = np.exp(log_fixed + log_dislike + correction)
+        return scores

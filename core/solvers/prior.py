@@ -27,7 +27,7 @@ class TastePrior:
         return cls(np.diag(penalties), np.zeros(size), np.zeros(size), np.zeros((0, size), np.float32))
 
     def mean_for(self, items: Integers) -> Floats:
-        hinted = self.hints[items[(items >= 0) & (items < len(self.hints))]].sum(axis=0, dtype=np.float64)
+        hinted = self.hints.take(items[(items >= 0) & (items < len(self.hints))], axis=0).sum(axis=0)
         shift: Floats = np.log1p(len(items)) * self.activity + hinted / np.sqrt(len(items) + COUNT_SOFTENING)
         return self.mean + shift
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...arrays import Floats, Integers
-from ..jit import kernel
+from ..jit import inlined, kernel
 from ..vector import LANES
 from .network import UNITS_AT_ONCE, dense_layer
 
@@ -33,6 +33,34 @@ def dots_with(vectors: Floats, items: Integers, tastes: Floats, table: Floats) -
             for column in range(vectors.shape[1]):
                 dot += tastes[row, column] * vectors[item, column]
             table[row, place] = dot
+
+
+@kernel
+def reconstruct(
+    vectors: Floats, counts: Floats, items: Integers, sums: Floats, whole: int, bands: Integers, table: Floats
+) -> None:
+    """Rows for each item with a vector: its product with each of `sums`, times its count; the same with the
+    leading `bands` of sums[whole]; its cosine with that sum; and its length."""
+    views, size = len(sums), np.sqrt(np.sum(sums[whole] * sums[whole]))
+    for place, item in enumerate(items):
+        if item >= len(vectors):
+            continue
+        vector = vectors[item]
+        for view in range(views):
+            table[view, place] = counts[item] * _dot(vector, sums[view], len(vector))
+        for row, band in enumerate(bands):
+            table[views + row, place] = counts[item] * _dot(vector, sums[whole], min(band, len(vector)))
+        length = np.sqrt(_dot(vector, vector, len(vector)))
+        table[views + len(bands), place] = table[whole, place] / max(counts[item] * length * size, 1e-20)
+        table[views + len(bands) + 1, place] = length
+
+
+@inlined
+def _dot(one: Floats, other: Floats, size: int) -> np.float32:
+    dot = np.float32(0)
+    for column in range(np.uint64(size)):
+        dot += one[column] * other[column]
+    return dot
 
 
 @kernel

@@ -1,14 +1,40 @@
 """Sparse item-item weights, summed over a history in four ways at once."""
 
+from typing import Any
+
 import numpy as np
+from llvmlite import ir
+from numba import types
 
 from ...arrays import Floats, Integers, Mask
 from ..jit import kernel
-from ..vector import CACHE_LINE, prefetch
+from ..vector import CACHE_LINE, prefetch, primitive
 from .top import offer
 
 VIEWS = 4
 _REACHED, _OWN = 1, 2
+
+
+@primitive
+def _add_to_views(_: Any, sums: Any, row: Any, value: Any, weights: Any, place: Any) -> Any:
+    """sums[row] += value · weights[place], in one instruction. Both are C-contiguous, of single precision."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        views = ir.VectorType(ir.FloatType(), VIEWS)
+
+        def address(array: int) -> Any:
+            data = context.make_array(signature.args[array])(context, builder, values[array]).data
+            return builder.gep(builder.bitcast(data, views.as_pointer()), [values[array + 1]])
+
+        single = builder.insert_element(ir.Constant(views, ir.Undefined), values[2], ir.IntType(32)(0))
+        spread = builder.shuffle_vector(
+            single, single, ir.Constant(ir.VectorType(ir.IntType(32), VIEWS), None)
+        )
+        product = builder.fmul(spread, builder.load(address(3), align=4))
+        builder.store(builder.fadd(builder.load(address(0), align=4), product), address(0), align=4)
+
+    is_plain = all(array.layout == "C" and array.dtype == types.float32 for array in (sums, weights))
+    return (types.none(sums, types.intp, types.float32, weights, types.intp), generate) if is_plain else None
 
 
 @kernel
@@ -23,23 +49,18 @@ def sum_rows(
     """
     count, rows = 0, len(starts) - 1
     for place, item in enumerate(items):
-        first, second, third, fourth = (
-            weights[place, 0],
-            weights[place, 1],
-            weights[place, 2],
-            weights[place, 3],
-        )
-        if item >= rows or (first == 0 and second == 0 and third == 0 and fourth == 0):
+        if (
+            item >= rows
+            or weights[place, 0] == weights[place, 1] == weights[place, 2] == weights[place, 3] == 0
+        ):
             continue
         if place + 1 < len(items) and items[place + 1] < rows:
             for entry in range(starts[items[place + 1]], starts[items[place + 1] + 1], CACHE_LINE):
                 prefetch(columns, entry)
                 prefetch(values, entry)
         for entry in range(np.uint64(starts[item]), np.uint64(starts[item + 1])):
-            column, value = np.uint32(columns[entry]), values[entry]
-            a, b, c, d = sums[column, 0], sums[column, 1], sums[column, 2], sums[column, 3]
-            sums[column, 0], sums[column, 1] = a + value * first, b + value * second
-            sums[column, 2], sums[column, 3] = c + value * third, d + value * fourth
+            column = np.uint32(columns[entry])
+            _add_to_views(sums, column, values[entry], weights, place)
             reached[np.uint32(count)] = column
             count += marks[column] == 0
             marks[column] = _REACHED

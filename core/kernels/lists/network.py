@@ -1,7 +1,9 @@
-"""A dense layer for a few hundred candidates. Unlike BLAS, it gives each the same bits in any company."""
+"""The ranker's network on some candidates. Unlike BLAS, it gives each the same bits in any company."""
 
-from ...arrays import Floats
-from ..jit import kernel
+import numpy as np
+
+from ...arrays import Floats, Integers
+from ..jit import inlined, kernel
 from ..vector import LANES, at_least, broadcast, filled, load, store
 
 UNITS_AT_ONCE = 8
@@ -28,3 +30,25 @@ def dense_layer(inputs: Floats, weights: Floats, biases: Floats, floor: float, o
                 g, h = g + x * broadcast(weights, at + 6), h + x * broadcast(weights, at + 7)
             for offset, sums in enumerate((a, b, c, d, e, f, g, h)):
                 store(outputs, (unit + offset) * width + column, at_least(sums, least))
+
+
+@kernel
+def compress(
+    table: Floats, rows: Integers, units: Floats, lows: Floats, highs: Floats, inputs: Floats
+) -> None:
+    """inputs = sign(x) · log(1 + |x| / unit) for those rows of the table, kept between `lows` and `highs`."""
+    for place, row in enumerate(rows):
+        scale, low, high = np.float32(1) / units[place], lows[place], highs[place]
+        source, target = table[row], inputs[place]
+        for column in range(len(source)):
+            size = _rough_log(np.float32(1) + abs(source[column]) * scale)
+            target[column] = min(max(size if source[column] >= 0 else -size, low), high)
+
+
+@inlined
+def _rough_log(x: np.float32) -> np.float32:
+    """Within 0.001, from the exponent and a cubic in the mantissa. Unlike `np.log`, it is vectorised."""
+    bits = np.float32(x).view(np.int32)
+    rest = np.float32(np.int32(bits & 0x7FFFFF)) * np.float32(2.0**-23)
+    curve = rest * (np.float32(1.4229) + rest * (np.float32(-0.5821) + rest * np.float32(0.1592)))
+    return (np.float32(np.int32((bits >> 23) - 127)) + curve) * np.float32(np.log(2))

@@ -6,12 +6,11 @@ from typing import ClassVar
 import numpy as np
 
 from ...arrays import Floats
-from ...data.actions import UNDATED
+from ...data.actions import MINUTE, UNDATED
 from ...kernels.lists import history
 from ..live import Live
-from ..profile import UserProfile
+from ..profile import ITEMS_COMPARED, UserProfile
 from .base import Candidates, Reading
-from .repeats import minutes_between
 
 
 @dataclass(frozen=True)
@@ -28,13 +27,18 @@ class Context:
     def read(self, user: UserProfile, live: Live) -> Reading | None:
         if not (count := len(user.items)):
             return None
-        sums, times = user.summary.sum(axis=0), user.last_times
-        latest = int(times[0])
-        idle = 0.0 if latest == UNDATED else max(live.now - latest, 0) / 60e6
-        pace = float(minutes_between(times[min(4, count - 1)], latest))
-        mainstream = np.log1p(live.counts(user.items)).mean()
-        repeats = 1 - count / sums[history.COUNT]
-        return _Constants(np.array([count, sums[history.LIKED] / count, idle, pace, repeats, mainstream]))
+        latest, fifth = int(user.last_times[0]), int(user.last_times[min(4, count - 1)])
+        idle, pace = (
+            0 if then == UNDATED else max(now - then, 0) / MINUTE
+            for then, now in ((latest, live.now), (fifth, latest))
+        )
+        liked, actions = (float(user.summary[:, column].sum()) for column in (history.LIKED, history.COUNT))
+        mainstream = float(np.log1p(live.counts(user.items[:ITEMS_COMPARED])).sum()) / min(
+            count, ITEMS_COMPARED
+        )
+        return _Constants(
+            np.array([count, liked / count, idle, pace, 1 - count / actions, mainstream], np.float32)
+        )
 
 
 @dataclass(frozen=True)

@@ -5,10 +5,10 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from ...arrays import Floats, Integers
+from ...arrays import Floats
 from ...data.ratings import RatingMatrix
 from ...data.svd import leading_vectors, normalised_by_degrees
-from ...kernels.lists.embeddings import closeness, dots_with, weighted_sums
+from ...kernels.lists.embeddings import closeness, reconstruct, weighted_sums
 from ...solvers.prior import COUNT_SOFTENING
 from ..live import Live
 from ..profile import ITEMS_COMPARED, TASTE_VIEWS, UserProfile
@@ -18,7 +18,7 @@ _LARGEST_RANK, _SMALLEST_RANK = 128, 32
 _DIRECTIONS = 64
 _MOST_NUMBERS = 2**23
 # How many vectors the data can fill differs, so the ranker also sees the sums over the leading ones alone.
-_BANDS = (8, 32)
+_BANDS = np.array([8, 32])
 # A person may have several tastes, whose mean is like none. So items are also compared one with one.
 _CLOSENESS = "near", "nearer", "nearest"
 _ALL = TASTE_VIEWS.index("all")
@@ -50,30 +50,17 @@ class LowRank:
     def read(self, user: UserProfile, live: Live) -> Reading | None:
         if not len(self.vectors) or not len(user.items):
             return None
-        sums = weighted_sums(self.vectors, user.items, user.taste_views)
-        tastes = np.zeros((len(sums) + len(_BANDS) + 1, self.vectors.shape[1]), np.float32)
-        tastes[: len(sums)] = sums
-        for row, band in enumerate(_BANDS, start=len(sums)):
-            tastes[row, :band] = sums[_ALL, :band]
-        tastes[-1] = sums[_ALL] / max(float(np.linalg.norm(sums[_ALL])), 1e-12)
-        return _Tastes(
-            self, tastes, user.items[:ITEMS_COMPARED], user.taste_views[:ITEMS_COMPARED, _ALL].copy()
-        )
+        return _Tastes(self, user, weighted_sums(self.vectors, user.items, user.taste_views))
 
 
 @dataclass(frozen=True)
 class _Tastes(Reading):
     signal: LowRank
-    tastes: Floats
-    latest: Integers
-    weights: Floats
+    user: UserProfile
+    sums: Floats
 
     def score(self, candidates: Candidates, table: Floats) -> None:
-        signal, items, cosine = self.signal, candidates.items, len(self.tastes) - 1
-        dots_with(signal.vectors, items, self.tastes, table)
-        rows = signal.vectors.take(items, axis=0, mode="clip")
-        table[cosine + 1] = np.sqrt(np.einsum("ij,ij->i", rows, rows)) * (items < len(signal.vectors))
-        table[cosine] /= np.maximum(table[cosine + 1], 1e-12)
-        # This makes each sum the low-rank reconstruction of the user's row.
-        table[:cosine] *= signal.counts.take(items, mode="clip")
-        closeness(signal.directions, items, self.latest, self.weights, table[cosine + 2 :])
+        signal, user, items = self.signal, self.user, candidates.items
+        reconstruct(signal.vectors, signal.counts, items, self.sums, _ALL, _BANDS, table)
+        latest, weights = user.items[:ITEMS_COMPARED], user.taste_views[:ITEMS_COMPARED, _ALL].copy()
+        closeness(signal.directions, items, latest, weights, table[-len(_CLOSENESS) :])

@@ -31,6 +31,8 @@ class Popularity:
         return int(self.counts.sum())
 
     def fitted_counts(self, items: Integers) -> Integers:
+        if items.max(initial=0) < len(self.counts):
+            return self.counts[items]
         inside = items < len(self.counts)
         return self.counts.take(items, mode="clip") * inside if len(self.counts) else np.zeros_like(items)
 

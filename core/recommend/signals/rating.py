@@ -3,7 +3,10 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
-from ...arrays import Floats
+import numpy as np
+
+from ...arrays import Floats, freeze
+from ...kernels.lists.embeddings import dots_with
 from ..live import Live
 from ..profile import UserProfile
 from .base import Candidates, Reading
@@ -23,8 +26,16 @@ class _Predictions(Reading):
     live: Live
 
     def score(self, candidates: Candidates, table: Floats) -> None:
-        model, user, rows = self.live.model, self.user.row, self.live.rows(candidates.items)
-        expected, spread = model.expect(user, rows), model.scale.spread
-        table[0] = self.live.liking.chance(expected)
-        table[1] = (expected - model.scale.mean - user.bias) / spread
-        table[2], table[3] = rows.bias / spread, user.bias / spread
+        model, user, items = self.live.model, self.user.row, candidates.items
+        factors, bias = model.items.factors, model.items.bias
+        if items.max(initial=0) < len(bias):
+            bias = bias[items]
+        else:
+            rows = self.live.rows(items)
+            factors, bias, items = rows.factors, rows.bias, np.arange(len(items), dtype=np.int32)
+            freeze(rows)
+        dots_with(factors, items, user.factors.astype(np.float32), table[1:2])
+        table[1] += bias
+        table[0] = self.live.liking.chance(table[1] + (model.scale.mean + user.bias.astype(np.float64)))
+        table[2], table[3] = bias, user.bias
+        table[1:] /= model.scale.spread

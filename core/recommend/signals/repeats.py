@@ -6,7 +6,7 @@ from typing import ClassVar, Self
 import numpy as np
 
 from ...arrays import Floats, Integers, Mask
-from ...data.actions import SECOND, UNDATED, Actions
+from ...data.actions import FIRST_TYPE, MINUTE, UNDATED, Actions
 from ...kernels.lists import history
 from ..live import Live
 from ..profile import UserProfile
@@ -33,7 +33,8 @@ class Repeats:
         return cls(((repeats + _SHRINKAGE * usual) / (actions + _SHRINKAGE)).astype(np.float32))
 
     def read(self, user: UserProfile, live: Live) -> Reading | None:
-        return _OwnPast(self.rates, user, live.now) if len(user.items) else None
+        can_repeat = len(user.items) and user.history.kinds.max() >= FIRST_TYPE
+        return _OwnPast(self.rates, user, live.now) if can_repeat else None
 
 
 @dataclass(frozen=True)
@@ -57,11 +58,6 @@ class _OwnPast(Reading):
         if len(rows := np.flatnonzero(slots)):
             places, times = slots[rows] - 1, self.user.last_times[rows]
             table[: len(_COLUMNS), places] = self.user.summary[rows][:, _COLUMNS].T
-            table[-2, places] = minutes_between(times, self.now)
+            table[-2, places] = np.where(times == UNDATED, 0, np.maximum(float(self.now) - times, 0) / MINUTE)
             if len(self.rates):
                 table[-1, places] = self.rates.take(self.user.items[rows], mode="clip")
-
-
-def minutes_between(times: Integers, now: int) -> Floats:
-    """Zero where a time is not known."""
-    return np.where(times == UNDATED, 0, np.maximum(float(now) - times, 0) / (60 * SECOND))

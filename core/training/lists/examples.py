@@ -1,6 +1,7 @@
 """From held-out questions to the examples that the ranker learns from."""
 
 from collections.abc import Iterable, Iterator
+from itertools import repeat
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from ...arrays import Integers, Mask
 from ...evaluation.replay import Asked
 from ...recommend.candidates import Evidence
 from ...recommend.profile import History
-from ...recommend.ranker import FixedWeights, dislike_factor
+from ...recommend.ranker import FixedWeights
 from ...recommend.recommender import Recommender
 from .network import Example
 
@@ -47,12 +48,12 @@ def _cut_short(history: History, rng: np.random.Generator, *, dated: bool) -> Hi
 
 
 def _example(asked: Asked, items: Integers, evidence: Evidence, rng: np.random.Generator) -> Example | None:
-    gains = np.array([asked.wanted.get(item, 0.0) for item in items.tolist()])
-    if not gains.any():
+    if asked.wanted.keys().isdisjoint(listed := items.tolist()):
         return None
+    gains = np.array(list(map(asked.wanted.get, listed, repeat(0.0))))
     table = evidence.features(items)
-    log_fixed = np.log(FixedWeights().score(table))
-    offsets = log_fixed + np.log(dislike_factor(table))
+    log_fixed, log_dislike = FixedWeights().logs(table)
+    offsets = log_fixed + log_dislike
     if len(asked.disliked):
         offsets += np.log(_DISLIKE_CHARGE) * np.isin(items, asked.disliked)
     # Keep the wanted items and a sample of the others, the likelier ones more often, each standing for its
@@ -67,4 +68,4 @@ def _example(asked: Asked, items: Integers, evidence: Evidence, rng: np.random.G
     if len(items) > _SAMPLE:
         offsets -= np.where(gains > 0, 0, np.log(np.minimum(priority * keys[order[_SAMPLE]], 1)))
     gains = gains[kept] / gains[kept].sum() * gains.sum() ** 0.5
-    return Example(table[:, kept], log_fixed[kept], offsets[kept], gains)
+    return Example(table.take(kept, axis=1), log_fixed[kept], offsets[kept], gains)

@@ -27,6 +27,7 @@ _SCORING_USERS, _SCORING_SHARES, _FEWEST_SCORED = 50, (0.15, 0.5), 10
 # With fewer examples there is no network. With few it must clearly beat the fixed weights, and with many not
 # lose.
 _FEWEST_EXAMPLES, _MANY_EXAMPLES = 100, 400
+_ENOUGH_HITS = 15_000
 _COLD_SHARE, _UNTOUCHED_SHARE = 0.04, 0.03
 
 
@@ -60,7 +61,12 @@ def learn_ranker(
 
     recommender = past.recommender()
     asked = replay(split, recommender, _watched(teaching, lambda done: progress(0.25 + 0.45 * done)))
-    examples = list(examples_from(asked, recommender, past.is_new, seed))
+    examples, hits = [], 0
+    for example in examples_from(asked, recommender, past.is_new, seed):
+        examples.append(example)
+        # Questions in order of time are all asked, or else the latest would be left out.
+        if (hits := hits + np.count_nonzero(example.gains)) >= _ENOUGH_HITS and split.by == "random":
+            break
     rankers = {"fixed": Ranker()}
     if len(examples) >= _FEWEST_EXAMPLES:
         rankers["learned"] = Ranker(

@@ -2,10 +2,12 @@ import numpy as np
 import pytest
 from scipy import sparse
 
+from rankfill._core.kernels.fold_in import posterior_mean
 from rankfill._core.kernels.lists import embeddings, history, neighbours
-from rankfill._core.kernels.lists.network import UNITS_AT_ONCE, dense_layer
+from rankfill._core.kernels.lists.fixed_weights import FIXED_FEATURES, fixed_scores
+from rankfill._core.kernels.lists.network import UNITS_AT_ONCE, compress, dense_layer
 from rankfill._core.kernels.lists.top import best_by_rating, offer
-from rankfill._core.kernels.lists.transitions import count_transitions
+from rankfill._core.kernels.lists.transitions import count_faded_pairs, count_transitions
 from rankfill._core.kernels.lists.trend import highest_levels
 from rankfill._core.kernels.rows import Rows
 from rankfill._core.kernels.vector import LANES
@@ -186,3 +188,80 @@ def test_the_highest_levels_are_those_of_a_scan(rng, among, floor):
     items = np.intersect1d(among or range(60), np.flatnonzero(allowed & (levels[:50, 1] > floor)))
     found = highest_levels(levels, 1, np.array(among, np.int32), allowed, floor, 8)
     assert sorted(found) == sorted(twins.best(items, levels[items, 1], 8))
+
+
+def test_compressed_features_are_signed_logs_within_their_bounds(rng):
+    table, units = normal(rng, 5, 37) ** 5, rng.uniform(0.1, 2, 3).astype(np.float32)
+    rows, bound, inputs = np.array([4, 0, 2]), np.full(3, 3, np.float32), np.zeros((3, 37), np.float32)
+    compress(table, rows, units, -bound, bound, inputs)
+    expected = np.sign(table[rows]) * np.log1p(np.abs(table[rows]) / units[:, None])
+    np.testing.assert_allclose(inputs, expected.clip(-3, 3), atol=1e-3)
+
+
+def test_the_low_rank_features_equal_their_formulas(rng):
+    vectors, sums, counts = normal(rng, 30, 12), normal(rng, 4, 12), rng.uniform(1, 9, 30).astype(np.float32)
+    items, table = np.int32([7, 30, 0, 29]), np.zeros((7, 4), np.float32)
+    embeddings.reconstruct(vectors, counts, items, sums, 2, np.array([5]), table)
+    known, weights = vectors[[7, 0, 29]], counts[[7, 0, 29]]
+    lengths = np.linalg.norm(known, axis=1)
+    cosines = known @ sums[2] / lengths / np.linalg.norm(sums[2])
+    expected = [*(sums @ known.T * weights), known[:, :5] @ sums[2, :5] * weights, cosines, lengths]
+    assert_close(table[:, [0, 2, 3]], expected)
+    assert not table[:, 1].any()
+
+
+def test_closeness_sums_powers_of_the_cosines(rng):
+    directions, weights = normal(rng, 30, 4), rng.random(11).astype(np.float32)
+    directions /= np.linalg.norm(directions, axis=1, keepdims=True)
+    items, own, table = (
+        np.arange(19, dtype=np.int32),
+        np.arange(19, 30, dtype=np.int32),
+        np.zeros((3, 19), np.float32),
+    )
+    embeddings.closeness(directions, items, own, weights, table)
+    cosines = np.maximum(directions[items] @ directions[own].T, 0.01)
+    assert_close(table, [cosines**4 @ weights, cosines**16 @ weights, (cosines * weights).max(axis=1)])
+
+
+def test_faded_pairs_equal_a_plain_count(rng):
+    users, rows = np.sort(rng.integers(4, size=60)), rng.integers(-1, 5, size=60)
+    places, votes, fades = np.cumsum(rng.random(60) < 0.7), rng.random(60), 0.5 ** np.arange(6)
+    counts, expected = np.zeros((2, 5, 5)), np.zeros((2, 5, 5))
+    count_faded_pairs(users, rows, places, votes, fades, counts)
+    for one, other in zip(*np.triu_indices(60, 1), strict=True):
+        if other - one < 6 and users[one] == users[other] and min(rows[one], rows[other]) >= 0:
+            distance = places[other] - places[one]
+            expected[int(distance == 0), rows[one], rows[other]] += fades[distance] * np.sqrt(
+                votes[one] * votes[other]
+            )
+    assert_close(counts, expected)
+
+
+def test_the_fixed_weights_give_format_ones_formula_and_a_dislike_factor(rng):
+    table = rng.random((len(FIXED_FEATURES), 50)).astype(np.float32)
+    named = dict(zip(FIXED_FEATURES, table, strict=True))
+    named["popularity.is_new"][:] = rng.random(50) < 0.3
+    scores, factors = np.exp(fixed_scores(table, np.arange(len(table)), 0.02, 0.75, 0.0))
+    weights, chance = named["item_weights.all"], named["popularity.chance"]
+    pick = weights + chance * np.where(named["popularity.is_new"], 1, 0.02)
+    assert_close(scores, pick * named["predicted_rating.liking"] ** 0.75)
+    support = weights + 0.1 * chance
+    assert_close(factors, np.minimum(2 * support / (support + named["item_weights.disliked"]), 1) ** 2)
+
+
+@pytest.mark.parametrize("count", [0, 3, 40])
+def test_a_fold_in_is_two_ridge_solves(rng, count):
+    regressors, targets, noises = (
+        rng.normal(size=(count, 6)),
+        rng.normal(size=count),
+        rng.uniform(0.5, 2, count),
+    )
+    root, mean, noise = rng.normal(size=(6, 6)), rng.normal(size=6), 1.0
+    precision, weighted = root @ root.T + np.eye(6), regressors.T / noises
+    for _ in range(2):
+        taste = np.linalg.solve(
+            weighted @ regressors / noise + precision, weighted @ targets / noise + precision @ mean
+        )
+        noise = (10 + np.sum((targets - regressors @ taste) ** 2) / 0.8) / (10 + count)
+    found = posterior_mean(regressors, targets, noises, precision, mean, 0.8, 10.0, 0.1, 10.0)
+    np.testing.assert_allclose(np.append(*found), np.append(taste, noise), rtol=1e-9)
