@@ -112,7 +112,7 @@ class FactorModel:
         regressors, targets = self.regression(items, ratings)
         taste, noise = posterior_mean(
             regressors, targets, items.noise.astype(np.float64), self.prior.precision.astype(np.float64),
-            self.prior.mean_for(indices), self.train_variance, USER_NOISE_STRENGTH, *_NOISE_RANGE,
+            self.prior.mean_for(indices), float(self.train_variance), USER_NOISE_STRENGTH, *_NOISE_RANGE,
         )  # fmt: skip
         taste, count = taste.astype(self.users.factors.dtype), np.array([len(ratings)], np.int32)
         return Profiles(taste[None, :-1], taste[-1:], count, np.array([noise], np.float32))

@@ -25,7 +25,7 @@ def reasons(lists: ListModel, live: Live, user: UserProfile, shown: Integers) ->
     if not len(positions):
         return [positions for _ in shown]
     items, summary, signals = user.items[rows], user.summary[rows], lists.signals
-    taste = summary[:, columns.ALL] + summary[:, columns.RECENT]
+    taste = summary[:, columns.ALL] + user.dated * summary[:, columns.RECENT]
     table = _shares(_between(signals.item_weights.rows, items, shown) * taste)
     table += _shares(_between(signals.transitions.after, items, shown) * summary[:, columns.LAST], 0.05)
     if size := len(live.content.vocabulary):

@@ -17,7 +17,7 @@ def summary_of(item, items, times, worths, strengths, likings):
     """The row that `summarise_history` gives one item."""
     own, row = np.flatnonzero(items == item), np.zeros(history.COLUMNS)
     later, tied = ((compare(times, times[own, None])).sum(axis=1) for compare in (np.greater, np.equal))
-    for view, reach in enumerate(history._REACHES):
+    for view, reach in enumerate(history.REACHES):
         places = (np.arange(first, first + count) for first, count in zip(later, tied, strict=True))
         row[view] = max(worths[own] * [np.exp(-each / reach).mean() for each in places])
     row[history.ALL], row[history.COUNT] = worths[own].max(), len(own)
@@ -29,7 +29,7 @@ def summary_of(item, items, times, worths, strengths, likings):
     return row
 
 
-def transitions(users, items, places, by_distance, size):
+def transitions(users, items, places, votes, by_distance, size):
     reach, counts = len(by_distance) // 2, np.zeros((size, size))
     gaps = places - places[:, None]
     is_near = (users == users[:, None]) & (np.abs(gaps) <= reach)
@@ -37,7 +37,7 @@ def transitions(users, items, places, by_distance, size):
     rows, others = np.nonzero(
         is_near & (np.abs(np.arange(len(users)) - np.arange(len(users))[:, None]) <= reach)
     )
-    np.add.at(counts, (items[rows], items[others]), by_distance[reach + gaps[rows, others]])
+    np.add.at(counts, (items[rows], items[others]), by_distance[reach + gaps[rows, others]] * votes[rows])
     np.fill_diagonal(counts, 0)
     return counts
 

@@ -157,7 +157,7 @@ def test_transitions_equal_their_twin(rng, by_distance):
     places, scale = np.cumsum(rng.random(200) < 0.8, dtype=np.int32), rng.random(20, np.float32) + 0.5
     by_item = np.append(0, np.cumsum(np.bincount(items, minlength=20))), np.argsort(items, kind="stable")
     log, targets, weights = (
-        (users, items, places, np.float32(by_distance)),
+        (users, items, places, rng.random(200, np.float32) + 0.1, np.float32(by_distance)),
         np.zeros(60, np.int32),
         np.zeros(60, np.float32),
     )
