@@ -28,6 +28,11 @@ def reasons(lists: ListModel, live: Live, user: UserProfile, shown: Integers) ->
     taste = summary[:, columns.ALL] + user.dated * summary[:, columns.RECENT]
     table = _shares(_between(signals.item_weights.rows, items, shown) * taste)
     table += _shares(_between(signals.transitions.after, items, shown) * summary[:, columns.LAST], 0.05)
+    if known := len(vectors := signals.low_rank.vectors):
+        ours, theirs = (
+            vectors.take(some, axis=0, mode="clip") * (some < known)[:, None] for some in (shown, items)
+        )
+        table += _shares(np.einsum("ik,jk->ij", ours, theirs) * taste)
     if size := len(live.content.vocabulary):
         ours, theirs = (live.content.take(some).to_scipy(size) for some in (shown, items))
         table += _CONTENT_WEIGHT * _shares((ours @ theirs.T).toarray() * taste, 0.3)

@@ -83,7 +83,7 @@ def copy_rows(sqlite_url, connection):
 
 def _views():
     """Enough of them for a ranker to be learned."""
-    return rows_of_log(shop(users=600, items=80, each=8))
+    return rows_of_log(shop(users=1000, items=80, each=8))
 
 
 def _library_model():

@@ -129,13 +129,15 @@ def rank(file: InputFile, as_json: AsJson = False, **flags: Any) -> None:
         warn(in_flags(warning.replace(ARE_EVENTS, _NO_RANK_OF_EVENTS)))
     if as_json:
         return print_json(found)
-    more = f"about {counted(found.ratings_for_next_rank, 'more rating')} would raise that by one"
+    reach = f"up to rank {found.detectable_rank}"
+    if found.rank >= found.detectable_rank:
+        reach += f"; about {counted(found.ratings_for_next_rank, 'more rating')} would raise that by one"
     return print_table(
         None,
         [
             ("Rank", str(found.rank)),
             ("Eigenvalues", " ".join(f"{value:.3g}" for value in found.eigenvalues)),
             ("Density", f"{spelled(found.density)} (threshold: {spelled(found.threshold)})"),
-            ("Detectable", f"up to rank {found.detectable_rank}; {more}"),
+            ("Detectable", reach),
         ],
     )

@@ -25,8 +25,8 @@ _OPEN = (
 )
 _WAITING = {"status": "queued", "stage": None, "progress": 0, "lease": None, "lease_ends_at": None}
 _GIVEN_UP = (
-    f"The worker was lost, or lost the database, during each of {MAX_ATTEMPTS} attempts. It may have run out of memory: "
-    "give it more, or ask for a lower rank."
+    f"The worker was lost, or lost the database, during each of {MAX_ATTEMPTS} attempts. "
+    "It may have run out of memory: give it more, or ask for a lower rank."
 )
 
 

@@ -170,7 +170,12 @@ def test_reasons_are_the_users_own_good_ratings(camps):
     assert all((someone.history.values[positions] >= 4).all() for positions in reasons)
 
 
-def test_without_its_first_reason_an_item_scores_lower(recommender):
+@pytest.mark.parametrize(("is_learned", "least_share"), [(False, 0.9), (True, 0.6)])
+def test_without_its_first_reason_an_item_scores_lower(is_learned, least_share):
+    """Reasons are read off the signals, which the network may weigh against one another."""
+    model = fitted().model
+    ranker = model.list_model.ranker if is_learned else Ranker()
+    recommender = replace(model, list_model=replace(model.list_model, ranker=ranker)).recommender()
     lower = []
     for user in range(40):
         someone = person(recommender, stars()[0], user, folded=True)
@@ -181,7 +186,7 @@ def test_without_its_first_reason_an_item_scores_lower(recommender):
                 recommender.recommend(rest, 1, eligible=np.arange(300) == best.items).scores < best.scores
             )
     assert len(lower) > 30
-    assert np.mean(lower) > 0.9
+    assert np.mean(lower) > least_share
 
 
 def test_similar_items_are_liked_by_the_same_people(camps):

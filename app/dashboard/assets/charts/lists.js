@@ -10,6 +10,7 @@ const SIGNALS = new Map([
   ["popularity", ["Popularity", "How many people have ever chosen the item."]],
   ["trend", ["Trend", "How many are taking it up now."]],
   ["transitions", ["What follows what", "What people choose just after the user's latest items."]],
+  ["next_item", ["Next item", "What follows from the user's latest items, taken together."]],
   ["cooccurrence", ["Chosen together", "How often the same people choose it and the user's items."]],
   [
     "item_weights",
