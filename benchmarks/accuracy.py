@@ -1,6 +1,6 @@
 """The default model beside other libraries: test RMSE, interval coverage and nDCG@10.
 
-    python -m benchmarks.accuracy FOLDER [SET ...] [--only NAME ...]
+    python -m benchmarks.accuracy FOLDER [SET ...] [--only NAME ...] [--skip NAME ...]
 
 Rankfill runs with its defaults. A peer with several candidates is credited with its best on the test part,
 which flatters it.
@@ -8,12 +8,14 @@ which flatters it.
 
 import argparse
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 import rankfill
 from benchmarks import peers
+from benchmarks.results import timed
 from benchmarks.splits import Split
 
 
@@ -43,17 +45,19 @@ def main() -> None:
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument("folder", type=Path, help="holds a folder for each set")
-    parser.add_argument("sets", nargs="*")
+    parser.add_argument("sets", nargs="*", help="by default, all of them")
     parser.add_argument("--only", nargs="+", choices=CONTENDERS, default=[*CONTENDERS])
+    parser.add_argument("--skip", nargs="+", choices=CONTENDERS, default=[])
     arguments = parser.parse_args()
     found = sorted(path.parent.name for path in arguments.folder.glob("*/train.csv.gz"))
     for name in arguments.sets or found:
         split = Split.read(arguments.folder / name)
-        for contender in arguments.only:
-            figures = CONTENDERS[contender](split)
+        for contender in (each for each in arguments.only if each not in arguments.skip):
+            seconds, figures = timed(partial(CONTENDERS[contender], split))
             print(
                 f"{name:16} {contender:9}",
                 *(f"{key} {value:.4f}" for key, value in figures.items()),
+                f"({seconds:.0f} s in all)",
                 flush=True,
             )
 

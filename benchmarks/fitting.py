@@ -1,24 +1,28 @@
 """How fast Rankfill fits, each figure beside a yardstick measured in the same run on the same threads.
 
-    python -m benchmarks.fitting FOLDER/SET [--rows als gram sweep myfm retrain detection]
+    python -m benchmarks.fitting FOLDER/SET [...] [--rows als gram sweep myfm libmf retrain detection]
 
 Ours is timed with its kernels loaded. Where a run takes seconds, the best of a few counts for both sides.
 """
 
 import argparse
+import gzip
+import sys
 import tempfile
-import time
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from itertools import islice
 from pathlib import Path
-from typing import TypeVar
+from typing import NamedTuple
 
 import numba
 import numpy as np
 from scipy import sparse
 
 from benchmarks import peers
+from benchmarks.generated import load_kernels
+from benchmarks.results import THREADS, Result, timed
 from benchmarks.serving import servers
 from benchmarks.splits import Split
 from rankfill._core.data.dataset import Dataset
@@ -37,19 +41,25 @@ from rankfill._core.training.full_fit import fit
 from rankfill._core.training.hyperparameters import Hyperparameters
 from rankfill._core.training.request import FitRequest
 
-Result = TypeVar("Result")
-
-THREADS = numba.config.NUMBA_NUM_THREADS
 _PENALTY, _SWEEPS = 17.0, 15
+_SWEEPS_TRIED = (2, 3, 4, 5, 6, 7, 8, 10, 12, 14, 16, 20, 25, 30, 40, 60)
+# Each is an algorithm, a rank and λ, with the likeliest to be quickest first.
+_RACERS = (
+    ("bayes", 14, "auto"),
+    ("bayes", 30, "auto"),
+    ("bayes", 6, "auto"),
+    ("als", 32, _PENALTY),
+    ("sgd", 32, _PENALTY),
+)
 
 
-def timed(work: Callable[[], Result], repeats: int = 1) -> tuple[float, Result]:
-    times = []
-    for _ in range(repeats):
-        started = time.perf_counter()
-        result = work()
-        times.append(time.perf_counter() - started)
-    return min(times), result
+class Attempt(NamedTuple):
+    seconds: float
+    rmse: float
+    sweeps: int
+
+    def __str__(self) -> str:
+        return f"RMSE {self.rmse:.4f} in {self.seconds:.2f} s and {self.sweeps} sweeps"
 
 
 def solve(
@@ -160,58 +170,118 @@ def sweep(split: Split, _: Path) -> None:
     )
 
 
+def first_to_reach(goal: float, attempt: Callable[[int], Attempt], patience: float = np.inf) -> Attempt:
+    """The run of the fewest sweeps whose RMSE is at most `goal`, or else the first to outlast `patience`."""
+    attempt(_SWEEPS_TRIED[0])  # Loads the machine code.
+    for sweeps in _SWEEPS_TRIED:
+        if (outcome := attempt(sweeps)).rmse <= goal:
+            return min(
+                outcome,
+                *(again for again in (attempt(sweeps), attempt(sweeps), outcome) if again.rmse <= goal),
+            )
+        if outcome.seconds > patience:
+            break
+    return outcome
+
+
+def our_attempt(
+    split: Split, request: FitRequest, ready: Callable[[Dataset], Prepared], sweeps: int
+) -> Attempt:
+    request = request.model_copy(update={"options": {"max_sweeps": sweeps}})
+    seconds, solved = timed(partial(solve, split, request, ready))
+    return Attempt(seconds, error_of(split, *solved), sweeps)
+
+
 def myfm(split: Split, _: Path) -> None:
     """The fewest sweeps at the default rank that reach myFM's error, with rank detection and the features."""
     theirs, predicted = timed(partial(peers.myfm_gibbs, split))
-    for sweeps in range(2, 100, 2):
-        ours, solved = timed(partial(solve, split, FitRequest(options={"max_sweeps": sweeps}), prepare), 2)
-        if (error := error_of(split, *solved)) <= split.rmse(predicted):
-            break
-    print(f"myFM: RMSE {split.rmse(predicted):.4f} in {theirs:.1f} s")
-    print(f"  ours: RMSE {error:.4f} in {ours:.2f} s, {sweeps} sweeps: {theirs / ours:.0f}×")
+    print(f"myFM: RMSE {(goal := split.rmse(predicted)):.4f} in {theirs:.1f} s")
+    ours = first_to_reach(goal, partial(our_attempt, split, FitRequest(), prepare))
+    print(f"  ours: {ours}:", f"{theirs / ours.seconds:.0f}×" if ours.rmse <= goal else "not reached")
+
+
+def libmf(split: Split, _: Path, rmse: float) -> None:
+    """The time from three columns to a test RMSE that rounds to `rmse`, at a given rank.
+
+    The test part chooses the number of sweeps for both sides, and for ours the solver and the rank too.
+    """
+
+    def their_attempt(sweeps: int) -> Attempt:
+        seconds, model = timed(partial(peers.libmf_fit, split, sweeps))
+        return Attempt(seconds, split.rmse(peers.libmf_predict(split, model)), sweeps)
+
+    goal, reached = rmse + 0.0005, {}
+    print(f"LIBMF, rank 32: {(theirs := first_to_reach(goal, their_attempt))}")
+    for algorithm, rank, penalty in _RACERS:
+        request = FitRequest(algorithm=algorithm, rank=rank, regularization=penalty)
+        patience = min(reached).seconds if reached else 3 * theirs.seconds
+        ours = first_to_reach(goal, partial(our_attempt, split, request, standardise), patience)
+        print(f"  {algorithm}, rank {rank}: {ours}")
+        if ours.rmse <= goal:
+            reached[ours] = f"{algorithm} at rank {rank}"
+    if not reached or theirs.rmse > goal:
+        print(f"RMSE {rmse} was not reached by {'LIBMF' if reached else 'any of ours'}.")
+        return
+    ours, name = min(reached), f"Speed to RMSE {rmse}"
+    print(
+        Result(
+            name, f"{reached[ours]}: {ours}", f"LIBMF: {theirs}", theirs.seconds / ours.seconds, at_least=2
+        )
+    )
 
 
 def retrain(split: Split, folder: Path) -> None:
+    """Once each, since both take many seconds. A small fit first has the worker load its kernels."""
     from surprise import SVD
 
     trainset = peers.surprise_trainset(split)
-    theirs, _ = timed(lambda: SVD(random_state=0).fit(trainset), 2)
-    with tempfile.TemporaryDirectory() as scratch:
-        servers.run(database := Path(scratch, "rankfill.db"), "import", str(folder / "train.csv.gz"))
-        with servers.serving(database) as server:
+    theirs, _ = timed(lambda: SVD(random_state=0).fit(trainset))
+    with tempfile.TemporaryDirectory() as scratch, servers.serving(Path(scratch, "rankfill.db")) as server:
+        with gzip.open(file := folder / "train.csv.gz") as lines:
+            server.call("POST", "/v1/ratings/import", b"".join(islice(lines, 3000)))
+        server.retrain()
+        server.call("POST", "/v1/ratings/import", file.read_bytes())
 
-            def from_request_to_serving() -> None:
-                job = server.call("POST", "/v1/admin/retrain")
-                while job["status"] in ("queued", "running"):
-                    time.sleep(0.1)
-                    job = server.call("GET", f"/v1/admin/jobs/{job['id']}")
-                assert server.call("GET", "/v1/users/1/recommendations")["model"] == job["model"]
+        def from_request_to_serving() -> None:
+            version = server.retrain()["model"]
+            assert server.call("GET", "/v1/users/1/recommendations")["model"] == version
 
-            ours, _ = timed(from_request_to_serving, 2)
-    print(f"The default retrain: {ours:.1f} s; Surprise SVD {theirs:.1f} s: {ours / theirs:.1f}× its time")
+        ours, _ = timed(from_request_to_serving)
+        rank = server.call("GET", "/v1/model")["rank"]
+    times = f"{ours:.1f} s at rank {rank}", f"{theirs:.1f} s for Surprise's SVD"
+    most = 2 if split.name == "ml-1m" else 4
+    if len(split.train.ratings) > 300_000:
+        print(Result(f"{split.name}, the default retrain", *times, ours / theirs, at_most=most))
+    else:
+        print(f"{split.name}, the default retrain: {times[0]}, beside {times[1]}")
 
 
 def detection(split: Split, _: Path) -> None:
-    """A fit detects twice: on the trial's ratings, and on all. A whole retrain takes a little longer."""
+    """A fit detects twice: for the holdout fit, and on all ratings. A retrain takes a little longer."""
     ratings = RatingMatrix.from_triplets(*split.train)
     once, _ = timed(partial(detect_rank, ratings), 2)
     whole = fit(Dataset(ratings), FitRequest()).report.seconds
     print(f"{split.name}: detection 2 × {once:.2f} s of a fit of {whole:.1f} s: {2 * once / whole:.0%}")
 
 
-ROWS = {row.__name__: row for row in (als, gram, sweep, myfm, retrain, detection)}
+ROWS = {row.__name__: row for row in (als, gram, sweep, myfm, libmf, retrain, detection)}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("folders", type=Path, nargs="+")
     parser.add_argument("--rows", nargs="+", choices=ROWS, default=[*ROWS])
+    parser.add_argument(
+        "--rmse", type=float, default=0.846, help="of the libmf row; the default is for ml-1m"
+    )
     arguments = parser.parse_args()
+    sys.stdout.reconfigure(line_buffering=True)
+    rows = ROWS | {"libmf": partial(libmf, rmse=arguments.rmse)}
+    load_kernels()
     for folder in arguments.folders:
         split = Split.read(folder)
-        fit(Dataset(RatingMatrix.from_triplets(*(column[:3000] for column in split.train))), FitRequest())
         for row in arguments.rows:
-            ROWS[row](split, folder.resolve())
+            rows[row](split, folder.resolve())
 
 
 if __name__ == "__main__":

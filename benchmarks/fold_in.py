@@ -14,7 +14,11 @@ import numpy as np
 from benchmarks.splits import Split
 from rankfill._core.data.dataset import Dataset
 from rankfill._core.data.ratings import RatingMatrix
-from rankfill._core.training.full_fit import fit
+from rankfill._core.kernels.threads import serial_blas
+from rankfill._core.recommend.list_model import ListModel
+from rankfill._core.recommend.profile import History
+from rankfill._core.recommend.recommender import Recommender
+from rankfill._core.training.factor_fit import fit_factors
 from rankfill._core.training.request import FitRequest
 
 
@@ -24,13 +28,23 @@ def measure(split: Split) -> None:
     theirs = Split(split.name, split.train, split.test.select(np.isin(split.test.users, late)))
     users, items = theirs.test.users, np.where(theirs.test.items < split.shape[1], theirs.test.items, -1)
 
-    refitted = fit(Dataset(ratings), FitRequest()).model.recommender().predict(users, items).rating
-    without = fit(Dataset(ratings.select(~np.isin(ratings.users, late))), FitRequest()).model.recommender()
+    refitted = _fit(ratings).predict(users, items).rating
+    without = _fit(ratings.select(~np.isin(ratings.users, late)))
     rows = ratings.by_user(np.float64)
-    people = [without.person(rows.columns[rows.span(user)], rows.values[rows.span(user)]) for user in late]
+    people = [
+        without.profile(History.of_ratings(rows.columns[span], rows.values[span]))
+        for span in map(rows.span, late)
+    ]
     folded = without.predict(split.shape[0] + np.searchsorted(late, users), items, people).rating
     errors = theirs.rmse(refitted), theirs.rmse(folded)
     print(f"{split.name}: refit {errors[0]:.4f}, fold-in {errors[1]:.4f}, ratio {errors[1] / errors[0]:.4f}")
+
+
+def _fit(ratings: RatingMatrix) -> Recommender:
+    """Without the lists, which have no part in a predicted rating."""
+    with serial_blas():
+        model = fit_factors(Dataset(ratings), FitRequest(), None).model
+    return Recommender(model, ListModel.blank(model.scale))
 
 
 if __name__ == "__main__":

@@ -1,16 +1,39 @@
-"""Ratings of any size, with heavy-tailed degrees and tastes of rank 8."""
+"""Ratings and dated events of any size, with heavy-tailed degrees and tastes to be found."""
+
+from typing import NamedTuple
 
 import numpy as np
+import pyarrow as pa
 
 from benchmarks.splits import Part
+from rankfill._core.data.actions import FIRST_TYPE, RATING, SECOND, Actions
+from rankfill._core.data.content import ItemContent, ItemTerms
+from rankfill._core.data.dataset import Dataset
+from rankfill._core.training.full_fit import fit
+from rankfill._core.training.request import FitRequest
 
 _RANK = 8
 _USERS_AT_ONCE = 5000
 
+_TYPE_SHARES = {"cart": 0.1, "purchase": 0.05, "view": 0.85}
+_SESSION_LENGTH, _TOPICS_PER_USER, _STRAY_SHARE = 5, 3, 0.2
+_FIRST_SECOND, _YEAR = 1_670_000_000, 365 * 86_400
+
+
+class Events(NamedTuple):
+    users: np.ndarray
+    items: np.ndarray
+    types: np.ndarray  # places in _TYPE_SHARES
+    seconds: np.ndarray
+
+    def table(self) -> pa.Table:
+        types = pa.array(list(_TYPE_SHARES)).take(self.types)
+        return pa.table({"user": self.users, "item": self.items, "type": types, "timestamp": self.seconds})
+
 
 def generate(count: int, shape: tuple[int, int] | None = None) -> Part:
     """About `count` ratings of 1 to 5, sorted. By default ten million have 100,000 users and 20,000 items."""
-    users, items = shape or (count // 100, int(6.325 * count**0.5))
+    users, items = shape or _usual_shape(count)
     rng = np.random.default_rng(0)
     activity, appeal = rng.lognormal(0, 1.0, users), rng.lognormal(0, 1.6, items)
     degrees = np.clip(np.rint(activity * count / activity.sum()), 1, items // 3).astype(int)
@@ -27,6 +50,57 @@ def generate(count: int, shape: tuple[int, int] | None = None) -> Part:
         ratings = np.clip(np.rint(expected + rng.normal(0, 0.7, len(rows))), 1, 5)
         parts.append((rows.astype(np.int32), columns.astype(np.int32), ratings))
     return Part(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def generate_events(count: int, shape: tuple[int, int] | None = None) -> Events:
+    """A year's, in order of time. They come in sessions, each mostly about one of its user's few topics.
+
+    Popularity follows Zipf's law, and every item has an event. The default shape is that of `generate`.
+    """
+    users, items = shape or _usual_shape(count)
+    rng, sessions, topics = np.random.default_rng(0), count // _SESSION_LENGTH, int(items**0.5 / 2)
+    activity = rng.lognormal(0, 1.0, users)
+    visitors = rng.choice(users, sessions, p=activity / activity.sum()).astype(np.int32)
+    interests = rng.integers(topics, size=(users, _TOPICS_PER_USER))
+    subjects = interests[visitors, rng.integers(_TOPICS_PER_USER, size=sessions)]
+
+    # A topic is a run of items that has an equal share of the popularity.
+    draws = rng.random((sessions, _SESSION_LENGTH))
+    draws = np.where(rng.random(draws.shape) < _STRAY_SHARE, draws, (subjects[:, None] + draws) / topics)
+    popularity = np.cumsum(rng.permutation(1 / (np.arange(items) + 100)))
+    chosen = np.searchsorted(popularity[:-1] / popularity[-1], draws.ravel()).astype(np.int32)
+    chosen[rng.choice(len(chosen), items, replace=False)] = np.arange(items)
+
+    starts = _FIRST_SECOND + rng.integers(_YEAR, size=(sessions, 1))
+    seconds = (starts + 60 * np.arange(_SESSION_LENGTH)).ravel()
+    types = rng.choice(len(_TYPE_SHARES), len(chosen), p=list(_TYPE_SHARES.values())).astype(np.int8)
+    order = np.argsort(seconds, kind="stable")
+    return Events(np.repeat(visitors, _SESSION_LENGTH)[order], chosen[order], types, seconds[order])
+
+
+def generate_log(count: int, shape: tuple[int, int], rated_share: float = 1.0) -> Actions:
+    """Those events as a fit takes them, with that share of the distinct pairs turned into ratings."""
+    users, items, types, seconds = generate_events(count, shape)
+    rng = np.random.default_rng(1)
+    tastes, traits = (0.45 * rng.standard_normal((side, _RANK), np.float32) for side in shape)
+    expected = 3.5 + rng.normal(0, 0.4, shape[1])[items] + np.einsum("ij,ij->i", tastes[users], traits[items])
+    ratings = np.clip(np.rint(expected + rng.normal(0, 0.7, len(users))), 1, 5)
+    firsts = np.unique(users.astype(np.int64) * shape[1] + items, return_index=True)[1]
+    is_rating = rng.random(len(users)) < rated_share
+    kinds, values = np.where(is_rating, RATING, FIRST_TYPE + types), np.where(is_rating, ratings, 1)
+    columns = (column[firsts] for column in (users, items, kinds, values, seconds * SECOND))
+    return Actions.of(*columns, shape, tuple(_TYPE_SHARES) if rated_share < 1 else ())
+
+
+def load_kernels() -> None:
+    """A small fit with some of everything, so that no timed one waits for machine code."""
+    log = generate_log(4000, (200, 600), rated_share=0.5)
+    content = ItemTerms.of(ItemContent(tags=[str(item // 50)]) for item in range(log.shape[1]))
+    fit(Dataset(log.ratings(), log, content), FitRequest())
+
+
+def _usual_shape(count: int) -> tuple[int, int]:
+    return count // 100, int(6.325 * count**0.5)
 
 
 def _distinct_cells(

@@ -1,34 +1,35 @@
-"""How time and memory grow with the ratings, on generated ones unless a set is named.
+"""How time and memory grow with the data, which is generated unless a set is named.
 
+    python -m benchmarks.growth events --millions 1 10 --database sqlite postgresql
     python -m benchmarks.growth service --millions 1 10 --database sqlite postgresql
     python -m benchmarks.growth service --millions 20 --defaults
     python -m benchmarks.growth service --set FOLDER/SET --defaults
     python -m benchmarks.growth core
 
-`service` imports a file over HTTP and retrains, at rank 30 and 20 sweeps unless `--defaults` is given. With
-that flag it also posts 1% more ratings and times the automatic refit. `core` fits 100 million ratings of
-480,000 users and 18,000 items in this process. Peak memory is read from Linux.
+`events` imports dated events over HTTP and retrains with the defaults. Then, unless `--no-refit` is given, it
+imports the next 1% and times the automatic refit. `service --defaults` does the same with ratings, and
+without that flag it only retrains, at rank 30 and 20 sweeps. `core` fits 100 million ratings of 480,000 users
+and 18,000 items in this process. Peak memory is read from Linux.
 """
 
 import argparse
-import io
 import os
 import subprocess
+import sys
 import tempfile
 import time
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from datetime import datetime
-from http.client import HTTPConnection
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.csv
 
-from benchmarks.generated import generate
+from benchmarks.generated import generate, generate_events
 from benchmarks.importing import empty_store, peak_bytes
+from benchmarks.results import Result
 from benchmarks.serving.servers import RANKFILL, Server, serving
 from benchmarks.splits import Part, Split
 from rankfill._core.data.dataset import Dataset
@@ -37,42 +38,56 @@ from rankfill._core.training.full_fit import fit
 from rankfill._core.training.request import FitRequest
 
 _FIXED = {"rank": 30, "options": {"max_sweeps": 20, "tolerance": 0.0}}
+_LATE_SHARE = 0.01
+_MOST_GROWTH = 1.2  # of the time for each row, from the smallest size to any other
 
 
-def through_the_service(ratings: Part, database: str, defaults: bool) -> None:
-    count = len(ratings.users)
-    late = np.random.default_rng(0).random(count) < (0.01 if defaults else 0)
+def through_the_service(rows: pa.Table, database: str, request: dict[str, Any], refit: bool) -> float:
+    """The last rows are the late ones. Returns the seconds of the import and the retrain together."""
+    kind, count = "ratings" if "rating" in rows.column_names else "events", len(rows)
+    early = count - int(_LATE_SHARE * count) * refit
     with (
         empty_store(database) as url,
         tempfile.TemporaryDirectory() as folder,
         serving(Path(folder, "unused"), (*RANKFILL, "serve", "--no-worker", "--database-url", url)) as server,
     ):
-        # A few ratings first, so that no timed job loads the kernels.
-        _import(server, ratings.select(~late & (np.arange(count) < 3000)))
-        with _worker(url, automatic=defaults) as worker:
-            _retrain(server, {"seed": 0})
+        # A few rows first, so that no timed job loads the kernels.
+        server.upload(kind, rows[:3000])
+        with _worker(url, automatic=refit) as worker:
+            first = server.retrain()["model"]
             # A pinned model keeps automatic refits from getting ahead of the timed one.
-            _retrain(server, {"seed": 0})
-            server.call("POST", "/v1/admin/models/1/activate")
-            importing = _import(server, ratings.select(~late))
-            fitting = _retrain(server, {"seed": 0} if defaults else _FIXED)
-            peak, model = peak_bytes(worker.pid), server.call("GET", "/v1/model")
+            server.retrain()
+            server.call("POST", f"/v1/admin/models/{first}/activate")
+            importing = server.upload(kind, rows[3000:early])
+            full = server.retrain(request)
+            peak, allowed, fitting = peak_bytes(worker.pid), 1e9 + 100 * count, _seconds(full)
             server.call("GET", "/v1/users/7/recommendations")
             print(
-                f"{database}, {count:,} ratings: import {importing:.1f} s, retrain {fitting:.1f} s,",
-                f"both {importing + fitting:.1f} s; worker peak {peak / 1e6:,.0f} MB",
-                f"of {(1e9 + 100 * count) / 1e6:,.0f} allowed; {_described(model)}",
-                flush=True,
+                f"{database}, {count:,} {kind}: import {importing:.1f} s, retrain {fitting:.1f} s;",
+                _described(server.call("GET", "/v1/model")),
             )
-            if defaults:
-                _import(server, ratings.select(late))
-                while (warm := server.call("GET", "/v1/model"))["version"] == model["version"]:
-                    time.sleep(0.5)
-                seconds = _seconds(server.call("GET", "/v1/admin/jobs")["jobs"][0])
-                print(
-                    f"  after 1% more: {seconds:.1f} s, {seconds / fitting:.2f} of the cold one;",
-                    _described(warm),
-                )
+            sizes = f"{peak / 1e6:,.0f} MB", f"{allowed / 1e6:,.0f} MB: 1 GB and 100 bytes a row"
+            print(Result("The worker's peak memory", *sizes, peak / allowed, at_most=1))
+            if refit:
+                server.upload(kind, rows[early:])
+                print(_automatic_refit(server, full))
+    return importing + fitting
+
+
+def _automatic_refit(server: Server, full: dict[str, Any]) -> Result:
+    deadline = time.monotonic() + 120
+    while (job := server.call("GET", "/v1/admin/jobs")["jobs"][0])["id"] == full["id"]:
+        if time.monotonic() > deadline:
+            raise RuntimeError("No automatic refit began.")
+        time.sleep(0.5)
+    seconds, model = _seconds(server.finished(job)), server.call("GET", "/v1/model")
+    return Result(
+        f"The {'warm' if model['changes_since_cold_start'] else 'full'} refit after 1% more",
+        f"{seconds:.1f} s ({_described(model)})",
+        f"{_seconds(full):.1f} s for the retrain",
+        seconds / _seconds(full),
+        at_most=1 / 3,
+    )
 
 
 def through_the_core(count: int, shape: tuple[int, int]) -> None:
@@ -87,7 +102,10 @@ def through_the_core(count: int, shape: tuple[int, int]) -> None:
 
 
 def _described(model: dict[str, Any]) -> str:
-    scores = model["validation"]
+    scores, lists = model["validation"], model["lists"]
+    if not model["data"]["ratings"]:
+        ours, popular = lists["model"]["ndcg"], lists["popular"]["ndcg"]
+        return f"{lists['ranker']} ranker, nDCG {ours:.4f} (popular {popular:.4f})"
     return (
         f"rank {model['rank']} ({model['rank_detection']['rank']} detected), "
         f"{model['convergence']['sweeps']} sweeps, "
@@ -111,25 +129,11 @@ def _worker(url: str, automatic: bool) -> Iterator[subprocess.Popen[bytes]]:
             process.terminate()
 
 
-def _import(server: Server, ratings: Part) -> float:
-    file = io.BytesIO()
-    pyarrow.csv.write_csv(pa.table(ratings._asdict()).rename_columns(["user", "item", "rating"]), file)
-    started = time.perf_counter()
-    with closing(HTTPConnection("127.0.0.1", server.port)) as connection:
-        connection.request("POST", "/v1/ratings/import", file.getbuffer())
-        if (response := connection.getresponse()).status != 200:
-            raise RuntimeError(response.read())
-    return time.perf_counter() - started
-
-
-def _retrain(server: Server, request: dict[str, Any]) -> float:
-    job = server.call("POST", "/v1/admin/retrain", request)
-    while job["status"] in ("queued", "running"):
-        time.sleep(0.2)
-        job = server.call("GET", f"/v1/admin/jobs/{job['id']}")
-    if job["status"] != "succeeded":
-        raise RuntimeError(job)
-    return _seconds(job)
+def _rating_table(ratings: Part) -> pa.Table:
+    """With a random few moved to the end, to be the late ones."""
+    is_late = np.random.default_rng(0).random(len(ratings.users)) < _LATE_SHARE
+    table = pa.table(list(ratings), ["user", "item", "rating"])
+    return table.take(np.argsort(is_late, kind="stable"))
 
 
 def _seconds(job: dict[str, Any]) -> float:
@@ -140,24 +144,43 @@ def _seconds(job: dict[str, Any]) -> float:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("through", choices=["service", "core"])
+    parser.add_argument("through", choices=["events", "service", "core"])
     parser.add_argument("--millions", type=float, nargs="+")
     parser.add_argument("--database", nargs="+", choices=["sqlite", "postgresql"], default=["sqlite"])
     parser.add_argument("--defaults", action="store_true")
+    parser.add_argument("--no-refit", action="store_true")
     parser.add_argument("--set", type=Path)
     arguments = parser.parse_args()
-    if arguments.set:
-        for database in arguments.database:
-            through_the_service(Split.read(arguments.set).train, database, arguments.defaults)
-        return
-    for millions in arguments.millions or ([100] if arguments.through == "core" else [1, 10]):
-        count = int(millions * 1e6)
-        if arguments.through == "core":
+    sys.stdout.reconfigure(line_buffering=True)
+    counts = [
+        int(1e6 * each) for each in arguments.millions or ([100] if arguments.through == "core" else [1, 10])
+    ]
+    if arguments.through == "core":
+        for count in counts:
             through_the_core(count, (int(count * 0.0048), int(1.8 * count**0.5)))
-            continue
-        ratings = generate(count)
+        return
+    if arguments.through == "events":
+        tables = (generate_events(count).table() for count in counts)
+    else:
+        tables = map(
+            _rating_table, [Split.read(arguments.set).train] if arguments.set else map(generate, counts)
+        )
+    defaults = arguments.defaults or arguments.through == "events"
+    firsts: dict[str, tuple[int, float]] = {}
+    for rows in tables:
         for database in arguments.database:
-            through_the_service(ratings, database, arguments.defaults)
+            seconds = through_the_service(
+                rows, database, {} if defaults else _FIXED, defaults and not arguments.no_refit
+            )
+            count, before = firsts.setdefault(database, (len(rows), seconds))
+            if len(rows) > count:
+                times = f"{seconds:.1f} s for {len(rows):,} rows", f"{before:.1f} s for {count:,}"
+                most = _MOST_GROWTH * len(rows) / count
+                print(
+                    Result(
+                        f"Growth of import and retrain on {database}", *times, seconds / before, at_most=most
+                    )
+                )
 
 
 if __name__ == "__main__":

@@ -1,17 +1,23 @@
 """Other libraries, each behind one small function. Install them with the `bench` extra."""
 
-from collections.abc import Callable, Iterator
+import io
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import redirect_stderr, redirect_stdout
 from typing import Any
 
 import numpy as np
 from scipy import linalg, sparse
+from threadpoolctl import threadpool_limits
 
+from benchmarks.results import THREADS
 from benchmarks.splits import Split
 
 Lists = Callable[[int], np.ndarray]
 
 # EASE inverts a dense item-by-item matrix, so it gets only this many of the most rated items.
 EASE_ITEMS = 12_000
+# From this many ratings on, myFM gains more from a higher rank than from a longer chain.
+_MANY_RATINGS = 500_000
 
 
 def surprise_trainset(split: Split) -> Any:
@@ -60,22 +66,75 @@ def cmfrec_candidates(split: Split) -> Iterator[np.ndarray]:
 
 
 def myfm_gibbs(split: Split) -> np.ndarray:
-    """On ids alone: rank 16, 120 sweeps, and a prior each for users and for items."""
-    from myfm import MyFMRegressor
+    """With implicit features: a user also has the items that they rated, and an item those who rated it.
 
-    sides = [max(int(part[side].max()) for part in (split.train, split.test)) + 1 for side in (0, 1)]
+    Rank 16 and 300 sweeps, or on a large set rank 32 and 200. Each of the four groups has its own prior.
+    """
+    from myfm import MyFMRegressor, RelationBlock
 
-    def one_hot(users: np.ndarray, items: np.ndarray) -> sparse.csr_matrix:
-        columns = np.column_stack((users, items + sides[0])).ravel()
-        return sparse.csr_matrix(
-            (np.ones(len(columns)), columns, np.arange(0, len(columns) + 1, 2)), (len(users), sum(sides))
-        )
+    def features(chosen: sparse.csr_matrix) -> sparse.csr_matrix:
+        """A row for each id, and a last, empty one for any that only the test part has."""
+        implicit = sparse.diags(np.maximum(chosen.getnnz(axis=1), 1) ** -0.5) @ chosen
+        table = sparse.hstack((sparse.identity(chosen.shape[0]), implicit), "csr", np.float64)
+        table.resize(table.shape[0] + 1, table.shape[1])
+        return table
 
-    model = MyFMRegressor(rank=16, random_seed=0)
-    model.fit(
-        one_hot(*split.train[:2]), split.train.ratings, n_iter=120, n_kept_samples=100, group_shapes=sides
+    tables = features(split.chosen), features(split.chosen.T.tocsr())
+    train, test = (
+        [RelationBlock(np.minimum(part[side], split.shape[side]), tables[side]) for side in (0, 1)]
+        for part in (split.train, split.test)
     )
-    return model.predict(one_hot(*split.test[:2]))
+    rank, sweeps = (16, 300) if len(split.train.ratings) < _MANY_RATINGS else (32, 200)
+    model, groups = MyFMRegressor(rank=rank, random_seed=0), [*split.shape, *split.shape[::-1]]
+    with redirect_stderr(io.StringIO()):  # It always draws a progress bar.
+        model.fit(None, split.train.ratings, X_rel=train, n_iter=sweeps, group_shapes=groups)
+    return model.predict(None, test, n_workers=THREADS)
+
+
+def libmf_fit(split: Split, sweeps: int) -> Any:
+    """At rank 32, with both L2 penalties at 0.05."""
+    with redirect_stdout(io.StringIO()):  # It prints where its library is.
+        from libmf import mf
+
+    penalties = {"lambda_p1": 0, "lambda_q1": 0, "lambda_p2": 0.05, "lambda_q2": 0.05}
+    model = mf.MF(k=32, nr_iters=sweeps, nr_threads=THREADS, nr_bins=4 * THREADS, quiet=True, **penalties)
+    # The binding misreads an array that is not in C's order.
+    model.fit(np.ascontiguousarray(np.column_stack(split.train), np.float32))
+    return model
+
+
+def libmf_predict(split: Split, model: Any) -> np.ndarray:
+    """An unknown user or item gets the mean."""
+    users, items = split.test[:2]
+    tastes = model.p_factors().take(users, axis=0, mode="clip")
+    traits = model.q_factors().take(items, axis=0, mode="clip")
+    is_known = (users < split.shape[0]) & (items < split.shape[1])
+    return np.where(is_known, np.sum(tastes * traits, axis=1), split.train.ratings.mean())
+
+
+def implicit_als(chosen: sparse.csr_matrix, factors: int, penalty: float, confidence: float) -> Any:
+    """15 iterations. BLAS is held to one thread beside implicit's own, as it asks."""
+    from implicit.cpu.als import AlternatingLeastSquares
+
+    with threadpool_limits(1, "blas"):
+        model = AlternatingLeastSquares(
+            factors, penalty, confidence, iterations=15, num_threads=THREADS, random_state=0
+        )
+        model.fit(chosen, show_progress=False)
+    return model
+
+
+def ease_weights(chosen: sparse.csr_matrix, penalties: Iterable[int]) -> Iterator[tuple[int, np.ndarray]]:
+    """Each penalty, with its weights from item to item (Steck 2019, which has no library of its own)."""
+    gram = (chosen.T @ chosen).toarray()
+    for penalty in penalties:
+        system = gram.copy()
+        system[np.diag_indices(len(gram))] += penalty
+        with threadpool_limits(THREADS, "blas"):
+            weights = np.ascontiguousarray(linalg.inv(system, overwrite_a=True, assume_a="pos"))
+        weights /= -np.diag(weights)
+        np.fill_diagonal(weights, 0)
+        yield penalty, weights
 
 
 def popular(split: Split) -> Lists:
@@ -85,29 +144,21 @@ def popular(split: Split) -> Lists:
 
 def implicit_candidates(split: Split) -> Iterator[Lists]:
     """Implicit ALS on who rated what."""
-    from implicit.cpu.als import AlternatingLeastSquares
-
-    for factors, penalty, confidence in ((16, 10, 2), (64, 10, 2), (64, 50, 5)):
-        model = AlternatingLeastSquares(factors, penalty, confidence, random_state=0)
-        model.fit(split.chosen, show_progress=False)
+    for setting in ((16, 10, 2), (64, 10, 2), (64, 50, 5)):
+        model = implicit_als(split.chosen, *setting)
         yield lambda user, model=model: split.best_unrated(
             user, model.item_factors @ model.user_factors[user]
         )
 
 
 def ease_candidates(split: Split) -> Iterator[Lists]:
-    """Steck 2019, which has no library of its own."""
     head = np.argsort(-np.bincount(split.train.items), kind="stable")[:EASE_ITEMS]
     chosen = split.chosen[:, head]
-    gram = (chosen.T @ chosen).toarray()
-    for penalty in (100, 300, 1000):
-        system = gram.copy()
-        system[np.diag_indices(len(head))] += penalty
-        inverse = linalg.inv(system, overwrite_a=True, assume_a="pos")
+    for _, weights in ease_weights(chosen, (100, 300, 1000)):
 
-        def top(user: int, inverse: np.ndarray = inverse) -> np.ndarray:
+        def top(user: int, weights: np.ndarray = weights) -> np.ndarray:
             scores = np.full(split.shape[1], -np.inf)
-            scores[head] = -inverse[chosen[user].indices].sum(axis=0) / np.diag(inverse)
+            scores[head] = weights[chosen[user].indices].sum(axis=0)
             return split.best_unrated(user, scores)
 
         yield top

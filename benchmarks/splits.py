@@ -64,14 +64,8 @@ class Split:
 
     @cached_property
     def liked(self) -> dict[int, np.ndarray]:
-        """For a fixed sample of known users, the test items that they rated at the median or above.
-
-        Where over 70% of the ratings reach the median, the line moves up to the next value.
-        """
-        values = np.sort(self.train.ratings)
-        line = values[(len(values) - 1) // 2]
-        if np.mean(values >= line) > 0.7 and line < values[-1]:
-            line = values[values > line][0]
+        """For a fixed sample of known users, the test items that they liked."""
+        line = lowest_liked(self.train.ratings)
         good = self.test.select((self.test.ratings >= line) & (self.test.users < self.shape[0]))
         users = np.unique(good.users).tolist()
         sample = random.Random(0).sample(users, min(_LISTED_USERS, len(users)))
@@ -89,6 +83,13 @@ class Split:
         best = np.argpartition(-scores, LIST_LENGTH)[:LIST_LENGTH]
         best = best[np.argsort(-scores[best])]
         return best[scores[best] > -np.inf]
+
+
+def lowest_liked(ratings: np.ndarray) -> float:
+    """The median, or the next value up where over 70% of the ratings reach the median."""
+    values = np.sort(ratings)
+    line = values[(len(values) - 1) // 2]
+    return values[values > line][0] if np.mean(values >= line) > 0.7 and line < values[-1] else line
 
 
 def _number(train: np.ndarray, test: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -1,113 +1,165 @@
-"""Top-10 in a huge catalogue, in the core, beside a NumPy scan of the same factors. Both get one thread.
+"""Top-10 in a huge catalogue, in this process and on one thread, from a user's history to their list.
 
-The model is five sweeps of ALS at rank 32, with the default links, on generated ratings in which every item
-has at least one and popularity follows Zipf's law. The scan ranks by factors and bias alone.
-Recall is against scoring every item by the order's own formula.
+The data is generated: dated ratings, about four an item, and at least one of each. The factors are five
+sweeps of ALS at rank 32, and the signals are those of any fit. The ranker is learned on a smaller set.
+
+The yardstick is a NumPy scan that ranks by factors and bias alone. A filter goes through the server's own
+columns, which remember its mask, so it is also timed with a new text each time. Recall is against scoring
+every item of the catalogue by the order's own formula.
 """
 
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
+from itertools import count
+from typing import NamedTuple
 
 import numpy as np
 
-from benchmarks.serving.results import Result
+from benchmarks.generated import generate_log
+from benchmarks.results import Result, timed
+from rankfill._app.serving.active_model import LoadedModel
+from rankfill._app.serving.catalogue import Catalogue
+from rankfill._app.serving.requests import Shaping
+from rankfill._app.serving.shaping import eligible_items
+from rankfill._app.serving.view import View
+from rankfill._app.store.live import ItemRow
+from rankfill._core.data.actions import Actions
 from rankfill._core.data.dataset import Dataset
-from rankfill._core.data.ratings import RatingMatrix
 from rankfill._core.kernels.threads import serial_blas
 from rankfill._core.model.assembly import assemble
 from rankfill._core.recommend.by_rating import LowerBound
-from rankfill._core.recommend.list_model import ListModel
-from rankfill._core.recommend.profile import UserProfile
-from rankfill._core.recommend.ranker import Blend
+from rankfill._core.recommend.candidates import Evidence
+from rankfill._core.recommend.profile import History
 from rankfill._core.recommend.recommender import Order
-from rankfill._core.recommend.signals.item_weights import ItemWeightFitter
 from rankfill._core.solvers.als import Als
 from rankfill._core.solvers.base import run
 from rankfill._core.solvers.options import AlsOptions
-from rankfill._core.solvers.preparation import prepare
+from rankfill._core.solvers.preparation import standardise
 from rankfill._core.training.hyperparameters import USUAL_REGULARIZATION
+from rankfill._core.training.lists.ranker import learn_ranker
+from rankfill._core.training.lists.signals import fit_lists
 from rankfill._core.training.trained import TrainedModel
 
-_K, _RANK, _TRUE_RANK, _SWEEPS = 10, 32, 8, 5
+_K, _RANK, _SWEEPS = 10, 32, 5
 _RATINGS_PER_ITEM, _RATINGS_PER_USER = 4, 80
-_PEOPLE = 100
+_RANKER_ITEMS = 10_000
+_TIMED_USERS, _RECALLED_USERS, _SCORED_AT_ONCE = 100, 10, 4096
+# Prices are whole numbers from 0 to 999, and have nothing to do with popularity.
+_PRICES, _PRICE_LIMITS = 1000, {"half": 500, "a thousandth": 1}
+
+
+class _User(NamedTuple):
+    row: int
+    history: History
 
 
 def huge_catalogue(items: int) -> Iterator[Result]:
-    ratings = _generate(items)
-    model = _fit(ratings)
-    recommender, starts = model.recommender(), ratings.pattern.user_starts
-    people = []
-    for user in np.random.default_rng(0).choice(ratings.shape[0], _PEOPLE, replace=False).tolist():
-        theirs = slice(starts[user], starts[user + 1])
-        people.append(recommender.person(ratings.items[theirs], ratings.values[theirs], user))
-    visible = np.ones(items, np.bool_)
-
-    for order in ("relevance", "rating"):
-        search = partial(recommender.recommend, k=_K, order=order, eligible=visible)
-        with serial_blas():
-            ours, yardstick = _seconds_each(search, people), _seconds_each(partial(_scan, model), people)
-        recall = np.mean([np.isin(_exhaustive(model, one, order), search(one).items) for one in people])
-        yield Result(
-            f"Top-10 by {order} among {items:,} items",
-            f"{1e3 * ours:.3f} ms with recall {recall:.3f} (target 0.99)",
-            f"{1e3 * yardstick:.2f} ms for the scan",
-            yardstick / ours,
-            at_least=5,
-        )
-
-
-def _generate(items: int) -> RatingMatrix:
-    rng = np.random.default_rng(0)
-    count = items * _RATINGS_PER_ITEM
-    activity = rng.lognormal(0, 1, count // _RATINGS_PER_USER)
-    popularity = rng.permutation(1 / (np.arange(items) + 100))
-    raters = rng.choice(len(activity), count, p=activity / activity.sum())
-    rated = np.append(np.arange(items), rng.choice(items, count - items, p=popularity / popularity.sum()))
-    tastes, traits = (rng.standard_normal((size, _TRUE_RANK), np.float32) for size in (len(activity), items))
-    liking = np.einsum("ij,ij->i", tastes[raters], traits[rated]) * 0.6 / np.sqrt(_TRUE_RANK)
-    values = 3.5 + liking + rng.normal(0, 0.4, items)[rated] + rng.normal(0, 0.6, count)
-    return RatingMatrix.from_triplets(raters, rated, np.clip(np.round(values), 1, 5), (len(activity), items))
-
-
-def _fit(ratings: RatingMatrix) -> TrainedModel:
-    """Without the validation of a whole fit, which would take minutes."""
+    log = _generate(items)
+    seconds, view = timed(lambda: _view_of(_fit(log)))
+    ranker = "a learned" if view.recommender.lists.ranker.is_learned else "the fixed"
+    print(f"  Built {items:,} items with {len(log):,} ratings and {ranker} ranker in {seconds:.0f} s.")
+    rows = np.random.default_rng(0).choice(np.unique(log.users), _TIMED_USERS, replace=False).tolist()
+    users = [_User(row, History.in_log(log, slice(*log.user_starts[row : row + 2]))) for row in rows]
     with serial_blas():
-        prepared = prepare(Dataset(ratings), biases=True, seed=0)
+        scan = _seconds_each(partial(_scan, view), users)
+        for order in ("relevance", "rating"):
+            yield from _measure(view, users, order, scan)
+
+
+def _measure(view: View, users: list[_User], order: Order, scan: float) -> Iterator[Result]:
+    def top(condition: str | None, user: _User) -> np.ndarray:
+        eligible, profile = (
+            eligible_items(view, Shaping(condition)),
+            view.recommender.profile(user.history, user.row),
+        )
+        return view.recommender.recommend(profile, _K, order, eligible).items
+
+    scored = [(user, _every_score(view, user, order)) for user in users[:_RECALLED_USERS]]
+
+    def recall(condition: str | None) -> str:
+        eligible = eligible_items(view, Shaping(condition))
+        hits = [
+            np.isin(_best(np.where(eligible, scores, -np.inf), user), top(condition, user))
+            for user, scores in scored
+        ]
+        return f"recall {np.concatenate(hits).mean():.2f} for {len(scored)} users"
+
+    plain = _seconds_each(partial(top, None), users)
+    name = f"Speed of a top-10 by {order} among {len(view.item_keys):,} items"
+    yield Result(name, f"{_ms(plain)}, {recall(None)}", f"{_ms(scan)} for the scan", scan / plain, at_least=5)
+    if order != "relevance":
+        return
+    beside = f"{_ms(plain)} unfiltered"
+    for share, limit in _PRICE_LIMITS.items():
+        name, condition = f"Time with a filter that keeps {share}", f"price < {limit}"
+        seconds = _seconds_each(partial(top, condition), users)
+        yield Result(name, f"{_ms(seconds)}, {recall(condition)}", beside, seconds / plain, at_most=5)
+        reworded = (f"price < {limit - 1}.{number}" for number in count(1))
+        seconds = _seconds_each(lambda user, texts=reworded: top(next(texts), user), users)
+        yield Result(f"{name}, new each time", _ms(seconds), beside, seconds / plain, at_most=5)
+
+
+def _generate(items: int) -> Actions:
+    ratings = items * _RATINGS_PER_ITEM
+    return generate_log(ratings, (ratings // _RATINGS_PER_USER, items))
+
+
+def _fit(log: Actions) -> TrainedModel:
+    """Without the rank detection and the validation of a whole fit, which would take minutes."""
+    with serial_blas():
+        prepared = standardise(Dataset(log.ratings()))
         problem = replace(prepared.problem, rank=_RANK, regularization=USUAL_REGULARIZATION)
         options = AlsOptions(max_sweeps=_SWEEPS)
         model = assemble(problem, run(Als(problem, options), options).solution, prepared.scale)
-        return TrainedModel(
-            model, ListModel.fit(ItemWeightFitter(ratings, 0), Blend(), prepared.scale.spread)
-        )
+        lists = fit_lists(log, None, model, prepared.scale.spread, seed=0, dated=True)
+        learned = learn_ranker(_generate(min(log.shape[1], _RANKER_ITEMS)), None, 0, lambda _: None)
+    return TrainedModel(model, replace(lists, ranker=learned.ranker))
 
 
-def _seconds_each(answer: Callable[[UserProfile], object], people: list[UserProfile]) -> float:
-    answer(people[0])
+def _view_of(model: TrainedModel) -> View:
+    """What a server holds once it has loaded the model and read the items."""
+    items = len(model.factor_model.items)
+    prices = np.random.default_rng(0).permutation(items) % _PRICES
+    rows = [
+        ItemRow(key, str(key), None, (), False, 0, 0.0, None, {"price": price})
+        for key, price in enumerate(prices.tolist(), start=1)
+    ]
+    (catalogue := Catalogue()).update(rows, revision=1, last_key=items)
+    return View.of(LoadedModel(1, 1, model, np.zeros(0, np.int32), np.arange(1, items + 1)), catalogue)
+
+
+def _seconds_each(answer: Callable[[_User], object], users: list[_User]) -> float:
+    answer(users[0])
     began = time.thread_time()
-    for person in people:
-        answer(person)
-    return (time.thread_time() - began) / len(people)
+    for user in users:
+        answer(user)
+    return (time.thread_time() - began) / len(users)
 
 
-def _scan(model: TrainedModel, person: UserProfile) -> np.ndarray:
-    items = model.factor_model.items
-    return _best_unrated(person, items.factors @ person.row.factors[0] + items.bias)
+def _scan(view: View, user: _User) -> np.ndarray:
+    model = view.recommender.model
+    return _best(model.items.factors @ model.users.factors[user.row] + model.items.bias, user)
 
 
-def _exhaustive(trained: TrainedModel, person: UserProfile, order: Order) -> np.ndarray:
-    model, lists = trained.factor_model, trained.list_model
-    arguments = model, person.row, model.items
+def _every_score(view: View, user: _User, order: Order) -> np.ndarray:
+    recommender, model = view.recommender, view.recommender.model
+    profile = recommender.profile(user.history, user.row)
     if order == "rating":
-        return _best_unrated(person, LowerBound.on(model.scale).score(*arguments))
-    weights = lists.item_weights.rows.to_scipy(len(model.items))[person.items].sum(axis=0)
-    signals = weights, lists.popularity.score(*arguments), lists.liking.score(*arguments)
-    return _best_unrated(person, lists.ranker.score(*signals, is_new=np.zeros(len(weights), np.bool_)))
+        return LowerBound.on(model.scale).score(model, profile.row, model.items)
+    evidence = Evidence(recommender.lists.signals, profile, recommender.live)
+    items = np.arange(len(model.items), dtype=np.int32)
+    blocks = np.split(items, range(_SCORED_AT_ONCE, len(items), _SCORED_AT_ONCE))
+    return np.concatenate([recommender.lists.ranker.score(evidence.features(block)) for block in blocks])
 
 
-def _best_unrated(person: UserProfile, scores: np.ndarray) -> np.ndarray:
-    scores[person.items] = -np.inf
+def _best(scores: np.ndarray, user: _User) -> np.ndarray:
+    scores[user.history.items] = -np.inf
     best = np.argpartition(scores, -_K)[-_K:]
-    return best[np.argsort(-scores[best])]
+    best = best[np.argsort(-scores[best])]
+    return best[scores[best] > -np.inf]
+
+
+def _ms(seconds: float) -> str:
+    return f"{1e3 * seconds:.2f} ms"

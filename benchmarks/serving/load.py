@@ -1,4 +1,4 @@
-"""Two kinds of load: as much as the server will take, and requests that arrive whether it keeps up or not."""
+"""Three kinds of load: all that the server will take, a fixed amount of work, and requests at a set rate."""
 
 import re
 import select
@@ -44,17 +44,39 @@ def saturate(server: Server, requests: Sequence[str], seconds: int) -> Throughpu
     return Throughput(1e6 * count / microseconds, (server.cpu_seconds() - before) / count)
 
 
+def complete(server: Server, visits: Sequence[Sequence[str]]) -> Throughput:
+    """Each visit is made once, by a client that sends its requests in turn. The figures are for a visit."""
+    waiting = deque(deque(map(_encoded, visit)) for visit in visits)
+    busy: dict[socket.socket, tuple[deque[bytes], bytearray]] = {}
+
+    def carry_on(connection: socket.socket, visit: deque[bytes]) -> None:
+        if visit := visit or (waiting and waiting.popleft()):
+            connection.sendall(visit.popleft())
+            busy[connection] = visit, bytearray()
+
+    with ExitStack() as stack:
+        connections = _connect(server, stack)
+        began, before = time.perf_counter(), server.cpu_seconds()
+        for connection in connections:
+            carry_on(connection, deque())
+        while busy:
+            for connection in select.select(busy, [], [])[0]:
+                if _receive(connection, busy[connection][1]):
+                    carry_on(connection, busy.pop(connection)[0])
+        seconds = time.perf_counter() - began
+    return Throughput(len(visits) / seconds, (server.cpu_seconds() - before) / len(visits))
+
+
 def latencies(server: Server, paths: Sequence[str], rate: float, is_over: Callable[[], bool]) -> np.ndarray:
     """Seconds to each answer, for Poisson arrivals.
 
     They count from when a request was due, so a stall shows in every request that it holds up.
     """
     rng = np.random.default_rng(0)
-    requests = [f"GET {path} HTTP/1.1\r\nHost: localhost\r\n\r\n".encode() for path in paths]
+    requests = list(map(_encoded, paths))
     found: list[float] = []
     with ExitStack() as stack:
-        address = "127.0.0.1", server.port
-        idle = deque(stack.enter_context(socket.create_connection(address)) for _ in range(CLIENTS))
+        idle = deque(_connect(server, stack))
         busy: dict[socket.socket, tuple[float, bytearray]] = {}
         due = time.perf_counter()
         while not is_over():
@@ -69,6 +91,18 @@ def latencies(server: Server, paths: Sequence[str], rate: float, is_over: Callab
                     found.append(time.perf_counter() - busy.pop(connection)[0])
                     idle.append(connection)
     return np.array(found)
+
+
+def _connect(server: Server, stack: ExitStack) -> list[socket.socket]:
+    return [stack.enter_context(socket.create_connection(("127.0.0.1", server.port))) for _ in range(CLIENTS)]
+
+
+def _encoded(request: str) -> bytes:
+    path, _, body = request.partition(" ")
+    if not body:
+        return f"GET {path} HTTP/1.1\r\nHost: localhost\r\n\r\n".encode()
+    head = f"POST {path} HTTP/1.1\r\nHost: localhost\r\nContent-Length: {len(body.encode())}"
+    return f"{head}\r\n\r\n{body}".encode()
 
 
 def _receive(connection: socket.socket, response: bytearray) -> bool:

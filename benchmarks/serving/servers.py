@@ -1,5 +1,6 @@
 """Server processes on loopback."""
 
+import io
 import json
 import os
 import socket
@@ -8,11 +9,16 @@ import sys
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
+from functools import partial
 from http.client import HTTPConnection
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import psutil
+import pyarrow as pa
+import pyarrow.csv
+
+from benchmarks.results import timed
 
 RANKFILL = (sys.executable, "-m", "rankfill._app.cli")
 BARE = (sys.executable, "-P", str(Path(__file__).with_name("bare.py")))
@@ -23,12 +29,30 @@ class Server(NamedTuple):
     process: psutil.Process
 
     def call(self, method: str, path: str, body: Any = None) -> Any:
+        """A body of bytes is a file, and any other is sent as JSON."""
         with closing(HTTPConnection("127.0.0.1", self.port)) as connection:
-            connection.request(method, path, None if body is None else json.dumps(body))
+            connection.request(method, path, body if isinstance(body, bytes | None) else json.dumps(body))
             response = connection.getresponse()
             if response.status >= 300:
                 raise RuntimeError(f"{method} {path}: {response.status} {response.read().decode()}")
             return json.load(response)
+
+    def upload(self, kind: str, table: pa.Table) -> float:
+        """Import ratings or events as CSV. Returns the seconds that the request took."""
+        pyarrow.csv.write_csv(table, file := io.BytesIO())
+        return timed(partial(self.call, "POST", f"/v1/{kind}/import", file.getvalue()))[0]
+
+    def retrain(self, request: dict[str, Any] | None = None) -> dict[str, Any]:
+        return self.finished(self.call("POST", "/v1/admin/retrain", request or {}))
+
+    def finished(self, job: dict[str, Any]) -> dict[str, Any]:
+        """Wait for a job, which has to succeed."""
+        while job["status"] in ("queued", "running"):
+            time.sleep(0.1)
+            job = self.call("GET", f"/v1/admin/jobs/{job['id']}")
+        if job["status"] != "succeeded":
+            raise RuntimeError(job)
+        return job
 
     def cpu_seconds(self) -> float:
         return sum(self.process.cpu_times()[:2])

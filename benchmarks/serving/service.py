@@ -9,18 +9,19 @@ import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from statistics import median
+from urllib.parse import quote
 
 import numpy as np
 
-from benchmarks.serving.load import Throughput, latencies, saturate
-from benchmarks.serving.results import Result
+from benchmarks.results import Result
+from benchmarks.serving.load import Throughput, complete, latencies, saturate
 from benchmarks.serving.servers import BARE, Server, serving
 from rankfill._app.store.db.database import Database
 from rankfill._app.store.live import ids_by_key
 from rankfill._core.kernels.jit import _cache_root
 
-_ROUNDS = 3
-_POSTS_PER_SECOND = 20_000  # More than any server here takes, so that no post repeats an earlier one.
+ROUNDS = 3
+POSTS_PER_SECOND = 20_000  # More than any server here takes, so that no post repeats an earlier one.
 _DEPENDENCIES = (
     "import alembic.command, fastapi, numba, numpy, prometheus_client, pydantic_settings, scipy.linalg, "
     "scipy.sparse, sqlalchemy, typer, uvicorn"
@@ -31,24 +32,22 @@ def top_ten(store: Path, seconds: int) -> Iterator[Result]:
     paths = _list_paths(store)
     with serving(store) as server:
         _meet_everyone(server, paths)
-        yield _beside_bare(
-            "Top-10 over HTTP", store, lambda: saturate(server, paths, seconds), seconds, 1 / 3
-        )
+        yield beside_bare("Top-10 over HTTP", store, lambda: saturate(server, paths, seconds), seconds, 1 / 3)
 
 
 def posts(store: Path, seconds: int) -> Iterator[Result]:
-    users, items = _ids(store)
+    users, items = ids_in(store)
     rng = np.random.default_rng(0)
 
     def new_posts() -> list[str]:
         columns = (
-            rng.choice(ids, seconds * _POSTS_PER_SECOND).tolist() for ids in (users, items, range(1, 6))
+            rng.choice(ids, seconds * POSTS_PER_SECOND).tolist() for ids in (users, items, range(1, 6))
         )
         rows = (dict(zip(("user", "item", "rating"), row, strict=True)) for row in zip(*columns, strict=True))
         return [f"/v1/ratings {json.dumps(row)}" for row in rows]
 
     with serving(store) as server:
-        yield _beside_bare(
+        yield beside_bare(
             "Durable posts", store, lambda: saturate(server, new_posts(), seconds), seconds, 1 / 5
         )
     print(f"  An append and its fsync take {1e3 * _fsync_seconds(store.parent):.2f} ms on this disk.")
@@ -62,7 +61,7 @@ def refit(store: Path, seconds: int) -> Iterator[Result]:
         rate = saturate(server, paths, seconds).per_second / 2
 
         def at_rest() -> np.ndarray:
-            end = time.monotonic() + _ROUNDS * seconds
+            end = time.monotonic() + ROUNDS * seconds
             return latencies(server, paths, rate, lambda: time.monotonic() > end)
 
         def refitting() -> np.ndarray:
@@ -74,9 +73,7 @@ def refit(store: Path, seconds: int) -> Iterator[Result]:
                 raise RuntimeError("The refit gave no model.")
             return times
 
-        idle, busy = map(
-            np.concatenate, zip(*((at_rest(), refitting()) for _ in range(_ROUNDS)), strict=True)
-        )
+        idle, busy = map(np.concatenate, zip(*((at_rest(), refitting()) for _ in range(ROUNDS)), strict=True))
     ours, yardstick = (np.quantile(times, 0.99) for times in (busy, idle))
     yield Result(
         f"p99 during a refit, at {rate:,.0f} requests a second",
@@ -104,7 +101,7 @@ def restart(store: Path, seconds: int) -> Iterator[Result]:
     start()
     compiled = _compiled_kernels()
     ours, yardstick = map(
-        median, zip(*((start(), import_dependencies()) for _ in range(_ROUNDS)), strict=True)
+        median, zip(*((start(), import_dependencies()) for _ in range(ROUNDS)), strict=True)
     )
     yield Result(
         "A restart to the first recommendation",
@@ -115,41 +112,39 @@ def restart(store: Path, seconds: int) -> Iterator[Result]:
     )
 
 
-def _beside_bare(
+def beside_bare(
     name: str, store: Path, load: Callable[[], Throughput], seconds: int, target: float
 ) -> Result:
     """The two take turns, and each is given its median round."""
     with serving(store, BARE) as bare:
-        rounds = [(load(), saturate(bare, ["/readyz"], seconds)) for _ in range(_ROUNDS)]
+        rounds = [(load(), saturate(bare, ["/readyz"], seconds)) for _ in range(ROUNDS)]
     ours, yardstick = map(median, zip(*rounds, strict=True))
     ratio = ours.per_second / yardstick.per_second
     return Result(name, str(ours), f"{yardstick} on a bare route", ratio, at_least=target)
 
 
-def _ids(store: Path) -> tuple[list[str], list[str]]:
+def ids_in(store: Path) -> tuple[list[str], list[str]]:
     with Database(f"sqlite:///{store}") as database:
         users, items = ids_by_key(database)
     return list(users.values()), list(items.values())
 
 
+def list_path(user: str) -> str:
+    return f"/v1/users/{quote(user, safe='')}/recommendations?k=10"
+
+
 def _list_paths(store: Path) -> list[str]:
-    users = np.random.default_rng(0).permutation(_ids(store)[0])
-    return [f"/v1/users/{user}/recommendations?k=10" for user in users]
+    users = np.random.default_rng(0).permutation(ids_in(store)[0])
+    return list(map(list_path, users))
 
 
 def _meet_everyone(server: Server, paths: list[str]) -> None:
-    """A user's first request reads their ratings, which the process then remembers until they change."""
-    before = server.cpu_seconds()
-    for path in paths:
-        server.call("GET", path)
-    each = (server.cpu_seconds() - before) / len(paths)
-    print(f"  A user's first request, on a new connection, takes {1e6 * each:.0f} µs of CPU.")
+    """A user's first request reads their history, which the process then remembers until it changes."""
+    print(f"  Users' first requests: {complete(server, [[path] for path in paths])}")
 
 
 def _retrain(server: Server, path: str) -> None:
-    job = server.call("POST", "/v1/admin/retrain", {})
-    while server.call("GET", f"/v1/admin/jobs/{job['id']}")["status"] in ("queued", "running"):
-        time.sleep(0.5)
+    server.retrain()
     server.call("GET", path)
     time.sleep(0.5)  # The requests that waited for the new model count too.
 

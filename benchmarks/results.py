@@ -1,6 +1,14 @@
-"""A measured ratio beside its target."""
+"""Timing, and a measured ratio beside its target."""
 
-from typing import NamedTuple
+import time
+from collections.abc import Callable
+from typing import NamedTuple, TypeVar
+
+import numba
+
+Value = TypeVar("Value")
+
+THREADS = numba.config.NUMBA_NUM_THREADS
 
 
 class Result(NamedTuple):
@@ -18,3 +26,13 @@ class Result(NamedTuple):
             target, met = f"at most {self.at_most:.3g}", self.ratio <= self.at_most
         verdict = f"{self.ratio:.3g} (target {target}: {'met' if met else 'MISSED'})"
         return f"{self.name}: {verdict}\n  {self.ours}, beside {self.yardstick}"
+
+
+def timed(work: Callable[[], Value], repeats: int = 1) -> tuple[float, Value]:
+    """The least seconds that it took, and its last outcome."""
+    times = []
+    for _ in range(repeats):
+        started = time.perf_counter()
+        outcome = work()
+        times.append(time.perf_counter() - started)
+    return min(times), outcome
