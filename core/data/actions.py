@@ -25,6 +25,8 @@ MOST_ACTIONS = 10_000_000
 """The lists learn from a sample of the users who together have about this many."""
 _LARGEST_LIVE_BATCH = 1000
 _CLOCK_LEEWAY = 86_400 * SECOND
+# What went together decades ago was often just new at the same time.
+_HALF_LIFE, _LEAST_FRESHNESS = 5 * 365 * 86_400 * SECOND, 0.1
 
 
 @dataclass(frozen=True)
@@ -87,13 +89,25 @@ class Actions:
 
     @cached_property
     def votes(self) -> Floats:
-        """A weight for each row, so that all of a user's actions on one item add up to 1."""
+        """A weight for each row, so that a user's actions on one item add up to their `freshness`."""
         pairs = self.users.astype(np.int64) * self.shape[1] + self.items
         order = np.argsort(pairs, kind="stable")
         pair = np.cumsum(np.diff(pairs[order], prepend=-1) > 0)
         votes = np.empty(len(self), np.float32)
-        votes[order] = 1 / np.bincount(pair)[pair]
+        votes[order] = self.freshness[self.users[order]] / np.bincount(pair)[pair]
         return votes
+
+    @cached_property
+    def freshness(self) -> Floats:
+        """A weight for each user, which halves for every few years that they have been gone."""
+        weights, ends = np.ones(self.shape[0], np.float32), self.user_starts[1:]
+        users = np.flatnonzero(ends > self.user_starts[:-1])
+        users = users[self.times[ends[users] - 1] != UNDATED]
+        if len(users):
+            last_seen = self.times[ends[users] - 1].astype(np.float64)
+            gone = np.maximum(np.quantile(last_seen, 0.9) - last_seen, 0)
+            weights[users] = np.maximum(0.5 ** (gone / _HALF_LIFE), _LEAST_FRESHNESS)
+        return weights
 
     def select(self, keep: Mask) -> Self:
         if keep.all():

@@ -91,17 +91,16 @@ def words_in(text: str) -> list[str]:
 
 def _terms_and_fields(content: ItemContent) -> Iterator[tuple[int, int]]:
     """The shortest parts come first, since a long description is cut off."""
-    text, tags = _cached_hash("text"), _cached_hash("tags")
     for tag in content.tags:
-        yield _cached_hash(f"tag={tag.casefold()}"), tags
+        yield _cached_hash(f"tag={tag.casefold()}"), TAGS_FIELD
     for word in words_in(content.title or ""):
-        yield _cached_hash(word), text
+        yield _cached_hash(word), _TEXT_FIELD
     for name, value in sorted(content.properties.items()):
         for label in _labels(value):
             yield _cached_hash(f"{name}:={label}"), _cached_hash(f"{name}:")
     description = content.description or ""
     for word in (*words_in(description), *_COMPOUNDS.findall(description.casefold())):
-        yield _cached_hash(word), text
+        yield _cached_hash(word), _TEXT_FIELD
 
 
 def _labels(value: Property) -> list[str]:
@@ -124,4 +123,5 @@ class _Separators(dict[int, int]):
 
 
 _SEPARATORS = _Separators()
+_TEXT_FIELD, TAGS_FIELD = name_hash("text"), name_hash("tags")
 _cached_hash = lru_cache(1 << 16)(name_hash)

@@ -53,6 +53,12 @@ class Pattern:
         """Where each of these entries is in this pattern, or -1."""
         return find_cells(self.user_starts, self.items, some.users, some.items)
 
+    def pairs_of_one_user(self, count: int, rng: np.random.Generator) -> tuple[Integers, Integers]:
+        """The items of random entries, and for each a random item of the same user."""
+        rows = rng.integers(len(self.users), size=count)
+        users = self.users[rows]
+        return self.items[rows], self.items[self.user_starts[users] + rng.integers(self.user_counts[users])]
+
     def by_user(self, values: Floats) -> Rows:
         return Rows(self.user_starts, self.items, values)
 

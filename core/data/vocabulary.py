@@ -7,11 +7,13 @@ import numpy as np
 from scipy import sparse
 
 from ..arrays import Floats, Integers
-from .content import ItemTerms
+from .content import TAGS_FIELD, ItemTerms
 from .ratings import Pattern
 
 _MOST_TERMS = 50_000
 _MOST_TERMS_OF_AN_ITEM = 64
+# Tags are common by design, and one rare word of a title would otherwise outweigh them all.
+_TAG_WEIGHT = 2.0
 _PAIRS = 50_000
 _LEAST_FIELD_WEIGHT = 0.1
 # If no field reaches this weight, who chose what tells none of them apart.
@@ -32,7 +34,9 @@ class Vocabulary:
         terms, first, counts = np.unique(content.terms, return_index=True, return_counts=True)
         kept = np.sort(np.argsort(-counts, kind="stable")[: min(np.count_nonzero(counts > 1), _MOST_TERMS)])
         described = np.count_nonzero(np.diff(content.starts))
-        vocabulary = cls(terms[kept], np.log((described + 1) / counts[kept]).astype(np.float32))
+        weights = np.log((described + 1) / counts[kept])
+        weights[content.fields[first[kept]] == TAGS_FIELD] *= _TAG_WEIGHT
+        vocabulary = cls(terms[kept], weights.astype(np.float32))
         fields = np.unique(content.fields[first[kept]], return_inverse=True)[1]
         if chosen is None or not len(chosen.users) or not fields.any():
             return vocabulary
@@ -60,10 +64,7 @@ class Vocabulary:
 def _field_weights(vectors: sparse.csr_array, fields: Integers, chosen: Pattern, seed: int) -> Floats:
     """By how much two items of one user are more alike in each field than two of different users."""
     rng = np.random.default_rng(seed)
-    rows = rng.integers(len(chosen.users), size=_PAIRS)
-    users = chosen.users[rows]
-    one = chosen.items[rows]
-    theirs = chosen.items[chosen.user_starts[users] + rng.integers(chosen.user_counts[users])]
+    one, theirs = chosen.pairs_of_one_user(_PAIRS, rng)
 
     def likeness(other: Integers) -> Floats:
         differ = one != other

@@ -88,6 +88,13 @@ class ContentIndex:
                 cosines[items] = dots[:, 0]
         return cosines
 
+    def described(self, size: int) -> Mask:
+        """Which of the first `size` items have any term."""
+        described = np.zeros(size, np.bool_)
+        described[: len(self.fitted.by_item)] = np.diff(self.fitted.by_item.starts) > 0
+        described[self.edited] = np.diff(self.edits.by_item.starts) > 0
+        return described
+
     def _matches(self, terms: Integers, sums: Floats, budget: float) -> Iterator[tuple[Integers, Floats]]:
         for vectors in (self.fitted, self.edits)[: 1 + bool(len(self.edited))]:
             lengths = vectors.by_term.starts[terms + 1] - vectors.by_term.starts[terms]

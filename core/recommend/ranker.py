@@ -1,12 +1,13 @@
 """Turns a candidate's features into one positive number, its relevance.
 
-    relevance = pick × liking^emphasis × dislike factor × exp(network(features))
+    relevance = pick × liking^emphasis × dislike factor × exp(network(features)) × likeness
 
 `pick` is a sum of signals with fixed weights, and asks whether the user would choose the item at all.
 `liking` asks whether they would then rate it well. The network is a correction that each fit learns, and is
 left out where there is too little to learn it from. The dislike factor is 1 until the user's dislikes lead
 to an item more than all their other items do, and then falls fast. It is not learned, so it holds on any
 data.
+`likeness` leans the list of a short history towards like content, where content has shown that it predicts.
 """
 
 from dataclasses import dataclass, field
@@ -14,7 +15,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Floats, Integers, freeze
+from ..arrays import Floats, Integers, Mask, freeze
 from ..data.content import name_hash
 from ..kernels.lists.fixed_weights import FIXED_FEATURES, fixed_scores
 from ..kernels.lists.network import compress, dense_layer
@@ -23,6 +24,8 @@ from .signals.table import FEATURES
 
 _ROW = {name: row for row, name in enumerate(FEATURES)}
 _FIXED_ROWS = np.array([_ROW[name] for name in FIXED_FEATURES])
+# Past a cosine of _ALIKE nothing is added, or one rare word that two titles share would count for too much.
+_LEAST_LIKENESS, _ALIKE = 0.1, 0.2
 _LARGEST_CORRECTION = 40.0
 # Or else it would learn that people go on to rate what is like their dislikes.
 UNSEEN_BY_NETWORK = [_ROW["item_weights.disliked"]]
@@ -33,10 +36,11 @@ class FixedWeights:
     popularity: float = 0.02
     emphasis: float = 0.75
     others: float = 1.0  # of order, trend, content and repeats, which a model of format 1 does without
+    trend: float = 0.0
 
     def logs(self, table: Floats) -> Floats:
         """Two rows: the log of pick × liking^emphasis, and that of the dislike factor."""
-        return fixed_scores(table, _FIXED_ROWS, self.popularity, self.emphasis, self.others)
+        return fixed_scores(table, _FIXED_ROWS, self.popularity, self.emphasis, self.others, self.trend)
 
 
 @dataclass(frozen=True)
@@ -101,6 +105,8 @@ class Network:
 class Ranker:
     fixed: FixedWeights = field(default_factory=FixedWeights)
     network: Network = field(default_factory=Network)
+    # After a click or two, hits are still the safest guess, but a person expects more of the same kind.
+    content_emphasis: float = 0.0
 
     @property
     def is_learned(self) -> bool:
@@ -110,4 +116,14 @@ class Ranker:
         log_fixed, log_dislike = self.fixed.logs(table)
         correction = self.network.correction(table, log_fixed) if self.is_learned else 0
         scores: Floats = np.exp(log_fixed + log_dislike + correction)
+        if self.content_emphasis and table[_ROW["content.user_terms"]].any():
+            power = self.content_emphasis / np.sqrt(table[_ROW["context.items"]])
+            scores *= (
+                content_likeness(table[_ROW["content.all_share"]], table[_ROW["content.terms"]] > 0) ** power
+            )
         return scores
+
+
+def content_likeness(cosines: Floats, is_described: Mask) -> Floats:
+    """A positive factor. An item that nothing is said of counts as somewhat alike."""
+    return _LEAST_LIKENESS + np.where(is_described, np.minimum(cosines, _ALIKE), _LEAST_LIKENESS)

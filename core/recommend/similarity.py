@@ -9,6 +9,7 @@ from ..data.svd import COUNT_SOFTENING
 from ..kernels.lists.embeddings import dots_with
 from .list_model import ListModel
 from .live import Live
+from .ranker import content_likeness
 
 _FAIR_NEIGHBOUR = 20
 
@@ -32,6 +33,9 @@ def similarities(lists: ListModel, live: Live, item: int) -> Floats:
             parts += live.has_ratings
     scores /= parts
     if (cosines := live.content.cosines(item, live.item_count)).any():
+        if emphasis := lists.ranker.content_emphasis:
+            likenesses = content_likeness(cosines, live.content.described(len(scores)))
+            scores *= (likenesses / likenesses.max()) ** (emphasis / 2)
         history = 0.7 * _sureness(signals.popularity.fitted_counts(np.array([item])))
         # A new item has only its content to show. With the same content it counts as a fair neighbour.
         typical = max(float(np.quantile(scores, max(1 - _FAIR_NEIGHBOUR / len(scores), 0.5))), 0.0)

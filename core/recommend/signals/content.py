@@ -36,6 +36,7 @@ class Content:
     features: ClassVar = (
         *TASTE_VIEWS,
         "all_share",
+        "user_terms",
         "taste_cosine",
         "recent_taste_cosine",
         "taste_length",
@@ -97,6 +98,7 @@ class _Terms(Reading):
         rows = self.live.content.take(candidates.items)
         table[:VIEWS] = self.live.content.dots(rows, self.terms, self.sums).T
         table[VIEWS] = table[_ALL] / max(float(np.linalg.norm(self.sums[:, _ALL])), 1e-12)
+        table[VIEWS + 1] = len(self.terms)
         predicted = sparse_times_dense(rows.starts, rows.columns, rows.values, self.signal.to_tastes)
         lengths = np.linalg.norm(predicted[:, :-1], axis=1)
         table[-5:-3] = np.einsum("ij,kj->ki", predicted[:, :-1], self.tastes) / np.maximum(lengths, 1e-12)

@@ -35,7 +35,9 @@ class CooccurrenceCounts(NamedTuple):
     gram: Floats  # all the counts among those
 
     @classmethod
-    def of(cls, chosen: Pattern, largest_head: int = _LARGEST_HEAD) -> "CooccurrenceCounts":
+    def of(
+        cls, chosen: Pattern, freshness: Floats | float = 1.0, largest_head: int = _LARGEST_HEAD
+    ) -> "CooccurrenceCounts":
         counts = chosen.item_counts
         by_count = np.argsort(-counts, kind="stable").astype(np.int32)
         covering = int(np.searchsorted(np.cumsum(counts[by_count]), _HEAD_SHARE * len(chosen.users))) + 1
@@ -43,7 +45,7 @@ class CooccurrenceCounts(NamedTuple):
         places = np.full(len(counts), -1, np.int32)
         places[head] = np.arange(len(head))
         # Someone who chooses everything says less with each choice.
-        user_weights = (chosen.user_counts + COUNT_SOFTENING) ** -0.5
+        user_weights = freshness * (chosen.user_counts + COUNT_SOFTENING) ** -0.5
         user_weights = (user_weights / np.average(user_weights, weights=chosen.user_counts)).astype(
             np.float32
         )

@@ -41,7 +41,7 @@ class Signals:
         chosen = log.pairs()
         if not len(chosen):
             return cls(Popularity.of(chosen.pattern.item_counts))
-        pattern, counted = chosen.pattern, CooccurrenceCounts.of(chosen.pattern)
+        pattern, counted = chosen.pattern, CooccurrenceCounts.of(chosen.pattern, log.freshness)
         low_rank = LowRank.fit(chosen, seed)
         return cls(
             popularity=Popularity.of(pattern.item_counts),

@@ -68,4 +68,4 @@ def _example(asked: Asked, items: Integers, evidence: Evidence, rng: np.random.G
     if len(items) > _SAMPLE:
         offsets -= np.where(gains > 0, 0, np.log(np.minimum(priority * keys[order[_SAMPLE]], 1)))
     gains = gains[kept] / gains[kept].sum() * gains.sum() ** 0.5
-    return Example(table.take(kept, axis=1), log_fixed[kept], offsets[kept], gains)
+    return Example(table.take(kept, axis=1), (offsets - log_fixed)[kept], gains)

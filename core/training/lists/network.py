@@ -14,7 +14,7 @@ from ...arrays import Floats
 from ...data.content import name_hash
 from ...kernels.lists.network import UNITS_AT_ONCE
 from ...kernels.threads import run_blocks
-from ...recommend.ranker import UNSEEN_BY_NETWORK, Inputs, Layer, Network
+from ...recommend.ranker import UNSEEN_BY_NETWORK, FixedWeights, Inputs, Layer, Network
 from ...recommend.signals.table import FEATURES
 
 _UNITS = (64, 32)
@@ -28,8 +28,7 @@ class Example(NamedTuple):
     """A sample of one question's candidates, a column each."""
 
     table: Floats
-    log_fixed: Floats
-    offsets: Floats  # what is added to the network's output before the softmax
+    offsets: Floats  # what is added to the log of a score before the softmax
     gains: Floats
 
 
@@ -41,10 +40,14 @@ class _Examples(NamedTuple):
     gains: Floats
 
 
-def fit_network(examples: Sequence[Example], seed: int, progress: Callable[[float], None]) -> Network:
+def fit_network(
+    examples: Sequence[Example], fixed: FixedWeights, seed: int, progress: Callable[[float], None]
+) -> Network:
     rng = np.random.default_rng(seed)
-    inputs, means, spreads = _scales([examples[place] for place in rng.permutation(len(examples))[:600]])
-    data = _stacked(examples, inputs, means, spreads)
+    inputs, means, spreads = _scales(
+        [examples[place] for place in rng.permutation(len(examples))[:600]], fixed
+    )
+    data = _stacked(examples, fixed, inputs, means, spreads)
     sizes = len(means), *_UNITS, 1
     shapes = [shape for pair in pairwise(sizes) for shape in (pair, (pair[1],))]
     weights = np.zeros(sum(int(np.prod(shape)) for shape in shapes), np.float32)
@@ -74,9 +77,10 @@ def fit_network(examples: Sequence[Example], seed: int, progress: Callable[[floa
     return _network(inputs, means, spreads, _views(average, shapes), data)
 
 
-def _scales(sample: Sequence[Example]) -> tuple[Inputs, Floats, Floats]:
+def _scales(sample: Sequence[Example], fixed: FixedWeights) -> tuple[Inputs, Floats, Floats]:
     """The features that vary, their units and ranges, and the mean and the spread of the inputs they give."""
-    table, log_fixed = (np.concatenate([example[part] for example in sample], axis=-1) for part in (0, 1))
+    table = np.concatenate([example.table for example in sample], axis=1)
+    log_fixed = fixed.logs(table)[0]
     rows = [row for row in np.flatnonzero(np.ptp(table, axis=1) > 0).tolist() if row not in UNSEEN_BY_NETWORK]
     names = np.array([name_hash(FEATURES[row]) for row in rows], np.uint32)
     sizes = (np.abs(table[row][table[row] != 0]) for row in rows)
@@ -88,7 +92,9 @@ def _scales(sample: Sequence[Example]) -> tuple[Inputs, Floats, Floats]:
     return Inputs(names, units, lows - spreads, highs + spreads), inputs.mean(axis=1), spreads
 
 
-def _stacked(examples: Sequence[Example], inputs: Inputs, means: Floats, spreads: Floats) -> _Examples:
+def _stacked(
+    examples: Sequence[Example], fixed: FixedWeights, inputs: Inputs, means: Floats, spreads: Floats
+) -> _Examples:
     shape = len(examples), max(len(example.gains) for example in examples)
     data = _Examples(
         np.zeros((*shape, len(means)), np.float32),
@@ -96,9 +102,9 @@ def _stacked(examples: Sequence[Example], inputs: Inputs, means: Floats, spreads
         np.zeros(shape, np.float32),
     )
     for place, example in enumerate(examples):
-        count = len(example.gains)
-        data.inputs[place, :count] = (inputs.of(example.table, example.log_fixed).T - means) / spreads
-        data.offsets[place, :count], data.gains[place, :count] = example.offsets, example.gains
+        count, log_fixed = len(example.gains), fixed.logs(example.table)[0]
+        data.inputs[place, :count] = (inputs.of(example.table, log_fixed).T - means) / spreads
+        data.offsets[place, :count], data.gains[place, :count] = example.offsets + log_fixed, example.gains
     return data
 
 

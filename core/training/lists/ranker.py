@@ -1,6 +1,7 @@
 """Learning the ranker: fit the signals without the held-out part of the log, and then ask them about it."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -16,9 +17,10 @@ from ...evaluation.report import ListValidation
 from ...recommend.ranker import Ranker
 from ...recommend.recommender import Recommender
 from .examples import examples_from
+from .fixed_weights import choose_fixed_weights
 from .network import fit_network
 from .quick_model import quick_model
-from .signals import fit_lists, with_content_rows
+from .signals import content_predicts, fit_lists, with_content_rows
 
 FEWEST_ACTIONS = 200
 _MOST_QUESTIONS = {"time": 9000, "random": 9000}
@@ -27,6 +29,8 @@ _SCORING_USERS, _SCORING_SHARES, _FEWEST_SCORED = 50, (0.15, 0.5), 10
 # With fewer examples there is no network. With few it must clearly beat the fixed weights, and with many not
 # lose.
 _FEWEST_EXAMPLES, _MANY_EXAMPLES = 100, 400
+_MOST_SCORED = 1500
+_CONTENT_EMPHASIS = 1.0
 _ENOUGH_HITS = 15_000
 _COLD_SHARE, _UNTOUCHED_SHARE = 0.04, 0.03
 
@@ -65,16 +69,21 @@ def learn_ranker(
     for example in examples_from(asked, recommender, past.is_new, seed):
         examples.append(example)
         # Questions in order of time are all asked, or else the latest would be left out.
-        if (hits := hits + np.count_nonzero(example.gains)) >= _ENOUGH_HITS and split.by == "random":
+        if (hits := hits + int(np.count_nonzero(example.gains))) >= _ENOUGH_HITS and split.by == "random":
             break
-    rankers = {"fixed": Ranker()}
+    leans = content_predicts(recommender.lists, split.log.select(~split.is_held_out), seed)
+    fixed = Ranker(choose_fixed_weights(examples), content_emphasis=_CONTENT_EMPHASIS * leans)
+    rankers = {"fixed": fixed}
     if len(examples) >= _FEWEST_EXAMPLES:
-        rankers["learned"] = Ranker(
-            network=fit_network(examples, seed, lambda done: progress(0.7 + 0.2 * done))
-        )
+        network = fit_network(examples, fixed.fixed, seed, lambda done: progress(0.7 + 0.2 * done))
+        rankers["learned"] = replace(fixed, network=network)
 
     recommender = past.recommender()
-    asked = replay(split, recommender, _watched(scoring, lambda done: progress(0.9 + 0.1 * done)))
+    asked = replay(
+        split,
+        recommender,
+        _watched(scoring[:: len(scoring) // _MOST_SCORED + 1], lambda done: progress(0.9 + 0.1 * done)),
+    )
     evaluator = RankingEvaluator(recommender, rankers, asked)
     if evaluator.questions < _FEWEST_SCORED:
         return LearnedRanker(Ranker(), None)

@@ -23,6 +23,7 @@ _MOST_OF_A_USER = 1000
 _LEAST_WORTH = 0.25
 _FEWEST_RATED_ITEMS = 20
 _SHOWN_RANK = 32
+_PAIRS, _CLEAR_LEAD = 20_000, 4.0  # the lead is in standard errors
 
 
 def fit_lists(
@@ -91,3 +92,20 @@ def user_tastes(log: Actions, lists: ListModel) -> Floats:
     if not vectors.size:
         return np.zeros((log.shape[0], 0), np.float32)
     return np.ascontiguousarray(matmul(log.select(log.kinds != DISMISSAL).pairs().rows(USERS), vectors))
+
+
+def content_predicts(lists: ListModel, log: Actions, seed: int) -> bool:
+    """Whether two items of one user are clearly more alike in content than two of different users."""
+    content, rng = lists.signals.content, np.random.default_rng(seed)
+    if not len(content.vocabulary):
+        return False
+    vectors, chosen = content.vectors.by_item.to_scipy(len(content.vocabulary)), log.pairs().pattern
+    one, theirs = chosen.pairs_of_one_user(min(_PAIRS, len(chosen.users)), rng)
+    alike, by_chance = (
+        vectors[one[one != other]].multiply(vectors[other[one != other]]).sum(axis=1)
+        for other in (theirs, rng.permutation(theirs))
+    )
+    if min(len(alike), len(by_chance)) < 2:
+        return False
+    error = np.sqrt(alike.var() / len(alike) + by_chance.var() / len(by_chance))
+    return bool(alike.mean() - by_chance.mean() > _CLEAR_LEAD * error)

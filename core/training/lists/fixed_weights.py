@@ -1,0 +1,36 @@
+"""Choosing how far the fixed weights trust popularity and the trend, which takes few examples."""
+
+from collections.abc import Sequence
+from itertools import product
+
+import numpy as np
+
+from ...recommend.ranker import FixedWeights
+from .network import Example
+
+_POPULARITY, _TREND = (0.02, 0.2, 1.0), (0.0, 3.0, 30.0)
+_FEWEST_EXAMPLES, _MOST_EXAMPLES = 20, 500
+
+
+def choose_fixed_weights(examples: Sequence[Example]) -> FixedWeights:
+    """Those with the least cross-entropy. The defaults give way only to a clear gain."""
+    if len(examples) < _FEWEST_EXAMPLES:
+        return FixedWeights()
+    examples = examples[:: len(examples) // _MOST_EXAMPLES + 1]
+    table = np.concatenate([example.table for example in examples], axis=1)
+    offsets = np.concatenate([example.offsets for example in examples])
+    gains = np.concatenate([example.gains for example in examples])
+    starts = np.cumsum([0, *(len(example.gains) for example in examples[:-1])])
+
+    def losses(weights: FixedWeights) -> np.ndarray:
+        logits = weights.logs(table)[0] + offsets
+        wholes = np.logaddexp.reduceat(logits, starts)
+        each: np.ndarray = wholes * np.add.reduceat(gains, starts) - np.add.reduceat(gains * logits, starts)
+        return each
+
+    tried = (
+        FixedWeights(popularity=popularity, trend=trend) for popularity, trend in product(_POPULARITY, _TREND)
+    )
+    best = min(tried, key=lambda weights: losses(weights).sum())
+    saved = losses(FixedWeights()) - losses(best)
+    return best if saved.mean() > 2 * saved.std() / np.sqrt(len(saved)) else FixedWeights()
