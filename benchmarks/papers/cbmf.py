@@ -1,6 +1,8 @@
 """Noguchi and Kabashima 2019: cavity-based matrix factorisation. A column has c entries on average."""
 
 import time
+from collections.abc import Iterator
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -9,38 +11,42 @@ from benchmarks.papers.experiment import Experiment, Panel, Results, Tally
 from benchmarks.papers.running import Factors, build, follow, pose, random_start, solve, svd_start
 from rankfill._core.errors import FitError
 from rankfill._core.kernels.threads import use_threads
+from rankfill._core.solvers.base import FitProblem
 from rankfill._core.theory.planted import Noise, Planted, plant, product_distance
 
 RANK, NOISE, PENALTY, SUCCESS = 10, Noise(0.3), 0.01, 0.15
 FOUR = ("cbmf", "acbmf", "als", "sgd")
+MOST_SWEEPS = 400
+# How many matrices there are at each c: more where the solvers part.
+MATRICES = {24: 2, 26: 2, 27: 6, 28: 6, 32: 2}
 
 
-def reconstruction(rows=500, degrees=(24, 26, 28, 32, 40), inner=(5, 20), starts=10, samples=2) -> Results:
+def reconstruction(rows=500, matrices=MATRICES, starts=10) -> Results:
     tally = Tally()
-    for degree, seed in product(degrees, range(samples)):
-        planted = _planted(rows, degree, seed)
-        # The paper does not say how large its starts are, and that matters, so half are large and half small.
-        randoms = [
-            random_start(planted.ratings.shape, RANK, starts * seed + n, stddev=(0.1, 1.0)[n % 2])
-            for n in range(starts)
-        ]
-        for name in FOUR:
-            best = _best_error(name, planted, randoms, max_sweeps=400)
+    for degree, count in matrices.items():
+        for seed, name in product(range(count), FOUR):
+            planted = _planted(rows, degree, seed)
+            best = _best(_errors(name, planted, _random_starts(planted, starts, seed)))
             tally.add("rate", name, degree, best <= SUCCESS)
             tally.add("error", name, degree, best)
-            if name in ("acbmf", "als"):
-                tally.add("inner", name, degree, best)
-            from_svd = _best_error(name, planted, [svd_start(planted.ratings, RANK)], max_sweeps=400)
-            tally.add("svd", name, degree, from_svd)
-        for count in inner:
-            # As many updates as the others get, but never too few turns for ALS itself to settle.
-            options = {"inner_iterations": count, "max_sweeps": max(400 // count, 60)}
-            best = _best_error("acbmf", planted, randoms, **options)
-            tally.add("inner", f"acbmf, {count} inner iterations", degree, best)
-    results = tally.means()
-    for panel in ("error", "inner", "svd"):
-        results[panel]["success"] = dict.fromkeys((min(degrees), max(degrees)), SUCCESS)
-    return results
+            tally.add("svd", name, degree, _best(_errors(name, planted, [svd_start(planted.ratings, RANK)])))
+    for panel in ("error", "svd"):
+        tally.add_curve(panel, "success", (min(matrices), max(matrices)), 2 * [SUCCESS])
+    return tally.means()
+
+
+def inner_iterations(rows=500, degree=26, counts=(1, 5, 10), starts=10, samples=2) -> Results:
+    tally = Tally()
+    for seed in range(samples):
+        planted = _planted(rows, degree, seed)
+        randoms = _random_starts(planted, starts, seed)
+        by_als = list(_errors("als", planted, randoms))
+        for count in counts:
+            by_acbmf = list(_errors("acbmf", planted, randoms, inner_iterations=count))
+            for name, errors in (("acbmf", by_acbmf), ("als", by_als)):
+                tally.add("best", name, count, min(errors))
+                tally.add("mean", name, count, np.mean(errors))
+    return tally.means()
 
 
 def fixed_point(rows=500, sweeps=300) -> Results:
@@ -53,17 +59,18 @@ def fixed_point(rows=500, sweeps=300) -> Results:
     return tally.means()
 
 
-def cost(ranks=(16, 32, 64, 128, 256)) -> Results:
+def cost(ranks=(32, 64, 128, 256)) -> Results:
+    """Processor time, as a multiple of what `acbmf` takes at the least rank."""
     tally, ratings = Tally(), plant((1000, 2000), RANK, 200_000, NOISE).ratings
-    for name, rank in product(FOUR, ranks):
-        solver, _ = build(name, pose(ratings, rank, 10.0, random_start(ratings.shape, rank, 0, stddev=0.3)))
-        seconds = []
-        with use_threads(1):
-            for _ in range(5):
-                started = time.process_time()
-                solver.sweep()
-                seconds.append(time.process_time() - started)
-        tally.add("time", name, rank, 1000 * min(seconds))
+    seconds = {}
+    for rank in ranks:
+        problem = pose(ratings, rank, 10.0, random_start(ratings.shape, rank, 0, stddev=0.3))
+        for name in FOUR:
+            seconds["als, exact" if name == "als" else name, rank] = _sweep_seconds(name, problem)
+        # Biases are the default, and with them ALS takes steps of conjugate gradient.
+        seconds["als, conjugate gradient", rank] = _sweep_seconds("als", replace(problem, biases=True))
+    for (name, rank), taken in seconds.items():
+        tally.add("time", name, rank, taken / seconds["acbmf", min(ranks)])
     return tally.means()
 
 
@@ -79,21 +86,43 @@ def _planted(rows: int, degree: int, seed: int) -> Planted:
     return plant((rows, 2 * rows), RANK, degree * 2 * rows, NOISE, seed=seed)
 
 
-def _best_error(name: str, planted: Planted, starts: list[Factors], **options) -> float:
-    """The least error over the starts, up to the first success. None counts as worse than predicting zero."""
-    best = 1.0
+def _random_starts(planted: Planted, count: int, seed: int) -> list[Factors]:
+    """The paper does not say how large its starts are, and that matters, so half are large and half small."""
+    shape = planted.ratings.shape
+    return [random_start(shape, RANK, count * seed + n, stddev=(0.1, 1.0)[n % 2]) for n in range(count)]
+
+
+def _errors(name: str, planted: Planted, starts: list[Factors], **options) -> Iterator[float]:
+    """The error from each start. None counts as worse than predicting zero."""
     for start in starts:
         try:
-            factors = solve(name, pose(planted.ratings, RANK, PENALTY, start), **options)
+            factors = solve(
+                name, pose(planted.ratings, RANK, PENALTY, start), max_sweeps=MOST_SWEEPS, **options
+            )
         except FitError:
-            continue
-        if (best := min(best, relative_error(planted, factors))) <= SUCCESS:
+            yield 1.0
+        else:
+            yield min(1.0, relative_error(planted, factors))
+
+
+def _best(errors: Iterator[float]) -> float:
+    """The least, up to the first success."""
+    best = 1.0
+    for error in errors:
+        if (best := min(best, error)) <= SUCCESS:
             break
     return best
 
 
-def _errors(title: str) -> Panel:
-    return Panel(title, "c", "relative RMSE", references=("success",))
+def _sweep_seconds(name: str, problem: FitProblem) -> float:
+    solver, _ = build(name, problem)
+    seconds = []
+    with use_threads(1):
+        for _ in range(4):
+            started = time.process_time()
+            solver.sweep()
+            seconds.append(time.process_time() - started)
+    return min(seconds)
 
 
 EXPERIMENTS = [
@@ -102,9 +131,18 @@ EXPERIMENTS = [
         reconstruction,
         {
             "rate": Panel("Success from ten random starts", "c", "share of matrices"),
-            "error": _errors("The best of those starts"),
-            "inner": _errors("The same with more inner iterations"),
-            "svd": _errors("From one SVD start"),
+            "error": Panel("The best of those starts", "c", "relative RMSE", references=("success",)),
+            "svd": Panel("From one SVD start", "c", "relative RMSE", references=("success",)),
+        },
+    ),
+    Experiment(
+        "cbmf-inner-iterations",
+        inner_iterations,
+        {
+            key: Panel(
+                f"The {key} of ten starts, c = 26", "inner iterations", "relative RMSE", references=("als",)
+            )
+            for key in ("best", "mean")
         },
     ),
     Experiment(
@@ -117,6 +155,8 @@ EXPERIMENTS = [
         },
     ),
     Experiment(
-        "cbmf-cost", cost, {"time": Panel("A sweep over 200,000 ratings", "rank", "ms of one core", log="xy")}
+        "cbmf-cost",
+        cost,
+        {"time": Panel("A sweep over 200,000 ratings", "rank", "relative processor time", log="xy")},
     ),
 ]

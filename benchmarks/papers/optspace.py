@@ -1,13 +1,15 @@
 """Keshavan, Montanari and Oh 2009 and 2010: completion from a few entries, and from noisy ones."""
 
+from collections.abc import Callable
+from functools import partial
 from itertools import product
 
 from benchmarks.papers.experiment import Experiment, Panel, Results, Tally
-from benchmarks.papers.running import follow, pose
+from benchmarks.papers.running import follow, pose, ratings_rmse, svd_start
 from rankfill._core.rank_detection.trimmed import top_svd, trim
 from rankfill._core.theory.planted import Noise, Planted, plant
 
-SIDE = 600
+SIDE, SLIGHT_NOISE = 600, 0.001
 # The factors have variance 20/√n.
 STRENGTH = 20 / SIDE**0.5
 
@@ -38,14 +40,17 @@ def noisy(degrees=(40, 80, 120, 160, 240, 400), ranks=(1, 2, 4, 6, 8, 10), sampl
     ]
     for (panel, x, rank, degree), seed in product(cases, range(samples)):
         planted = _planted(rank, degree, 1.0, seed)
-        errors = _descend(planted, 20)
+        tally.add(panel, "projection", x, planted.rmse(*svd_start(planted.ratings, rank)))
+        errors = _descend(planted, planted.rmse, 20)
         for sweeps in (0, 1, 3, 10, 20):
-            tally.add(panel, f"iteration {sweeps}" if sweeps else "projection", x, errors[sweeps])
+            tally.add(panel, f"iteration {sweeps}" if sweeps else "S refitted", x, errors[sweeps])
         tally.add(panel, "oracle bound", x, planted.oracle_rmse)
     for degree, seed in product((80, 160), range(samples)):
-        planted = _planted(2, degree, 0.001, seed)
-        tally.add_curve("decay", f"{degree} entries a row", range(31), _descend(planted, 30))
+        planted = _planted(2, degree, SLIGHT_NOISE, seed)
+        for panel, score in (("decay", planted.rmse), ("fit", partial(ratings_rmse, planted.ratings))):
+            tally.add_curve(panel, f"{degree} entries a row", range(31), _descend(planted, score, 30))
         tally.add_curve("decay", f"oracle bound at {degree}", (0, 30), 2 * [planted.oracle_rmse])
+    tally.add_curve("fit", "σ", (0, 30), 2 * [SLIGHT_NOISE])
     return tally.means()
 
 
@@ -53,10 +58,8 @@ def _planted(rank: int, degree: int, stddev: float, seed: int) -> Planted:
     return plant((SIDE, SIDE), rank, degree * SIDE, Noise(stddev), strengths=STRENGTH, seed=seed)
 
 
-def _descend(planted: Planted, sweeps: int) -> list[float]:
-    return follow(
-        "optspace", pose(planted.ratings, planted.rank, 0.0), planted.rmse, sweeps, precondition=False
-    )
+def _descend(planted: Planted, score: Callable[..., float], sweeps: int) -> list[float]:
+    return follow("optspace", pose(planted.ratings, planted.rank, 0.0), score, sweeps, precondition=False)
 
 
 EXPERIMENTS = [
@@ -76,6 +79,9 @@ EXPERIMENTS = [
             "entries": Panel("Rank 2, σ = 1", "entries a row", "RMSE", references=("oracle",)),
             "rank": Panel("120 entries a row, σ = 1", "rank", "RMSE", references=("oracle",)),
             "decay": Panel("Rank 2, σ = 0.001", "iteration", "RMSE", log="y", references=("oracle",)),
+            "fit": Panel(
+                "The same on the revealed entries", "iteration", "fit error", log="y", references=("σ",)
+            ),
         },
     ),
 ]

@@ -12,6 +12,7 @@ from rankfill._core.rank_detection.bethe import Spectrum
 from rankfill._core.rank_detection.trimmed import top_svd, trim
 from rankfill._core.solvers.base import FitProblem, Solution, Solver, run
 from rankfill._core.solvers.options import Options
+from rankfill._core.solvers.parts.objective import errors_of
 from rankfill._core.solvers.registry import ALGORITHMS
 
 Factors = tuple[Floats, Floats]
@@ -57,6 +58,10 @@ def follow(
         solver.sweep()
         scores.append(score(*factors_of(solver.solution())))
     return scores
+
+
+def ratings_rmse(ratings: RatingMatrix, users: Floats, items: Floats) -> float:
+    return float(np.sqrt(np.mean(errors_of(ratings, users, items) ** 2)))
 
 
 def factors_of(solution: Solution) -> Factors:

@@ -20,10 +20,11 @@ def ys(curve):
 
 
 def test_five_eigenvalues_are_negative_and_the_cavity_density_is_the_true_one():
-    results = macbeth.spectrum(side=1000, dense_side=500, points=15)
+    results = macbeth.spectrum(side=1000, dense_side=500, points=15, betas=[0.04, 0.12])
     assert np.sum(ys(next(iter(results["lowest"].values()))) < 0) == 5
     direct, cavity = map(ys, results["density"].values())
     np.testing.assert_allclose(cavity, direct, atol=0.03)
+    assert results["onset"]["first"][0.04] > 0 > results["onset"]["fifth"][0.12]
 
 
 def test_the_inferred_rank_rises_to_the_true_one_past_the_threshold():
@@ -34,7 +35,8 @@ def test_the_inferred_rank_rises_to_the_true_one_past_the_threshold():
 
 def test_the_bethe_hessian_recovers_a_matrix_that_other_starts_do_not():
     exact = macbeth.recovery(side=2000, densities=[16], samples=1)["exact"]
-    assert [start for start, shares in exact.items() if shares[16]] == ["MaCBetH, rank inferred"]
+    recovered = [start for start, shares in exact.items() if shares[16]]
+    assert recovered == ["MaCBetH, rank given", "MaCBetH, rank inferred"]
 
 
 def test_trimming_uncovers_the_rank_and_the_descent_completes_the_matrix():
@@ -47,9 +49,23 @@ def test_optspace_meets_the_oracle_bound_at_a_geometric_rate():
     results = optspace.noisy(degrees=[120], ranks=[4], samples=1)
     for panel in ("entries", "rank"):
         assert ys(results[panel]["iteration 10"]) < 1.08 * ys(results[panel]["oracle bound"])
+        assert ys(results[panel]["S refitted"]) < ys(results[panel]["projection"])
     decay = ys(results["decay"]["160 entries a row"])
     assert (decay[1:7] < 0.7 * decay[:6]).all()
     assert decay[-1] < 1.08 * results["decay"]["oracle bound at 160"][30]
+    assert results["fit"]["160 entries a row"][30] == pytest.approx(optspace.SLIGHT_NOISE, rel=0.03)
+
+
+def test_under_gaussian_noise_both_forms_have_the_error_of_population_dynamics():
+    (curves,) = gabp.gaussian_noise(rows=100, stddevs=[0.1], degrees=[25], samples=1, pool=200).values()
+    for name in ("gabp", "als-mp"):
+        assert curves[name][25] == pytest.approx(curves[f"population dynamics, {name}"][25], rel=0.15)
+
+
+def test_too_high_a_penalty_collapses_gabp_and_not_als_mp():
+    curves = gabp.collapse(penalties=[26, 36], pool=200)["collapse"]
+    assert curves["gabp"][26] < 0.8 and curves["gabp"][36] > 0.95
+    assert curves["als-mp"][36] - curves["als-mp"][26] < 0.15
 
 
 def test_damped_messages_reach_the_error_of_population_dynamics_sooner():
@@ -73,10 +89,14 @@ def test_gabp_resists_sparse_noise_better_than_als_mp():
 
 
 def test_the_cavity_methods_reconstruct_from_two_random_starts_where_als_does_not():
-    results = cbmf.reconstruction(rows=500, degrees=[28], inner=[20], starts=2, samples=1)
+    results = cbmf.reconstruction(rows=500, matrices={28: 1}, starts=2)
     assert [results["rate"][name][28] for name in ("cbmf", "acbmf", "als")] == [1, 1, 0]
-    assert results["inner"]["acbmf, 20 inner iterations"][28] > cbmf.SUCCESS
     assert results["svd"]["als"][28] <= cbmf.SUCCESS
+
+
+def test_many_inner_iterations_make_acbmf_fail_as_als_does():
+    best = cbmf.inner_iterations(degree=28, counts=[1, 10], starts=2, samples=1)["best"]
+    assert best["acbmf"][1] <= cbmf.SUCCESS < min(best["acbmf"][10], best["als"][10])
 
 
 def test_the_cavity_methods_settle_where_als_does():
@@ -91,3 +111,8 @@ def test_every_learning_curve_falls_on_star_ratings():
         assert all(
             errors[12] < min(errors[1], test.values.std()) for errors in results[f"{family} all"].values()
         )
+
+
+def test_whole_fits_at_a_high_rank_end_with_about_the_same_error():
+    errors = [curve[32] for curve in movielens.high_rank(*stars(), ranks=[32], users=150)["error"].values()]
+    assert max(errors) < 1.05 * min(errors)
