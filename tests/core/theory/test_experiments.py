@@ -64,7 +64,8 @@ def test_under_gaussian_noise_both_forms_have_the_error_of_population_dynamics()
 
 def test_too_high_a_penalty_collapses_gabp_and_not_als_mp():
     curves = gabp.collapse(penalties=[26, 36], pool=200)["collapse"]
-    assert curves["gabp"][26] < 0.8 and curves["gabp"][36] > 0.95
+    assert curves["gabp"][26] < 0.8
+    assert curves["gabp"][36] > 0.95
     assert curves["als-mp"][36] - curves["als-mp"][26] < 0.15
 
 
