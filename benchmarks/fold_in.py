@@ -16,8 +16,8 @@ from rankfill._core.data.dataset import Dataset
 from rankfill._core.data.ratings import RatingMatrix
 from rankfill._core.kernels.threads import serial_blas
 from rankfill._core.recommend.list_model import ListModel
-from rankfill._core.recommend.profile import History
 from rankfill._core.recommend.recommender import Recommender
+from rankfill._core.recommend.users.profile import History
 from rankfill._core.training.factor_fit import fit_factors
 from rankfill._core.training.request import FitRequest
 

@@ -41,7 +41,7 @@ class Model:
     """A fitted model, from `fit` or `load`. It is immutable, and safe to share between threads."""
 
     def __init__(self, _records: Records, _fit: Fit) -> None:
-        from rankfill._core.recommend.live import NewItems
+        from rankfill._core.recommend.live.state import NewItems
 
         factors = _fit.model.factor_model
         unseen = len(_records.items) - len(factors.items)

@@ -10,9 +10,9 @@ import numpy as np
 from rankfill._columns import Column, check_lengths
 from rankfill._core.arrays import Floats, Integers
 from rankfill._core.data.actions import UNDATED
-from rankfill._core.recommend.profile import History, UserProfile, session_times
 from rankfill._core.recommend.recommender import Recommender
 from rankfill._core.recommend.rules import Veto
+from rankfill._core.recommend.users.profile import History, UserProfile, session_times
 from rankfill._events import EventColumns
 from rankfill._frames import by_role, is_frame
 from rankfill._ratings import rating_values

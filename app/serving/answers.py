@@ -9,7 +9,7 @@ import numpy as np
 from rankfill._core.arrays import Integers, Mask
 from rankfill._core.data.actions import RATING
 from rankfill._core.model.factor_model import Predictions
-from rankfill._core.recommend.profile import UserProfile
+from rankfill._core.recommend.users.profile import UserProfile
 
 from ..store import live
 from ..store.db.database import Database

@@ -7,7 +7,7 @@ import numpy as np
 
 from rankfill._core.arrays import Integers, Mask
 from rankfill._core.data.actions import DISMISS, UNDATED
-from rankfill._core.recommend.profile import MOST_EVENTS, History, session_times
+from rankfill._core.recommend.users.profile import MOST_EVENTS, History, session_times
 
 from ..store import live
 from ..store.db.database import Database

@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 from rankfill._core.arrays import Integers, Mask
 from rankfill._core.data.actions import UNDATED, believable
 from rankfill._core.data.content import ItemContent
-from rankfill._core.recommend.live import NewItems
-from rankfill._core.recommend.profile import UserProfile
+from rankfill._core.recommend.live.state import NewItems
 from rankfill._core.recommend.recommender import Recommender
+from rankfill._core.recommend.users.profile import UserProfile
 
 from ..store.live import ItemRow
 from ..store.snapshots.snapshot import index_by_key

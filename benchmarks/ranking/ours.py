@@ -11,8 +11,8 @@ from benchmarks.results import timed
 from rankfill._core.data.actions import DISMISS, DISMISSAL, RATING, SECOND, UNDATED, Actions, kinds_of
 from rankfill._core.data.content import ItemContent, ItemTerms
 from rankfill._core.data.dataset import Dataset
-from rankfill._core.recommend.live import NewItems
-from rankfill._core.recommend.profile import History
+from rankfill._core.recommend.live.state import NewItems
+from rankfill._core.recommend.users.profile import History
 from rankfill._core.training.full_fit import fit
 from rankfill._core.training.request import FitRequest
 from rankfill._core.training.trained import TrainedModel

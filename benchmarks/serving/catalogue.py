@@ -31,8 +31,8 @@ from rankfill._core.kernels.threads import serial_blas
 from rankfill._core.model.assembly import assemble
 from rankfill._core.recommend.by_rating import LowerBound
 from rankfill._core.recommend.candidates import Evidence
-from rankfill._core.recommend.profile import History
 from rankfill._core.recommend.recommender import Order
+from rankfill._core.recommend.users.profile import History
 from rankfill._core.solvers.als import Als
 from rankfill._core.solvers.base import run
 from rankfill._core.solvers.options import AlsOptions

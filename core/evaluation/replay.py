@@ -7,9 +7,9 @@ import numpy as np
 
 from ..arrays import Integers, Mask
 from ..data.actions import DISMISSAL, FIRST_TYPE, RATING, UNDATED
-from ..recommend.profile import History, UserProfile
+from ..recommend.live.trend import in_order_of_time
 from ..recommend.recommender import Recommender
-from ..recommend.trend import in_order_of_time
+from ..recommend.users.profile import History, UserProfile
 from .questions import LogSplit, Question
 
 

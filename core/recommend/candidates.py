@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..arrays import Floats, Integers, Mask, distinct
-from .live import Live
-from .profile import UserProfile
+from .live.state import Live
 from .scratch import zeroed
 from .signals.base import Candidates
 from .signals.table import FEATURES, Signals
+from .users.profile import UserProfile
 
 FEW_ENOUGH = 400
 """With no more allowed items than this, every one of them is a candidate."""

@@ -7,8 +7,8 @@ from ..data.actions import FIRST_TYPE, RATING
 from ..kernels.lists import history as columns
 from ..kernels.rows import Rows
 from .list_model import ListModel
-from .live import Live
-from .profile import UserProfile
+from .live.state import Live
+from .users.profile import UserProfile
 
 # Content explains an item where nothing else does.
 _CONTENT_WEIGHT = 0.3

@@ -11,13 +11,13 @@ from ..arrays import Floats, Integers, freeze
 from ..data.actions import DISMISS, DISMISSAL, FIRST_TYPE
 from ..data.content import name_hash
 from ..data.scale import Scale
-from .content_index import ContentIndex
 from .liking import Liking
+from .live.content_index import ContentIndex
+from .live.trend import TrendState
 from .ranker import Ranker
 from .signals.popularity import Popularity
 from .signals.table import Signals
-from .trend import TrendState
-from .worth import Worth
+from .users.worth import Worth
 
 
 @dataclass(frozen=True)

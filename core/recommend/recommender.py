@@ -16,14 +16,14 @@ from ..model.factor_model import FactorModel, Predictions
 from ..model.profiles import Profiles
 from .by_rating import LowerBound, best_rated
 from .candidates import Evidence
-from .content_index import ContentIndex
 from .explanations import reasons
 from .list_model import ListModel
-from .live import Live, NewItems
-from .profile import History, UserProfile
+from .live.content_index import ContentIndex
+from .live.state import Live, NewItems
+from .live.trend import MEDIUM, Trend
 from .rules import FIRST_PLACES, NO_RULES, Ranked, Rules, Source, Veto, arrange, without_vetoed
 from .similarity import likeness, similarities
-from .trend import MEDIUM, Trend
+from .users.profile import History, UserProfile
 
 Order = Literal["relevance", "rating", "trending", "prediction"]
 

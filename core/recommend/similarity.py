@@ -8,7 +8,7 @@ from ..arrays import Floats, Integers
 from ..data.svd import COUNT_SOFTENING
 from ..kernels.lists.embeddings import dots_with
 from .list_model import ListModel
-from .live import Live
+from .live.state import Live
 from .ranker import content_likeness
 
 _FAIR_NEIGHBOUR = 20

@@ -12,16 +12,16 @@ from ..kernels.lists.network import UNITS_AT_ONCE
 from ..kernels.rows import Rows
 from ..model.factor_model import FactorModel
 from .candidates import FEW_ENOUGH
-from .item_vectors import ItemVectors
 from .list_model import ListModel
-from .live import NewItems
-from .profile import History
+from .live.item_vectors import ItemVectors
+from .live.state import NewItems
 from .ranker import Inputs, Layer, Network, Ranker
 from .recommender import Recommender
 from .rules import Rules
 from .signals.content import Content
 from .signals.item_weights import ItemWeights
 from .signals.low_rank import LowRank
+from .users.profile import History
 
 
 def warm_up() -> None:

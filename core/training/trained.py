@@ -10,12 +10,12 @@ from ..arrays import Floats
 from ..data.scale import Scale
 from ..evaluation.report import Report
 from ..model.factor_model import FactorModel
-from ..recommend.content_index import ContentIndex
 from ..recommend.liking import Liking
 from ..recommend.list_model import ListModel
-from ..recommend.live import NewItems
+from ..recommend.live.content_index import ContentIndex
+from ..recommend.live.state import NewItems
+from ..recommend.live.trend import Trend
 from ..recommend.recommender import Recommender
-from ..recommend.trend import Trend
 
 
 @dataclass(frozen=True)

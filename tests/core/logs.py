@@ -7,7 +7,7 @@ import numpy as np
 from rankfill._core.data.actions import FIRST_TYPE, SECOND, Actions
 from rankfill._core.data.content import ItemContent, ItemTerms
 from rankfill._core.data.dataset import Dataset
-from rankfill._core.recommend.profile import History
+from rankfill._core.recommend.users.profile import History
 from rankfill._core.training.full_fit import fit
 from rankfill._core.training.request import FitRequest
 

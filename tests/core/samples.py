@@ -7,7 +7,7 @@ import numpy as np
 from rankfill._core.data.dataset import Dataset
 from rankfill._core.data.ratings import RatingMatrix
 from rankfill._core.kernels.threads import serial_blas
-from rankfill._core.recommend.profile import History
+from rankfill._core.recommend.users.profile import History
 from rankfill._core.training.factor_fit import fit_factors
 from rankfill._core.training.full_fit import fit
 from rankfill._core.training.request import FitRequest

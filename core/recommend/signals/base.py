@@ -6,8 +6,8 @@ from typing import ClassVar, Protocol
 import numpy as np
 
 from ...arrays import Floats, Integers, Mask
-from ..live import Live
-from ..profile import UserProfile
+from ..live.state import Live
+from ..users.profile import UserProfile
 
 NO_ITEMS = np.empty(0, np.int32)
 

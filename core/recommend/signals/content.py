@@ -15,9 +15,9 @@ from ...data.ratings import Pattern
 from ...data.vocabulary import Vocabulary
 from ...kernels.lists.embeddings import sparse_times_dense, weighted_sums
 from ...kernels.lists.neighbours import VIEWS
-from ..item_vectors import ItemVectors, regress_on_terms
-from ..live import Live
-from ..profile import TASTE_VIEWS, UserProfile
+from ..live.item_vectors import ItemVectors, regress_on_terms
+from ..live.state import Live
+from ..users.profile import TASTE_VIEWS, UserProfile
 from .base import NO_ITEMS, Candidates, Reading
 from .low_rank import LowRank
 

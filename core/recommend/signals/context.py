@@ -8,8 +8,8 @@ import numpy as np
 from ...arrays import Floats
 from ...data.actions import MINUTE, UNDATED
 from ...kernels.lists import history
-from ..live import Live
-from ..profile import ITEMS_COMPARED, UserProfile
+from ..live.state import Live
+from ..users.profile import ITEMS_COMPARED, UserProfile
 from .base import Candidates, Reading
 
 

@@ -12,8 +12,8 @@ from ...kernels.lists.neighbours import best_of_views
 from ...kernels.rows import Rows
 from ...kernels.threads import balanced_bounds, run_blocks
 from ...solvers.prior import COUNT_SOFTENING
-from ..live import Live
-from ..profile import TASTE_VIEWS, UserProfile
+from ..live.state import Live
+from ..users.profile import TASTE_VIEWS, UserProfile
 from .base import Reading
 from .neighbours import Sums, Together, features_of, finished, strongest_rows
 

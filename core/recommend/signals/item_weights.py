@@ -15,8 +15,8 @@ from ...data.ratings import Pattern
 from ...kernels.lists.neighbours import VIEWS
 from ...kernels.rows import Rows
 from ...solvers.prior import COUNT_SOFTENING
-from ..live import Live
-from ..profile import TASTE_VIEWS, UserProfile
+from ..live.state import Live
+from ..users.profile import TASTE_VIEWS, UserProfile
 from .base import Candidates, Reading
 from .cooccurrence import CooccurrenceCounts
 from .neighbours import Sums, features_of, strongest_among

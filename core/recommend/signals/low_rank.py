@@ -10,8 +10,8 @@ from ...data.ratings import RatingMatrix
 from ...data.svd import leading_vectors, normalised_by_degrees
 from ...kernels.lists.embeddings import closeness, reconstruct, weighted_sums
 from ...solvers.prior import COUNT_SOFTENING
-from ..live import Live
-from ..profile import ITEMS_COMPARED, TASTE_VIEWS, UserProfile
+from ..live.state import Live
+from ..users.profile import ITEMS_COMPARED, TASTE_VIEWS, UserProfile
 from .base import Candidates, Reading
 
 _LARGEST_RANK, _SMALLEST_RANK = 128, 32

@@ -15,8 +15,8 @@ from ...data.actions import UNDATED, Actions
 from ...kernels.lists.history import REACHES, RECENT
 from ...kernels.lists.transitions import count_faded_pairs
 from ...kernels.rows import Rows
-from ..live import Live
-from ..profile import ORDER_VIEWS, UserProfile
+from ..live.state import Live
+from ..users.profile import ORDER_VIEWS, UserProfile
 from .base import Reading
 from .neighbours import Sums, features_of, strongest_among
 

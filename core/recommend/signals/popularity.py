@@ -8,8 +8,8 @@ import numpy as np
 
 from ...arrays import Floats, Integers, Mask
 from ...kernels.lists.neighbours import first_allowed
-from ..live import Live
-from ..profile import UserProfile
+from ..live.state import Live
+from ..users.profile import UserProfile
 from .base import Candidates, Reading
 
 _QUOTA, _NEW_QUOTA = 20, 10

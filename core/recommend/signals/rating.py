@@ -7,8 +7,8 @@ import numpy as np
 
 from ...arrays import Floats, freeze
 from ...kernels.lists.embeddings import dots_with
-from ..live import Live
-from ..profile import UserProfile
+from ..live.state import Live
+from ..users.profile import UserProfile
 from .base import Candidates, Reading
 
 

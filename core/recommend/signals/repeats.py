@@ -8,8 +8,8 @@ import numpy as np
 from ...arrays import Floats, Integers, Mask
 from ...data.actions import FIRST_TYPE, MINUTE, UNDATED, Actions
 from ...kernels.lists import history
-from ..live import Live
-from ..profile import UserProfile
+from ..live.state import Live
+from ..users.profile import UserProfile
 from .base import Candidates, Reading
 
 _COLUMNS = np.array([history.COUNT, history.FADED_COUNT, history.STRENGTH, history.LAST, history.LATELY])

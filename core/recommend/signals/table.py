@@ -5,8 +5,8 @@ from typing import Self, get_type_hints
 
 from ...data.actions import Actions
 from ...data.content import ItemTerms
-from ..live import Live
-from ..profile import UserProfile
+from ..live.state import Live
+from ..users.profile import UserProfile
 from .base import Reading
 from .content import Content
 from .context import Context

@@ -10,8 +10,8 @@ from ...data.actions import UNDATED, Actions
 from ...kernels.lists.transitions import count_transitions
 from ...kernels.rows import Rows
 from ...kernels.threads import balanced_bounds, run_blocks
-from ..live import Live
-from ..profile import ORDER_VIEWS, UserProfile
+from ..live.state import Live
+from ..users.profile import ORDER_VIEWS, UserProfile
 from .base import Reading
 from .neighbours import Sums, Together, features_of, finished, strongest_rows
 

@@ -6,9 +6,9 @@ from typing import ClassVar
 import numpy as np
 
 from ...arrays import Floats, Integers, Mask
-from ..live import Live
-from ..profile import UserProfile
-from ..trend import Trend
+from ..live.state import Live
+from ..live.trend import Trend
+from ..users.profile import UserProfile
 from .base import Candidates, Reading
 
 _QUOTAS = (15, 30, 15)

@@ -8,9 +8,9 @@ import numpy as np
 from ...arrays import Integers, Mask
 from ...evaluation.replay import Asked
 from ...recommend.candidates import Evidence
-from ...recommend.profile import History
 from ...recommend.ranker import FixedWeights
 from ...recommend.recommender import Recommender
+from ...recommend.users.profile import History
 from .network import Example
 
 _SAMPLE, _MOST_WANTED = 72, 16

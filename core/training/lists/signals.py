@@ -11,12 +11,12 @@ from ...data.hashing import hashed_uniform
 from ...data.matrix import USERS
 from ...data.products import matmul
 from ...model.factor_model import FactorModel
-from ...recommend.item_vectors import regress_on_terms
 from ...recommend.liking import Liking
 from ...recommend.list_model import ListModel
+from ...recommend.live.item_vectors import regress_on_terms
+from ...recommend.live.trend import TrendState
 from ...recommend.signals.table import Signals
-from ...recommend.trend import TrendState
-from ...recommend.worth import Worth
+from ...recommend.users.worth import Worth
 
 _MOST_OF_A_USER = 1000
 # An event type that is worth less than this is noise, such as an item merely being shown.

@@ -11,7 +11,7 @@ from rankfill._core.kernels.lists.transitions import count_faded_pairs, count_tr
 from rankfill._core.kernels.lists.trend import highest_levels
 from rankfill._core.kernels.rows import Rows
 from rankfill._core.kernels.vector import LANES
-from rankfill._core.recommend import trend
+from rankfill._core.recommend.live import trend
 from tests.core.kernels import list_twins as twins
 
 VIEWS = neighbours.VIEWS

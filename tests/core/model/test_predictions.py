@@ -3,7 +3,7 @@ import pytest
 
 from rankfill._core.data.dataset import Dataset
 from rankfill._core.data.scale import Scale
-from rankfill._core.recommend.live import NewItems
+from rankfill._core.recommend.live.state import NewItems
 from rankfill._core.training.full_fit import fit
 from rankfill._core.training.request import FitRequest
 from rankfill._core.training.trained import TrainedModel

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from rankfill._core.data.content import ItemContent, words_in
-from rankfill._core.recommend.live import NewItems
+from rankfill._core.recommend.live.state import NewItems
 from tests.core.logs import GENRES, fit_log, fitted_shop, fitted_warehouse, member, sequel, shop, viewer
 
 # For each genre, the words of the fitted items and the other words of a new one.

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from rankfill._core.data.actions import DISMISSAL, FIRST_TYPE, RATING, UNDATED
-from rankfill._core.recommend.profile import History
+from rankfill._core.recommend.users.profile import History
 from tests.core.logs import END, HOUR, START, fit_log, fitted_shop, log_of, viewer
 from tests.core.samples import rater
 

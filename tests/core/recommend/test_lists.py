@@ -7,7 +7,7 @@ import pytest
 from rankfill._core.data.dataset import Dataset
 from rankfill._core.data.ratings import RatingMatrix
 from rankfill._core.recommend.liking import good_rating
-from rankfill._core.recommend.live import NewItems
+from rankfill._core.recommend.live.state import NewItems
 from rankfill._core.recommend.ranker import Ranker
 from rankfill._core.recommend.recommender import Recommender
 from rankfill._core.recommend.signals.cooccurrence import CooccurrenceCounts

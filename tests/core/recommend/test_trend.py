@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from rankfill._core.data.actions import SECOND, UNDATED
-from rankfill._core.recommend.trend import LONG, MEDIUM, SHORT, Trend, TrendState
+from rankfill._core.recommend.live.trend import LONG, MEDIUM, SHORT, Trend, TrendState
 from tests.core.logs import DAY, END, START, joined, log_of
 
 ITEMS, OLD_HIT, NEW_HIT, OBSCURE = 3000, 0, 1, 2999

@@ -8,7 +8,7 @@ from rankfill._core.data.dataset import Dataset
 from rankfill._core.kernels.threads import use_threads
 from rankfill._core.model.unrated import unrated_model
 from rankfill._core.recommend.recommender import Recommender
-from rankfill._core.recommend.worth import Worth
+from rankfill._core.recommend.users.worth import Worth
 from rankfill._core.training.lists.signals import fit_lists
 from rankfill._core.training.request import FitRequest
 from rankfill._core.training.stored.arrays import FORMAT_VERSION, from_arrays, to_arrays

@@ -6,13 +6,13 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from ..arrays import Floats, Integers
-from ..data.actions import DISMISSAL, RATING, SECOND, UNDATED, Actions, without_future
-from ..kernels.lists import history as columns
-from ..kernels.lists.embeddings import closeness
-from ..model.profiles import Profiles
-from .live import Live
-from .scratch import zeroed
+from ...arrays import Floats, Integers
+from ...data.actions import DISMISSAL, RATING, SECOND, UNDATED, Actions, without_future
+from ...kernels.lists import history as columns
+from ...kernels.lists.embeddings import closeness
+from ...model.profiles import Profiles
+from ..live.state import Live
+from ..scratch import zeroed
 from .worth import Worth
 
 MOST_EVENTS, MOST_ITEMS = 600, 1000

@@ -10,11 +10,11 @@ from typing import Self
 
 import numpy as np
 
-from ..arrays import Floats, Integers
-from ..data.actions import DISMISSAL, FIRST_TYPE, Actions
-from ..data.hashing import hashed_uniform
-from ..data.svd import leading_vectors, normalised_by_degrees
-from ..kernels.algebra.sparse import paired_dots
+from ...arrays import Floats, Integers
+from ...data.actions import DISMISSAL, FIRST_TYPE, Actions
+from ...data.hashing import hashed_uniform
+from ...data.svd import leading_vectors, normalised_by_degrees
+from ...kernels.algebra.sparse import paired_dots
 
 _FEWEST_ACTIONS, _MOST_MEASURED = 500, 500_000
 _RANK = 16

@@ -6,8 +6,8 @@ from typing import Self
 import numpy as np
 from scipy import sparse
 
-from ..arrays import Floats
-from ..kernels.rows import Rows
+from ...arrays import Floats
+from ...kernels.rows import Rows
 
 
 @dataclass(frozen=True)

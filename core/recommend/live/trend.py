@@ -11,10 +11,10 @@ from typing import Self
 
 import numpy as np
 
-from ..arrays import Floats, Integers, Mask, distinct
-from ..data.actions import UNDATED, Actions
-from ..data.hashing import hashed_uniform
-from ..kernels.lists.trend import count_actions, highest_levels
+from ...arrays import Floats, Integers, Mask, distinct
+from ...data.actions import UNDATED, Actions
+from ...data.hashing import hashed_uniform
+from ...kernels.lists.trend import count_actions, highest_levels
 
 SHORT, MEDIUM, LONG = range(3)
 # Half-lives, as shares of the dated actions at the fit, and their least numbers of actions.

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats, Integers
-from ..kernels.lists.embeddings import sparse_times_dense
-from ..model.factor_model import FactorModel
-from ..model.profiles import Profiles
+from ...arrays import Floats, Integers
+from ...kernels.lists.embeddings import sparse_times_dense
+from ...model.factor_model import FactorModel
+from ...model.profiles import Profiles
+from ..liking import Liking
 from .content_index import ContentIndex
-from .liking import Liking
 from .trend import Trend
 
 

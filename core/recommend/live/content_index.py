@@ -7,14 +7,14 @@ from typing import Self
 import numpy as np
 from scipy import sparse
 
-from ..arrays import Floats, Integers, Mask, freeze
-from ..data.content import ItemContent, ItemTerms
-from ..data.vocabulary import Vocabulary
-from ..kernels.lists.embeddings import sparse_times_sparse, take_rows
-from ..kernels.lists.neighbours import VIEWS, best_of_views
-from ..kernels.rows import Rows
+from ...arrays import Floats, Integers, Mask, freeze
+from ...data.content import ItemContent, ItemTerms
+from ...data.vocabulary import Vocabulary
+from ...kernels.lists.embeddings import sparse_times_sparse, take_rows
+from ...kernels.lists.neighbours import VIEWS, best_of_views
+from ...kernels.rows import Rows
+from ..scratch import summed_rows, zeroed
 from .item_vectors import ItemVectors
-from .scratch import summed_rows, zeroed
 
 
 @dataclass(frozen=True)
