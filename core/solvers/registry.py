@@ -104,7 +104,7 @@ ALGORITHMS = {
         ),
         SolverSpec(
             "acbmf",
-            "cbmf in as little memory as ALS. The one for high ranks.",
+            "cbmf in as little memory as ALS.",
             options.AcbmfOptions,
             "cbmf:Acbmf",
         ),

@@ -1,4 +1,4 @@
-"""Counts that fade as other people act. `recommend.signals.trend` explains the rules."""
+"""Counts that fade as other people act. `recommend.live.trend` explains the rules."""
 
 import numpy as np
 
