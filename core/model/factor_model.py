@@ -99,7 +99,9 @@ class FactorModel:
         )  # fmt: skip
         return Predictions(table[0], table[1], table[2], table[3])
 
-    def fold_in(self, indices: Integers, items: Profiles, ratings: Floats, acted_on: Integers) -> Profiles:
+    def fold_in(
+        self, indices: Integers, items: Profiles, ratings: Floats, acted_on: Integers | None = None
+    ) -> Profiles:
         """A user's row from their ratings of `items`, by Bayesian linear regression on the items' factors.
 
         The items of their events, `acted_on`, move the prior as the rated ones do.
@@ -107,7 +109,7 @@ class FactorModel:
         if (is_wild := self._off_the_scale(ratings) > 1).any():
             kept = np.flatnonzero(~is_wild)
             indices, items, ratings = indices[kept], items.take(kept), ratings[kept]
-        if len(acted_on):
+        if acted_on is not None:
             indices = distinct(np.append(indices, acted_on))
         regressors, targets = self.regression(items, ratings)
         taste, noise = posterior_mean(

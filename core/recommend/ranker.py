@@ -36,11 +36,15 @@ class FixedWeights:
     popularity: float = 0.02
     emphasis: float = 0.75
     others: float = 1.0  # of order, trend, content and repeats, which a model of format 1 does without
+    # What validation adds to those.
     trend: float = 0.0
+    order: float = 0.0
 
     def logs(self, table: Floats) -> Floats:
         """Two rows: the log of pick × liking^emphasis, and that of the dislike factor."""
-        return fixed_scores(table, _FIXED_ROWS, self.popularity, self.emphasis, self.others, self.trend)
+        return fixed_scores(
+            table, _FIXED_ROWS, self.popularity, self.emphasis, self.others, self.trend, self.order
+        )
 
 
 @dataclass(frozen=True)

@@ -127,10 +127,8 @@ class Recommender:
     def _folded_in(self, history: History) -> Profiles:
         is_rating = history.kinds == RATING
         items, ratings = history.items[is_rating], history.values[is_rating].astype(np.float64)
-        acted_on = (
-            history.items[history.kinds >= FIRST_TYPE] if self.lists.events_inform_ratings else items[:0]
-        )
-        if not len(items) and not len(acted_on):
+        acted_on = history.items[history.kinds >= FIRST_TYPE] if self.lists.events_inform_ratings else None
+        if not len(items) and (acted_on is None or not len(acted_on)):
             return self.model.unknown_user
         return self.model.fold_in(items, self.live.rows(items), ratings, acted_on)
 

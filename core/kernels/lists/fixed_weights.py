@@ -19,7 +19,13 @@ _CHANCE_SUPPORT = 0.1
 
 @kernel
 def fixed_scores(
-    table: Floats, rows: Integers, popularity: float, emphasis: float, others: float, trending: float
+    table: Floats,
+    rows: Integers,
+    popularity: float,
+    emphasis: float,
+    others: float,
+    trending: float,
+    following: float,
 ) -> Floats:
     """Two rows: the log of pick × liking^emphasis, and that of the dislike factor.
 
@@ -39,7 +45,7 @@ def fixed_scores(
             max(recent, 0) + newest + last + max(trend - _CHANCE_TREND, 0) + own_count * repeat_rate
             + content**2 * (_CONTENT_WEIGHT_IF_NEW if is_new else _CONTENT_WEIGHT)
         )  # fmt: skip
-        pick += trending * trend
+        pick += trending * trend + following * (newest + last)
         logs[0, column] = np.log(pick) + (emphasis * np.log(liking) if liking > 0 else 0)
         support = max(weights, 0) + _CHANCE_SUPPORT * chance
         if disliked > support:

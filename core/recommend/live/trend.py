@@ -89,10 +89,10 @@ class Trend:
         self._note(items)
 
     def shares(self, items: Integers) -> Floats:
-        """Each item's share of the faded count of all actions, with a column for each speed."""
-        clocks = self.clocks[:-1]
-        wholes = self.half_lives / np.log(2) * -np.expm1(-np.log(2) * np.maximum(clocks, 1e-9))
-        shares: Floats = np.exp2(self.levels.take(items, axis=0) - clocks) / wholes
+        """Each item's faded count, as a share of all that a long stream has, with a column for each speed."""
+        shares: Floats = np.exp2(self.levels.take(items, axis=0) - self.clocks[:-1]) * (
+            np.log(2) / self.half_lives
+        )
         return shares
 
     def leaders(self, scale: int, allowed: Mask, most: int) -> Integers:

@@ -1,4 +1,4 @@
-"""Choosing how far the fixed weights trust popularity and the trend, which takes few examples."""
+"""Choosing how far the fixed weights trust popularity, the trend and order, which takes few examples."""
 
 from collections.abc import Sequence
 from itertools import product
@@ -8,7 +8,7 @@ import numpy as np
 from ...recommend.ranker import FixedWeights
 from .network import Example
 
-_POPULARITY, _TREND = (0.02, 0.2, 1.0), (0.0, 3.0, 30.0)
+_POPULARITY, _TREND, _ORDER = (0.02, 0.2, 1.0), (0.0, 3.0, 30.0), (0.0, 6.0)
 _FEWEST_EXAMPLES, _MOST_EXAMPLES = 20, 500
 
 
@@ -28,8 +28,9 @@ def choose_fixed_weights(examples: Sequence[Example]) -> FixedWeights:
         each: np.ndarray = wholes * np.add.reduceat(gains, starts) - np.add.reduceat(gains * logits, starts)
         return each
 
+    grid = product(_POPULARITY, _TREND, _ORDER)
     tried = (
-        FixedWeights(popularity=popularity, trend=trend) for popularity, trend in product(_POPULARITY, _TREND)
+        FixedWeights(popularity=popularity, trend=trend, order=order) for popularity, trend, order in grid
     )
     best = min(tried, key=lambda weights: losses(weights).sum())
     saved = losses(FixedWeights()) - losses(best)

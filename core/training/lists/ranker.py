@@ -10,10 +10,13 @@ from ...arrays import Floats, Mask
 from ...data.actions import Actions
 from ...data.content import ItemTerms
 from ...data.hashing import hashed_uniform
+from ...data.matrix import ITEMS
+from ...data.ratings import RatingMatrix
 from ...evaluation.lists import RankingEvaluator
 from ...evaluation.questions import LogSplit, Question
 from ...evaluation.replay import replay
 from ...evaluation.report import ListValidation
+from ...model.factor_model import FactorModel
 from ...recommend.ranker import Ranker
 from ...recommend.recommender import Recommender
 from .examples import examples_from
@@ -26,7 +29,7 @@ FEWEST_ACTIONS = 200
 _MOST_QUESTIONS = {"time": 9000, "random": 9000}
 # Some users' questions are kept from the ranker, to score it: a larger share where there are few.
 _SCORING_USERS, _SCORING_SHARES, _FEWEST_SCORED = 50, (0.15, 0.5), 10
-# With fewer examples there is no network. With few it must clearly beat the fixed weights, and with many not
+# With fewer examples there is no network. With few it must beat the fixed weights, and with many not
 # lose.
 _FEWEST_EXAMPLES, _MANY_EXAMPLES = 100, 400
 _MOST_SCORED = 1500
@@ -122,7 +125,11 @@ def _fit_the_past(split: LogSplit, content: ItemTerms | None, seed: int) -> _Pas
         return None
     model, stddev = quick_model(warm, content, seed)
     lists = fit_lists(past, content, model, stddev, seed, dated=split.by == "time", cold=cold)
-    model, taken_up = with_content_rows(model, lists), past.select(cold[past.items]).pairs().counts[1]
+    since = past.select(cold[past.items])
+    model, taken_up = (
+        _with_new_ratings(with_content_rows(model, lists), since.ratings()),
+        since.pairs().counts[1],
+    )
 
     def recommender() -> Recommender:
         made = Recommender(model, lists)
@@ -133,9 +140,18 @@ def _fit_the_past(split: LogSplit, content: ItemTerms | None, seed: int) -> _Pas
     return _Past(recommender, np.append(is_new | cold, np.ones(without_history, np.bool_)))
 
 
+def _with_new_ratings(model: FactorModel, ratings: RatingMatrix) -> FactorModel:
+    """The items that were made new get the bias that a server would give them from their ratings."""
+    counts, items = ratings.counts[ITEMS], model.items
+    shifts = (
+        model.new_items(counts, ratings.sums()[ITEMS] / np.maximum(counts, 1)).bias - model.unknown_item.bias
+    )
+    return replace(model, items=replace(items, bias=items.bias + shifts))
+
+
 def _is_trusted(gains: Floats, examples: int) -> bool:
     error = gains.std() / np.sqrt(len(gains))
-    return bool(gains.mean() > (-2 * error if examples >= _MANY_EXAMPLES else error))
+    return bool(gains.mean() > (-2 * error if examples >= _MANY_EXAMPLES else 0))
 
 
 def _watched(questions: list[Question], progress: Callable[[float], None]) -> Iterator[Question]:

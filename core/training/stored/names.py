@@ -76,6 +76,7 @@ _ADDED_IN_FORMAT_2 = {
     "liking.poor_rating": "list_model.liking.poor_rating",
     "ranker.fixed.others": "list_model.ranker.fixed.others",
     "ranker.fixed.trend": "list_model.ranker.fixed.trend",
+    "ranker.fixed.order": "list_model.ranker.fixed.order",
     "network.inputs.names": "list_model.ranker.network.inputs.names",
     "network.inputs.units": "list_model.ranker.network.inputs.units",
     "network.inputs.lows": "list_model.ranker.network.inputs.lows",

@@ -241,7 +241,7 @@ def test_the_fixed_weights_give_format_ones_formula_and_a_dislike_factor(rng):
     table = rng.random((len(FIXED_FEATURES), 50)).astype(np.float32)
     named = dict(zip(FIXED_FEATURES, table, strict=True))
     named["popularity.is_new"][:] = rng.random(50) < 0.3
-    scores, factors = np.exp(fixed_scores(table, np.arange(len(table)), 0.02, 0.75, 0.0, 0.0))
+    scores, factors = np.exp(fixed_scores(table, np.arange(len(table)), 0.02, 0.75, 0.0, 0.0, 0.0))
     weights, chance = named["item_weights.all"], named["popularity.chance"]
     pick = weights + chance * np.where(named["popularity.is_new"], 1, 0.02)
     assert_close(scores, pick * named["predicted_rating.liking"] ** 0.75)

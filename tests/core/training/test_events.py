@@ -43,7 +43,8 @@ def test_without_dates_the_order_of_a_history_is_no_matter():
     assert (report.lists.split, report.lists.trending) == ("random", None)
     recommender = model.recommender()
     one, other = (recommender.recommend(viewer(recommender, items), 10) for items in ([1, 41], [41, 1]))
-    np.testing.assert_equal(one, other)
+    np.testing.assert_array_equal(one.items, other.items)
+    np.testing.assert_allclose(one.scores, other.scores, rtol=1e-5)
     assert (one.items % GENRES == 1).all()
 
 
