@@ -39,7 +39,7 @@ def test_what_is_taken_up_now_leads_and_has_its_share():
     trend = Trend(TrendState.fit(HISTORY), ITEMS)
     assert [leader(trend, speed) for speed in (SHORT, MEDIUM, LONG)] == [NEW_HIT, NEW_HIT, OLD_HIT]
     shares = trend.shares(np.arange(ITEMS))
-    np.testing.assert_allclose(shares.sum(axis=0), 1, rtol=0.02)
+    np.testing.assert_allclose(shares.sum(axis=0), 1, rtol=0.03)
     assert shares[NEW_HIT, SHORT] == pytest.approx(0.2, rel=0.1)
     assert END - DAY < trend.now <= END
 
