@@ -6,8 +6,7 @@
 `liking` asks whether they would then rate it well. The network is a correction that each fit learns, and is
 left out where there is too little to learn it from. The dislike factor is 1 until the user's dislikes lead
 to an item more than all their other items do, and then falls fast. It is not learned, so it holds on any
-data.
-`likeness` leans the list of a short history towards like content, where content has shown that it predicts.
+data. `likeness` leans a short history's list towards like content, where content has shown that it predicts.
 """
 
 from dataclasses import dataclass, field
@@ -27,7 +26,7 @@ _FIXED_ROWS = np.array([_ROW[name] for name in FIXED_FEATURES])
 # Past a cosine of _ALIKE nothing is added, or one rare word that two titles share would count for too much.
 _LEAST_LIKENESS, _ALIKE = 0.1, 0.2
 _LARGEST_CORRECTION = 40.0
-# Or else it would learn that people go on to rate what is like their dislikes.
+# Or else the network would learn that people go on to rate what is like their dislikes.
 UNSEEN_BY_NETWORK = [_ROW["item_weights.disliked"]]
 
 

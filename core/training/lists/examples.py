@@ -56,8 +56,7 @@ def _example(asked: Asked, items: Integers, evidence: Evidence, rng: np.random.G
     offsets = log_fixed + log_dislike
     if len(asked.disliked):
         offsets += np.log(_DISLIKE_CHARGE) * np.isin(items, asked.disliked)
-    # Keep the wanted items and a sample of the others, the likelier ones more often, each standing for its
-    # like.
+    # Priority sampling: keep the wanted items and some others, the likelier more often and with less weight.
     priority = np.empty(len(items))
     priority[np.argsort(-offsets)] = (np.arange(len(items)) + 10.0) ** -0.7
     keys = np.where(gains > 0, 0, rng.random(len(items)) / priority)
@@ -67,5 +66,6 @@ def _example(asked: Asked, items: Integers, evidence: Evidence, rng: np.random.G
     kept = order[: min(_SAMPLE, len(items) - len(wanted[_MOST_WANTED:]))]
     if len(items) > _SAMPLE:
         offsets -= np.where(gains > 0, 0, np.log(np.minimum(priority * keys[order[_SAMPLE]], 1)))
+    # A question with many answers counts for more, but not in proportion.
     gains = gains[kept] / gains[kept].sum() * gains.sum() ** 0.5
     return Example(table.take(kept, axis=1), (offsets - log_fixed)[kept], gains)

@@ -1,0 +1,62 @@
+"""The model as it would have been before the held-out actions."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...arrays import Integers, Mask
+from ...data.content import ItemTerms
+from ...data.hashing import hashed_uniform
+from ...data.matrix import ITEMS
+from ...data.ratings import RatingMatrix
+from ...evaluation.questions import LogSplit
+from ...model.factor_model import FactorModel
+from ...recommend.list_model import ListModel
+from ...recommend.recommender import Recommender
+from .quick_model import quick_model
+from .signals import fit_lists, with_content_rows
+
+_COLD_SHARE, _UNTOUCHED_SHARE = 0.04, 0.03
+
+
+@dataclass(frozen=True)
+class Past:
+    model: FactorModel
+    lists: ListModel
+    is_new: Mask  # the items that the signals know nothing of
+    taken_up: Integers  # by how many users, for those that were made new
+
+    def recommender(self) -> Recommender:
+        """Each has a trend of its own."""
+        recommender = Recommender(self.model, self.lists)
+        recommender.live.trend.totals[: len(self.taken_up)] = self.taken_up
+        return recommender
+
+
+def fit_the_past(split: LogSplit, content: ItemTerms | None, seed: int) -> Past | None:
+    """None if nothing is left to fit."""
+    log, held_out = split.log, split.log.items[split.is_held_out]
+    past = log.select(~split.is_held_out)
+    is_new = np.bincount(past.items, minlength=log.shape[ITEMS]) == 0
+    draws, cold = hashed_uniform(seed + 2, np.arange(len(is_new))), np.zeros(len(is_new), np.bool_)
+    # Where few new items came by themselves, some are made new, so that the ranker learns how to place them.
+    # Given content to go by, most of those have not even been taken up yet.
+    if np.count_nonzero(is_new[held_out]) < _COLD_SHARE / 2 * len(held_out):
+        cold = draws < _COLD_SHARE
+        if content is not None:
+            past = past.select(draws[past.items] >= _UNTOUCHED_SHARE)
+    warm, since = past.select(~cold[past.items]), past.select(cold[past.items])
+    if not len(warm):
+        return None
+    model, stddev = quick_model(warm, content, seed)
+    lists = fit_lists(past, content, model, stddev, seed, dated=split.by == "time", cold=cold)
+    model = _with_new_ratings(with_content_rows(model, lists), since.ratings())
+    without_history = np.ones(max(len(lists.signals.content.digests) - len(cold), 0), np.bool_)
+    return Past(model, lists, np.append(is_new | cold, without_history), since.pairs().counts[ITEMS])
+
+
+def _with_new_ratings(model: FactorModel, ratings: RatingMatrix) -> FactorModel:
+    """The items that were made new get the bias that a server would give them from their ratings."""
+    counts, items = ratings.counts[ITEMS], model.items
+    rated = model.new_items(counts, ratings.sums()[ITEMS] / np.maximum(counts, 1))
+    return replace(model, items=replace(items, bias=items.bias + (rated.bias - model.unknown_item.bias)))
