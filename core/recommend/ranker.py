@@ -25,6 +25,7 @@ _ROW = {name: row for row, name in enumerate(FEATURES)}
 _FIXED_ROWS = np.array([_ROW[name] for name in FIXED_FEATURES])
 # Past a cosine of _ALIKE nothing is added, or one rare word that two titles share would count for too much.
 _LEAST_LIKENESS, _ALIKE = 0.1, 0.2
+_LEAST_SHARE, _TASTE_EMPHASIS = 0.05, 1.5
 _LARGEST_CORRECTION = 40.0
 # Or else the network would learn that people go on to rate what is like their dislikes.
 UNSEEN_BY_NETWORK = [_ROW["item_weights.disliked"]]
@@ -125,6 +126,16 @@ class Ranker:
                 content_likeness(table[_ROW["content.all_share"]], table[_ROW["content.terms"]] > 0) ** power
             )
         return scores
+
+
+def taste_likeness(table: Floats) -> Floats:
+    """For a history without dates, such as a visitor's ratings, under a network that learned from dated ones.
+
+    It would take a short one for the start of a visit, when people go through the hits.
+    """
+    share, items = table[_ROW["item_weights.all_share"]], table[_ROW["context.items"]]
+    likeness: Floats = (_LEAST_SHARE + share.clip(0, 1)) ** (_TASTE_EMPHASIS / np.sqrt(items))
+    return likeness
 
 
 def content_likeness(cosines: Floats, is_described: Mask) -> Floats:

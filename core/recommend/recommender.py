@@ -10,7 +10,7 @@ from typing import Literal
 import numpy as np
 
 from ..arrays import Integers, Mask, distinct
-from ..data.actions import FIRST_TYPE, RATING
+from ..data.actions import FIRST_TYPE, RATING, UNDATED
 from ..kernels.lists.neighbours import first_allowed
 from ..model.factor_model import FactorModel, Predictions
 from ..model.profiles import Profiles
@@ -21,6 +21,7 @@ from .list_model import ListModel
 from .live.content_index import ContentIndex
 from .live.state import Live, NewItems
 from .live.trend import MEDIUM, Trend
+from .ranker import taste_likeness
 from .rules import FIRST_PLACES, NO_RULES, Ranked, Rules, Source, Veto, arrange, without_vetoed
 from .similarity import likeness, similarities
 from .users.profile import History, UserProfile
@@ -96,9 +97,7 @@ class Recommender:
         source: Source
         unit = 0.0
         if order == "relevance":
-            source = partial(
-                self._by_relevance, Evidence(self.lists.signals, user, self.live), rules.favoured
-            )
+            source = self._by_relevance(user, rules.favoured)
         elif order == "trending":
             source = partial(self._by_trend, rules.favoured)
         else:
@@ -132,9 +131,21 @@ class Recommender:
             return self.model.unknown_user
         return self.model.fold_in(items, self.live.rows(items), ratings, acted_on)
 
-    def _by_relevance(self, evidence: Evidence, favoured: list[Mask], allowed: Mask, width: int) -> Ranked:
-        items = evidence.candidates(allowed, width, favoured)
-        return Ranked(items, self.lists.ranker.score(evidence.features(items)) if len(items) else np.zeros(0))
+    def _by_relevance(self, user: UserProfile, favoured: list[Mask]) -> Source:
+        evidence, ranker = Evidence(self.lists.signals, user, self.live), self.lists.ranker
+        lacks_dates = user.dated and len(user.items) > 0 and user.last_times[0] == UNDATED
+
+        def source(allowed: Mask, width: int) -> Ranked:
+            items = evidence.candidates(allowed, width, favoured)
+            if not len(items):
+                return Ranked(items, np.zeros(0))
+            table = evidence.features(items)
+            scores = ranker.score(table)
+            return Ranked(
+                items, scores * taste_likeness(table) if lacks_dates and ranker.is_learned else scores
+            )
+
+        return source
 
     def _by_trend(self, favoured: list[Mask], allowed: Mask, width: int) -> Ranked:
         """Items with no trend at all follow by popularity."""

@@ -15,8 +15,8 @@ import numpy as np
 from ..arrays import Floats, Integers, Mask
 
 FIRST_PLACES, WIDENING = 50, 4
-# At full diversity, a copy of an item above keeps this share of its score.
-_LEAST_KEPT = 0.01
+# At full diversity, a copy of an item above keeps this share of its score. Low settings are far gentler.
+_LEAST_KEPT = 1e-6
 _DIVERSE_PLACES = 1000
 _FAVOURED_LEVELS = 8
 
@@ -143,10 +143,12 @@ class _List:
     def _extend_diversely(self, found: Ranked, end: int, allowed: Mask) -> None:
         """Maximal marginal relevance (Carbonell and Goldstein 1998), among the items that the cap leaves."""
         similarity_to, closest = self._likeness(found.items), np.zeros(len(found.items))
+        diversity = self._rules.diversity
+        steepness = np.log(_LEAST_KEPT) * diversity * (1 + 2 * diversity**2) / 3
         for item in self.items:
             closest = np.maximum(closest, similarity_to(item))
         while len(self.items) < end and (is_open := allowed[found.items]).any():
-            penalty = self._rules.diversity * np.log(_LEAST_KEPT) * closest
+            penalty = steepness * closest
             scores = found.scores + self._unit * penalty if self._unit else found.scores * np.exp(penalty)
             place = int(np.argmax(np.where(is_open, scores, -np.inf)))
             self._add(int(found.items[place]), float(scores[place]), allowed)
