@@ -6,9 +6,8 @@ from typing import Self
 import numpy as np
 
 from ..arrays import Floats, Integers
+from ..data.svd import COUNT_SOFTENING
 
-# Added to a count before dividing by its root, so that a few ratings do not speak as loudly as many.
-COUNT_SOFTENING = 10
 _PINNED = 1e12
 
 

@@ -7,11 +7,11 @@ import numpy as np
 
 from ...arrays import Floats, Integers, distinct
 from ...data.ratings import Pattern
+from ...data.svd import COUNT_SOFTENING
 from ...kernels.lists.cooccurrence import cooccur
 from ...kernels.lists.neighbours import best_of_views
 from ...kernels.rows import Rows
 from ...kernels.threads import balanced_bounds, run_blocks
-from ...solvers.prior import COUNT_SOFTENING
 from ..live.state import Live
 from ..users.profile import TASTE_VIEWS, UserProfile
 from .base import Reading

@@ -12,9 +12,9 @@ from scipy import sparse
 
 from ...arrays import Floats, Integers, Mask
 from ...data.ratings import Pattern
+from ...data.svd import COUNT_SOFTENING
 from ...kernels.lists.neighbours import VIEWS
 from ...kernels.rows import Rows
-from ...solvers.prior import COUNT_SOFTENING
 from ..live.state import Live
 from ..users.profile import TASTE_VIEWS, UserProfile
 from .base import Candidates, Reading

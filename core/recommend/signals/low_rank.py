@@ -7,9 +7,8 @@ import numpy as np
 
 from ...arrays import Floats
 from ...data.ratings import RatingMatrix
-from ...data.svd import leading_vectors, normalised_by_degrees
+from ...data.svd import COUNT_SOFTENING, leading_vectors, normalised_by_degrees
 from ...kernels.lists.embeddings import closeness, reconstruct, weighted_sums
-from ...solvers.prior import COUNT_SOFTENING
 from ..live.state import Live
 from ..users.profile import ITEMS_COMPARED, TASTE_VIEWS, UserProfile
 from .base import Candidates, Reading

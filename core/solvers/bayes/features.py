@@ -14,9 +14,8 @@ from ...data.actions import FIRST_TYPE
 from ...data.dataset import Dataset
 from ...data.matrix import ITEMS, USERS
 from ...data.ratings import RatingMatrix
-from ...data.svd import leading_vectors, normalised_by_degrees
+from ...data.svd import COUNT_SOFTENING, leading_vectors, normalised_by_degrees
 from ...data.vocabulary import Vocabulary
-from ..prior import COUNT_SOFTENING
 
 _VECTORS = 64
 _MOST_TOPICS = 64
