@@ -27,6 +27,9 @@ from .design import Design, weighted_design
 
 # An error that is worked out from the normal equations must stand this far above their rounding.
 _CLEARANCE = 1e4
+# A's diagonal is raised by this many roundings. On noise-free ratings the rounding of the sums outweighs the
+# prior, and A would be indefinite.
+_JITTER = 32
 
 
 class Regression(NamedTuple):
@@ -100,6 +103,8 @@ def _regress_block(
             write_lanes(spare, pull, head, lanes)
             for at in range(0, size * LANES, LANES):
                 store(solution, at, load(solution, at) + load(spare, at))
+        for at in range(0, size * (batch.shape[1] + 1) * LANES, (batch.shape[1] + 1) * LANES):
+            store(batch, at, load(batch, at) * filled(batch, 1 + _JITTER * rounding))
         factorise(batch, 4 * rounding)
         back_substitute(batch, solution)
         read_lanes(means, solution, head, lanes)

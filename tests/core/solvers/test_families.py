@@ -1,17 +1,22 @@
 """What only some of the solvers promise."""
 
 import tracemalloc
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from benchmarks.papers.running import build, factors_of, pose, random_start, solve, svd_start
 from rankfill._core.data.dataset import Dataset
+from rankfill._core.data.ratings import RatingMatrix
 from rankfill._core.errors import FitError
 from rankfill._core.solvers import cbmf, gabp
 from rankfill._core.solvers.base import run
+from rankfill._core.solvers.bayes.sampler import Bayes
+from rankfill._core.solvers.options import BayesOptions
 from rankfill._core.solvers.parts import memory
 from rankfill._core.solvers.parts.grassmann import coherence_term, geodesic, tangent
+from rankfill._core.solvers.preparation import standardise
 from rankfill._core.theory.planted import Noise, plant, product_distance
 from rankfill._core.training.request import FitRequest
 from tests.core import samples
@@ -130,3 +135,20 @@ def test_a_container_is_held_to_its_own_limit(tmp_path, monkeypatch, limit, stat
     assert memory.free_memory() == 600
     file.write_text("max\n")
     assert memory.free_memory() > 1e6
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_sampler_survives_ratings_that_depend_on_the_item_alone(seed):
+    """A few noisy users beside very many without noise, whose rounded sums outweigh the prior."""
+    rng, rows = np.random.default_rng(seed), np.arange(300_000)
+    noisy = rng.permutation(1600)[:300]
+    users, items = np.append(rows // 30, 10_000 + noisy // 40), np.append(rows % 40, noisy % 40)
+    ratings = RatingMatrix.from_triplets(
+        users, items, np.append(rows % 5, rng.uniform(1, 5, 300)), (10_040, 40)
+    )
+    prepared, options = standardise(Dataset(ratings)), BayesOptions(max_sweeps=24, tolerance=1e-30)
+    problem = replace(prepared.problem, rank=14)
+
+    errors = run(Bayes(problem, options), options).solution.at(problem.ratings) - problem.ratings.values
+
+    assert np.abs(errors[problem.ratings.users < 10_000]).max() < 0.05
