@@ -12,13 +12,14 @@ RUN useradd --uid 10001 --no-create-home --home-dir /data rankfill \
     && install --directory --owner rankfill /data /var/cache/rankfill
 COPY --from=build /opt/rankfill /opt/rankfill
 
-# The kernels are compiled for the processor that runs them, so at the first start and not here.
 ENV PATH=/opt/rankfill/bin:$PATH \
     NUMBA_CACHE_DIR=/var/cache/rankfill \
     RANKFILL_HOST=0.0.0.0
 
 USER 10001
 WORKDIR /data
+# For the processor that builds the image. On another kind, the first start compiles them again.
+RUN ["rankfill", "compile"]
 VOLUME ["/data", "/var/cache/rankfill"]
 EXPOSE 8000
 

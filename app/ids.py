@@ -14,8 +14,6 @@ from .limits import (
 )
 
 DEFAULT_EVENT_TYPE = "view"
-DISMISS = "dismiss"
-"""The one type with a fixed meaning: the user does not want to see the item."""
 
 # Lone surrogates can be spelled in JSON, but UTF-8 has no form for them.
 _NOT_IN_A_NAME = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff]")

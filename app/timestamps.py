@@ -5,6 +5,8 @@ import time
 from datetime import UTC, datetime, timedelta
 from itertools import count, islice
 
+from rankfill._core.codes import UNDATED
+
 from .errors import InvalidInputError
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
@@ -14,8 +16,8 @@ _QUOTED_NUMBER = re.compile(r"[0-9]{9,}(\.[0-9]*)?")
 
 EARLIEST = (datetime.min.replace(tzinfo=UTC) - _EPOCH) // _MICROSECOND
 LATEST = (datetime.max.replace(tzinfo=UTC) - _EPOCH) // _MICROSECOND
-UNSTAMPED = -(2**63)
-"""Stands for a rating or an event that came without a timestamp."""
+UNSTAMPED = UNDATED
+"""Stands for a rating or an event that came without a timestamp. One that stays so is undated to a fit."""
 
 
 def parse_timestamp(value: object) -> int:

@@ -21,7 +21,6 @@ import numpy as np
 from scipy import sparse
 
 from benchmarks import peers
-from benchmarks.generated import load_kernels
 from benchmarks.results import THREADS, Result, timed
 from benchmarks.serving import servers
 from benchmarks.splits import Split
@@ -40,6 +39,7 @@ from rankfill._core.training.detection import detect_rank
 from rankfill._core.training.full_fit import fit
 from rankfill._core.training.hyperparameters import Hyperparameters
 from rankfill._core.training.request import FitRequest
+from rankfill._core.training.warm_up import warm_up_fitting
 
 _PENALTY, _SWEEPS = 17.0, 15
 _SWEEPS_TRIED = (2, 3, 4, 5, 6, 7, 8, 10, 12, 14, 16, 20, 25, 30, 40, 60)
@@ -65,10 +65,11 @@ class Attempt(NamedTuple):
 def solve(
     split: Split, request: FitRequest, ready: Callable[[Dataset], Prepared]
 ) -> tuple[Prepared, Solution]:
-    """One run of a solver from the three columns, without the holdout fit, the intervals or the lists."""
+    """One run of a solver from the three columns, without the holdout fit, intervals, fold-in or lists."""
     with serial_blas():
         prepared = ready(Dataset(RatingMatrix.from_triplets(*split.train)))
-        problem, options = Hyperparameters().pose(prepared, request), request.solver_options
+        problem = replace(Hyperparameters().pose(prepared, request), folds_in=False)
+        options = request.solver_options
         solution = run(ALGORITHMS[request.algorithm].solver(problem, options), options).solution
     return replace(prepared, problem=problem), solution
 
@@ -277,7 +278,7 @@ def main() -> None:
     arguments = parser.parse_args()
     sys.stdout.reconfigure(line_buffering=True)
     rows = ROWS | {"libmf": partial(libmf, rmse=arguments.rmse)}
-    load_kernels()
+    warm_up_fitting()
     for folder in arguments.folders:
         split = Split.read(folder)
         for row in arguments.rows:

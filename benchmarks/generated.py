@@ -6,11 +6,8 @@ import numpy as np
 import pyarrow as pa
 
 from benchmarks.splits import Part
-from rankfill._core.data.actions import FIRST_TYPE, RATING, SECOND, Actions
-from rankfill._core.data.content import ItemContent, ItemTerms
-from rankfill._core.data.dataset import Dataset
-from rankfill._core.training.full_fit import fit
-from rankfill._core.training.request import FitRequest
+from rankfill._core.codes import FIRST_TYPE, RATING, SECOND
+from rankfill._core.data.actions import Actions
 
 _RANK = 8
 _USERS_AT_ONCE = 5000
@@ -90,13 +87,6 @@ def generate_log(count: int, shape: tuple[int, int], rated_share: float = 1.0) -
     kinds, values = np.where(is_rating, RATING, FIRST_TYPE + types), np.where(is_rating, ratings, 1)
     columns = (column[firsts] for column in (users, items, kinds, values, seconds * SECOND))
     return Actions.of(*columns, shape, tuple(_TYPE_SHARES) if rated_share < 1 else ())
-
-
-def load_kernels() -> None:
-    """A small fit with some of everything, so that no timed one waits for machine code."""
-    log = generate_log(4000, (200, 600), rated_share=0.5)
-    content = ItemTerms.of(ItemContent(tags=[str(item // 50)]) for item in range(log.shape[1]))
-    fit(Dataset(log.ratings(), log, content), FitRequest())
 
 
 def _usual_shape(count: int) -> tuple[int, int]:

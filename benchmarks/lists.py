@@ -12,7 +12,6 @@ Rankfill's fit is timed beside one fit of implicit's ALS, at 64 factors and 15 i
 import argparse
 from pathlib import Path
 
-from benchmarks.generated import load_kernels
 from benchmarks.peers import implicit_als
 from benchmarks.ranking import peers
 from benchmarks.ranking.logs import Log
@@ -20,6 +19,7 @@ from benchmarks.ranking.ours import Fitted
 from benchmarks.ranking.protocols import HOLDOUT, NEW_ITEMS, PROTOCOLS, REPEATS, REPLAY, Task
 from benchmarks.results import Result, timed
 from rankfill._core.kernels.threads import serial_blas
+from rankfill._core.training.warm_up import warm_up_fitting
 
 _SETS = {
     "ml-100k": [REPLAY],
@@ -93,7 +93,7 @@ def main() -> None:
         parser.error(f"{options.folder} has none of {', '.join(_SETS)}")
 
     if not options.peers_only:
-        load_kernels()
+        warm_up_fitting()
     for name, protocols in chosen:
         log = Log.read(options.folder / name)
         tasks = [Task.of(log, each, _LIST_LENGTHS.get(name, 10), options.questions) for each in protocols]

@@ -6,10 +6,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from rankfill._app.ids import DEFAULT_EVENT_TYPE, DISMISS
+from rankfill._app.ids import DEFAULT_EVENT_TYPE
 from rankfill._app.limits import MAX_EVENT_TYPES, MAX_EVENT_VALUE
 from rankfill._app.timestamps import UNSTAMPED
 from rankfill._columns import Column, check_lengths
+from rankfill._core.codes import DISMISS
 from rankfill._core.data.ids import Ids
 from rankfill._frames import by_role
 

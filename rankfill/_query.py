@@ -9,7 +9,7 @@ import numpy as np
 
 from rankfill._columns import Column, check_lengths
 from rankfill._core.arrays import Floats, Integers
-from rankfill._core.data.actions import UNDATED
+from rankfill._core.codes import UNDATED
 from rankfill._core.recommend.recommender import Recommender
 from rankfill._core.recommend.rules import Veto
 from rankfill._core.recommend.users.profile import History, UserProfile, session_times

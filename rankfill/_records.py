@@ -11,7 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rankfill._core.arrays import Integers, Mask
-from rankfill._core.data.actions import DISMISS, RATING, UNDATED, Actions, kinds_of, sampled_users
+from rankfill._core.codes import DISMISS, RATING, UNDATED
+from rankfill._core.data.actions import Actions, kinds_of, sampled_users
 from rankfill._core.data.content import ItemTerms
 from rankfill._core.data.dataset import Dataset
 from rankfill._core.data.ids import Ids

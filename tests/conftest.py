@@ -15,6 +15,10 @@ def _without_the_developers_settings():
     with pytest.MonkeyPatch.context() as patch:
         for name in [name for name in os.environ if name.startswith("RANKFILL_")]:
             patch.delenv(name)
+        # Or else each of the many processes that tests start would first parse all the source, and spin up
+        # BLAS.
+        patch.delenv("PYTHONDONTWRITEBYTECODE", raising=False)
+        patch.setenv("OPENBLAS_NUM_THREADS", "1")
         patch.setitem(Settings.model_config, "env_file", None)
         yield
 

@@ -1,7 +1,7 @@
 """The application, put together."""
 
 import logging
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager, closing, suppress
 from importlib.metadata import version
 
@@ -9,12 +9,14 @@ from fastapi import FastAPI
 from starlette.middleware.cors import CORSMiddleware
 from starlette.types import ASGIApp
 
-from rankfill._core.recommend.warm_up import warm_up
+from rankfill._core.recommend.warm_up import warm_up_serving
 
 from ..dashboard.pages import page_routes
 from ..errors import UnavailableError
 from ..settings import Settings
 from ..store.db.database import Database
+from ..store.live import read_head
+from ..warming import Warming
 from .context import Context
 from .handling.problems import answer_with_problems
 from .middleware.access import LoopbackOnly
@@ -75,7 +77,7 @@ class _Application(DocumentedApi):
         return Observed(app, context.metrics, logged=context.settings.logs_requests)
 
 
-def create_app(settings: Settings) -> FastAPI:
+def create_app(settings: Settings, warm_up: Callable[[], None] = warm_up_serving) -> FastAPI:
     """The API on a store that has been migrated."""
     app = _Application(
         title="Rankfill",
@@ -86,7 +88,7 @@ def create_app(settings: Settings) -> FastAPI:
         redoc_url=None,
         redirect_slashes=False,
     )
-    app.state.context = Context(settings, Database(settings.database_url))
+    app.state.context = Context(settings, Database(settings.database_url), Warming(lambda _: warm_up()))
     # Not `include_router`, whose nesting has each request matched three times over.
     app.router.routes += [route for router in _ROUTERS for route in router.routes]
     app.router.routes += page_routes(settings)
@@ -102,9 +104,13 @@ def create_app(settings: Settings) -> FastAPI:
 @asynccontextmanager
 async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
     context: Context = app.state.context
-    warm_up()
-    with suppress(UnavailableError):
-        context.answers.replica.current_state()
-    with context.database, closing(context.answers.replica), closing(context.writer), upkeep(context):
-        log.info("The API is ready")
-        yield
+    with context.warming, context.database, closing(context.answers.replica), closing(context.writer):
+        context.warming.start()
+        with suppress(UnavailableError):
+            # A new store takes its first writes at once. One with a model is ready when it can serve that.
+            if read_head(context.database).active_model is not None:
+                context.warming.wait()
+            context.answers.replica.current_state()
+        with upkeep(context):
+            log.info("The API is ready")
+            yield

@@ -12,6 +12,7 @@ from ..serving.answers import Answers
 from ..serving.replica import BehindError, Replica
 from ..settings import Settings
 from ..store.db.database import Database
+from ..warming import Warming
 from .group_commit import GroupCommit
 from .metrics.requests import RequestMetrics
 from .middleware.admission import Admission
@@ -22,9 +23,10 @@ _SMALL_CATALOGUE = 20_000
 
 
 class Context:
-    def __init__(self, settings: Settings, database: Database) -> None:
+    def __init__(self, settings: Settings, database: Database, warming: Warming) -> None:
         self.settings = settings
         self.database = database
+        self.warming = warming
         self.answers = Answers(database, Replica(database, shared=True))
         self._prompt_answers = Answers(database, self.answers.replica, wait=False)
         self._catching_up = asyncio.Lock()
@@ -36,8 +38,8 @@ class Context:
         """Make one list. Where that is quicker than handing it to a thread, it is done on the event loop.
 
         That is so with a small catalogue on SQLite, whose readers wait for neither a lock nor a network.
-        Catching up with the store, which may mean loading a model, is always left to a thread. One request
-        does that while the others wait, since a crowd of threads would only fight over the GIL.
+        Catching up with more than a few events, which may mean loading a model, is left to a thread. One
+        request does that while the others wait, since a crowd of threads would only fight over the GIL.
         """
         if not self._is_quick():
             return await run_in_threadpool(ask, self.answers)
@@ -50,7 +52,8 @@ class Context:
 
     def _is_quick(self) -> bool:
         latest = self.answers.replica.latest
-        return bool(self.database.path and latest and len(latest.view.item_keys) <= _SMALL_CATALOGUE)
+        is_small = latest is not None and len(latest.view.item_keys) <= _SMALL_CATALOGUE
+        return bool(self.database.path and self.warming.is_done and is_small)
 
 
 def context_of(request: Request) -> Context:

@@ -91,15 +91,16 @@ def application() -> FastAPI:
     if multiprocessing.parent_process():
         logging.captureWarnings(True)  # Uvicorn has passed on the rest of the log's set-up.
         threading.Thread(target=_stop_with_parent, name="parent", daemon=True).start()
-    from rankfill._core.recommend.warm_up import warm_up
+    from rankfill._core.recommend.warm_up import warm_up_serving
 
     from .app import create_app
 
-    app = create_app(load_settings())
-    warm_up()  # Before the freeze, since Numba imports much of itself only now.
-    # Or else each full collection would walk all the libraries' objects in the middle of some request.
-    gc.freeze()
-    return app
+    def warm_up() -> None:
+        warm_up_serving()  # Before the freeze, since Numba imports much of itself only now.
+        # Or else each full collection would walk all the libraries' objects in the middle of some request.
+        gc.freeze()
+
+    return create_app(load_settings(), warm_up)
 
 
 def _stop_with_parent() -> None:

@@ -7,6 +7,7 @@ import typer
 
 from ..errors import RankfillError
 from . import data_commands
+from .commands.compile import compile_kernels
 from .commands.migrate import migrate
 from .commands.serve import serve
 from .commands.worker import worker
@@ -41,6 +42,7 @@ def _rankfill(
 
 for command in (serve, worker, migrate):
     app.command(rich_help_panel="Run the service")(command)
+app.command("compile", rich_help_panel="Run the service")(compile_kernels)
 data_commands.register(app)
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from rankfill._core.arrays import Integers, Mask
-from rankfill._core.data.actions import RATING
+from rankfill._core.codes import RATING
 from rankfill._core.model.factor_model import Predictions
 from rankfill._core.recommend.users.profile import UserProfile
 
@@ -31,6 +31,7 @@ from .view import Query, View
 _REASONS = 3
 _PLAIN = Shaping()
 _Figures = tuple[float | None, float | None, float | None, float | None]
+_NO_FIGURES: _Figures = None, None, None, None
 
 
 class Answers:
@@ -101,7 +102,11 @@ class Answers:
         )
         items, scores = found.items[request.offset :], found.scores[request.offset :]
         listed = _entries(view, items, scores.tolist(), shaping)
-        predicted = _figures(state, view.recommender.predict_for(query.user, items))
+        predicted = (
+            _figures(state, view.recommender.predict_for(query.user, items))
+            if state.has_ratings
+            else [_NO_FIGURES] * len(items)
+        )
         for entry, figures in zip(listed, predicted, strict=True):
             entry["rating"], entry["stddev"], entry["low"], entry["high"] = figures
         is_trending = request.order == "trending"
@@ -157,7 +162,7 @@ def _entries(view: View, items: Integers, scores: list[float], shaping: Shaping)
 
 def _figures(state: ServingState, predicted: Predictions) -> list[_Figures]:
     if not state.has_ratings:
-        return [(None, None, None, None)] * len(predicted.rating)
+        return [_NO_FIGURES] * len(predicted.rating)
     rating, stddev, low, high = predicted
     return list(zip(rating.tolist(), stddev.tolist(), low.tolist(), high.tolist(), strict=True))
 

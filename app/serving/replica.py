@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..store.activity import activity_since
+from ..store.activity import activity_between, activity_since
 from ..store.db.database import Database
 from ..store.db.state import read_state
-from ..store.live import Head, UserVersion, items_changed_since, read_head
+from ..store.live import Head, UserVersion, has_changed_items, items_changed_since, read_head
 from .active_model import LoadedModel, load_best
 from .catalogue import Catalogue
 from .histories import StoredHistory
@@ -16,12 +16,16 @@ from .preloader import Preloader
 from .user_cache import UserCache
 from .view import View
 
+_FEW_ACTIONS = 500
+
 
 class ServingState(NamedTuple):
-    """What a request answers from."""
+    """What a request answers from. The first four are those of the `Head` that it reflects."""
 
     revision: int
     active_model: int | None
+    actions: int
+    ratings: tuple[int, float | None, float | None]
     has_ratings: bool
     view: View
     fault: str | None
@@ -54,6 +58,8 @@ class Replica:
         head = read_head(self._database, user)
         if known is not None and known.revision == head.revision and known.reflects(head):
             return known, head.user
+        if (latest := self._follow_events(head)) is not None:
+            return latest, head.user
         if not wait:
             raise BehindError
         with self._catching_up:
@@ -70,11 +76,31 @@ class Replica:
         """Let go of the model, and so of its file."""
         self.latest = None
 
+    def _follow_events(self, head: Head) -> ServingState | None:
+        """Catch up at once if only a few events with known items have come, which move just the trend."""
+        if not self._catching_up.acquire(blocking=False):
+            return None
+        try:
+            before = self.latest
+            if (
+                before is None
+                or (before.active_model, before.ratings) != (head.active_model, head.ratings)
+                or before.revision >= head.revision
+                or head.actions - before.actions > _FEW_ACTIONS
+                or has_changed_items(self._database, before.revision)
+            ):
+                return None
+            before.view.count_activity(activity_between(self._database, before.revision, head.revision))
+            self.latest = before._replace(revision=head.revision, actions=head.actions)
+            return self.latest
+        finally:
+            self._catching_up.release()
+
     def _catch_up(self, before: ServingState | None) -> ServingState:
         with self._database.reading() as connection:
             state = read_state(connection)
             # The revision falls only when the database is restored from a backup.
-            if before is not None and state.revision < before.view.catalogue.revision:
+            if before is not None and state.revision < before.revision:
                 before = None
             catalogue = before.view.catalogue if before else Catalogue()
             view = before.view if before else None
@@ -85,7 +111,7 @@ class Replica:
             if view is not None and view.loaded.version != loaded.version:
                 view = None
             # A model knows the trend and the content as of its own revision, and is told the rest.
-            since = catalogue.revision if view else loaded.revision
+            since = before.revision if before and view else loaded.revision
             rows = list(items_changed_since(connection, min(catalogue.revision, max(since, 0))))
             actions = activity_since(connection, since)
 
@@ -101,5 +127,15 @@ class Replica:
             view = View.of(loaded, catalogue, view)
         view = view.with_content(rows)
         view.count_activity(actions)
+        ratings = state.rating_changes, state.rating_low, state.rating_high
         histories = before.histories if before else UserCache()
-        return ServingState(state.revision, state.active_model, state.ratings > 0, view, fault, histories)
+        return ServingState(
+            state.revision,
+            state.active_model,
+            state.actions,
+            ratings,
+            state.ratings > 0,
+            view,
+            fault,
+            histories,
+        )

@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rankfill._core.arrays import Integers, Mask
-from rankfill._core.data.actions import UNDATED, believable
+from rankfill._core.codes import UNDATED
+from rankfill._core.data.actions import believable
 from rankfill._core.data.content import ItemContent
 from rankfill._core.recommend.live.state import NewItems
 from rankfill._core.recommend.recommender import Recommender
@@ -86,7 +87,9 @@ class View:
 
     def count_activity(self, actions: NDArray[Any]) -> None:
         """Bring the trend up to date. Every view of this model shares it."""
-        if len(actions := actions[_is_live(actions)]):
+        if len(actions) > _TOO_FEW_FOR_A_BACKFILL:
+            actions = actions[_is_live(actions)]
+        if len(actions):
             items = self.indices_of_keys(actions["item"])
             self.recommender.live.trend.count(actions["user"], items, actions["time"])
 

@@ -4,6 +4,7 @@ A write adds one packed row, however many actions it holds. Like a model, the fe
 removing a rating or an event does not rewrite it.
 """
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from sqlalchemy import Connection, bindparam, delete, insert, select
 from rankfill._core.arrays import Integers
 
 from .db import tables
+from .db.database import Database
 from .db.state import Change
 
 KEPT_ACTIONS = 500_000
@@ -25,6 +27,7 @@ _ACTIONS_BETWEEN_PRUNINGS = 5_000
 _feed = tables.activity.c
 _APPEND = insert(tables.activity)
 _SINCE = select(_feed.revision, _feed.data).where(_feed.revision > bindparam("seen")).order_by(_feed.revision)
+_BETWEEN = _SINCE.where(_feed.revision <= bindparam("last"))
 _OLDEST_KEPT = (
     select(_feed.revision).where(_feed.actions > bindparam("stale")).order_by(_feed.revision).limit(1)
 )
@@ -47,10 +50,19 @@ def record_activity(change: Change, user_keys: Integers, item_keys: Integers, ti
 
 def activity_since(connection: Connection, revision: int) -> NDArray[Any]:
     """The kept `ACTION`s of later revisions, in the order of those, and within one by time."""
-    rows = connection.execute(_SINCE, {"seen": revision}).all()
+    return _unpacked(connection.execute(_SINCE, {"seen": revision}).all())
+
+
+def activity_between(database: Database, revision: int, last: int) -> NDArray[Any]:
+    """The same up to a `last` revision, which needs no transaction, since a row of the feed never changes."""
+    return _unpacked(database.fetch(_BETWEEN, seen=revision, last=last))
+
+
+def _unpacked(rows: Sequence[Sequence[Any]]) -> NDArray[Any]:
     packed = np.frombuffer(b"".join(data for _, data in rows), _PACKED)
     actions = np.empty(len(packed), ACTION)
-    sizes = np.array([len(data) // _PACKED.itemsize for _, data in rows], np.int64)
-    actions["revision"] = np.repeat([written for written, _ in rows], sizes)
-    actions[["user", "item", "time"]] = packed
+    revisions = np.array([written for written, _ in rows], np.int64)
+    actions["revision"] = revisions.repeat([len(data) // _PACKED.itemsize for _, data in rows])
+    for name in ("user", "item", "time"):
+        actions[name] = packed[name]
     return actions

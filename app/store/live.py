@@ -1,30 +1,29 @@
 """What a request reads, so that its answer reflects every write that came before it."""
 
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterator
 from itertools import groupby
 from operator import itemgetter
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from sqlalchemy import ColumnElement, Connection, Integer, Select, Text, bindparam, select
+from sqlalchemy import Connection, Text, bindparam, exists, select
 
 from rankfill._core.arrays import Floats, Integers
 
 from ..properties import Properties
 from .db import tables
 from .db.database import Database
-from .db.sql import among, as_list, listed, unplanned
-from .events.types import TYPE_NAME
+from .db.sql import among, as_list, listed
 from .items.catalogue import decode_properties, decode_tags
 from .ratings.import_stamps import TIME_OF_RATING
 
 _ratings, _users, _items, _state = tables.ratings.c, tables.users.c, tables.items.c, tables.state.c
-_events, _types = tables.events.c, tables.event_types.c
 _ITEMS_AT_ONCE = 20_000
 _RATING = np.dtype([("item", np.int32), ("value", np.float64), ("time", np.int64)])
 
 _VERSION = _users.key, _users.revision, _users.event_revision
-_HEAD = select(_state.revision, _state.active_model, *_VERSION).outerjoin_from(
+_OF_RATINGS = _state.rating_changes, _state.rating_low, _state.rating_high
+_HEAD = select(_state.revision, _state.active_model, _state.actions, *_OF_RATINGS, *_VERSION).outerjoin_from(
     tables.state, tables.users, _users.id == bindparam("user")
 )
 _RATED = _ratings.item_key, _ratings.rating, TIME_OF_RATING
@@ -35,36 +34,10 @@ _HISTORIES = (
     .where(among(_ratings.user_key, "keys"))
     .order_by(_ratings.user_key, _ratings.item_key)
 )
-_RECENT_EVENTS = (
-    select(_events.item_key, TYPE_NAME, _events.value, _events.occurred_at)
-    .where(_events.user_key == bindparam("key"))
-    .order_by(_events.occurred_at.desc(), _events.item_key.desc(), _events.type_code.desc())
-    .limit(unplanned(bindparam("limit", type_=Integer)))
-)
 _CHANGED_ITEMS = select(
     *_items["key", "id", "title", "tags", "hidden", "rating_count", "rating_sum", "description", "properties"]
 ).where(_items.revision > bindparam("seen"))
-
-
-def _types_with_items() -> Select[Any]:
-    """Steps through the index from one type to the next, so a song played 10,000 times costs one step."""
-
-    def next_code(item_key: ColumnElement[int], *later: ColumnElement[bool]) -> ColumnElement[int]:
-        pair = _events.user_key == bindparam("key"), _events.item_key == item_key
-        codes = select(_events.type_code).where(*pair, *later).correlate_except(tables.events)
-        return codes.order_by(_events.type_code).limit(1).scalar_subquery()
-
-    asked, item_key = listed("items", Integer)
-    first = select(item_key.label("item_key"), next_code(item_key).label("code")).select_from(asked)
-    found = first.cte("found", recursive=True)
-    following = next_code(found.c.item_key, _events.type_code > found.c.code)
-    found = found.union_all(select(found.c.item_key, following).where(found.c.code.is_not(None)))
-    return select(found.c.item_key, _types.name).join_from(
-        found, tables.event_types, _types.code == found.c.code
-    )
-
-
-_TYPES_WITH_ITEMS = _types_with_items()
+_ANY_CHANGED_ITEM = select(exists().where(_items.revision > bindparam("seen")))
 
 
 class UserVersion(NamedTuple):
@@ -80,6 +53,9 @@ class Head(NamedTuple):
 
     revision: int
     active_model: int | None
+    actions: int
+    ratings: tuple[int, float | None, float | None]
+    """Their count of changes, and their range."""
     user: UserVersion | None
 
 
@@ -90,15 +66,6 @@ class History(NamedTuple):
     values: Floats
     timestamps: Integers
     """Epoch microseconds, or `UNSTAMPED` for those that an import brought without a date."""
-
-
-class EventRows(NamedTuple):
-    """Some of one user's events, oldest first. The undated ones count as older than any other."""
-
-    item_keys: Integers
-    types: list[str]
-    values: Floats
-    timestamps: Integers
 
 
 class ItemRow(NamedTuple):
@@ -115,25 +82,13 @@ class ItemRow(NamedTuple):
 
 
 def read_head(database: Database, user: str | None = None) -> Head:
-    [(revision, active_model, *version)] = database.fetch(_HEAD, user=user)
-    return Head(revision, active_model, None if version[0] is None else UserVersion(*version))
+    [(revision, active_model, actions, changes, low, high, *version)] = database.fetch(_HEAD, user=user)
+    theirs = None if version[0] is None else UserVersion(*version)
+    return Head(revision, active_model, actions, (changes, low, high), theirs)
 
 
 def read_history(database: Database, user_key: int) -> History:
     return _history(database.fetch(_HISTORY, key=user_key))
-
-
-def read_recent_events(database: Database, user_key: int, limit: int) -> EventRows:
-    rows = database.fetch(_RECENT_EVENTS, key=user_key, limit=limit)
-    items, types, values, times = zip(*reversed(rows), strict=True) if rows else ((),) * 4
-    return EventRows(
-        np.array(items, np.int32), list(types), np.array(values, np.float64), np.array(times, np.int64)
-    )
-
-
-def event_types_with(database: Database, user_key: int, item_keys: Iterable[int]) -> list[tuple[int, str]]:
-    """Each item and type of which the user has an event, however old, in no order."""
-    return database.fetch(_TYPES_WITH_ITEMS, key=user_key, items=as_list(set(map(int, item_keys))))
 
 
 def read_users(database: Database, ids: Collection[str]) -> dict[str, UserVersion]:
@@ -155,6 +110,10 @@ def items_changed_since(connection: Connection, revision: int) -> Iterator[ItemR
             yield ItemRow(
                 key, item, title, decode_tags(tags), hidden, count, total, text, decode_properties(properties)
             )
+
+
+def has_changed_items(database: Database, since: int) -> bool:
+    return bool(database.fetch(_ANY_CHANGED_ITEM, seen=since)[0][0])
 
 
 def ids_by_key(database: Database) -> tuple[dict[int, str], dict[int, str]]:

@@ -14,6 +14,7 @@ from ..store.jobs import leases
 from ..store.jobs.queue import StoredJob
 from ..store.models.archives import sweep_archives
 from ..store.snapshots.blocks import sweep_blocks
+from ..warming import Warming
 from .heartbeat import Heartbeat, Progress, StoppingError
 from .training import compare_algorithms, retrain
 
@@ -30,12 +31,15 @@ def execute(
     job: StoredJob,
     stop: threading.Event,
     watcher: Progress | None = None,
+    warming: Warming | None = None,
 ) -> None:
     """If the database goes away this raises, and the job is taken up again once its lease has run out."""
     log.info("Job %d (%s) started", job.id, job.kind)
     started = time.monotonic()
     try:
         with Heartbeat(database, job, stop, watcher) as heartbeat:
+            if warming is not None:
+                heartbeat.wait_for_the_compiler(warming.stop)
             error = _attempt(database, settings, job, heartbeat.report)
         if error is None:
             log.info("Job %d succeeded in %.1f s", job.id, time.monotonic() - started)

@@ -3,7 +3,10 @@
 import logging
 import threading
 from collections.abc import Callable
+from contextlib import ExitStack
 from typing import Self
+
+from rankfill._core.kernels.compiler import watching_the_compiler
 
 from ..errors import RankfillError
 from ..store.db.database import Database
@@ -14,6 +17,8 @@ Progress = Callable[[str, float], None]
 """Takes the name of a stage, and the share of the whole job that is done."""
 
 BEAT_SECONDS = 0.5
+COMPILING = "compiling"
+"""The stage that is shown while a job waits for a kernel."""
 
 log = logging.getLogger("rankfill.worker")
 
@@ -30,15 +35,18 @@ class Heartbeat:
     ) -> None:
         self._database, self._job, self._stop, self._watcher = database, job, stop, watcher
         self._latest = (job.stage or "", 0.0)
-        self._lost = False
+        self._lost = self._is_compiling = False
+        self._watching = ExitStack()
         self._ended = threading.Event()
         self._thread = threading.Thread(target=self._beat, name="heartbeat", daemon=True)
 
     def __enter__(self) -> Self:
         self._thread.start()
+        self._watching.enter_context(watching_the_compiler(self._on_compiler))
         return self
 
     def __exit__(self, *_: object) -> None:
+        self._watching.close()
         self._ended.set()
         self._thread.join()
 
@@ -52,10 +60,24 @@ class Heartbeat:
         if self._watcher:
             self._watcher(*self._latest)
 
+    def wait_for_the_compiler(self, wait: Callable[[], None]) -> None:
+        """For a kernel that was begun before the job."""
+        self._is_compiling = True
+        wait()
+        self._is_compiling = False
+
+    def _on_compiler(self, is_compiling: bool) -> None:
+        self._is_compiling = is_compiling
+        if self._watcher and is_compiling:
+            self._watcher(*self._shown())
+
+    def _shown(self) -> tuple[str, float]:
+        return (COMPILING, self._latest[1]) if self._is_compiling else self._latest
+
     def _beat(self) -> None:
         while not self._lost and not self._ended.wait(BEAT_SECONDS):
             try:
-                self._lost = not renew(self._database, self._job, *self._latest)
+                self._lost = not renew(self._database, self._job, *self._shown())
             except RankfillError as error:
                 # The fit goes on. If the lease has passed to another worker by the end, it stores nothing.
                 log.warning("Job %d: no heartbeat. %s", self._job.id, error)

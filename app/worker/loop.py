@@ -4,10 +4,13 @@ import logging
 import threading
 import time
 
+from rankfill._core.training.warm_up import warm_up_fitting
+
 from ..errors import RankfillError
 from ..settings import Settings
 from ..store.db.database import Database
 from ..store.jobs.leases import claim
+from ..warming import Warming
 from .execution import execute
 from .retention import Retention
 from .schedule import RefitSchedule
@@ -22,21 +25,23 @@ log = logging.getLogger("rankfill.worker")
 
 
 def work(database: Database, settings: Settings, stop: threading.Event) -> None:
-    """Run jobs until `stop` is set. An outage of the database is waited out."""
+    """Run jobs until `stop` is set. In between it compiles what they need, and waits out an outage."""
     schedule = RefitSchedule(database, settings)
     retention = Retention(database, settings.event_days) if settings.event_days else None
     next_tick = 0.0
     log.info("The worker is ready")
-    while not stop.is_set():
-        try:
-            if settings.auto_retrain and time.monotonic() >= next_tick:
-                next_tick = time.monotonic() + _SCHEDULE_SECONDS
-                schedule.tick()
-            sweeping = retention is not None and retention.step()
-            if job := claim(database):
-                execute(database, settings, job, stop)
-            else:
-                stop.wait(_SWEEP_PAUSE_SECONDS if sweeping else POLL_SECONDS)
-        except RankfillError as error:
-            log.warning("%s", error)
-            stop.wait(_RETRY_SECONDS)
+    with Warming(warm_up_fitting) as warming:
+        while not stop.is_set():
+            try:
+                if settings.auto_retrain and time.monotonic() >= next_tick:
+                    next_tick = time.monotonic() + _SCHEDULE_SECONDS
+                    schedule.tick()
+                sweeping = retention is not None and retention.step()
+                if job := claim(database):
+                    execute(database, settings, job, stop, warming=warming)
+                else:
+                    warming.start()
+                    stop.wait(_SWEEP_PAUSE_SECONDS if sweeping else POLL_SECONDS)
+            except RankfillError as error:
+                log.warning("%s", error)
+                stop.wait(_RETRY_SECONDS)

@@ -8,7 +8,8 @@ import numpy as np
 from benchmarks.ranking.logs import Log
 from benchmarks.ranking.protocols import Task
 from benchmarks.results import timed
-from rankfill._core.data.actions import DISMISS, DISMISSAL, RATING, SECOND, UNDATED, Actions, kinds_of
+from rankfill._core.codes import DISMISS, DISMISSAL, RATING, SECOND, UNDATED
+from rankfill._core.data.actions import Actions, kinds_of
 from rankfill._core.data.content import ItemContent, ItemTerms
 from rankfill._core.data.dataset import Dataset
 from rankfill._core.recommend.live.state import NewItems

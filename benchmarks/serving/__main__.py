@@ -1,7 +1,7 @@
 """How fast the service answers, each figure beside a yardstick measured in the same run.
 
     python -m benchmarks.serving FOLDER [--rows top-10 new-users long-history refit posts restart]
-    python -m benchmarks.serving --rows writes catalogue
+    python -m benchmarks.serving --rows writes catalogue first-minute
 
 FOLDER holds `train.csv.gz` or `past.csv.gz`, with ratings or events, which is imported into SQLite and fitted
 with the defaults. `new-users` and `long-history` are meant for dated ones. Some of the load comes from
@@ -17,6 +17,7 @@ from pathlib import Path
 
 from benchmarks.serving import events, service
 from benchmarks.serving.catalogue import huge_catalogue
+from benchmarks.serving.first_minute import first_minute
 from benchmarks.serving.servers import run
 
 _SERVED = {
@@ -27,7 +28,7 @@ _SERVED = {
     "posts": service.posts,
     "restart": service.restart,
 }
-_GENERATED = ("writes", "catalogue")
+_GENERATED = ("writes", "catalogue", "first-minute")
 
 
 def main() -> None:
@@ -48,6 +49,8 @@ def main() -> None:
         for row in options.rows:
             if row == "catalogue":
                 results = huge_catalogue(options.items)
+            elif row == "first-minute":
+                results = first_minute(Path(scratch))
             elif row == "writes":
                 results = events.writes(Path(scratch, "writes.db"), options.seconds)
             else:

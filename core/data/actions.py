@@ -9,21 +9,16 @@ from typing import Self
 import numpy as np
 
 from ..arrays import Floats, Integers, Mask
+from ..codes import DISMISS, DISMISSAL, FIRST_TYPE, RATING, SECOND, UNDATED
+from ..kernels.threads import fixed_bounds, run_blocks
 from .hashing import hashed_uniform
 from .matrix import USERS, Matrix
-from .ratings import RatingMatrix, collect
-
-UNDATED = -(2**63)
-"""The time of an action that carries no order and no trend. Other times are epoch microseconds."""
-SECOND, MINUTE = 1_000_000, 60_000_000
-
-# An action's kind is one of these two, or else FIRST_TYPE plus the place of its event type in `types`.
-RATING, DISMISSAL, FIRST_TYPE = 0, 1, 2
-DISMISS = "dismiss"
+from .ratings import RatingMatrix, collect, grouped
 
 MOST_ACTIONS = 10_000_000
 """The lists learn from a sample of the users who together have about this many."""
 _LARGEST_LIVE_BATCH = 1000
+_SORTED_AT_ONCE = 1 << 14
 _CLOCK_LEEWAY = 86_400 * SECOND
 # What went together decades ago was often just new at the same time.
 _HALF_LIFE, _LEAST_FRESHNESS = 5 * 365 * 86_400 * SECOND, 0.1
@@ -54,13 +49,25 @@ class Actions:
     ) -> Self:
         """From columns in any order."""
         times = believable(np.asarray(times, np.int64))
-        order = np.lexsort((kinds, items, times, users))
-        users, items = (indices.astype(np.int32, copy=False)[order] for indices in (users, items))
-        kinds, values = (
-            kinds.astype(np.int16, copy=False)[order],
-            values.astype(np.float32, copy=False)[order],
-        )
-        return cls(users, items, kinds, values, times[order], shape, types)
+        starts, order = grouped(users.astype(np.int32, copy=False), shape[0])
+        columns = (
+            users.astype(np.int32, copy=False), items.astype(np.int32, copy=False),
+            kinds.astype(np.int16, copy=False), values.astype(np.float32, copy=False), times,
+        )  # fmt: skip
+        ordered: list[np.ndarray] = [np.empty_like(column) for column in columns]
+
+        def sort(first: int, last: int) -> None:
+            rows = order[first:last].astype(np.intp)
+            block = [column[rows] for column in columns]
+            within = np.lexsort((block[2], block[1], block[4], block[0]))
+            for target, column in zip(ordered, block, strict=True):
+                target[first:last] = column[within]
+
+        # Blocks of whole users, small enough for the cache.
+        cuts = starts[np.searchsorted(starts, fixed_bounds(len(users), _SORTED_AT_ONCE))]
+        run_blocks(sort, np.unique(cuts).tolist())
+        users, items, kinds, values, times = ordered
+        return cls(users, items, kinds, values, times, shape, types)
 
     @classmethod
     def of_ratings(cls, ratings: Matrix) -> Self:
@@ -90,12 +97,18 @@ class Actions:
     @cached_property
     def votes(self) -> Floats:
         """A weight for each row, so that a user's actions on one item add up to their `freshness`."""
-        pairs = self.users.astype(np.int64) * self.shape[1] + self.items
-        order = np.argsort(pairs, kind="stable")
-        pair = np.cumsum(np.diff(pairs[order], prepend=-1) > 0)
+        order = self.by_item[1]
+        users, items = self.users[order], self.items[order]
+        is_first = np.append(True, (users[1:] != users[:-1]) | (items[1:] != items[:-1]))[: len(self)]
+        repeats = np.diff(np.flatnonzero(is_first), append=len(self))
         votes = np.empty(len(self), np.float32)
-        votes[order] = self.freshness[self.users[order]] / np.bincount(pair)[pair]
+        votes[order] = np.repeat((self.freshness[users[is_first]] / repeats).astype(np.float32), repeats)
         return votes
+
+    @cached_property
+    def by_item(self) -> tuple[Integers, Integers]:
+        """Where each item starts among the rows sorted by item, and those rows."""
+        return grouped(self.items, self.shape[1])
 
     @cached_property
     def freshness(self) -> Floats:
@@ -114,6 +127,9 @@ class Actions:
             return self
         columns = {name: getattr(self, name)[keep] for name in ("users", "items", "kinds", "values", "times")}
         return replace(self, **columns)
+
+    def dated(self) -> Self:
+        return self.select(self.times != UNDATED)
 
     def without_dates(self) -> Self:
         return replace(self, times=np.full(len(self), UNDATED))
@@ -138,9 +154,13 @@ def sampled_users(users: int, actions: int) -> Mask:
     return hashed_uniform(0, np.arange(users)) < MOST_ACTIONS / max(actions, 1)
 
 
-def without_future(times: Integers) -> Integers:
+def latest_believable() -> int:
     """A date that has not come yet is from a wrong clock. It would stay the latest for ever."""
-    return np.where(times > time.time_ns() // 1000 + _CLOCK_LEEWAY, UNDATED, times)
+    return time.time_ns() // 1000 + _CLOCK_LEEWAY
+
+
+def without_future(times: Integers) -> Integers:
+    return np.where(times > latest_believable(), UNDATED, times)
 
 
 def believable(times: Integers) -> Integers:

@@ -3,10 +3,24 @@
 import numpy as np
 
 from ..arrays import Floats, Integers
+from ..kernels.threads import fixed_bounds, run_blocks
+
+# Few enough that NumPy's temporaries stay in the cache.
+_DRAWN_AT_ONCE = 1 << 16
 
 
 def hashed_uniform(seed: int, *indices: Integers) -> Floats:
     """A uniform number in [0, 1) for each tuple of indices: the same wherever, and whenever, it is drawn."""
+    draws = np.empty(len(indices[0]))
+
+    def draw(first: int, last: int) -> None:
+        draws[first:last] = _mixed(seed, [index[first:last] for index in indices])
+
+    run_blocks(draw, fixed_bounds(len(draws), _DRAWN_AT_ONCE))
+    return draws
+
+
+def _mixed(seed: int, indices: list[Integers]) -> Floats:
     state = np.full(len(indices[0]), seed, np.uint64)
     for index in indices:
         # The output function of SplitMix64 (Steele, Lea and Flood 2014).

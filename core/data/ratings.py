@@ -176,12 +176,18 @@ def collect(matrix: Matrix) -> RatingMatrix:
     return RatingMatrix(Pattern(users, items, matrix.shape), values)
 
 
+def grouped(indices: Integers, size: int) -> tuple[Integers, Integers]:
+    """Where each index starts in a stable sort of them, and the order of that sort."""
+    whole = np.array([0, len(indices)])
+    order, _, starts = _transpose(np.arange(len(indices), dtype=np.int32), indices, whole, size)
+    return starts.astype(np.int64), order
+
+
 def _sorted_cells(
     users: Integers, items: Integers, shape: tuple[int, int]
 ) -> tuple[Integers, Integers, Integers]:
     """The distinct cells in order, and where each was last given."""
-    whole = np.array([0, len(items)])
-    order, starts = _transpose(np.arange(len(items), dtype=np.int32), items, whole, shape[1])[::2]
+    starts, order = grouped(items, shape[1])
     order, items, starts = _transpose(order, picked(users, order), starts, shape[0])
     users = np.repeat(np.arange(shape[0], dtype=np.int32), np.diff(starts))
     if is_ordered(users, items):

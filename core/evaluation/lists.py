@@ -81,12 +81,12 @@ class RankingEvaluator:
         )
         return sorted(shares, key=lambda each: -each.share)
 
-    def _mark(self, name: str, listed: Integers, wanted: set[int], disliked: Integers) -> None:
+    def _mark(self, name: str, listed: Integers, wanted: set[int], disliked: set[int]) -> None:
         """A listed item that the user went on to dislike costs what a hit in its place would have gained."""
         items, ideal = listed.tolist(), _DISCOUNTS[: len(wanted)].sum()
         gain, penalty = (
             sum(_DISCOUNTS[place] for place, item in enumerate(items) if item in among) / ideal
-            for among in (wanted, set(disliked.tolist()))
+            for among in (wanted, disliked)
         )
         self._marks[name].append((gain, penalty))
         self._listed[name].update(items)

@@ -10,7 +10,8 @@ from typing import Literal, NamedTuple, Self
 import numpy as np
 
 from ..arrays import Floats, Integers, Mask
-from ..data.actions import SECOND, UNDATED, Actions, arrival_batches
+from ..codes import SECOND, UNDATED
+from ..data.actions import Actions, arrival_batches
 from ..data.hashing import hashed_uniform
 
 _HELD_OUT_SHARE, _MOST_HELD_OUT = 0.12, 400_000
@@ -27,13 +28,13 @@ _LEAST_PER_USER = 10
 class Question(NamedTuple):
     user: int
     time: int
-    known: Integers  # rows of the log, oldest first
+    known: Integers | slice  # rows of the log, oldest first
     answers: Integers  # the rows that came next
     nearness: Floats  # 1 for the very next, and less for each later moment
 
 
 def has_real_dates(log: Actions) -> bool:
-    dated = log.select(log.times != UNDATED)
+    dated = log.dated()
     if len(dated) <= _LEAST_DATED_SHARE * len(log):
         return False
     first, last = np.quantile(dated.times, (0.02, 0.98))
@@ -80,18 +81,21 @@ class LogSplit:
         turn = np.arange(len(rows)) - np.searchsorted(users, users)
         rows = rows[turn < max(_LEAST_PER_USER, 2 * most // len(np.unique(users)))]
         rows = rng.permutation(rows)[:most]
-        return [self._before(row) for row in rows[np.lexsort((rows, log.times[rows]))].tolist()]
+        return self._before(rows[np.lexsort((rows, log.times[rows]))])
 
     def _at_random(self, user: int) -> Question:
         rows = np.arange(*self.log.user_starts[user : user + 2])
         held = self.is_held_out[rows]
         return Question(user, UNDATED, rows[~held], rows[held], np.ones(np.count_nonzero(held)))
 
-    def _before(self, row: int) -> Question:
-        user, times = int(self.log.users[row]), self.log.times
-        start, end = self.log.user_starts[user : user + 2]
-        ahead = times[row:end]
-        ahead = ahead[: np.searchsorted(ahead, ahead[min(_HORIZON, len(ahead)) - 1], side="right")]
-        nearness = _PATIENCE ** np.searchsorted(ahead, ahead)
-        known = np.arange(start, row)
-        return Question(user, int(times[row]), known, row + np.arange(len(ahead)), nearness)
+    def _before(self, rows: Integers) -> list[Question]:
+        log, places = self.log, self.log.places
+        users = log.users[rows]
+        lasts = np.minimum(rows + _HORIZON, log.user_starts[users + 1]) - 1
+        ends = np.searchsorted(places, places[lasts], side="right")
+        questions = []
+        columns = users, log.times[rows], log.user_starts[users], rows, ends
+        for user, time, start, row, end in zip(*(column.tolist() for column in columns), strict=True):
+            nearness = _PATIENCE ** places[row:end].searchsorted(places[row:end])
+            questions.append(Question(user, time, slice(start, row), np.arange(row, end), nearness))
+        return questions

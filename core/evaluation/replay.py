@@ -5,8 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Integers, Mask
-from ..data.actions import DISMISSAL, FIRST_TYPE, RATING, UNDATED
+from ..arrays import Floats, Integers, Mask
+from ..codes import DISMISSAL, FIRST_TYPE, RATING, UNDATED
+from ..data.actions import Actions
+from ..recommend.list_model import ListModel
 from ..recommend.live.trend import in_order_of_time
 from ..recommend.recommender import Recommender
 from ..recommend.users.profile import History, UserProfile
@@ -17,7 +19,7 @@ class Asked(NamedTuple):
     user: UserProfile
     history: History
     wanted: dict[int, float]  # what they went on to choose and did not rate below good, with each one's gain
-    disliked: Integers  # what they went on to dismiss or rate low
+    disliked: set[int]  # what they went on to dismiss or rate low
 
     def allowed(self, item_count: int, *, repeats: bool = False) -> Mask:
         allowed, history = np.ones(item_count, np.bool_), self.history
@@ -31,20 +33,28 @@ def replay(split: LogSplit, recommender: Recommender, questions: Iterable[Questi
     is_counted = split.is_held_out & (log.times != UNDATED) & (log.kinds != DISMISSAL)
     stream = in_order_of_time(log, np.flatnonzero(is_counted))
     users, items, times, counted = log.users[stream], log.items[stream], log.times[stream], 0
-    is_rating = log.kinds == RATING
-    is_liked = np.where(
-        is_rating, log.values >= np.float32(lists.liking.good_rating), log.kinds >= FIRST_TYPE
-    )
-    is_disliked = np.where(is_rating, log.values < lists.liking.poor_rating, log.kinds == DISMISSAL)
+    verdicts = _verdicts(log, lists)
     for question in questions:
-        answers = question.answers
-        disliked = log.items[answers[is_disliked[answers]]]
-        gains = question.nearness * lists.worth.by_kind[log.kinds[answers]] * is_liked[answers]
-        order = np.argsort(gains, kind="stable")
-        wanted = dict(zip(log.items[answers[order]].tolist(), gains[order].tolist(), strict=True))
-        if wanted := {item: gain for item, gain in wanted.items() if gain > 0 and item not in disliked}:
-            if (until := int(np.searchsorted(times, question.time))) > counted:
+        wanted, disliked = _outcome(
+            log.items[question.answers], verdicts[question.answers] * question.nearness
+        )
+        if wanted:
+            if (until := int(times.searchsorted(question.time))) > counted:
                 trend.count(users[counted:until], items[counted:until], times[counted:until])
                 counted = until
             history = History.in_log(log, question.known)
             yield Asked(recommender.profile(history.latest()), history, wanted, disliked)
+
+
+def _verdicts(log: Actions, lists: ListModel) -> Floats:
+    """For each action, its worth if it shows liking, -1 if it shows dislike, and otherwise 0."""
+    is_rating, liking = log.kinds == RATING, lists.liking
+    is_liked = np.where(is_rating, log.values >= np.float32(liking.good_rating), log.kinds >= FIRST_TYPE)
+    is_disliked = np.where(is_rating, log.values < liking.poor_rating, log.kinds == DISMISSAL)
+    return np.where(is_disliked, np.float32(-1), lists.worth.by_kind[log.kinds] * is_liked)
+
+
+def _outcome(items: Integers, gains: Floats) -> tuple[dict[int, float], set[int]]:
+    answers = sorted(zip(gains.tolist(), items.tolist(), strict=True))
+    disliked = {item for gain, item in answers if gain < 0}
+    return {item: gain for gain, item in answers if gain > 0 and item not in disliked}, disliked

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, Integers
 from .jit import kernel
 
 
@@ -34,6 +34,14 @@ def posterior_mean(
             squares += (targets[rating] - _dot(regressors[rating], taste, size)) ** 2
         noise = min(max((strength + squares / variance) / (strength + count), least_noise), most_noise)
     return taste, noise
+
+
+@kernel
+def add_hints(hints: Floats, items: Integers, weight: float, mean: Floats) -> None:
+    """mean += weight · Σ hints[items]. An item without a row adds nothing."""
+    for item in items:
+        for column in range(len(mean) if 0 <= item < len(hints) else 0):
+            mean[column] += weight * hints[np.uint32(item), column]
 
 
 @kernel

@@ -9,9 +9,9 @@ import os
 import threading
 from bisect import bisect_left
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
-from contextvars import ContextVar
+from contextvars import ContextVar, copy_context
 from functools import cache
 from itertools import pairwise
 from typing import Any, TypeVar
@@ -77,6 +77,11 @@ def run_blocks(work: Callable[[int, int], Result], bounds: Sequence[int]) -> lis
             if not future.cancel():
                 future.result()
     return results
+
+
+def in_background(work: Callable[[], Result]) -> Future[Result] | None:
+    """Start `work` beside the caller, unless there is only one thread to use."""
+    return _pool(os.getpid()).submit(copy_context().run, work) if _thread_count.get() > 1 else None
 
 
 def balanced_bounds(starts: Integers, row_cost: int = 1) -> list[int]:

@@ -106,12 +106,12 @@ class FactorModel:
 
         The items of their events, `acted_on`, move the prior as the rated ones do.
         """
-        if (is_wild := self._off_the_scale(ratings) > 1).any():
-            kept = np.flatnonzero(~is_wild)
+        if len(wild := self._wild_among(ratings)):
+            kept = np.delete(np.arange(len(ratings)), wild)
             indices, items, ratings = indices[kept], items.take(kept), ratings[kept]
         if acted_on is not None:
             indices = distinct(np.append(indices, acted_on))
-        regressors, targets = self.regression(items, ratings)
+        regressors, targets = self._design(items, ratings)
         taste, noise = posterior_mean(
             regressors, targets, items.noise.astype(np.float64), self.prior.precision.astype(np.float64),
             self.prior.mean_for(indices), float(self.train_variance), USER_NOISE_STRENGTH, *_NOISE_RANGE,
@@ -124,24 +124,31 @@ class FactorModel:
 
         Both are zero for a wild rating, which so counts for nothing, as it will in the next fit.
         """
-        regressors = np.ones((len(items), self.rank + 1))
-        regressors[:, :-1] = items.factors
-        targets = ratings - self.scale.mean - items.bias
-        is_wild = self._off_the_scale(ratings) > 1
-        regressors[is_wild], targets[is_wild] = 0, 0
+        (regressors, targets), wild = self._design(items, ratings), self._wild_among(ratings)
+        regressors[wild], targets[wild] = 0, 0
         return regressors, targets
 
-    def new_items(self, counts: Integers, mean_ratings: Floats) -> Profiles:
-        """Items that came after the fit, from the count and the mean of their ratings.
+    def new_item_biases(self, counts: Integers, mean_ratings: Floats) -> Floats:
+        """Of items that came after the fit, from the count and the mean of their ratings.
 
         A mean that a wild rating has pulled off the scale says nothing of the item, and is not used.
         """
-        usual = self.unknown_item.take(np.zeros(len(counts), int))
-        excess = self._off_the_scale(mean_ratings)
+        usual, excess = self.unknown_item, self._off_the_scale(mean_ratings)
         is_spoiled = (excess > _NEAR_THE_SCALE) & (excess * counts > 1)
         surprise = np.where((counts > 0) & ~is_spoiled, mean_ratings - self.scale.mean - usual.bias, 0)
-        bias = usual.bias + surprise * counts / (counts + self.item_shrinkage)
-        return Profiles(usual.factors, bias.astype(usual.bias.dtype), counts.astype(np.int32), usual.noise)
+        biases: Floats = usual.bias + surprise * counts / (counts + self.item_shrinkage)
+        return biases.astype(usual.bias.dtype)
+
+    def _design(self, items: Profiles, ratings: Floats) -> tuple[Floats, Floats]:
+        regressors = np.empty((len(ratings), self.rank + 1))
+        regressors[:, :-1], regressors[:, -1] = items.factors, 1
+        return regressors, ratings - self.scale.mean - items.bias
+
+    def _wild_among(self, ratings: Floats) -> Integers:
+        values = ratings.tolist()
+        if not values or self.scale.low <= min(values) <= max(values) <= self.scale.high:
+            return np.empty(0, np.int64)
+        return np.flatnonzero(self._off_the_scale(ratings) > 1)
 
     def _off_the_scale(self, ratings: Floats) -> Floats:
         """How far outside it each lies, where over 1 is wild. Nothing does while the scale is unknown."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import Floats, Integers, Mask
 from ..data.scale import Scale
-from ..kernels.lists.top import best_by_rating
+from ..kernels.lists.by_rating import best_by_rating
 from ..model.factor_model import FactorModel
 from ..model.intervals import thinness
 from ..model.profiles import Profiles

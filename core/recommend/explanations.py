@@ -3,8 +3,8 @@
 import numpy as np
 
 from ..arrays import Floats, Integers
-from ..data.actions import FIRST_TYPE, RATING
-from ..kernels.lists import history as columns
+from ..codes import FIRST_TYPE, RATING
+from ..kernels.lists.history import ALL, LAST, RECENT
 from ..kernels.rows import Rows
 from .list_model import ListModel
 from .live.state import Live
@@ -24,10 +24,10 @@ def reasons(lists: ListModel, live: Live, user: UserProfile, shown: Integers) ->
     positions, rows = _liked_actions(lists, live, user)
     if not len(positions):
         return [positions for _ in shown]
-    items, summary, signals = user.items[rows], user.summary[rows], lists.signals
-    taste = summary[:, columns.ALL] + user.dated * summary[:, columns.RECENT]
+    items, views, signals = user.items[rows], user.taste_views[rows], lists.signals
+    taste = views[:, ALL] + user.dated * views[:, RECENT]
     table = _shares(_between(signals.item_weights.rows, items, shown) * taste)
-    table += _shares(_between(signals.transitions.after, items, shown) * summary[:, columns.LAST], 0.05)
+    table += _shares(_between(signals.transitions.after, items, shown) * views[:, LAST], 0.05)
     if known := len(vectors := signals.low_rank.vectors):
         ours, theirs = (
             vectors.take(some, axis=0, mode="clip") * (some < known)[:, None] for some in (shown, items)

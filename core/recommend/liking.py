@@ -7,10 +7,10 @@ import numpy as np
 
 from ..arrays import Floats
 from ..data.scale import Scale
+from ..kernels.lists.history import LEAST_LOG_ODDS
 
 # A logistic curve with this many standard deviations as its unit is closest to the normal one.
 SOFTNESS_PER_STDDEV = 1 / 1.7
-_LEAST_LOG_ODDS = -60.0
 _POOR_STDDEVS = 0.75
 
 
@@ -36,13 +36,8 @@ class Liking:
     def chance(self, predicted: Floats) -> Floats:
         """Of a like: 1 / (1 + exp(−(predicted rating − good_rating) / softness))."""
         log_odds = (predicted - self.good_rating) / self.softness
-        chance: Floats = 1 / (1 + np.exp(-np.maximum(log_odds, _LEAST_LOG_ODDS)))
+        chance: Floats = 1 / (1 + np.exp(-np.maximum(log_odds, LEAST_LOG_ODDS)))
         return chance
-
-    def stance(self, ratings: Floats) -> Floats:
-        """0 to 1 for how well each is liked, or for a dislike down to -1 for how little."""
-        chance = self.chance(ratings.astype(np.float64))
-        return np.where(ratings < self.poor_rating, chance - 1, chance)
 
 
 def good_rating(values: Floats) -> float:

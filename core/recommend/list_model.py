@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 
 from ..arrays import Floats, Integers, freeze
-from ..data.actions import DISMISS, DISMISSAL, FIRST_TYPE
+from ..codes import DISMISS, DISMISSAL, FIRST_TYPE
 from ..data.content import name_hash
 from ..data.scale import Scale
 from .liking import Liking

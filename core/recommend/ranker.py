@@ -6,7 +6,8 @@
 `liking` asks whether they would then rate it well. The network is a correction that each fit learns, and is
 left out where there is too little to learn it from. The dislike factor is 1 until the user's dislikes lead
 to an item more than all their other items do, and then falls fast. It is not learned, so it holds on any
-data. `likeness` leans a short history's list towards like content, where content has shown that it predicts.
+data. `likeness` leans a short history's list towards what is like it: in content, where content has shown
+that it predicts, and in who chooses it, where the history has no dates.
 """
 
 from dataclasses import dataclass, field
@@ -14,19 +15,17 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Floats, Integers, Mask, freeze
+from ..arrays import Floats, Integers, freeze
 from ..data.content import name_hash
-from ..kernels.lists.fixed_weights import FIXED_FEATURES, fixed_scores
-from ..kernels.lists.network import compress, dense_layer
-from ..kernels.vector import padded
+from ..kernels.lists.fixed_weights import FIXED_FEATURES, LIKENESS_FEATURES, fixed_scores, relevance
+from ..kernels.lists.network import compress, forward
 from .signals.table import FEATURES
 
 _ROW = {name: row for row, name in enumerate(FEATURES)}
 _FIXED_ROWS = np.array([_ROW[name] for name in FIXED_FEATURES])
-# Past a cosine of _ALIKE nothing is added, or one rare word that two titles share would count for too much.
-_LEAST_LIKENESS, _ALIKE = 0.1, 0.2
-_LEAST_SHARE, _TASTE_EMPHASIS = 0.05, 1.5
-_LARGEST_CORRECTION = 40.0
+_LIKENESS_ROWS = np.array([_ROW[name] for name in LIKENESS_FEATURES])
+_TASTE_EMPHASIS = 1.5
+_NO_CORRECTIONS = np.zeros(0, np.float32)
 # Or else the network would learn that people go on to rate what is like their dislikes.
 UNSEEN_BY_NETWORK = [_ROW["item_weights.disliked"]]
 
@@ -67,12 +66,9 @@ class Inputs:
         rows.flags.writeable = False
         return rows
 
-    def of(self, table: Floats, log_fixed: Floats, width: int | None = None) -> Floats:
-        """A row for each input, the last being the log of the fixed score, padded with zeros to `width`."""
-        inputs = np.zeros((len(self.lows), width or table.shape[1]), np.float32)
-        compress(table, self.rows, self.units, self.lows, self.highs, inputs)
-        inputs[-1, : len(log_fixed)] = np.minimum(np.maximum(log_fixed, self.lows[-1]), self.highs[-1])
-        return inputs
+    def of(self, table: Floats, log_fixed: Floats) -> Floats:
+        """A row for each input, the last being the log of the fixed score. The columns are padded."""
+        return compress(table, log_fixed, self.rows, self.units, self.lows, self.highs)
 
 
 @dataclass(frozen=True)
@@ -82,11 +78,6 @@ class Layer:
 
     def __post_init__(self) -> None:
         freeze(self)
-
-    def apply(self, inputs: Floats, floor: float = 0.0) -> Floats:
-        outputs = np.empty((len(self.biases), inputs.shape[1]), np.float32)
-        dense_layer(inputs, self.weights, self.biases, floor, outputs)
-        return outputs
 
 
 @dataclass(frozen=True)
@@ -98,11 +89,10 @@ class Network:
     second: Layer = field(default_factory=Layer)
     output: Layer = field(default_factory=Layer)
 
-    def correction(self, table: Floats, log_fixed: Floats) -> Floats:
-        count = table.shape[1]
-        inputs = self.inputs.of(table, log_fixed, padded(count))
-        outputs = self.output.apply(self.second.apply(self.first.apply(inputs)), -_LARGEST_CORRECTION)
-        return np.minimum(outputs[0, :count], _LARGEST_CORRECTION)
+    def corrections(self, table: Floats, log_fixed: Floats) -> Floats:
+        first, second, output = self.first, self.second, self.output
+        layers = first.weights, first.biases, second.weights, second.biases, output.weights, output.biases
+        return forward(self.inputs.of(table, log_fixed), *layers)
 
 
 @dataclass(frozen=True)
@@ -116,28 +106,12 @@ class Ranker:
     def is_learned(self) -> bool:
         return bool(len(self.network.first.biases))
 
-    def score(self, table: Floats) -> Floats:
-        log_fixed, log_dislike = self.fixed.logs(table)
-        correction = self.network.correction(table, log_fixed) if self.is_learned else 0
-        scores: Floats = np.exp(log_fixed + log_dislike + correction)
-        if self.content_emphasis and table[_ROW["content.user_terms"]].any():
-            power = self.content_emphasis / np.sqrt(table[_ROW["context.items"]])
-            scores *= (
-                content_likeness(table[_ROW["content.all_share"]], table[_ROW["content.terms"]] > 0) ** power
-            )
-        return scores
+    def score(self, table: Floats, *, lacks_dates: bool = False) -> Floats:
+        """`lacks_dates` is for a history without them, such as a visitor's ratings, if the fit had dates.
 
-
-def taste_likeness(table: Floats) -> Floats:
-    """For a history without dates, such as a visitor's ratings, under a network that learned from dated ones.
-
-    It would take a short one for the start of a visit, when people go through the hits.
-    """
-    share, items = table[_ROW["item_weights.all_share"]], table[_ROW["context.items"]]
-    likeness: Floats = (_LEAST_SHARE + share.clip(0, 1)) ** (_TASTE_EMPHASIS / np.sqrt(items))
-    return likeness
-
-
-def content_likeness(cosines: Floats, is_described: Mask) -> Floats:
-    """A positive factor. An item that nothing is said of counts as somewhat alike."""
-    return _LEAST_LIKENESS + np.where(is_described, np.minimum(cosines, _ALIKE), _LEAST_LIKENESS)
+        The network would take a short one for the start of a visit, when people go through the hits.
+        """
+        logs = self.fixed.logs(table)
+        corrections = self.network.corrections(table, logs[0]) if self.is_learned else _NO_CORRECTIONS
+        by_taste = _TASTE_EMPHASIS if lacks_dates and self.is_learned else 0.0
+        return relevance(table, _LIKENESS_ROWS, logs, corrections, by_taste, float(self.content_emphasis))

@@ -10,7 +10,7 @@ from typing import Literal
 import numpy as np
 
 from ..arrays import Integers, Mask, distinct
-from ..data.actions import FIRST_TYPE, RATING, UNDATED
+from ..codes import FIRST_TYPE, RATING
 from ..kernels.lists.neighbours import first_allowed
 from ..model.factor_model import FactorModel, Predictions
 from ..model.profiles import Profiles
@@ -21,7 +21,6 @@ from .list_model import ListModel
 from .live.content_index import ContentIndex
 from .live.state import Live, NewItems
 from .live.trend import MEDIUM, Trend
-from .ranker import taste_likeness
 from .rules import FIRST_PLACES, NO_RULES, Ranked, Rules, Source, Veto, arrange, without_vetoed
 from .similarity import likeness, similarities
 from .users.profile import History, UserProfile
@@ -30,6 +29,7 @@ Order = Literal["relevance", "rating", "trending", "prediction"]
 
 # How many candidates a round has for each of its places, where rules may pass some over.
 _CHOICE = 4
+_AT_MEDIUM_SPEED = np.array([0, 1, 0])
 
 
 class Recommender:
@@ -133,17 +133,12 @@ class Recommender:
 
     def _by_relevance(self, user: UserProfile, favoured: list[Mask]) -> Source:
         evidence, ranker = Evidence(self.lists.signals, user, self.live), self.lists.ranker
-        lacks_dates = user.dated and len(user.items) > 0 and user.last_times[0] == UNDATED
 
         def source(allowed: Mask, width: int) -> Ranked:
             items = evidence.candidates(allowed, width, favoured)
             if not len(items):
                 return Ranked(items, np.zeros(0))
-            table = evidence.features(items)
-            scores = ranker.score(table)
-            return Ranked(
-                items, scores * taste_likeness(table) if lacks_dates and ranker.is_learned else scores
-            )
+            return Ranked(items, ranker.score(evidence.features(items), lacks_dates=user.lacks_dates))
 
         return source
 
@@ -151,11 +146,11 @@ class Recommender:
         """Items with no trend at all follow by popularity."""
         trend, most = self.live.trend, _CHOICE * FIRST_PLACES * width
         parts = [allowed, *(allowed & part for part in favoured)]
-        found = [trend.leaders(MEDIUM, part, most) for part in parts]
+        found = [trend.leaders(part, _AT_MEDIUM_SPEED, most) for part in parts]
         found += [first_allowed(self._by_popularity, part, most) for part in parts]
         items = distinct(np.concatenate(found))
         usual = (1 + self.live.counts(items)) / (1 + self.lists.signals.popularity.total)
-        return Ranked(items, trend.shares(items)[:, MEDIUM] + 1e-9 * usual)
+        return Ranked(items, trend.shares(items)[MEDIUM] + 1e-9 * usual)
 
     def _by_rating(self, user: Profiles, bound: LowerBound, size: int, allowed: Mask, width: int) -> Ranked:
         known, order = len(self.model.items), self.lists.signals.popularity.order

@@ -13,6 +13,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from ..arrays import Floats, Integers, Mask
+from ..kernels.lists.top import best_first
 
 FIRST_PLACES, WIDENING = 50, 4
 # At full diversity, a copy of an item above keeps this share of its score. Low settings are far gentler.
@@ -27,12 +28,8 @@ class Ranked(NamedTuple):
 
     def best(self, k: int) -> "Ranked":
         """The best first, and on a tie the lower index. A score of −∞ marks a place that is not filled."""
-        items, scores = self.items, self.scores
-        if len(scores) > 4 * k > 0:
-            contenders = scores >= np.partition(scores, -k)[-k]
-            items, scores = items[contenders], scores[contenders]
-        order = np.lexsort((items, -scores))[: min(k, np.count_nonzero(scores > -np.inf))]
-        return Ranked(items[order], scores[order])
+        items, scores = self.items.astype(np.int32, copy=False), self.scores.astype(np.float64, copy=False)
+        return Ranked(*best_first(items, scores, k))
 
 
 class Boost(NamedTuple):

@@ -7,9 +7,9 @@ import numpy as np
 from ..arrays import Floats, Integers
 from ..data.svd import COUNT_SOFTENING
 from ..kernels.lists.embeddings import dots_with
+from ..kernels.lists.fixed_weights import ALIKE, LEAST_LIKENESS
 from .list_model import ListModel
 from .live.state import Live
-from .ranker import content_likeness
 
 _FAIR_NEIGHBOUR = 20
 
@@ -34,9 +34,10 @@ def similarities(lists: ListModel, live: Live, item: int) -> Floats:
     scores /= parts
     if (cosines := live.content.cosines(item, live.item_count)).any():
         if emphasis := lists.ranker.content_emphasis:
-            likenesses = content_likeness(cosines, live.content.described(len(scores)))
+            is_described = live.content.described(len(scores))
+            likenesses = LEAST_LIKENESS + np.where(is_described, np.minimum(cosines, ALIKE), LEAST_LIKENESS)
             scores *= (likenesses / likenesses.max()) ** (emphasis / 2)
-        history = 0.7 * _sureness(signals.popularity.fitted_counts(np.array([item])))
+        history = 0.7 * _sureness(live.fitted_counts[item : item + 1]).sum()
         # A new item has only its content to show. With the same content it counts as a fair neighbour.
         typical = max(float(np.quantile(scores, max(1 - _FAIR_NEIGHBOUR / len(scores), 0.5))), 0.0)
         is_new = np.append(live.fitted_counts == 0, np.ones(len(scores) - len(live.fitted_counts), np.bool_))
@@ -52,12 +53,12 @@ def likeness(lists: ListModel, live: Live, items: Integers) -> Callable[[int], F
     items = items.astype(np.int32)
 
     def with_each(item: int) -> Floats:
-        cosines = np.zeros((1, len(items)), np.float32)
+        cosines = np.zeros((2, len(items)), np.float32)
         if item < len(directions):
             dots_with(directions, items, directions[item : item + 1].copy(), cosines)
         own = live.content.take(np.array([item]))
-        worded = live.content.dots(terms, own.columns.copy(), own.values[:, None].copy())
-        closer: Floats = np.maximum(cosines[0], worded[:, 0])
+        live.content.add_dots(terms, own.columns.copy(), own.values[None].copy(), cosines[1:])
+        closer: Floats = cosines.max(axis=0)
         return closer.clip(0, 1)
 
     return with_each

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from ..data.actions import FIRST_TYPE
+from ..codes import FIRST_TYPE, RATING
 from ..data.scale import Scale
 from ..data.vocabulary import Vocabulary
 from ..kernels.lists.network import UNITS_AT_ONCE
@@ -19,12 +19,13 @@ from .ranker import Inputs, Layer, Network, Ranker
 from .recommender import Recommender
 from .rules import Rules
 from .signals.content import Content
+from .signals.cooccurrence import Cooccurrence
 from .signals.item_weights import ItemWeights
 from .signals.low_rank import LowRank
 from .users.profile import History
 
 
-def warm_up() -> None:
+def warm_up_serving() -> None:
     """Answers from a made-up model that has one of each kind of array."""
     scale, items = Scale(0, 1, 0, 0), 2 * FEW_ENOUGH
     one, square = np.ones(1, np.float32), np.ones((1, 1), np.float32)
@@ -36,24 +37,29 @@ def warm_up() -> None:
         Layer(np.zeros((rows, UNITS_AT_ONCE), np.float32), np.zeros(UNITS_AT_ONCE, np.float32))
         for rows in (1, UNITS_AT_ONCE)
     )
-    blank = ListModel.blank(scale)
+    blank, weights = ListModel.blank(scale), Rows.from_scipy(sparse.csr_array(square))
     signals = replace(
         blank.signals,
-        item_weights=ItemWeights(Rows.from_scipy(sparse.csr_array(square))),
-        low_rank=LowRank(square, one, square),
+        item_weights=ItemWeights(weights),
+        low_rank=LowRank(square, one, np.ones((items, 1), np.float32)),
+        cooccurrence=Cooccurrence(weights),
         content=content,
     )
     lists = replace(
         blank,
         signals=signals,
+        term_effects=square,
         ranker=Ranker(network=Network(Inputs(lows=-one, highs=one), first, later, later)),
     )
-    recommender = Recommender(FactorModel.blank(scale), lists, NewItems(np.ones(items, int), np.ones(items)))
-    first_item = np.zeros(1, np.int32)
-    recommender.live.trend.count(first_item, first_item, first_item)
+    new_items = NewItems(np.ones(items, int), np.ones(items))
+    first_item, everyone = np.zeros(1, np.int32), np.arange(items)
     # A row of the model is read-only and a folded-in one is not, which to Numba are two kinds of array.
-    for kind in (0, FIRST_TYPE):
-        user = recommender.profile(History(first_item, np.full(1, kind), np.ones(1), first_item))
+    for kind, value, dated in ((RATING, -1.0, True), (FIRST_TYPE, 1.0, False)):
+        recommender = Recommender(FactorModel.blank(scale), replace(lists, dated=dated), new_items)
+        recommender.live.trend.count(everyone, everyone, everyone)
+        user = recommender.profile(
+            History(first_item, np.full(1, kind), np.full(1, value), first_item).in_order()
+        )
         recommender.predict_for(user, recommender.recommend(user, 2, rules=Rules(diversity=1)).items)
         recommender.recommend(user, 1, "rating")
-        recommender.recommend(user, 1, "trending")
+        recommender.recommend(user, 1, "trending", everyone < 2)

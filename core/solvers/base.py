@@ -52,6 +52,7 @@ class FitProblem:
     rank: int = 0
     regularization: float = 0.0
     seed: int = 0
+    folds_in: bool = True  # whether its model will, which takes a solver that learns a prior some more sweeps
     # The same solver's answer to nearly the same problem, which it may start from.
     earlier: Solution | None = field(default=None, repr=False)
 

@@ -1,5 +1,6 @@
 """What to expect of a user before reading their ratings. Fold-in starts from it."""
 
+import math
 from dataclasses import dataclass
 from typing import Self
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from ..arrays import Floats, Integers
 from ..data.svd import COUNT_SOFTENING
+from ..kernels.fold_in import add_hints
 
 _PINNED = 1e12
 
@@ -26,9 +28,9 @@ class TastePrior:
         return cls(np.diag(penalties), np.zeros(size), np.zeros(size), np.zeros((0, size), np.float32))
 
     def mean_for(self, items: Integers) -> Floats:
-        hinted = self.hints.take(items[(items >= 0) & (items < len(self.hints))], axis=0).sum(axis=0)
-        shift: Floats = np.log1p(len(items)) * self.activity + hinted / np.sqrt(len(items) + COUNT_SOFTENING)
-        return self.mean + shift
+        mean = self.mean + math.log1p(len(items)) * self.activity
+        add_hints(self.hints, items.astype(np.int32), (len(items) + COUNT_SOFTENING) ** -0.5, mean)
+        return mean
 
     def with_zero_bias(self) -> "TastePrior":
         """Extend a prior over the factors alone by a bias that cannot leave zero."""

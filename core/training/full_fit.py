@@ -1,19 +1,24 @@
-"""A full fit: the matrix-completion model, then the ranker, and then the signals on all the data."""
+"""A full fit: the matrix-completion model, the signals on all the data, and the ranker that weighs them."""
 
 import time
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from ..data.actions import RATING, Actions
+from ..codes import RATING
+from ..data.actions import Actions
 from ..data.dataset import Dataset
 from ..data.scale import Scale
 from ..data.screening import screen
 from ..errors import FitError
+from ..evaluation.questions import has_real_dates
 from ..kernels.threads import serial_blas
 from ..progress import Progress, part_of, stage
+from ..recommend.list_model import ListModel
+from .background import Background
 from .factor_fit import FactorFit, fit_factors
-from .lists.ranker import LearnedRanker, learn_ranker
+from .lists.ranker import ASKING_STARTS, FEWEST_ACTIONS, LearnedRanker, learn_ranker
 from .lists.signals import fit_lists, user_tastes, with_content_rows
 from .request import FitRequest
 from .summary import with_lists
@@ -21,6 +26,8 @@ from .trained import Fit, TrainedModel
 
 # As a share of the spread: on noise-free ratings the chance of a good one would otherwise be a step.
 _LEAST_STDDEV = 0.1
+# Beyond this the questions are a small part of a fit, and two parts at once would add to its memory.
+_MOST_ACTIONS_OVERLAPPED = 3_000_000
 
 
 def fit(dataset: Dataset, request: FitRequest, progress: Progress | None = None) -> Fit:
@@ -29,12 +36,19 @@ def fit(dataset: Dataset, request: FitRequest, progress: Progress | None = None)
     with serial_blas():
         dataset, log, warnings = screened(dataset)
         halfway = 0.5 if len(dataset.ratings) else 0.0
-        factors = fit_factors(dataset, request, part_of(progress, 0.0, halfway))
-        learned = learn_ranker(
-            log, dataset.content, request.seed, stage(progress, "learning the ranker", halfway, 0.88)
-        )
-        stage(progress, "fitting the signals", 0.88, 1.0)
-        return finish(dataset, log, factors, learned, request.seed, warnings, started)
+        dated = len(log) < FEWEST_ACTIONS or has_real_dates(log)
+        # Asking the ranker's questions takes one core, which leaves the others to the rest of the fit.
+        learn = partial(learn_ranker, log, dataset.content, request.seed)
+        with Background(learn, overlap=len(log) <= _MOST_ACTIONS_OVERLAPPED) as ranker:
+            factors = fit_factors(dataset, request, part_of(progress, 0.0, halfway))
+            learning = stage(progress, "learning the ranker", halfway, 1.0)
+            ranker.follow(learning, until=ASKING_STARTS)
+            lists = lists_for(dataset, log, factors, request.seed, dated=dated)
+            learned = ranker.result(learning)
+        # The fixed weights heed whatever dates there are.
+        if learned.validation is None and not dated:
+            lists = lists_for(dataset, log, factors, request.seed, dated=True)
+        return finish(dataset, log, factors, lists, learned, warnings, started)
 
 
 def screened(dataset: Dataset) -> tuple[Dataset, Actions, list[str]]:
@@ -51,19 +65,22 @@ def screened(dataset: Dataset) -> tuple[Dataset, Actions, list[str]]:
     return dataset, dataset.actions(), warnings
 
 
-def finish(
-    dataset: Dataset, log: Actions, factors: FactorFit, learned: LearnedRanker, seed: int,
-    warnings: list[str], started: float,
-) -> Fit:  # fmt: skip
-    """Fit the signals on the whole log, and put the parts together. `started` is a `time.perf_counter`."""
+def lists_for(dataset: Dataset, log: Actions, factors: FactorFit, seed: int, *, dated: bool) -> ListModel:
+    """The signals on the whole log, with fixed weights for a ranker."""
     model, report = factors
     spread, rmse = model.scale.spread, report.validation.rmse
     stddev = spread if rmse is None else max(rmse, _LEAST_STDDEV * spread)
-    dated = learned.validation is None or learned.validation.split == "time"
     lists = fit_lists(log, dataset.content, model, stddev, seed, dated=dated)
-    lists = replace(lists, ranker=learned.ranker, events_inform_ratings=report.events_inform_ratings)
-    trained = TrainedModel(with_content_rows(model, lists), lists)
+    return replace(lists, events_inform_ratings=report.events_inform_ratings)
+
+
+def finish(
+    dataset: Dataset, log: Actions, factors: FactorFit, lists: ListModel, learned: LearnedRanker,
+    warnings: list[str], started: float,
+) -> Fit:  # fmt: skip
+    """Put the parts together. `started` is a `time.perf_counter`."""
+    trained = TrainedModel(with_content_rows(factors.model, lists), replace(lists, ranker=learned.ranker))
     if not len(dataset.ratings):
         trained = replace(trained, user_tastes=user_tastes(log, lists))
-    report = with_lists(report, dataset, trained, learned.validation, warnings)
+    report = with_lists(factors.report, dataset, trained, learned.validation, warnings)
     return Fit(trained, report.model_copy(update={"seconds": time.perf_counter() - started}))

@@ -42,7 +42,7 @@ def fit_holdout(split: Split, request: FitRequest, progress: Callable[[float], N
         problem = replace(
             hyperparameters.pose(split.prepared, request), earlier=nearby if algorithm.name == "als" else None
         )
-    solution = run(algorithm.solver(problem, options), options, progress).solution
+    solution = run(algorithm.solver(replace(problem, folds_in=False), options), options, progress).solution
     if (
         algorithm.learns_priors
         and request.rank == "auto"

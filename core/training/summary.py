@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..data.actions import FIRST_TYPE, RATING
+from ..codes import FIRST_TYPE, RATING
 from ..data.dataset import Dataset
 from ..data.matrix import Matrix
 from ..data.scale import Scale

@@ -31,7 +31,7 @@ from ..solvers.preparation import Prepared, standardise
 from ..solvers.registry import ALGORITHMS
 from .detection import detection_in
 from .factor_fit import FactorFit, fit_factors
-from .full_fit import finish, screened
+from .full_fit import finish, lists_for, screened
 from .holdout import relaxed_options
 from .hyperparameters import Hyperparameters
 from .lists.ranker import LearnedRanker
@@ -78,7 +78,8 @@ def refit(dataset: Dataset, request: FitRequest, base: BaseFit, progress: Progre
             factors = fit_factors(dataset, request, part_of(progress, 0.0, 0.6))
         stage(progress, "fitting the signals", 0.6, 1.0)
         learned = LearnedRanker(earlier.list_model.ranker, before.lists)
-        model, report = finish(dataset, log, factors, learned, request.seed, warnings, started)
+        lists = lists_for(dataset, log, factors, request.seed, dated=earlier.list_model.dated)
+        model, report = finish(dataset, log, factors, lists, learned, warnings, started)
     changes = before.changes_since_cold_start + base.changes
     return Fit(model, report.model_copy(update={"changes_since_cold_start": changes}))
 

@@ -4,7 +4,8 @@ from functools import cache
 
 import numpy as np
 
-from rankfill._core.data.actions import FIRST_TYPE, SECOND, Actions
+from rankfill._core.codes import FIRST_TYPE, SECOND
+from rankfill._core.data.actions import Actions
 from rankfill._core.data.content import ItemContent, ItemTerms
 from rankfill._core.data.dataset import Dataset
 from rankfill._core.recommend.users.profile import History

@@ -48,12 +48,13 @@ def test_the_dockerfile_passes_its_linter():
     assert (result.returncode, result.stdout) == (0, b"")
 
 
-def test_the_image_runs_as_a_user_who_owns_the_kernel_cache():
+def test_the_image_runs_as_a_user_who_owns_the_kernel_cache_and_has_filled_it():
     uid = instruction("USER")
     assert int(uid) > 0
-    assert re.search(
-        rf"--uid {uid} .*--owner rankfill .*{image_environment()['NUMBA_CACHE_DIR']}", instruction("RUN")
-    )
+    cache = image_environment()["NUMBA_CACHE_DIR"]
+    # What is written after a folder has become a volume would be lost.
+    steps = rf'--uid {uid} .*--owner rankfill .*{cache}.*USER {uid}.*RUN \["rankfill", "compile"\].*VOLUME'
+    assert re.search(steps, (ROOT / "Dockerfile").read_text(), re.DOTALL)
 
 
 def test_compose_demands_its_secrets_and_its_services_agree_on_them():

@@ -13,6 +13,8 @@ from rankfill._app.store.db.state import current_state
 from rankfill._app.store.jobs import leases, queue
 from rankfill._app.worker import supervisor
 from rankfill._app.worker.requests import RetrainRequest, submit
+from rankfill._core.kernels.threads import use_threads
+from rankfill._core.training.full_fit import fit
 from tests.support.api import QUICK_FIT, wait_until
 from tests.support.forked import Replica, Worker
 from tests.support.ratings import rate, two_camps
@@ -38,11 +40,17 @@ def job(database, settings):
     return lambda: queue.get_job(database, queued.id)
 
 
+def fit_on_one_thread(*arguments):
+    """OpenBLAS ends the process if a further thread finds no room for its buffer."""
+    with use_threads(1):
+        return fit(*arguments)
+
+
 def test_a_fit_that_runs_out_of_memory_says_so_and_its_worker_lives_on(database, database_url, tmp_path):
     rate(database, two_camps())
     with (
         Replica(tmp_path, database_url=database_url) as replica,
-        Worker(tmp_path, database_url=database_url) as worker,
+        Worker(tmp_path, {"worker.training.fit": fit_on_one_thread}, database_url=database_url) as worker,
     ):
         client = replica.client
         client.retrain()

@@ -4,7 +4,7 @@ from rankfill._app.store.db.state import changing
 from rankfill._app.store.events.batch import Event, EventBatch
 from rankfill._app.store.events.exports import event_pages
 from rankfill._app.store.events.upsert import write_events
-from rankfill._core.data.actions import FIRST_TYPE
+from rankfill._core.codes import FIRST_TYPE
 
 
 def event_batch(rows):

@@ -10,7 +10,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from ...ids import DEFAULT_EVENT_TYPE, DISMISS, check_event_type
+from rankfill._core.codes import DISMISS
+
+from ...ids import DEFAULT_EVENT_TYPE, check_event_type
 from ...limits import MAX_EVENT_TYPES, MAX_EVENT_VALUE
 from ..columns.kinds import RATINGS
 from ..errors import FileError, shown

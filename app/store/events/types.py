@@ -6,9 +6,9 @@ import numpy as np
 from sqlalchemy import Connection, bindparam, select, update
 
 from rankfill._core.arrays import Integers
+from rankfill._core.codes import DISMISS
 
 from ...errors import InvalidInputError
-from ...ids import DISMISS
 from ...limits import MAX_EVENT_TYPES
 from ..db import tables
 from ..db.sql import insert_rows

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from rankfill._core.arrays import Mask
+from rankfill._core.codes import DISMISS
 
-from ...ids import DISMISS
 from ...timestamps import UNSTAMPED, arrival_stamps
 from ..activity import record_activity
 from ..db import tables

@@ -7,7 +7,8 @@ import numpy as np
 from sqlalchemy import Connection
 
 from rankfill._core.arrays import Integers, Mask
-from rankfill._core.data.actions import DISMISS, RATING, Actions, kinds_of
+from rankfill._core.codes import DISMISS, RATING
+from rankfill._core.data.actions import Actions, kinds_of
 
 from ..db.scanning import Block
 from ..events.scans import all_events

@@ -1,14 +1,23 @@
-"""A history and its candidates as dense or sparse vectors."""
+"""A history and its candidates as dense vectors."""
 
 import numpy as np
 
 from ...arrays import Floats, Integers
 from ..jit import inlined, kernel
-from ..vector import LANES
+from ..vector import CACHE_LINE, LANES, prefetch
 from .network import UNITS_AT_ONCE, dense_layer
 
 # The sixteenth power of a smaller one would be denormal, which is slow.
 _LEAST_COSINE = 0.01
+_AHEAD = 4
+
+
+@inlined
+def _fetch_ahead(vectors: Floats, items: Integers, place: int) -> None:
+    """The rows lie all over memory, and to wait for each would take longer than its sums."""
+    start = items[min(place + _AHEAD, len(items) - 1)] * vectors.shape[1]
+    for offset in range(0, vectors.shape[1], CACHE_LINE):
+        prefetch(vectors, start + offset)
 
 
 @kernel
@@ -16,11 +25,12 @@ def weighted_sums(vectors: Floats, items: Integers, weights: Floats) -> Floats:
     """weightsᵀ·vectors[items]. An item without a vector adds nothing."""
     sums = np.zeros((weights.shape[1], vectors.shape[1]), np.float32)
     for place, item in enumerate(items):
+        _fetch_ahead(vectors, items, place)
         for view in range(weights.shape[1] if item < len(vectors) else 0):
             weight = weights[place, view]
             if weight != 0:
                 for column in range(vectors.shape[1]):
-                    sums[view, column] += weight * vectors[item, column]
+                    sums[view, column] += weight * vectors[np.uint32(item), column]
     return sums
 
 
@@ -31,7 +41,7 @@ def dots_with(vectors: Floats, items: Integers, tastes: Floats, table: Floats) -
         for row in range(len(tastes) if item < len(vectors) else 0):
             dot = np.float32(0)
             for column in range(vectors.shape[1]):
-                dot += tastes[row, column] * vectors[item, column]
+                dot += tastes[row, column] * vectors[np.uint32(item), column]
             table[row, place] = dot
 
 
@@ -41,8 +51,9 @@ def reconstruct(
 ) -> None:
     """Rows for each item with a vector: its product with each of `sums`, times its count; the same with the
     leading `bands` of sums[whole]; its cosine with that sum; and its length."""
-    views, size = len(sums), np.sqrt(np.sum(sums[whole] * sums[whole]))
+    views, size = len(sums), np.sqrt(_dot(sums[whole], sums[whole], sums.shape[1]))
     for place, item in enumerate(items):
+        _fetch_ahead(vectors, items, place)
         if item >= len(vectors):
             continue
         vector = vectors[item]
@@ -83,63 +94,7 @@ def closeness(directions: Floats, items: Integers, own: Integers, weights: Float
 def _columns(vectors: Floats, items: Integers, padding: int) -> Floats:
     columns = np.zeros((vectors.shape[1], len(items) + padding), np.float32)
     for place, item in enumerate(items):
+        _fetch_ahead(vectors, items, place)
         for row in range(len(columns) if item < len(vectors) else 0):
-            columns[row, place] = vectors[item, row]
+            columns[row, place] = vectors[np.uint32(item), row]
     return columns
-
-
-@kernel
-def sparse_times_dense(starts: Integers, columns: Integers, values: Floats, dense: Floats) -> Floats:
-    product = np.zeros((len(starts) - 1, dense.shape[1]), np.float32)
-    for row in range(len(product)):
-        for entry in range(starts[row], starts[row + 1]):
-            source, value = dense[columns[entry]], values[entry]
-            for column in range(len(source)):
-                product[row, column] += value * source[column]
-    return product
-
-
-@kernel
-def sparse_times_sparse(
-    starts: Integers, columns: Integers, values: Floats, terms: Integers, sums: Floats, slots: Integers
-) -> Floats:
-    """The same with a matrix of the rows `sums` at `terms`. `slots` must come zeroed, and is left so."""
-    product = np.zeros((len(starts) - 1, sums.shape[1]), np.float32)
-    for place, term in enumerate(terms):
-        slots[term] = place + 1
-    for row in range(len(product)):
-        for entry in range(starts[row], starts[row + 1]):
-            slot = slots[columns[entry]]
-            if slot != 0:
-                for view in range(sums.shape[1]):
-                    product[row, view] += values[entry] * sums[slot - 1, view]
-    for term in terms:
-        slots[term] = 0
-    return product
-
-
-@kernel
-def take_rows(
-    items: Integers, starts: Integers, columns: Integers, values: Floats,
-    edited: Integers, edit_starts: Integers, edit_columns: Integers, edit_values: Floats,
-) -> tuple[Integers, Integers, Floats]:  # fmt: skip
-    """Some rows of a sparse matrix, in which the ascending rows `edited` are replaced or added."""
-    bounds, spans = np.zeros(len(items) + 1, np.int64), np.zeros((len(items), 2), np.int64)
-    for place, item in enumerate(items):
-        edit, length = np.searchsorted(edited, item), 0
-        if edit < len(edited) and edited[edit] == item:
-            spans[place, 0], spans[place, 1], length = (
-                1,
-                edit_starts[edit],
-                edit_starts[edit + 1] - edit_starts[edit],
-            )
-        elif 0 <= item < len(starts) - 1:
-            spans[place, 1], length = starts[item], starts[item + 1] - starts[item]
-        bounds[place + 1] = bounds[place] + length
-    taken_columns, taken_values = np.empty(bounds[-1], np.int32), np.empty(bounds[-1], np.float32)
-    for place in range(len(items)):
-        for entry in range(bounds[place], bounds[place + 1]):
-            source = spans[place, 1] + entry - bounds[place]
-            taken_columns[entry] = edit_columns[source] if spans[place, 0] else columns[source]
-            taken_values[entry] = edit_values[source] if spans[place, 0] else values[source]
-    return bounds, taken_columns, taken_values

@@ -16,6 +16,14 @@ _CHANCE_TREND = 0.01  # a share of the latest actions that a few people reach by
 _CONTENT_WEIGHT, _CONTENT_WEIGHT_IF_NEW = 0.02, 0.2
 _CHANCE_SUPPORT = 0.1
 
+LIKENESS_FEATURES = (
+    "context.items", "item_weights.all_share", "content.all_share", "content.terms", "content.user_terms",
+)  # fmt: skip
+# Past a cosine of ALIKE nothing is added, or one rare word that two titles share would count for too much.
+LEAST_LIKENESS, ALIKE = 0.1, 0.2
+_LEAST_SHARE = 0.05
+_LARGEST_CORRECTION = 40.0
+
 
 @kernel
 def fixed_scores(
@@ -32,12 +40,12 @@ def fixed_scores(
     `rows` says where the table has each of FIXED_FEATURES.
     """
     logs = np.zeros((2, table.shape[1]))
-    values = np.empty(len(rows))
     for column in range(table.shape[1]):
-        for place, row in enumerate(rows):
-            values[place] = table[row, column]
-        weights, recent, disliked, chance, count, is_new, own = values[:7]
-        newest, last, trend, content, own_count, repeat_rate, liking = values[7:]
+        weights, recent, disliked = table[rows[0], column], table[rows[1], column], table[rows[2], column]
+        chance, count, is_new = table[rows[3], column], table[rows[4], column], table[rows[5], column]
+        own, newest, last = table[rows[6], column], table[rows[7], column], table[rows[8], column]
+        trend, content, own_count = table[rows[9], column], table[rows[10], column], table[rows[11], column]
+        repeat_rate, liking = table[rows[12], column], table[rows[13], column]
         # A new item has no weights yet. Its popularity stands in for them, as far as both sides have a past.
         stands_in = is_new * (1 - others * (1 - count / (1 + count) * own / (1 + own)))
         pick = max(weights, 0) + chance * (popularity + max(1 - popularity, 0) * stands_in)
@@ -51,3 +59,29 @@ def fixed_scores(
         if disliked > support:
             logs[1, column] = 2 * np.log(2 * support / (support + disliked))
     return logs
+
+
+@kernel
+def relevance(
+    table: Floats, rows: Integers, logs: Floats, corrections: Floats, by_taste: float, by_content: float
+) -> Floats:
+    """The product of `fixed_scores`, the network's corrections if there are any, and the likeness.
+
+    The likeness is to the user's items, in who chooses them and in content. Each part has the power of its
+    emphasis over the root of the history's length. `rows` says where the table has LIKENESS_FEATURES.
+    """
+    scores = np.empty(table.shape[1])
+    for column in range(len(scores)):
+        log_score, own = logs[0, column] + logs[1, column], table[rows[0], column]
+        if len(corrections):
+            log_score += min(max(corrections[column], -_LARGEST_CORRECTION), _LARGEST_CORRECTION)
+        if by_taste:
+            log_score += (
+                by_taste / np.sqrt(own) * np.log(_LEAST_SHARE + min(max(table[rows[1], column], 0), 1))
+            )
+        if by_content and table[rows[4], column]:
+            # An item that nothing is said of counts as somewhat alike.
+            cosine = min(table[rows[2], column], ALIKE) if table[rows[3], column] else LEAST_LIKENESS
+            log_score += by_content / np.sqrt(own) * np.log(LEAST_LIKENESS + cosine)
+        scores[column] = np.exp(log_score)
+    return scores

@@ -34,15 +34,45 @@ def dense_layer(inputs: Floats, weights: Floats, biases: Floats, floor: float, o
 
 @kernel
 def compress(
-    table: Floats, rows: Integers, units: Floats, lows: Floats, highs: Floats, inputs: Floats
-) -> None:
-    """inputs = sign(x) · log(1 + |x| / unit) for those rows of the table, kept between `lows` and `highs`."""
+    table: Floats, log_fixed: Floats, rows: Integers, units: Floats, lows: Floats, highs: Floats
+) -> Floats:
+    """sign(x) · log(1 + |x| / unit) for those rows of the table, and last `log_fixed`.
+
+    Each is kept within its bounds, and the columns are padded to whole vectors.
+    """
+    count = table.shape[1]
+    inputs = np.zeros((len(lows), -(-count // LANES) * LANES), np.float32)
+    scales = np.empty(len(units), np.float32)
+    for place in range(len(units)):  # Apart, or a loop's vectors would multiply where its tail divides.
+        scales[place] = 1 / units[place]
     for place, row in enumerate(rows):
-        scale, low, high = np.float32(1) / units[place], lows[place], highs[place]
-        source, target = table[row], inputs[place]
-        for column in range(len(source)):
-            size = _rough_log(np.float32(1) + abs(source[column]) * scale)
-            target[column] = min(max(size if source[column] >= 0 else -size, low), high)
+        scale, low, high = scales[place], lows[place], highs[place]
+        for column in range(count):
+            value = table[np.uint32(row), column]
+            size = _rough_log(np.float32(1) + abs(value) * scale)
+            inputs[place, column] = min(max(size if value >= 0 else -size, low), high)
+    for column in range(count):
+        inputs[-1, column] = min(max(log_fixed[column], lows[-1]), highs[-1])
+    return inputs
+
+
+@kernel
+def forward(
+    inputs: Floats, first: Floats, first_biases: Floats, second: Floats, second_biases: Floats,
+    last: Floats, last_biases: Floats,
+) -> Floats:  # fmt: skip
+    """The first output of two layers of rectified units and a plain one."""
+    width = inputs.shape[1]
+    one, two = (
+        np.empty((len(first_biases), width), np.float32),
+        np.empty((len(second_biases), width), np.float32),
+    )
+    outputs = np.empty((len(last_biases), width), np.float32)
+    dense_layer(inputs, first, first_biases, 0.0, one)
+    dense_layer(one, second, second_biases, 0.0, two)
+    dense_layer(two, last, last_biases, -np.inf, outputs)
+    result: Floats = outputs[0]
+    return result
 
 
 @inlined

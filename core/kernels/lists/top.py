@@ -1,25 +1,25 @@
-"""The best k items for one user, exactly. Equal scores go to the lower index, so that pages never overlap."""
+"""Picking the best of many scores. Equal scores go to the lower index, so that pages never overlap."""
 
 import numpy as np
 
-from ...arrays import Floats, Integers, Mask
+from ...arrays import Floats, Integers
 from ..jit import inlined, kernel
 
-# Widens a bound by more than rounding in single precision can add to what it bounds.
-_LEEWAY = 1e-3
-_LEVEL_LEEWAY = 1e-12  # The same for the level, which is added in double precision.
-_RUN = 64
+# In the bits of a single-precision number, this much less is a quarter.
+_QUARTER = 1 << 24
+# And this much is under half a percent.
+_NEARLY_EQUAL = 1 << 15
 
 
 @inlined
-def _is_worse(score: float, item: int, other_score: float, other_item: int) -> bool:
+def is_worse(score: float, item: int, other_score: float, other_item: int) -> bool:
     return score < other_score or (score == other_score and item > other_item)
 
 
 @kernel
 def offer(scores: Floats, items: Integers, score: float, item: int) -> None:
     """Put an entry into a heap whose root is its worst, in place of that root if the entry is better."""
-    if _is_worse(scores[0], items[0], score, item):
+    if is_worse(scores[0], items[0], score, item):
         _replace_root(scores, items, score, item)
 
 
@@ -28,11 +28,11 @@ def _replace_root(scores: Floats, items: Integers, score: float, item: int) -> N
     place = 0
     while 2 * place + 1 < len(scores):
         child = 2 * place + 1
-        if child + 1 < len(scores) and _is_worse(
+        if child + 1 < len(scores) and is_worse(
             scores[child + 1], items[child + 1], scores[child], items[child]
         ):
             child += 1
-        if not _is_worse(scores[child], items[child], score, item):
+        if not is_worse(scores[child], items[child], score, item):
             break
         scores[place], items[place] = scores[child], items[child]
         place = child
@@ -40,7 +40,7 @@ def _replace_root(scores: Floats, items: Integers, score: float, item: int) -> N
 
 
 @kernel
-def _sort(scores: Floats, items: Integers) -> None:
+def sort_heap(scores: Floats, items: Integers) -> None:
     """Turn a heap into a list, the best first."""
     for last in range(len(scores) - 1, 0, -1):
         score, item = scores[last], items[last]
@@ -49,58 +49,56 @@ def _sort(scores: Floats, items: Integers) -> None:
 
 
 @kernel
-def _dot(factors: Floats, item: int, taste: Floats) -> float:
-    # Not inlined: every caller must sum in one order, or an item's score would depend on the route to it.
-    dot = taste.dtype.type(0)
-    for column in range(len(taste)):
-        dot += factors[np.uint32(item), column] * taste[column]
-    return float(dot)
+def best_first(items: Integers, scores: Floats, k: int) -> tuple[Integers, Floats]:
+    """The k best, but none whose score is −∞."""
+    size, count = min(k, len(items)), 0
+    best, highest = np.full(size, -1, np.int32), np.full(size, -np.inf)
+    for place in range(len(items) if size else 0):
+        if scores[place] >= highest[0] and scores[place] > -np.inf:
+            offer(highest, best, scores[place], items[place])
+            count += 1
+    sort_heap(highest, best)
+    return best[:count], highest[:count]
 
 
 @kernel
-def best_by_rating(
-    factors: Floats, lengths: Floats, bias: Floats, counts: Integers, taste: Floats, level: float,
-    ceiling: float, penalty: float, eligible: Mask, favourites: Integers, scores: Floats, best: Integers,
-) -> None:  # fmt: skip
-    """List the best eligible items by min(level + bias + factors·taste, ceiling) − penalty / √(1 + count).
+def mark_highest(values: Floats, costs: Floats, budget: float, is_marked: Integers) -> None:
+    """Mark the highest positive values while their costs fit the budget.
 
-    The product is at most that of the two lengths, which rules most items out before their factors are read.
-    A first list, of the `favourites` alone, sets the score that the others have to reach.
+    Of nearly equal ones the earlier go first, and a cost of zero leaves its value out. The cut is found by
+    bisection, which unlike a heap has no branch to guess, and takes a whole vector of values at a time.
     """
-    scores[:], best[:] = -np.inf, 0
-    for item in favourites:
-        if eligible[item]:
-            _offer_rating(factors, bias, counts, taste, level, ceiling, penalty, item, scores, best)
-    floor = scores[0]
-
-    scores[:], best[:] = -np.inf, 0
-    taste_length = np.float32((1 + _LEEWAY) * np.sqrt(np.sum(taste * taste)))
-    least_penalty = np.float32((1 - _LEEWAY) * penalty)
-    for start in range(0, len(bias), _RUN):
-        stop, margin = min(start + _RUN, len(bias)), max(scores[0], floor) - level
-        needed, hopeful = np.float32(margin - _LEEWAY * abs(margin) - _LEVEL_LEEWAY * abs(level)), False
-        # With no branch in it, this loop takes a whole vector of items at a time.
-        for at in range(np.uint64(start), np.uint64(stop)):
-            hopeful |= _may_reach(needed, bias[at] + lengths[at] * taste_length, least_penalty, counts[at])
-        if not hopeful:
-            continue
-        for item in range(start, stop):
-            most = bias[item] + lengths[item] * taste_length
-            if _may_reach(needed, most, least_penalty, counts[item]) and eligible[item]:
-                _offer_rating(factors, bias, counts, taste, level, ceiling, penalty, item, scores, best)
-    _sort(scores, best)
+    bits = values.view(np.int32)  # Positive numbers are in the order of their bits.
+    low, high, spent = 0, 0, 0.0
+    if _cost_above(bits, costs, 0) > budget:
+        high = _largest(bits)
+    while high - low > _NEARLY_EQUAL and spent < budget:
+        # The cut is seldom far below the highest value, so look there first.
+        middle = max((low + high) // 2, high - _QUARTER)
+        cost = _cost_above(bits, costs, middle)
+        if cost > budget:
+            low = middle
+        else:
+            high, spent = middle, cost
+    for place in range(len(bits)):
+        is_marked[place] |= (bits[place] > np.int32(high)) & (costs[place] > 0)
+    for place in range(len(bits) if high > 0 and spent < budget else 0):
+        if low < bits[place] <= high and 0 < costs[place] <= budget - spent:
+            is_marked[place] = True
+            spent += costs[place]
 
 
 @inlined
-def _may_reach(needed: np.float32, most: float, penalty: np.float32, count: int) -> bool:
-    return bool(most - penalty / np.sqrt(np.float32(count) + np.float32(1)) >= needed)
+def _largest(bits: Integers) -> int:
+    largest = np.int32(0)
+    for place in range(len(bits)):
+        largest = max(largest, bits[place])
+    return int(largest)
 
 
 @inlined
-def _offer_rating(
-    factors: Floats, bias: Floats, counts: Integers, taste: Floats, level: float, ceiling: float,
-    penalty: float, item: int, scores: Floats, best: Integers,
-) -> None:  # fmt: skip
-    score = min(level + bias[item] + _dot(factors, item, taste), ceiling)
-    if score >= scores[0]:
-        offer(scores, best, score - penalty / np.sqrt(1.0 + counts[item]), item)
+def _cost_above(bits: Integers, costs: Floats, cut: int) -> float:
+    cost, least = np.float32(0), np.int32(cut)
+    for place in range(len(bits)):
+        cost += costs[place] * np.float32(bits[place] > least)
+    return float(cost)

@@ -3,8 +3,12 @@
 import numpy as np
 
 from ...arrays import Floats, Integers
-from ..jit import kernel
+from ..jit import inlined, kernel
+from ..vector import CACHE_LINE, prefetch
 from .top import offer
+
+# An item's actions lie all over the log, so they are fetched this many ahead.
+_AHEAD = 4
 
 
 @kernel
@@ -25,8 +29,11 @@ def count_transitions(
     before, after = reach * (by_distance[: reach + 1].max() > 0), reach * (by_distance[reach:].max() > 0)
     for source in range(first, last):
         count = 0
-        for row in occurrences[item_starts[source] : item_starts[source + 1]]:
-            for other in range(max(row - before, 0), min(row + after + 1, len(items))):
+        for at in range(item_starts[source], item_starts[source + 1]):
+            row, following = occurrences[at], occurrences[min(at + _AHEAD, len(occurrences) - 1)]
+            for near in range(following - before, following + after + CACHE_LINE, CACHE_LINE):
+                _prefetch_actions(users, items, places, votes, near)
+            for other in range(np.uint64(max(row - before, 0)), np.uint64(min(row + after + 1, len(items)))):
                 distance = places[other] - places[row]
                 if (
                     users[other] == users[row]
@@ -50,18 +57,32 @@ def count_transitions(
 
 @kernel
 def count_faded_pairs(
-    users: Integers, rows: Integers, places: Integers, votes: Floats, fades: Floats, counts: Floats
-) -> None:
+    first: int, last: int, item_starts: Integers, occurrences: Integers, item_rows: Integers,
+    users: Integers, rows: Integers, places: Integers, weights: Floats, fades: Floats, counts: Floats,
+) -> None:  # fmt: skip
     """Add fades[d] to counts[0, a, b] wherever b comes d places after a in a user's log, for d of 1 or more.
 
-    Pairs at one place go to counts[1]. `rows` gives each action's row of `counts`, or -1.
+    It does so for the items a from `first` to `last`, times both actions' weights. Pairs at one place go to
+    counts[1]. `item_rows` gives each item's row of `counts`, or -1, and `rows` each action's.
     """
-    for action, source in enumerate(rows):
-        for other in range(action + 1, min(action + len(fades), len(rows)) if source >= 0 else 0):
-            if users[other] != users[action]:
-                break
-            if rows[other] >= 0:
-                distance = places[other] - places[action]
-                counts[int(distance == 0), source, rows[other]] += fades[distance] * np.sqrt(
-                    votes[action] * votes[other]
-                )
+    for item in range(first, last):
+        source = item_rows[item]
+        for at in range(item_starts[item], item_starts[item + 1] if source >= 0 else 0):
+            action, following = occurrences[at], occurrences[min(at + _AHEAD, len(occurrences) - 1)]
+            _prefetch_actions(users, rows, places, weights, following)
+            _prefetch_actions(users, rows, places, weights, following + CACHE_LINE)
+            for other in range(np.uint64(action + 1), np.uint64(min(action + len(fades), len(rows)))):
+                if users[other] != users[action]:
+                    break
+                if rows[other] >= 0:
+                    distance = np.uint32(places[other] - places[action])
+                    weight = fades[distance] * weights[action] * weights[other]
+                    counts[np.uint8(distance == 0), np.uint32(source), np.uint32(rows[other])] += weight
+
+
+@inlined
+def _prefetch_actions(users: Integers, items: Integers, places: Integers, votes: Floats, row: int) -> None:
+    prefetch(users, row)
+    prefetch(items, row)
+    prefetch(places, row)
+    prefetch(votes, row)

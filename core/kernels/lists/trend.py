@@ -4,7 +4,7 @@ import numpy as np
 
 from ...arrays import Floats, Integers, Mask
 from ..jit import inlined, kernel
-from .top import offer
+from .top import is_worse, offer
 
 # One user's burst of any length counts as about this many actions.
 BURST = 20.0
@@ -62,13 +62,75 @@ def count_actions(
 
 
 @kernel
-def highest_levels(
-    levels: Floats, scale: int, among: Integers, allowed: Mask, floor: float, most: int
-) -> Integers:
-    """The allowed items with the highest levels above the floor, in no order. An empty `among` means all."""
-    scores, best = np.full(most, floor), np.full(most, -1, np.int32)
-    for place in range(len(among) or min(len(levels), len(allowed))):
-        item = among[place] if len(among) else place
-        if levels[item, scale] >= scores[0] and item < len(allowed) and allowed[item]:
-            offer(scores, best, levels[item, scale], item)
-    return best[best >= 0]
+def promoted(leaders: Integers, levels: Floats, risen: Integers, marks: Integers) -> Integers:
+    """A row of the highest items at each speed, the best first and padded with -1, once some have `risen`.
+
+    No level ever falls, so no other item can have joined them. The risen must be distinct. `marks` must come
+    zeroed, and is left so.
+    """
+    table = np.full(leaders.shape, -1, np.int32)
+    for item in risen:
+        marks[item] = 1
+    for scale in range(len(table)):
+        row, filled = table[scale], 0
+        for item in leaders[scale]:
+            if item >= 0 and not marks[item]:
+                row[filled] = item
+                filled += 1
+        for item in risen:
+            level, place, end = levels[item, scale], 0, filled
+            while place < end:
+                middle = (place + end) // 2
+                if is_worse(level, item, levels[row[middle], scale], row[middle]):
+                    place = middle + 1
+                else:
+                    end = middle
+            if place < len(row) and level > -np.inf:
+                filled = min(filled + 1, len(row))
+                for later in range(np.uint64(filled - 1 - place)):
+                    row[np.uint64(filled - 1) - later] = row[np.uint64(filled - 2) - later]
+                row[place] = item
+    for item in risen:
+        marks[item] = 0
+    return table
+
+
+@kernel
+def allowed_leaders(leaders: Integers, allowed: Mask, quotas: Integers, width: int) -> tuple[Integers, bool]:
+    """Each speed's quota of its first allowed leaders, times `width`, and whether the table held enough."""
+    chosen, count, is_enough = np.empty(leaders.size, np.int32), 0, True
+    for scale in range(len(leaders)):
+        end = count + quotas[scale] * width
+        for item in leaders[scale]:
+            if count == end or item < 0:
+                break
+            chosen[count] = item
+            count += item < len(allowed) and allowed[item]
+        is_enough &= count == end or leaders[scale, -1] < 0
+    return chosen[:count], is_enough
+
+
+@kernel
+def highest_levels(levels: Floats, among: Integers, quotas: Integers, width: int) -> Integers:
+    """The same from a scan of some items."""
+    chosen, count = np.empty(len(quotas) * len(among), np.int32), 0
+    for scale in range(len(quotas)):
+        size = min(quotas[scale] * width, len(among))
+        scores, best = np.full(size, -np.inf), np.full(size, -1, np.int32)
+        for item in among[: len(among) if size else 0]:
+            if levels[item, scale] >= scores[0]:
+                offer(scores, best, levels[item, scale], item)
+        for item in best:
+            if item >= 0:
+                chosen[count] = item
+                count += 1
+    return chosen[:count]
+
+
+@kernel
+def faded_shares(levels: Floats, clocks: Floats, half_lives: Floats, items: Integers) -> Floats:
+    shares = np.empty((len(half_lives), len(items)))
+    for scale, half_life in enumerate(half_lives):
+        for column, item in enumerate(items):
+            shares[scale, column] = np.exp2(levels[item, scale] - clocks[scale]) * np.log(2) / half_life
+    return shares

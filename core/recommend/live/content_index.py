@@ -10,8 +10,8 @@ from scipy import sparse
 from ...arrays import Floats, Integers, Mask, freeze
 from ...data.content import ItemContent, ItemTerms
 from ...data.vocabulary import Vocabulary
-from ...kernels.lists.embeddings import sparse_times_sparse, take_rows
 from ...kernels.lists.neighbours import VIEWS, best_of_views
+from ...kernels.lists.terms import sparse_times_sparse, take_rows, weightiest_terms
 from ...kernels.rows import Rows
 from ..scratch import summed_rows, zeroed
 from .item_vectors import ItemVectors
@@ -56,36 +56,37 @@ class ContentIndex:
             edits.columns,
             edits.values,
         )
-        rows = Rows(*take_rows(items.astype(np.int32, copy=False), *arrays))
-        freeze(rows)
-        return rows
+        taken = take_rows(items.astype(np.int32, copy=False), *arrays)
+        for array in taken:  # To Numba they are then the same kind of array as a model's.
+            array.setflags(write=False)
+        return Rows(*taken)
 
     def sum_of(self, items: Integers, views: Floats) -> tuple[Integers, Floats]:
-        """The terms of these items, and their weighted sums in each view."""
+        """The terms of these items, and a row of their weighted sums for each view."""
         places = np.arange(len(items), dtype=np.int32)
-        return summed_rows(self.take(items), len(self.vocabulary), places, views)[:2]
+        return summed_rows(self.take(items), len(self.vocabulary), places, views)
 
-    def dots(self, rows: Rows, terms: Integers, sums: Floats) -> Floats:
+    def add_dots(self, rows: Rows, terms: Integers, sums: Floats, table: Floats) -> None:
+        """The product of each row of `sums` with each of `rows`, to the first rows of the table."""
         slots = zeroed("terms", len(self.vocabulary))
-        return sparse_times_sparse(rows.starts, rows.columns, rows.values, terms, sums, slots)
+        sparse_times_sparse(rows.starts, rows.columns, rows.values, terms, sums, slots, table)
 
     def closest(
         self, terms: Integers, sums: Floats, allowed: Mask, quotas: Integers, width: int, budget: int
     ) -> Integers:
         """For each view, allowed items that share its weightiest terms. It reads about `budget` entries."""
-        weightiest = np.argsort(-(sums / np.maximum(sums.max(axis=0), 1e-12)).max(axis=1), kind="stable")
-        found = self._matches(terms[weightiest], sums[weightiest], budget)
+        found = self._matches(terms, sums, float(budget))
         return np.concatenate([best_of_views(items, dots, allowed, quotas, width) for items, dots in found])
 
     def cosines(self, item: int, size: int) -> Floats:
         """With each of the first `size` items."""
         cosines, row = np.zeros(size, np.float32), self.take(np.array([item]))
         if len(row.columns):
-            views = np.repeat(row.values[:, None], VIEWS, axis=1)
+            views = np.tile(row.values, (VIEWS, 1))
             (fitted, dots), *edited = self._matches(row.columns.copy(), views, np.inf)
-            cosines[fitted], cosines[self.edited] = dots[:, 0], 0
+            cosines[fitted], cosines[self.edited] = dots[0], 0
             for items, dots in edited:
-                cosines[items] = dots[:, 0]
+                cosines[items] = dots[0]
         return cosines
 
     def described(self, size: int) -> Mask:
@@ -97,9 +98,8 @@ class ContentIndex:
 
     def _matches(self, terms: Integers, sums: Floats, budget: float) -> Iterator[tuple[Integers, Floats]]:
         for vectors in (self.fitted, self.edits)[: 1 + bool(len(self.edited))]:
-            lengths = vectors.by_term.starts[terms + 1] - vectors.by_term.starts[terms]
-            read = (lengths <= budget) & (np.cumsum(np.where(lengths <= budget, lengths, 0)) <= budget)
-            items, dots, _ = summed_rows(vectors.by_term, len(vectors.by_item), terms[read], sums[read])
+            read = weightiest_terms(terms, sums, vectors.by_term.starts, budget)
+            items, dots = summed_rows(vectors.by_term, len(vectors.by_item), *read)
             yield items if vectors is self.fitted else self.edited[items], dots
 
     def _digest(self, item: int) -> int:

@@ -11,18 +11,23 @@ from typing import Self
 
 import numpy as np
 
-from ...arrays import Floats, Integers, Mask, distinct
-from ...data.actions import UNDATED, Actions
+from ...arrays import Floats, Integers, Mask
+from ...codes import UNDATED
+from ...data.actions import Actions
 from ...data.hashing import hashed_uniform
-from ...kernels.lists.trend import count_actions, highest_levels
+from ...kernels.lists.neighbours import distinct_items
+from ...kernels.lists.trend import allowed_leaders, count_actions, faded_shares, highest_levels, promoted
+from ..scratch import zeroed
 
 SHORT, MEDIUM, LONG = range(3)
 # Half-lives, as shares of the dated actions at the fit, and their least numbers of actions.
 _SHARES, _LEAST = np.array([0.001, 0.008, 0.06]), np.array([50.0, 200.0, 1000.0])
+# Of a long log, a fit counts only as many of the latest actions as this many of the longest half-life.
+_REMEMBERED, _ALWAYS_COUNTED = 4, 1_000_000
 _MARKS, _MARKS_PER_HALF_LIFE = 2048, 4
 _PAIR_SLOTS, _USER_SLOTS = 1 << 18, 1 << 16
 _LEADERS = 512
-_NO_ITEMS: Integers = np.empty(0, np.int32)
+_DRAW_BITS = 36
 
 
 @dataclass(frozen=True)
@@ -40,6 +45,9 @@ class TrendState:
         if not len(dated):
             return cls()
         trend = Trend(cls(np.maximum(_SHARES * len(dated), _LEAST)), log.shape[1])
+        if (earlier := len(dated) - max(int(_REMEMBERED * trend.half_lives[LONG]), _ALWAYS_COUNTED)) > 0:
+            times = log.times[dated]
+            dated = dated[times >= np.partition(times, earlier)[earlier]]
         rows = in_order_of_time(log, dated)
         trend.count(log.users[rows], log.items[rows], log.times[rows])
         return cls(trend.half_lives, trend.levels, trend.clocks, trend.marks)
@@ -47,7 +55,12 @@ class TrendState:
 
 def in_order_of_time(log: Actions, rows: Integers) -> Integers:
     """Actions at one time go in a random order, so that no user's or item's number favours it."""
-    return rows[np.lexsort((hashed_uniform(0, log.users[rows], log.items[rows]), log.times[rows]))]
+    rows = rows[np.argsort(log.times[rows])]
+    times = log.times[rows]
+    moments = np.cumsum(np.diff(times, prepend=times[:1]) > 0)
+    draws = (hashed_uniform(0, log.users[rows], log.items[rows]) * 2**_DRAW_BITS).astype(np.int64)
+    # Two plain sorts take a fraction of the time of a `lexsort`.
+    return rows[np.argsort(moments << _DRAW_BITS | draws)]
 
 
 class Trend:
@@ -61,8 +74,9 @@ class Trend:
         self.grow(items)
         self._pairs = np.full(_PAIR_SLOTS, -1), np.zeros(_PAIR_SLOTS)
         self._actors = np.full(_USER_SLOTS, -1), np.zeros((_USER_SLOTS, 2))
-        self._contenders = _NO_ITEMS, np.full(len(_LEAST), -np.inf)
-        self._note(np.flatnonzero(self.levels[:, LONG] > -np.inf))
+        self._leaders: Integers = np.full((len(_LEAST), _LEADERS), -1, np.int32)
+        if self.has_actions:
+            self._promote(np.flatnonzero(self.levels[:, LONG] > -np.inf).astype(np.int32))
 
     @property
     def has_actions(self) -> bool:
@@ -81,34 +95,24 @@ class Trend:
 
     def count(self, users: Integers, items: Integers, times: Integers) -> None:
         """The outcome depends on the order of the actions, but not on how they are cut into calls."""
+        items = items.astype(np.int32)
         count_actions(
-            users.astype(np.int64), items.astype(np.int32), times.astype(np.int64),
+            users.astype(np.int64), items, times.astype(np.int64),
             self.half_lives, self.half_lives[SHORT] / _MARKS_PER_HALF_LIFE,
             self.levels, self.totals, self.clocks, self.marks, *self._pairs, *self._actors,
         )  # fmt: skip
-        self._note(items)
+        self._promote(items)
 
     def shares(self, items: Integers) -> Floats:
-        """Each item's faded count, as a share of all that a long stream has, with a column for each speed."""
-        shares: Floats = np.exp2(self.levels.take(items, axis=0) - self.clocks[:-1]) * (
-            np.log(2) / self.half_lives
-        )
-        return shares
+        """Each item's faded count, as a share of all that a long stream has, with a row for each speed."""
+        return faded_shares(self.levels, self.clocks, self.half_lives, items.astype(np.int32, copy=False))
 
-    def leaders(self, scale: int, allowed: Mask, most: int) -> Integers:
-        """The allowed items with the highest counts at that speed, in no order."""
-        contenders, floors = self._contenders
-        best = highest_levels(self.levels, scale, contenders, allowed, floors[scale], most)
-        if len(best) < most and floors[scale] > -np.inf:
-            return highest_levels(self.levels, scale, _NO_ITEMS, allowed, -np.inf, most)
-        return best
+    def leaders(self, allowed: Mask, quotas: Integers, width: int = 1) -> Integers:
+        """For each speed, its quota of the allowed items with the highest counts, times `width`."""
+        found, is_enough = allowed_leaders(self._leaders, allowed, quotas, width)
+        return found if is_enough else highest_levels(self.levels, np.flatnonzero(allowed), quotas, width)
 
-    def _note(self, risen: Integers) -> None:
-        """Keep every item whose level is above a floor, so that the leaders are found without a scan."""
-        contenders, floors = self._contenders
-        contenders = distinct(np.append(contenders, risen.astype(np.int32)))
-        if len(contenders) > 2 * len(floors) * _LEADERS:
-            levels = self.levels[contenders]
-            floors = np.maximum(floors, np.partition(levels, -_LEADERS, axis=0)[-_LEADERS])
-            contenders = contenders[(levels > floors).any(axis=1)]
-        self._contenders = contenders, floors
+    def _promote(self, risen: Integers) -> None:
+        """Keep the highest items in order, so that a request finds them without a scan."""
+        marks = zeroed("marks", len(self.levels))
+        self._leaders = promoted(self._leaders, self.levels, distinct_items(risen, marks), marks)

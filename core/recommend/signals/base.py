@@ -1,7 +1,6 @@
 """What a signal is."""
 
-from dataclasses import dataclass
-from typing import ClassVar, Protocol
+from typing import ClassVar, NamedTuple, Protocol
 
 import numpy as np
 
@@ -12,10 +11,10 @@ from ..users.profile import UserProfile
 NO_ITEMS = np.empty(0, np.int32)
 
 
-@dataclass(frozen=True)
-class Candidates:
+class Candidates(NamedTuple):
     items: Integers
     slots: Integers  # for every item of the catalogue, its place in `items` plus one, or zero
+    marks: Integers  # a zero for every item, for a kernel to work in and zero again
 
 
 class Reading(Protocol):

@@ -13,18 +13,18 @@ from ...arrays import Floats, Integers, Mask
 from ...data.content import ItemTerms
 from ...data.ratings import Pattern
 from ...data.vocabulary import Vocabulary
-from ...kernels.lists.embeddings import sparse_times_dense, weighted_sums
-from ...kernels.lists.neighbours import VIEWS
+from ...kernels.lists.embeddings import weighted_sums
+from ...kernels.lists.history import TASTE_VIEWS
+from ...kernels.lists.terms import content_features, sparse_times_dense
 from ..live.item_vectors import ItemVectors, regress_on_terms
 from ..live.state import Live
-from ..users.profile import TASTE_VIEWS, UserProfile
+from ..users.profile import UserProfile
 from .base import NO_ITEMS, Candidates, Reading
 from .low_rank import LowRank
 
 _WHITENING, _WHITENING_RIDGE = 0.75, 5.0
 _QUOTAS = np.array([10, 10, 40, 10])
 _POSTINGS = 20_000
-_ALL = TASTE_VIEWS.index("all")
 
 
 def _no_table() -> Floats:
@@ -75,10 +75,8 @@ class Content:
         if not len(self.vocabulary):
             return None
         terms, sums = live.content.sum_of(user.items, user.taste_views)
-        sums *= self.whitening[terms, None]
-        tastes = weighted_sums(live.directions, user.items, user.taste_views)[[_ALL, _ALL - 1]]
-        tastes /= np.maximum(np.linalg.norm(tastes, axis=1, keepdims=True), 1e-12)
-        return _Terms(self, live, terms, sums, tastes)
+        sums *= self.whitening.take(terms)
+        return _Terms(self, live, terms, sums, weighted_sums(live.directions, user.items, user.taste_views))
 
 
 @dataclass(frozen=True)
@@ -96,10 +94,6 @@ class _Terms(Reading):
 
     def score(self, candidates: Candidates, table: Floats) -> None:
         rows = self.live.content.take(candidates.items)
-        table[:VIEWS] = self.live.content.dots(rows, self.terms, self.sums).T
-        table[VIEWS] = table[_ALL] / max(float(np.linalg.norm(self.sums[:, _ALL])), 1e-12)
-        table[VIEWS + 1] = len(self.terms)
+        self.live.content.add_dots(rows, self.terms, self.sums, table)
         predicted = sparse_times_dense(rows.starts, rows.columns, rows.values, self.signal.to_tastes)
-        lengths = np.linalg.norm(predicted[:, :-1], axis=1)
-        table[-5:-3] = np.einsum("ij,kj->ki", predicted[:, :-1], self.tastes) / np.maximum(lengths, 1e-12)
-        table[-3], table[-2], table[-1] = lengths, predicted[:, -1], np.diff(rows.starts)
+        content_features(rows.starts, predicted, self.sums, self.tastes, table)

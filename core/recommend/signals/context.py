@@ -3,11 +3,8 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
-import numpy as np
-
 from ...arrays import Floats
-from ...data.actions import MINUTE, UNDATED
-from ...kernels.lists import history
+from ...kernels.lists.counts import context_features
 from ..live.state import Live
 from ..users.profile import ITEMS_COMPARED, UserProfile
 from .base import Candidates, Reading
@@ -25,25 +22,14 @@ class Context:
     )
 
     def read(self, user: UserProfile, live: Live) -> Reading | None:
-        if not (count := len(user.items)):
-            return None
-        latest, fifth = int(user.last_times[0]), int(user.last_times[min(4, count - 1)])
-        idle, pace = (
-            0 if then == UNDATED else max(now - then, 0) / MINUTE
-            for then, now in ((latest, live.now), (fifth, latest))
-        )
-        liked, actions = (float(user.summary[:, column].sum()) for column in (history.LIKED, history.COUNT))
-        mainstream = float(np.log1p(live.counts(user.items[:ITEMS_COMPARED])).sum()) / min(
-            count, ITEMS_COMPARED
-        )
-        return _Constants(
-            np.array([count, liked / count, idle, pace, 1 - count / actions, mainstream], np.float32)
-        )
+        return _Situation(user, live) if len(user.items) else None
 
 
 @dataclass(frozen=True)
-class _Constants(Reading):
-    values: Floats
+class _Situation(Reading):
+    user: UserProfile
+    live: Live
 
     def score(self, candidates: Candidates, table: Floats) -> None:
-        table[:] = self.values[:, None]
+        user, counts = self.user, self.live.counts(self.user.items[:ITEMS_COMPARED])
+        context_features(user.last_times, user.taste_views, user.tallies, counts, self.live.now, table)

@@ -5,15 +5,16 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from ...arrays import Floats, Integers, distinct
+from ...arrays import Floats, Integers
 from ...data.ratings import Pattern
 from ...data.svd import COUNT_SOFTENING
 from ...kernels.lists.cooccurrence import cooccur
-from ...kernels.lists.neighbours import best_of_views
+from ...kernels.lists.history import TASTE_VIEWS
+from ...kernels.lists.neighbours import strongest_sums
 from ...kernels.rows import Rows
 from ...kernels.threads import balanced_bounds, run_blocks
 from ..live.state import Live
-from ..users.profile import TASTE_VIEWS, UserProfile
+from ..users.profile import UserProfile
 from .base import Reading
 from .neighbours import Sums, Together, features_of, finished, strongest_rows
 
@@ -69,12 +70,9 @@ class Cooccurrence:
     rows: Rows = field(default_factory=Rows.empty)
 
     def read(self, user: UserProfile, live: Live) -> Reading | None:
-        if not (size := len(self.rows)) or not len(user.items):
+        if not len(self.rows) or not len(user.items):
             return None
         quotas, stone_quotas, second_quotas = _QUOTAS[user.dated]
-        first = Sums.of(self.rows, size, user.items, user.taste_views, quotas)
-        places = np.arange(len(first.items), dtype=np.int32)
-        stones = distinct(best_of_views(places, first.sums, np.ones(len(places), np.bool_), stone_quotas, 1))
-        return Together(
-            first, Sums.of(self.rows, size, first.items[stones], first.sums[stones], second_quotas)
-        )
+        first = Sums(self.rows, user.items, user.taste_views, quotas)
+        stones, weights = strongest_sums(first.items, first.sums, stone_quotas)
+        return Together(first, Sums(self.rows, stones, weights, second_quotas))

@@ -13,10 +13,12 @@ from scipy import sparse
 from ...arrays import Floats, Integers, Mask
 from ...data.ratings import Pattern
 from ...data.svd import COUNT_SOFTENING
-from ...kernels.lists.neighbours import VIEWS
+from ...kernels.algebra.symmetric import invert
+from ...kernels.lists.history import TASTE_VIEWS
+from ...kernels.lists.neighbours import weigh_dislikes
 from ...kernels.rows import Rows
 from ..live.state import Live
-from ..users.profile import TASTE_VIEWS, UserProfile
+from ..users.profile import UserProfile
 from .base import Candidates, Reading
 from .cooccurrence import CooccurrenceCounts
 from .neighbours import Sums, features_of, strongest_among
@@ -59,12 +61,10 @@ class ItemWeights:
         if not len(self.rows) or not len(user.items):
             return None
         quotas = _QUOTAS[user.dated]
-        liked = Sums.of(self.rows, len(self.rows), user.items, user.taste_views, quotas)
-        if not user.dislikes.any():
+        liked = Sums(self.rows, user.items, user.taste_views, quotas)
+        if not len(user.dislikes):
             return liked
-        views = np.zeros_like(user.taste_views)
-        views[:, 0] = user.dislikes
-        return _WithDislikes(liked, Sums.of(self.rows, len(self.rows), user.items, views, quotas))
+        return _WithDislikes(liked, Sums(self.rows, user.items, user.dislikes, quotas))
 
 
 @dataclass(frozen=True)
@@ -77,26 +77,16 @@ class _WithDislikes(Reading):
 
     def score(self, candidates: Candidates, table: Floats) -> None:
         self.disliked.score(candidates, table)
-        # Nearly every hit has some weight from any item, so only the closest neighbours count in full.
-        table[-1], table[:-1] = table[0] * table[VIEWS].clip(0, 1), 0
+        weigh_dislikes(table)
         self.liked.score(candidates, table)
 
 
 def _regress(gram: Floats, head: Integers, counts: Integers, ridge: float) -> sparse.csr_array:
     """B = −P / diag(P) with P = (G + penalty)⁻¹, and a zero diagonal."""
-    from scipy.linalg import lapack
-
-    system = gram.copy()
-    system[np.diag_indices(len(head))] += ridge + _DROPOUT * np.diag(gram)
-    # The transpose is in LAPACK's order, so both steps work in place.
-    root, _ = lapack.spotrf(system.T, overwrite_a=True)
-    inverse, _ = lapack.spotri(root, overwrite_c=True)
+    inverse = gram.copy()
+    inverse[np.diag_indices(len(head))] += ridge + _DROPOUT * np.diag(gram)
+    invert(inverse)
     softened = counts[head] + COUNT_SOFTENING
     discount = (softened / np.average(softened, weights=softened)) ** -_HIT_DISCOUNT
     scale = (-discount / np.diag(inverse)).astype(np.float32)
-
-    def rows(first: int, last: int) -> Floats:
-        block: Floats = (inverse[first:last] + inverse.T[first:last]) * scale
-        return block
-
-    return strongest_among(head, rows, _HEAD_WEIGHTS, len(counts))
+    return strongest_among(head, lambda first, last: inverse[first:last] * scale, _HEAD_WEIGHTS, len(counts))

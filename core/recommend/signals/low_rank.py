@@ -9,8 +9,9 @@ from ...arrays import Floats
 from ...data.ratings import RatingMatrix
 from ...data.svd import COUNT_SOFTENING, leading_vectors, normalised_by_degrees
 from ...kernels.lists.embeddings import closeness, reconstruct, weighted_sums
+from ...kernels.lists.history import ALL, TASTE_VIEWS
 from ..live.state import Live
-from ..users.profile import ITEMS_COMPARED, TASTE_VIEWS, UserProfile
+from ..users.profile import ITEMS_COMPARED, UserProfile
 from .base import Candidates, Reading
 
 _LARGEST_RANK, _SMALLEST_RANK = 128, 32
@@ -20,7 +21,6 @@ _MOST_NUMBERS = 2**23
 _BANDS = np.array([8, 32])
 # A person may have several tastes, whose mean is like none. So items are also compared one with one.
 _CLOSENESS = "near", "nearer", "nearest"
-_ALL = TASTE_VIEWS.index("all")
 
 
 @dataclass(frozen=True)
@@ -60,6 +60,6 @@ class _Tastes(Reading):
 
     def score(self, candidates: Candidates, table: Floats) -> None:
         signal, user, items = self.signal, self.user, candidates.items
-        reconstruct(signal.vectors, signal.counts, items, self.sums, _ALL, _BANDS, table)
-        latest, weights = user.items[:ITEMS_COMPARED], user.taste_views[:ITEMS_COMPARED, _ALL].copy()
+        reconstruct(signal.vectors, signal.counts, items, self.sums, ALL, _BANDS, table)
+        latest, weights = user.items[:ITEMS_COMPARED], user.taste_views[:ITEMS_COMPARED, ALL].copy()
         closeness(signal.directions, items, latest, weights, table[-len(_CLOSENESS) :])

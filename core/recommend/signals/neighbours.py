@@ -1,8 +1,6 @@
 """What the signals share that are a sparse matrix of weights from item to item."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Self
 
 import numpy as np
 from scipy import sparse
@@ -20,24 +18,19 @@ def features_of(views: tuple[str, ...], prefix: str = "") -> tuple[str, ...]:
     return *(f"{prefix}{view}" for view in views), *(f"{prefix}{view}_share" for view in views)
 
 
-@dataclass(frozen=True)
 class Sums(Reading):
-    """The weights from a user's items, summed once for each of four views."""
+    """The weights from some items, the sources, summed once for each of four views."""
 
-    items: Integers
-    sums: Floats
-    largest: Floats
-    quotas: Integers  # how many items each view proposes
-
-    @classmethod
-    def of(cls, matrix: Rows, width: int, items: Integers, views: Floats, quotas: Integers) -> Self:
-        return cls(*summed_rows(matrix, width, items, views), quotas)
+    def __init__(self, matrix: Rows, sources: Integers, views: Floats, quotas: Integers) -> None:
+        """`quotas` says how many items each view proposes."""
+        self.items, self.sums = summed_rows(matrix, len(matrix.starts) - 1, sources, views)
+        self._sources, self._quotas = sources, quotas
 
     def propose(self, allowed: Mask, width: int) -> Integers:
-        return best_of_views(self.items, self.sums, allowed, self.quotas, width)
+        return best_of_views(self.items, self.sums, allowed, self._quotas, width)
 
-    def score(self, candidates: Candidates, table: Floats) -> None:
-        spread_sums(self.items, self.sums, self.largest, candidates.slots, table)
+    def score(self, candidates: Candidates, table: Floats, row: int = 0) -> None:
+        spread_sums(self.items, self.sums, self._sources, candidates.slots, candidates.marks, table, row)
 
 
 class Together(Reading):
@@ -51,7 +44,7 @@ class Together(Reading):
 
     def score(self, candidates: Candidates, table: Floats) -> None:
         for place, part in enumerate(self._parts):
-            part.score(candidates, table[2 * VIEWS * place :])
+            part.score(candidates, table, 2 * VIEWS * place)
 
 
 def strongest_rows(room: Integers) -> Rows:

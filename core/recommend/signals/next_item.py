@@ -10,13 +10,15 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from ...arrays import Floats
-from ...data.actions import UNDATED, Actions
-from ...kernels.lists.history import REACHES, RECENT
+from ...arrays import Floats, Integers
+from ...data.actions import Actions
+from ...kernels.algebra.symmetric import add_transpose, invert
+from ...kernels.lists.history import ORDER_VIEWS, REACHES
 from ...kernels.lists.transitions import count_faded_pairs
 from ...kernels.rows import Rows
+from ...kernels.threads import balanced_bounds, run_blocks
 from ..live.state import Live
-from ..users.profile import ORDER_VIEWS, UserProfile
+from ..users.profile import UserProfile
 from .base import Reading
 from .neighbours import Sums, features_of, strongest_among
 
@@ -24,7 +26,7 @@ from .neighbours import Sums, features_of, strongest_among
 _LARGEST_HEAD, _FEWEST_USERS = 3072, 15
 _RIDGE, _DROPOUT, _HIT_DISCOUNT = 200.0, 1.0, 0.2
 _WEIGHTS, _ITEMS_READ = 256, 30
-_FADE = np.exp(-1 / REACHES[RECENT])
+_FADE = np.exp(-1 / REACHES[ORDER_VIEWS.index("recent")])
 _FADES = (_FADE ** np.arange(24)).astype(np.float32)
 _QUOTAS = np.array([10, 20, 40, 0])
 
@@ -37,38 +39,29 @@ class NextItem:
 
     @classmethod
     def fit(cls, log: Actions) -> Self:
-        from scipy.linalg import lapack
-
-        log = log.select(log.times != UNDATED)
+        """From a log without undated actions."""
         counts = np.bincount(log.items, log.votes, log.shape[1])
         head = np.argsort(-counts, kind="stable")[
             : min(np.count_nonzero(counts >= _FEWEST_USERS), _LARGEST_HEAD)
         ]
         if len(head) < 2:
             return cls()
-        rows = np.full(len(counts), -1, np.int32)
-        rows[head] = np.arange(len(head))
-        pairs = np.zeros((2, len(head), len(head)), np.float32)
-        count_faded_pairs(log.users, rows[log.items], log.places, log.votes, _FADES, pairs)
-        later, system = pairs
+        later, system = _faded_pairs(log, head)
         # Two items stay in the histories that follow them both for a geometric series of steps.
         system += later
-        system += system.T.copy()
+        add_transpose(system)
         system[np.diag_indices(len(head))] += counts[head]
         system /= np.float32(1 - _FADE**2)
         system[np.diag_indices(len(head))] += _RIDGE + _DROPOUT * counts[head]
-        root, failure = lapack.spotrf(system.T, overwrite_a=True)
-        # The pairs of a large basket are cut off, which can leave no valid Gram matrix. There is no order
-        # then.
-        if failure:
+        try:
+            invert(system)
+        except np.linalg.LinAlgError:
+            # The pairs of a large basket are cut off, which can leave no Gram matrix. Nor is there an order.
             return cls()
-        inverse, _ = lapack.spotri(root, overwrite_c=True)
         discount = ((counts[head] / counts[head].mean()) ** -_HIT_DISCOUNT / _FADE).astype(np.float32)
 
         def weights(first: int, last: int) -> Floats:
-            block = inverse[first:last] + inverse.T[first:last]
-            block[np.arange(last - first), np.arange(first, last)] /= 2
-            product: Floats = block @ later * discount
+            product: Floats = system[first:last] @ later * discount
             return product
 
         return cls(Rows.from_scipy(strongest_among(head, weights, _WEIGHTS, len(counts))))
@@ -76,6 +69,14 @@ class NextItem:
     def read(self, user: UserProfile, live: Live) -> Reading | None:
         if not len(self.rows) or not len(user.items):
             return None
-        return Sums.of(
-            self.rows, len(self.rows), user.items[:_ITEMS_READ], user.order_views[:_ITEMS_READ], _QUOTAS
-        )
+        return Sums(self.rows, user.items[:_ITEMS_READ], user.order_views[:_ITEMS_READ], _QUOTAS)
+
+
+def _faded_pairs(log: Actions, head: Integers) -> Floats:
+    """`count_faded_pairs` among the items of the head."""
+    rows = np.full(log.shape[1], -1, np.int32)
+    rows[head] = np.arange(len(head))
+    pairs, (starts, occurrences) = np.zeros((2, len(head), len(head)), np.float32), log.by_item
+    shared = starts, occurrences, rows, log.users, rows[log.items], log.places, np.sqrt(log.votes), _FADES
+    run_blocks(lambda first, last: count_faded_pairs(first, last, *shared, pairs), balanced_bounds(starts))
+    return pairs

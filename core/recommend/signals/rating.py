@@ -5,8 +5,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from ...arrays import Floats, freeze
-from ...kernels.lists.embeddings import dots_with
+from ...arrays import Floats
+from ...kernels.item_rows import rating_features
 from ..live.state import Live
 from ..users.profile import UserProfile
 from .base import Candidates, Reading
@@ -26,16 +26,9 @@ class _Predictions(Reading):
     live: Live
 
     def score(self, candidates: Candidates, table: Floats) -> None:
-        model, user, items = self.live.model, self.user.row, candidates.items
-        factors, bias = model.items.factors, model.items.bias
-        if items.max(initial=0) < len(bias):
-            bias = bias[items]
-        else:
-            rows = self.live.rows(items)
-            factors, bias, items = rows.factors, rows.bias, np.arange(len(items), dtype=np.int32)
-            freeze(rows)
-        dots_with(factors, items, user.factors.astype(np.float32), table[1:2])
-        table[1] += bias
-        table[0] = self.live.liking.chance(table[1] + (model.scale.mean + user.bias.astype(np.float64)))
-        table[2], table[3] = bias, user.bias
-        table[1:] /= model.scale.spread
+        items, user = self.live.rows(candidates.items), self.user.row
+        scale, liking = self.live.model.scale, self.live.liking
+        rating_features(
+            items.factors, items.bias, user.factors[0].astype(np.float32), float(user.bias[0]),
+            float(scale.mean), float(scale.spread), float(liking.good_rating), float(liking.softness), table,
+        )  # fmt: skip

@@ -6,13 +6,12 @@ from typing import ClassVar, Self
 import numpy as np
 
 from ...arrays import Floats, Integers, Mask
-from ...data.actions import FIRST_TYPE, MINUTE, UNDATED, Actions
-from ...kernels.lists import history
+from ...data.actions import Actions
+from ...kernels.lists.counts import own_favourites, repeat_features
 from ..live.state import Live
 from ..users.profile import UserProfile
 from .base import Candidates, Reading
 
-_COLUMNS = np.array([history.COUNT, history.FADED_COUNT, history.STRENGTH, history.LAST, history.LATELY])
 _QUOTA = 100
 _SHRINKAGE = 10
 
@@ -33,8 +32,7 @@ class Repeats:
         return cls(((repeats + _SHRINKAGE * usual) / (actions + _SHRINKAGE)).astype(np.float32))
 
     def read(self, user: UserProfile, live: Live) -> Reading | None:
-        can_repeat = len(user.items) and user.history.kinds.max() >= FIRST_TYPE
-        return _OwnPast(self.rates, user, live.now) if can_repeat else None
+        return _OwnPast(self.rates, user, live.now) if user.has_events else None
 
 
 @dataclass(frozen=True)
@@ -44,20 +42,9 @@ class _OwnPast(Reading):
     now: int
 
     def propose(self, allowed: Mask, width: int) -> Integers:
-        rows = np.flatnonzero(allowed[self.user.items])
-        if len(rows) > _QUOTA * width:
-            summary = self.user.summary[rows]
-            favour = (
-                summary[:, history.FADED_COUNT] * summary[:, history.STRENGTH] / summary[:, history.COUNT]
-            )
-            rows = rows[np.argsort(-favour, kind="stable")[: _QUOTA * width]]
-        return self.user.items[rows]
+        return own_favourites(self.user.items, self.user.tallies, allowed, _QUOTA * width)
 
     def score(self, candidates: Candidates, table: Floats) -> None:
-        slots = candidates.slots[self.user.items]
-        if len(rows := np.flatnonzero(slots)):
-            places, times = slots[rows] - 1, self.user.last_times[rows]
-            table[: len(_COLUMNS), places] = self.user.summary[rows][:, _COLUMNS].T
-            table[-2, places] = np.where(times == UNDATED, 0, np.maximum(float(self.now) - times, 0) / MINUTE)
-            if len(self.rates):
-                table[-1, places] = self.rates.take(self.user.items[rows], mode="clip")
+        user = self.user
+        own = user.items, user.last_times, user.order_views, user.taste_views, user.tallies
+        repeat_features(*own, self.now, self.rates, candidates.slots, table)

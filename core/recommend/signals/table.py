@@ -42,14 +42,14 @@ class Signals:
         if not len(chosen):
             return cls(Popularity.of(chosen.pattern.item_counts))
         pattern, counted = chosen.pattern, CooccurrenceCounts.of(chosen.pattern, log.freshness)
-        low_rank = LowRank.fit(chosen, seed)
+        low_rank, dated = LowRank.fit(chosen, seed), log.dated()
         return cls(
             popularity=Popularity.of(pattern.item_counts),
             item_weights=ItemWeights.fit(pattern, counted),
             cooccurrence=Cooccurrence(counted.neighbours),
             low_rank=low_rank,
-            transitions=Transitions.fit(log),
-            next_item=NextItem.fit(log),
+            transitions=Transitions.fit(dated),
+            next_item=NextItem.fit(dated),
             content=Content.fit(content, pattern, low_rank, seed),
             repeats=Repeats.fit(log, pattern.item_counts),
         )

@@ -6,19 +6,21 @@ from typing import ClassVar, Self
 import numpy as np
 
 from ...arrays import Floats
-from ...data.actions import UNDATED, Actions
+from ...data.actions import Actions
+from ...kernels.lists.history import ORDER_VIEWS
 from ...kernels.lists.transitions import count_transitions
 from ...kernels.rows import Rows
 from ...kernels.threads import balanced_bounds, run_blocks
 from ..live.state import Live
-from ..users.profile import ORDER_VIEWS, UserProfile
+from ..users.profile import UserProfile
 from .base import Reading
 from .neighbours import Sums, Together, features_of, finished, strongest_rows
 
 _MOST_NEIGHBOURS = 100
 _SOFTENING, _TARGET_DAMPING = 5, 0.3
 _ITEMS_READ = 50
-_QUOTAS = np.array([25, 25, 10, 0]), np.array([5, 5, 0, 0]), np.array([15, 20, 20, 10])
+_AFTER_QUOTAS, _BEFORE_QUOTAS = np.array([25, 25, 10, 0]), np.array([5, 5, 0, 0])
+_AROUND_QUOTAS = np.array([15, 20, 20, 10])
 
 # What a pair counts at each distance in a user's log, with zero in the middle.
 _AFTER = np.array([0, 0, 0, 0, 0, 1, 0.4, 0.16, 0.06], np.float32)
@@ -35,11 +37,11 @@ class Transitions:
 
     @classmethod
     def fit(cls, log: Actions) -> Self:
-        log = log.select(log.times != UNDATED)
+        """From a log without undated actions."""
         if not len(log):
             return cls()
-        counts = np.bincount(log.items, minlength=log.shape[1])
-        item_starts, occurrences = np.append(0, np.cumsum(counts)), np.argsort(log.items, kind="stable")
+        item_starts, occurrences = log.by_item
+        counts = np.diff(item_starts)
         softened = (np.bincount(log.items, log.votes, len(counts)) + _SOFTENING).astype(np.float32)
         shared = item_starts, occurrences, log.users, log.items, log.places, log.votes
 
@@ -61,8 +63,11 @@ class Transitions:
         return cls(count(_AFTER), count(_AFTER[::-1].copy()), count(_AROUND))
 
     def read(self, user: UserProfile, live: Live) -> Reading | None:
-        if not (size := len(self.after)) or not len(user.items):
+        if not len(self.after) or not len(user.items):
             return None
         latest = user.items[:_ITEMS_READ], user.order_views[:_ITEMS_READ]
-        ways = zip((self.after, self.before, self.around), _QUOTAS, strict=True)
-        return Together(*(Sums.of(rows, size, *latest, quotas) for rows, quotas in ways))
+        return Together(
+            Sums(self.after, *latest, _AFTER_QUOTAS),
+            Sums(self.before, *latest, _BEFORE_QUOTAS),
+            Sums(self.around, *latest, _AROUND_QUOTAS),
+        )

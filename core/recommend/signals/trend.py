@@ -11,7 +11,7 @@ from ..live.trend import Trend
 from ..users.profile import UserProfile
 from .base import Candidates, Reading
 
-_QUOTAS = (15, 30, 15)
+_QUOTAS = np.array([15, 30, 15])
 
 
 @dataclass(frozen=True)
@@ -29,8 +29,7 @@ class _Shares(Reading):
     trend: Trend
 
     def propose(self, allowed: Mask, width: int) -> Integers:
-        leaders = (self.trend.leaders(scale, allowed, quota * width) for scale, quota in enumerate(_QUOTAS))
-        return np.concatenate(list(leaders))
+        return self.trend.leaders(allowed, _QUOTAS, width)
 
     def score(self, candidates: Candidates, table: Floats) -> None:
-        table[:] = self.trend.shares(candidates.items).T
+        table[:] = self.trend.shares(candidates.items)

@@ -1,15 +1,15 @@
 """The person for whom a list is made."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from ...arrays import Floats, Integers
-from ...data.actions import DISMISSAL, RATING, SECOND, UNDATED, Actions, without_future
-from ...kernels.lists import history as columns
+from ...codes import DISMISSAL, RATING, SECOND, UNDATED
+from ...data.actions import Actions, latest_believable, without_future
 from ...kernels.lists.embeddings import closeness
+from ...kernels.lists.history import is_ascending, stress_the_telling, summarise_history, weigh_actions
 from ...model.profiles import Profiles
 from ..live.state import Live
 from ..scratch import zeroed
@@ -18,10 +18,7 @@ from .worth import Worth
 MOST_EVENTS, MOST_ITEMS = 600, 1000
 """The signals read all of a user's ratings and their latest events, and of those the latest items."""
 
-ORDER_VIEWS = ("newest", "last", "recent", "lately")
-TASTE_VIEWS = ("last", "recent", "all", "liked")
 ITEMS_COMPARED = 96
-_TASTE_COLUMNS = np.array([columns.LAST, columns.RECENT, columns.ALL, columns.LIKED])
 
 
 class History(NamedTuple):
@@ -43,6 +40,8 @@ class History(NamedTuple):
         return cls(log.items[rows], log.kinds[rows], log.values[rows], log.times[rows])
 
     def joined(self, other: "History") -> "History":
+        if not len(self.items):
+            return other.in_order()
         both: list[np.ndarray] = [np.concatenate(pair) for pair in zip(self, other, strict=True)]
         return History(*both).in_order()
 
@@ -51,8 +50,10 @@ class History(NamedTuple):
 
     def latest(self) -> "History":
         """What a request would read of it."""
-        events = np.flatnonzero(self.kinds != RATING)
-        if len(events) <= MOST_EVENTS:
+        if (
+            len(self.items) <= MOST_EVENTS
+            or len(events := np.flatnonzero(self.kinds != RATING)) <= MOST_EVENTS
+        ):
             return self
         return self.take(np.delete(np.arange(len(self.items)), events[:-MOST_EVENTS]))
 
@@ -64,6 +65,8 @@ class History(NamedTuple):
 
     def in_order(self) -> "History":
         """Rounding must not depend on the order in which the actions were handed over."""
+        if is_ascending(self.times.astype(np.int64), latest_believable()):
+            return self
         times = without_future(self.times)
         return self._replace(times=times).take(np.lexsort((self.values, self.kinds, self.items, times)))
 
@@ -88,53 +91,40 @@ class UserProfile:
     row: Profiles  # their factors and bias
     history: History
     items: Integers  # distinct, the latest first
-    summary: Floats  # a row for each, with the columns of `kernels.lists.history`
     last_times: Integers
+    order_views: Floats  # `summarise_history` explains these four, which have a row for each item
+    taste_views: Floats
+    dislikes: Floats
+    tallies: Floats
+    has_events: bool
     dated: bool
 
     @classmethod
     def of(cls, row: Profiles, history: History, worth: Worth, live: Live, *, dated: bool) -> Self:
         """A model that was fitted without dates has not learned what order means, so it is shown none."""
-        items = np.where(history.kinds == DISMISSAL, -1, history.items).astype(np.int32)
-        times = history.times.astype(np.int64) if dated else np.full(len(items), UNDATED)
-        room = min(len(items), MOST_ITEMS)
-        distinct, last_times = np.empty(room, np.int32), np.empty(room, np.int64)
-        summary = np.empty((room, columns.COLUMNS), np.float32)
-        stances = np.where(history.kinds == RATING, live.liking.stance(history.values), np.nan).astype(
-            np.float32
-        )
-        count = columns.summarise_history(
-            items, times, *worth.of(history.kinds, history.values), stances,
-            zeroed("slots", int(items.max(initial=0)) + 1), distinct, summary, last_times,
+        # Copies, so that Numba sees one kind of array wherever they came from.
+        items, kinds = history.items.astype(np.int32), history.kinds.astype(np.int16)
+        values, times, liking = history.values.astype(np.float64), history.times.astype(np.int64), live.liking
+        weights = weigh_actions(
+            kinds, values, worth.by_kind, worth.amount_powers,
+            float(liking.good_rating), float(liking.softness), float(liking.poor_rating),
         )  # fmt: skip
-        summary = summary[:count]
-        # A dislike says nothing in favour of any other item.
-        summary[summary[:, columns.DISLIKED] > 0, : columns.LIKED] = 0
-        if not dated:
-            summary[:, : columns.ALL] = 0
-            _fill_without_dates(distinct[:count], summary, live)
-        return cls(row, history, distinct[:count], summary, last_times[:count], dated)
-
-    @cached_property
-    def order_views(self) -> Floats:
-        return self.summary[:, : columns.ALL].copy()
-
-    @cached_property
-    def taste_views(self) -> Floats:
-        return self.summary.take(_TASTE_COLUMNS, axis=1)
+        slots = zeroed("slots", live.item_count)
+        user = cls(
+            row, history, *summarise_history(items, kinds, times, weights, dated, MOST_ITEMS, slots), dated
+        )
+        if not dated and len(live.directions) and len(user.items):
+            _fill_without_dates(user.items, user.taste_views, live)
+        return user
 
     @property
-    def dislikes(self) -> Floats:
-        return self.summary[:, columns.DISLIKED]
+    def lacks_dates(self) -> bool:
+        """Whether the model expects dates, and the history has none."""
+        return bool(self.dated and len(self.items) and self.last_times[0] == UNDATED)
 
 
-def _fill_without_dates(items: Integers, summary: Floats, live: Live) -> None:
-    """With no order to go by, `last` stresses the user's rare items, and `recent` their unusual ones."""
-    if not len(live.directions) or not len(items):
-        return
-    weights, crowding = summary[:, columns.ALL], np.zeros((3, len(items)), np.float32)
+def _fill_without_dates(items: Integers, taste_views: Floats, live: Live) -> None:
     sample = items[:: len(items) // ITEMS_COMPARED + 1].copy()
+    crowding = np.zeros((3, len(items)), np.float32)
     closeness(live.directions, items, sample, np.ones(len(sample), np.float32), crowding)
-    crowds = np.maximum(crowding[0] * (len(items) / len(sample)), 1)
-    summary[:, columns.LAST] = weights * ((live.counts(items) + 5) / 30) ** -0.6
-    summary[:, columns.RECENT] = weights * crowds.mean() / crowds
+    stress_the_telling(live.counts(items), crowding[0], len(sample), taste_views)

@@ -11,10 +11,12 @@ from typing import Self
 import numpy as np
 
 from ...arrays import Floats, Integers
-from ...data.actions import DISMISSAL, FIRST_TYPE, Actions
+from ...codes import DISMISSAL, FIRST_TYPE
+from ...data.actions import Actions
 from ...data.hashing import hashed_uniform
 from ...data.svd import leading_vectors, normalised_by_degrees
 from ...kernels.algebra.sparse import paired_dots
+from ...kernels.lists.history import FARTHEST_AMOUNT
 
 _FEWEST_ACTIONS, _MOST_MEASURED = 500, 500_000
 _RANK = 16
@@ -23,7 +25,6 @@ _RANGE = (0.02, 2.0)
 _WORTH_SPREAD, _POWER_SPREAD = 0.5, 0.3
 # A rare kind is never taken for noise. It can do little harm, and may follow patterns other than taste.
 _RARE, _LEAST_IF_RARE = 0.15, 0.5
-_FARTHEST_AMOUNT = 4.0
 # Resemblance grows far slower than interest does, so the strength of an action takes it to this power.
 _SHARPNESS = 4.0
 
@@ -60,22 +61,13 @@ class Worth:
         by_kind[counts > 0] /= np.average(by_kind[kinds], weights=by_kind[kinds])
         return cls(np.clip(by_kind, *_RANGE), _SHARPNESS * np.clip(powers, -0.25, 0.25))
 
-    def of(self, kinds: Integers, values: Floats) -> tuple[Floats, Floats]:
-        """Each of one user's actions by its kind alone, and its strength, which heeds its amount too."""
-        worths = self.by_kind.take(kinds, mode="clip")
-        if not self.amount_powers.any():
-            return worths, worths**2
-        amounts = _relative_amounts(kinds, kinds, values)
-        strengths = worths**2 * np.exp(self.amount_powers.take(kinds, mode="clip") * amounts)
-        return worths, strengths.astype(np.float32)
-
 
 def _relative_amounts(groups: Integers, kinds: Integers, values: Floats) -> Floats:
     """The log of each event's amount, less the mean of its group's."""
     logs = np.log(np.where(kinds >= FIRST_TYPE, np.maximum(values, 1e-30), 1))
     places = np.unique(groups, return_inverse=True)[1]
     means = np.bincount(places, logs) / np.bincount(places)
-    relative: Floats = np.clip(logs - means[places], -_FARTHEST_AMOUNT, _FARTHEST_AMOUNT)
+    relative: Floats = np.clip(logs - means[places], -FARTHEST_AMOUNT, FARTHEST_AMOUNT)
     return relative
 
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...arrays import Floats, Integers
-from ...data.actions import FIRST_TYPE
+from ...codes import FIRST_TYPE
 from ...data.dataset import Dataset
 from ...data.matrix import ITEMS, USERS
 from ...data.ratings import RatingMatrix

@@ -38,8 +38,8 @@ _FIXED_PRIOR_SWEEPS = 2
 _SETTLED_RATIO = 0.97
 _FULL_BURN_IN, _WARM_BURN_IN = 7, 2
 _BATCHES, _LEAST_BATCH = 4, 2
-# Sampling noise falls as one over the sweeps. Past this many, its last third is not worth the wait.
-_LONG_CHAIN, _LONG_CHAIN_ALLOWANCE = 100, 1.5
+# Sampling noise falls as one over the sweeps, so each buys less. Past this many the tolerance grows.
+_LONG_CHAIN = 32
 _PROBES = 4096
 _TASTE_PRIOR_SWEEPS = 6
 
@@ -94,7 +94,7 @@ class Bayes:
         burn_in = np.inf if self._settled_at is None else self._settled_at + self._relaxed_burn_in
         if done >= min(burn_in, self._latest_burn_in):
             self._keep_sample()
-        allowance = _LONG_CHAIN_ALLOWANCE if len(self._probed) >= _LONG_CHAIN else 1
+        allowance = max(len(self._probed) / _LONG_CHAIN, 1)
         return Sweep(self._errors[-1], self._sampling_share() / allowance)
 
     def solution(self) -> Solution:
@@ -104,7 +104,9 @@ class Bayes:
         biases = Biases(
             user_bias, item_bias, problem.baseline.user_shrinkage, problem.baseline.item_shrinkage
         )
-        return Solution(users, items, biases, self._taste_prior(users, items, biases))
+        return Solution(
+            users, items, biases, self._taste_prior(users, items, biases) if problem.folds_in else None
+        )
 
     def _keep_sample(self) -> None:
         rank = self._problem.rank

@@ -7,12 +7,14 @@ import numpy as np
 
 from ...arrays import Integers, Mask
 from ...evaluation.replay import Asked
+from ...kernels.lists.sampling import sample_candidates
 from ...recommend.candidates import Evidence
 from ...recommend.ranker import FixedWeights
 from ...recommend.recommender import Recommender
 from ...recommend.users.profile import History
 from .network import Example
 
+_FIXED = FixedWeights()
 _SAMPLE, _MOST_WANTED = 72, 16
 # Listing what the user went on to rate low costs as much as this many wrong guesses.
 _DISLIKE_CHARGE = 3.0
@@ -28,11 +30,11 @@ def examples_from(
     rng, count = np.random.default_rng(seed), recommender.item_count
     has_content = bool(len(recommender.live.content.vocabulary))
     for asked in questions:
-        allowed, wanted = asked.allowed(count), list(asked.wanted)
-        is_unseen = allowed[wanted]
-        if not is_unseen.all() and (not is_unseen.any() or rng.random() < _WITH_REPEATS):
+        allowed = asked.allowed(count)
+        unseen = [item for item in asked.wanted if allowed[item]]
+        if len(unseen) < len(asked.wanted) and (not unseen or rng.random() < _WITH_REPEATS):
             allowed = asked.allowed(count, repeats=True)
-        elif has_content and (is_new[wanted] & is_unseen).any() and rng.random() < _AMONG_NEW_ITEMS:
+        elif has_content and any(is_new[item] for item in unseen) and rng.random() < _AMONG_NEW_ITEMS:
             allowed &= is_new
         user = asked.user
         if len(user.items) > _NEWCOMERS_ACTIONS and rng.random() < _AS_A_NEWCOMER:
@@ -52,20 +54,12 @@ def _example(asked: Asked, items: Integers, evidence: Evidence, rng: np.random.G
         return None
     gains = np.array(list(map(asked.wanted.get, listed, repeat(0.0))))
     table = evidence.features(items)
-    log_fixed, log_dislike = FixedWeights().logs(table)
+    log_fixed, log_dislike = _FIXED.logs(table)
     offsets = log_fixed + log_dislike
-    if len(asked.disliked):
-        offsets += np.log(_DISLIKE_CHARGE) * np.isin(items, asked.disliked)
-    # Priority sampling: keep the wanted items and some others, the likelier more often and with less weight.
-    priority = np.empty(len(items))
-    priority[np.argsort(-offsets)] = (np.arange(len(items)) + 10.0) ** -0.7
-    keys = np.where(gains > 0, 0, rng.random(len(items)) / priority)
-    wanted = rng.permutation(np.flatnonzero(gains))
-    keys[wanted[_MOST_WANTED:]] = np.inf
-    order = np.argsort(keys, kind="stable")
-    kept = order[: min(_SAMPLE, len(items) - len(wanted[_MOST_WANTED:]))]
-    if len(items) > _SAMPLE:
-        offsets -= np.where(gains > 0, 0, np.log(np.minimum(priority * keys[order[_SAMPLE]], 1)))
+    if not asked.disliked.isdisjoint(listed):
+        offsets += np.log(_DISLIKE_CHARGE) * np.array([item in asked.disliked for item in listed])
+    kept = sample_candidates(offsets, gains, rng.random(len(items)), _SAMPLE, _MOST_WANTED)
     # A question with many answers counts for more, but not in proportion.
-    gains = gains[kept] / gains[kept].sum() * gains.sum() ** 0.5
-    return Example(table.take(kept, axis=1), (offsets - log_fixed)[kept], gains)
+    shares = gains.take(kept)
+    shares *= sum(gains.tolist()) ** 0.5 / sum(shares.tolist())
+    return Example(table.take(kept, axis=1), (offsets - log_fixed).take(kept), shares)

@@ -13,12 +13,13 @@ import numpy as np
 from ...arrays import Floats
 from ...data.content import name_hash
 from ...kernels.lists.network import UNITS_AT_ONCE
-from ...kernels.threads import run_blocks
+from ...kernels.threads import fixed_bounds, run_blocks
 from ...recommend.ranker import UNSEEN_BY_NETWORK, FixedWeights, Inputs, Layer, Network
 from ...recommend.signals.table import FEATURES
 
 _UNITS = (64, 32)
 _QUESTIONS_AT_ONCE, _BLOCKS = 64, 2
+_STACKED_AT_ONCE = 25
 _EPOCHS, _FEWEST_STEPS = 8, 120
 _STEP, _DECAY = 5e-3, 0.15
 _MOMENTUM, _SQUARES_MOMENTUM = 0.9, 0.99
@@ -86,7 +87,7 @@ def _scales(sample: Sequence[Example], fixed: FixedWeights) -> tuple[Inputs, Flo
     sizes = (np.abs(table[row][table[row] != 0]) for row in rows)
     units = np.array([max(np.quantile(size, 0.3), size.max() * 1e-5) for size in sizes], np.float32)
     unbounded = np.full(len(rows) + 1, np.inf, np.float32)
-    inputs = Inputs(names, units, -unbounded, unbounded).of(table, log_fixed)
+    inputs = Inputs(names, units, -unbounded, unbounded).of(table, log_fixed)[:, : len(log_fixed)]
     lows, highs = inputs.min(axis=1), inputs.max(axis=1)
     spreads = np.maximum(inputs.std(axis=1), (highs - lows) / 12 + 1e-6)
     return Inputs(names, units, lows - spreads, highs + spreads), inputs.mean(axis=1), spreads
@@ -101,10 +102,17 @@ def _stacked(
         np.full(shape, -np.inf, np.float32),
         np.zeros(shape, np.float32),
     )
-    for place, example in enumerate(examples):
-        count, log_fixed = len(example.gains), fixed.logs(example.table)[0]
-        data.inputs[place, :count] = (inputs.of(example.table, log_fixed).T - means) / spreads
-        data.offsets[place, :count], data.gains[place, :count] = example.offsets + log_fixed, example.gains
+
+    def fill(first: int, last: int) -> None:
+        tables, offsets, gains = zip(*examples[first:last], strict=True)
+        table, is_used = np.concatenate(tables, axis=1), np.arange(shape[1]) < np.c_[list(map(len, gains))]
+        log_fixed = fixed.logs(table)[0]
+        standard = (inputs.of(table, log_fixed)[:, : len(log_fixed)] - means[:, None]) / spreads[:, None]
+        parts = standard.T, np.concatenate(offsets) + log_fixed, np.concatenate(gains)
+        for target, values in zip(data, parts, strict=True):
+            target[first:last][is_used] = values
+
+    run_blocks(fill, fixed_bounds(len(examples), _STACKED_AT_ONCE))
     return data
 
 

@@ -58,5 +58,5 @@ def fit_the_past(split: LogSplit, content: ItemTerms | None, seed: int) -> Past 
 def _with_new_ratings(model: FactorModel, ratings: RatingMatrix) -> FactorModel:
     """The items that were made new get the bias that a server would give them from their ratings."""
     counts, items = ratings.counts[ITEMS], model.items
-    rated = model.new_items(counts, ratings.sums()[ITEMS] / np.maximum(counts, 1))
-    return replace(model, items=replace(items, bias=items.bias + (rated.bias - model.unknown_item.bias)))
+    rated = model.new_item_biases(counts, ratings.sums()[ITEMS] / np.maximum(counts, 1))
+    return replace(model, items=replace(items, bias=items.bias + (rated - model.unknown_item.bias)))

@@ -22,10 +22,12 @@ from .past import Past, fit_the_past
 from .signals import content_predicts
 
 FEWEST_ACTIONS = 200
+ASKING_STARTS = 0.25
+"""From this share of its progress on, the learning mostly takes one core."""
 _MOST_QUESTIONS, _ENOUGH_HITS = 9000, 15_000
 # Some users' questions are kept from the ranker, to score it: a larger share where there are few.
 _SCORING_USERS, _SCORING_SHARES = 50, (0.15, 0.5)
-_FEWEST_SCORED, _MOST_SCORED = 10, 1500
+_FEWEST_SCORED, _MOST_SCORED = 10, 1000
 # With fewer examples there is no network. With few it must beat the fixed weights, and with many not lose.
 _FEWEST_EXAMPLES, _MANY_EXAMPLES = 100, 400
 
@@ -46,7 +48,9 @@ def learn_ranker(
     if past is None or not questions:
         return unlearned
     teaching, scoring = _divided(questions, log.shape[0], seed)
-    rankers, examples = _taught(split, past, teaching, seed, lambda done: progress(0.25 + 0.65 * done))
+    rankers, examples = _taught(
+        split, past, teaching, seed, lambda done: progress(ASKING_STARTS + 0.65 * done)
+    )
 
     recommender = past.recommender()
     asked = replay(split, recommender, _watched(scoring, lambda done: progress(0.9 + 0.1 * done)))

@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from ...arrays import Floats, Mask
-from ...data.actions import DISMISSAL, RATING, Actions
+from ...codes import DISMISSAL, RATING
+from ...data.actions import Actions
 from ...data.content import ItemTerms, name_hash
 from ...data.hashing import hashed_uniform
 from ...data.matrix import USERS
@@ -50,8 +51,11 @@ def fit_lists(
 
 def _within_limit(log: Actions, seed: int) -> Mask:
     """The work of counting pairs grows with the square of a user's items, so the heaviest give a sample."""
-    chances = _MOST_OF_A_USER / np.maximum(np.diff(log.user_starts), 1)
-    return hashed_uniform(seed + 1, log.items, log.users) < chances[log.users]
+    counts = np.diff(log.user_starts)
+    is_kept = np.repeat(counts <= _MOST_OF_A_USER, counts)
+    users, items = log.users[~is_kept], log.items[~is_kept]
+    is_kept[~is_kept] = hashed_uniform(seed + 1, items, users) < _MOST_OF_A_USER / counts[users]
+    return is_kept
 
 
 def _term_effects(model: FactorModel, signals: Signals, seed: int) -> Floats:

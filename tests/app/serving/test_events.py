@@ -9,7 +9,7 @@ from rankfill._app.serving.answers import Answers
 from rankfill._app.serving.requests import ListRequest
 from rankfill._app.store.db.state import changing
 from rankfill._app.store.items.catalogue import write_items
-from rankfill._core.data.actions import SECOND
+from rankfill._core.codes import SECOND
 from rankfill._core.recommend.users.profile import MOST_EVENTS
 from tests.core import logs
 from tests.core.logs import END, GENRES, START

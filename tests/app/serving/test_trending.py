@@ -1,8 +1,9 @@
 import pytest
 
 from rankfill._app.serving.answers import Answers
+from rankfill._app.serving.replica import BehindError
 from rankfill._app.serving.requests import ListRequest
-from rankfill._core.data.actions import SECOND
+from rankfill._core.codes import SECOND
 from tests.core.logs import DAY, END, START
 from tests.support.events import record
 from tests.support.ratings import rate
@@ -72,4 +73,18 @@ def test_a_replica_that_followed_along_and_a_fresh_one_agree(store):
         record(store, rows)
     for order in ("trending", "relevance"):
         request = ListRequest("u1", order=order, k=200)
+        assert follower.recommend(request) == Answers(store).recommend(request)
+
+
+def test_a_few_events_with_known_items_are_followed_without_a_wait_and_count_once(store):
+    follower = Answers(store)
+    prompt, request = Answers(store, follower.replica, wait=False), ListRequest("u1", k=120)
+    follower.recommend(request)
+    for rows in (crowd("i119", 60, END), [("u1", "i7", "never seen before")]):
+        record(store, rows)
+        assert prompt.recommend(request) == Answers(store).recommend(request)
+    for rows in ([("u1", "a new item")], crowd("i3", 600, END)):
+        record(store, rows)
+        with pytest.raises(BehindError):
+            prompt.recommend(request)
         assert follower.recommend(request) == Answers(store).recommend(request)

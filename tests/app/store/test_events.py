@@ -9,6 +9,7 @@ from rankfill._app.errors import InvalidInputError
 from rankfill._app.store import activity, live
 from rankfill._app.store.db.state import current_state
 from rankfill._app.store.events import exports, types
+from rankfill._app.store.events.recent import event_types_with, read_recent_events
 from rankfill._app.store.events.records import delete_events
 from rankfill._app.store.events.scans import all_events
 from rankfill._app.store.imports import staging
@@ -16,7 +17,7 @@ from rankfill._app.store.items.catalogue import get_item
 from rankfill._app.store.ratings.batch import Rating, RatingBatch
 from rankfill._app.store.ratings.records import delete_item, delete_rating, erase_user
 from rankfill._app.store.ratings.scans import all_ratings
-from rankfill._app.timestamps import UNSTAMPED
+from rankfill._app.timestamps import LATEST, UNSTAMPED
 from tests.support.events import event_batch, record, stored_events
 from tests.support.ratings import rate
 
@@ -97,11 +98,22 @@ def test_a_request_reads_the_newest_events_and_the_types_of_any(database):
     plays = [("u", "a", "play", 1, at) for at in range(50)]
     record(database, [*plays, ("u", "a", "cart", 2, 49), ("u", "b", "dismiss"), ("v", "c", "view", 1, 99)], 5)
     key, (a, b, c) = version_of(database, "u").key, (get_item(database, item).key for item in "abc")
-    recent = live.read_recent_events(database, key, 3)
-    assert list(zip(*recent, strict=True)) == [(a, "play", 1, 48), (a, "play", 1, 49), (a, "cart", 2, 49)]
-    found = live.event_types_with(database, key, np.array([a, b, c, a]))
+    names, *columns = read_recent_events(database, key, 3)
+    recent = [(item, names[kind], value, at) for item, kind, value, at in zip(*columns, strict=True)]
+    assert recent == [(a, "play", 1, 48), (a, "play", 1, 49), (a, "cart", 2, 49)]
+    found = event_types_with(database, key, np.array([a, b, c, a]))
     assert sorted(found) == [(a, "cart"), (a, "play"), (b, "dismiss")]
-    assert live.event_types_with(database, key, []) == live.read_recent_events(database, 99, 3).types == []
+    assert event_types_with(database, key, []) == read_recent_events(database, 99, 3).types.tolist() == []
+
+
+def test_a_request_reads_any_amount_type_and_time_as_it_was_stored(database):
+    rows = [('a "b", é', 1e-30, UNSTAMPED), ("null", 0.1, -5), ("[1]", 2.0**70, 0), ("7", 1234.5678, LATEST)]
+    record(database, [("u", "a", *row) for row in rows], 5)
+    recent = read_recent_events(database, version_of(database, "u").key, 9)
+    kinds, values, times = zip(*rows, strict=True)
+    assert tuple(recent.type_names[kind] for kind in recent.types) == kinds
+    assert tuple(recent.timestamps) == times
+    np.testing.assert_allclose(recent.values, values, rtol=1e-14)
 
 
 def test_an_event_marks_neither_its_item_nor_its_users_ratings_as_changed(database):

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from rankfill._app.timestamps import arrival_stamps
-from rankfill._core.data.actions import UNDATED
+from rankfill._core.codes import UNDATED
 from rankfill._core.evaluation.questions import LogSplit
 from tests.core.logs import DAY, HOUR, START, log_of, shop
 
@@ -53,7 +53,7 @@ def test_a_question_knows_all_of_its_users_past_and_nothing_of_its_own_moment(na
     assert np.all(np.diff([question.time for question in questions]) >= 0)
     for question in questions:
         is_theirs = log.users == question.user
-        assert question.known.tolist() == ROWS[is_theirs & (log.times < question.time)].tolist()
+        assert ROWS[question.known].tolist() == ROWS[is_theirs & (log.times < question.time)].tolist()
         assert is_theirs[question.answers].all()
         assert split.is_held_out[question.answers].all()
         assert ((question.nearness == 1) == (log.times[question.answers] == question.time)).all()

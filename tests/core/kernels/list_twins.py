@@ -13,20 +13,25 @@ def best(items, scores, most):
     return items[np.lexsort((items, -scores))[:most]]
 
 
-def summary_of(item, items, times, worths, strengths, likings):
-    """The row that `summarise_history` gives one item."""
-    own, row = np.flatnonzero(items == item), np.zeros(history.COLUMNS)
+def summary_of(item, items, times, worths, strengths, stances):
+    """The order views, taste views, dislike and tallies that `summarise_history` gives one item."""
+    own = np.flatnonzero(items == item)
     later, tied = ((compare(times, times[own, None])).sum(axis=1) for compare in (np.greater, np.equal))
-    for view, reach in enumerate(history.REACHES):
-        places = (np.arange(first, first + count) for first, count in zip(later, tied, strict=True))
-        row[view] = max(worths[own] * [np.exp(-each / reach).mean() for each in places])
-    row[history.ALL], row[history.COUNT] = worths[own].max(), len(own)
-    row[history.FADED_COUNT] = np.exp(-later / history._COUNT_REACH).sum()
-    row[history.STRENGTH] = strengths[own].sum()
-    liking = next((each for each in likings[own] if not np.isnan(each)), 1)
-    row[history.LIKED] = max(liking, 0) * np.sqrt(min(row[history.STRENGTH], history._STRONGEST))
-    row[history.DISLIKED] = max(-liking, 0)
-    return row
+    places = [np.arange(first, first + count) for first, count in zip(later, tied, strict=True)]
+    order = np.array(
+        [max(worths[own] * [np.exp(-each / reach).mean() for each in places]) for reach in history.REACHES]
+    )
+    stance, strength = next((each for each in stances[own] if not np.isnan(each)), 1), strengths[own].sum()
+    taste = np.array([*order[1:3], worths[own].max(), stance * np.sqrt(min(strength, history._STRONGEST))])
+    tallies = len(own), np.exp(-later / history._COUNT_REACH).sum(), strength
+    return [*order * (stance >= 0), *taste * (stance >= 0), max(-stance, 0), *tallies]
+
+
+def within_budget(values, costs, budget):
+    """The places that `mark_highest` marks, where no two values are nearly equal without being so."""
+    places = np.flatnonzero((values > 0) & (costs > 0))
+    places = best(places, values[places], len(places))
+    return np.sort(places[np.cumsum(costs[places]) <= budget])
 
 
 def transitions(users, items, places, votes, by_distance, size):

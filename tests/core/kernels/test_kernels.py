@@ -10,13 +10,13 @@ from scipy import stats
 
 from rankfill._core.data.ratings import RatingMatrix
 from rankfill._core.kernels import graph
-from rankfill._core.kernels.algebra import dense, sparse
+from rankfill._core.kernels.algebra import dense, sparse, symmetric
 from rankfill._core.kernels.algebra.cholesky import EXTRA_ROWS, back_substitute, factorise
 from rankfill._core.kernels.algebra.gram import add_gram, add_moments
 from rankfill._core.kernels.lists.cooccurrence import cooccur
 from rankfill._core.kernels.sweeps.conjugate import improve_rows
 from rankfill._core.kernels.sweeps.regression import regress_rows
-from rankfill._core.kernels.threads import balanced_bounds, run_blocks, use_threads
+from rankfill._core.kernels.threads import balanced_bounds, run_blocks, serial_blas, use_threads
 from rankfill._core.kernels.vector import LANES, padded
 from tests.core import twins
 from tests.core.samples import scattered
@@ -234,3 +234,23 @@ def test_a_second_process_compiles_nothing(tmp_path):
 def test_kernels_run_where_no_cache_can_be_written(tmp_path):
     (tmp_path / "file").touch()
     assert compilations(tmp_path / "file") == 1
+
+
+@pytest.mark.parametrize("size", [1, 256, 600])
+def test_a_tiled_inverse_is_right_and_the_same_on_any_number_of_threads(rng, size):
+    root, inverses = rng.standard_normal((size, size), np.float32), []
+    half = (root @ root.T + size * np.eye(size, dtype=np.float32)) / 2 + (root - root.T)
+    for threads in (1, 3):
+        with use_threads(threads), serial_blas():
+            inverses.append(half.copy())
+            symmetric.add_transpose(inverses[-1])
+            symmetric.invert(inverses[-1])
+    np.testing.assert_allclose(inverses[0] @ (half + half.T), np.eye(size), atol=1e-5)
+    np.testing.assert_array_equal(*inverses)
+
+
+def test_a_matrix_that_is_not_positive_definite_is_not_inverted():
+    matrix = np.eye(300, dtype=np.float32)
+    matrix[299, 0] = matrix[0, 299] = 2
+    with pytest.raises(np.linalg.LinAlgError):
+        symmetric.invert(matrix)

@@ -1,40 +1,22 @@
 import numpy as np
 import pytest
-from scipy import sparse
 
-from rankfill._core.kernels.fold_in import posterior_mean
-from rankfill._core.kernels.lists import embeddings, history, neighbours
-from rankfill._core.kernels.lists.fixed_weights import FIXED_FEATURES, fixed_scores
-from rankfill._core.kernels.lists.network import UNITS_AT_ONCE, compress, dense_layer
-from rankfill._core.kernels.lists.top import best_by_rating, offer
+from rankfill._core.data.ratings import grouped
+from rankfill._core.kernels.fold_in import add_hints, posterior_mean
+from rankfill._core.kernels.lists import embeddings, neighbours, top
+from rankfill._core.kernels.lists.by_rating import best_by_rating
+from rankfill._core.kernels.lists.fixed_weights import FIXED_FEATURES, fixed_scores, relevance
+from rankfill._core.kernels.lists.network import UNITS_AT_ONCE, compress, dense_layer, forward
+from rankfill._core.kernels.lists.sampling import sample_candidates
+from rankfill._core.kernels.lists.top import offer
 from rankfill._core.kernels.lists.transitions import count_faded_pairs, count_transitions
 from rankfill._core.kernels.lists.trend import highest_levels
-from rankfill._core.kernels.rows import Rows
 from rankfill._core.kernels.vector import LANES
 from rankfill._core.recommend.live import trend
 from tests.core.kernels import list_twins as twins
+from tests.core.kernels.support import assert_close, normal
 
 VIEWS = neighbours.VIEWS
-
-
-@pytest.fixture(params=range(3))
-def rng(request):
-    return np.random.default_rng(request.param)
-
-
-def normal(rng, *shape):
-    return rng.standard_normal(shape, np.float32)
-
-
-def some_rows(rng, *shape):
-    """A dense matrix with many zeros, and its sparse arrays."""
-    table = normal(rng, *shape) * (rng.random(shape) < 0.2)
-    rows = Rows.from_scipy(sparse.csr_array(table))
-    return table, (rows.starts, rows.columns, rows.values)
-
-
-def assert_close(actual, expected):
-    np.testing.assert_allclose(actual, expected, rtol=1e-4, atol=1e-4)
 
 
 def test_dense_sums_and_dots_pass_over_items_without_a_vector(rng):
@@ -44,75 +26,6 @@ def test_dense_sums_and_dots_pass_over_items_without_a_vector(rng):
     assert_close(tastes, weights.T @ rows)
     embeddings.dots_with(vectors, items, tastes, table)
     assert_close(table, tastes @ rows.T)
-
-
-def test_sparse_products_equal_dense_ones(rng):
-    (table, arrays), dense = some_rows(rng, 30, 20), normal(rng, 20, VIEWS)
-    assert_close(embeddings.sparse_times_dense(*arrays, dense), table @ dense)
-    terms, slots = rng.permutation(20)[:8].astype(np.int32), np.zeros(20, np.int32)
-    product = embeddings.sparse_times_sparse(*arrays, terms, dense[terms], slots)
-    assert_close(product, table[:, terms] @ dense[terms])
-    assert not slots.any()
-
-
-def test_taken_rows_are_the_edited_ones_or_else_the_fitted_or_else_empty(rng):
-    (table, arrays), (edits, edit_arrays) = some_rows(rng, 10, 20), some_rows(rng, 3, 20)
-    edited, items = np.int32([0, 7, 12]), rng.permutation(np.arange(-1, 15, dtype=np.int32))
-    table = np.pad(table, ((0, 6), (0, 0)))
-    table[edited] = edits
-    taken = Rows(*embeddings.take_rows(items, *arrays, edited, *edit_arrays))
-    np.testing.assert_array_equal(taken.to_scipy(20).toarray(), table[items])
-
-
-@pytest.mark.parametrize("room", [5, 60])
-def test_a_summary_of_a_history_equals_its_twin(rng, room):
-    items, times = rng.integers(-1, 20, 60, np.int32), np.sort(rng.integers(0, 25, 60))
-    worths, strengths = rng.random((2, 60), np.float32) * 2
-    likings = np.where(rng.random(60) < 0.3, rng.uniform(-1, 1, 60), np.nan).astype(np.float32)
-    slots, distinct, last_times = np.zeros(20, np.int32), np.empty(room, np.int32), np.empty(room, np.int64)
-    summary, actions = (
-        np.empty((room, history.COLUMNS), np.float32),
-        (items, times, worths, strengths, likings),
-    )
-    count = history.summarise_history(*actions, slots, distinct, summary, last_times)
-
-    latest = list(dict.fromkeys(items[items >= 0][::-1]))[:room]
-    assert distinct[:count].tolist() == latest
-    assert last_times[:count].tolist() == [times[items == item].max() for item in latest]
-    expected = [twins.summary_of(item, *actions) for item in latest]
-    np.testing.assert_allclose(summary[:count], expected, atol=3e-4)
-    assert not slots.any()
-
-
-def test_summed_rows_equal_a_product_and_spread_to_their_candidates(rng):
-    (table, arrays), items = some_rows(rng, 30, 30), np.int32([3, 40, 17, 0, 29])
-    weights = normal(rng, 5, VIEWS) * np.float32([1, 1, 0, 1, 1])[:, None]
-    scratch = np.zeros((30, VIEWS), np.float32), np.zeros(30, np.uint8)
-    reached, sums, largest = neighbours.sum_rows(*arrays, items, weights, *scratch, np.zeros(31, np.int32))
-    expected = table[items[items < 30]].T @ weights[items < 30]
-    assert sorted(reached) == np.flatnonzero(expected.any(axis=1)).tolist()
-    assert_close(sums, expected[reached])
-    assert_close(largest, np.delete(expected, items[items < 30], axis=0).max(axis=0, initial=0))
-    assert not any(each.any() for each in scratch)
-
-    candidates, slots, spread = (
-        rng.permutation(30)[:12],
-        np.zeros(30, np.int32),
-        np.zeros((2 * VIEWS, 12), np.float32),
-    )
-    slots[candidates] = np.arange(1, 13)
-    neighbours.spread_sums(reached, sums, largest, slots, spread)
-    assert_close(spread, np.hstack((expected, expected / largest))[candidates].T)
-
-
-@pytest.mark.parametrize("width", [1, 4, 100])
-def test_each_view_proposes_its_best_allowed_items(rng, width):
-    items, sums = rng.permutation(80)[:50].astype(np.int32), np.rint(3 * normal(rng, 50, VIEWS))
-    allowed, quotas, expected = rng.random(80) < 0.7, np.array([3, 0, 1, 5]), []
-    for scores, quota in zip(sums.T, quotas, strict=True):
-        is_open = allowed[items] & (scores > 0)
-        expected += twins.best(items[is_open], scores[is_open], quota * width).tolist()
-    assert sorted(neighbours.best_of_views(items, sums, allowed, quotas, width)) == sorted(expected)
 
 
 @pytest.mark.parametrize("most", [0, 7, 100])
@@ -178,24 +91,13 @@ def test_faded_counts_equal_their_twin(rng):
     assert counter.totals.tolist() == [len(set(users[items == item])) for item in range(15)]
 
 
-@pytest.mark.parametrize("among", [[], range(0, 60, 2)])
-@pytest.mark.parametrize("floor", [-np.inf, 1.0])
-def test_the_highest_levels_are_those_of_a_scan(rng, among, floor):
-    levels, allowed = (
-        np.where(rng.random((60, 3)) < 0.3, -np.inf, rng.normal(size=(60, 3))),
-        rng.random(50) < 0.7,
-    )
-    items = np.intersect1d(among or range(60), np.flatnonzero(allowed & (levels[:50, 1] > floor)))
-    found = highest_levels(levels, 1, np.array(among, np.int32), allowed, floor, 8)
-    assert sorted(found) == sorted(twins.best(items, levels[items, 1], 8))
-
-
 def test_compressed_features_are_signed_logs_within_their_bounds(rng):
     table, units = normal(rng, 5, 37) ** 5, rng.uniform(0.1, 2, 3).astype(np.float32)
-    rows, bound, inputs = np.array([4, 0, 2]), np.full(3, 3, np.float32), np.zeros((3, 37), np.float32)
-    compress(table, rows, units, -bound, bound, inputs)
+    rows, bound, log_fixed = np.array([4, 0, 2]), np.full(4, 3, np.float32), rng.normal(0, 3, 37)
+    inputs = compress(table, log_fixed, rows, units, -bound, bound)
     expected = np.sign(table[rows]) * np.log1p(np.abs(table[rows]) / units[:, None])
-    np.testing.assert_allclose(inputs, expected.clip(-3, 3), atol=1e-3)
+    np.testing.assert_allclose(inputs[:, :37], np.vstack((expected, log_fixed)).clip(-3, 3), atol=1e-3)
+    assert inputs.shape[1] % LANES == 0
 
 
 def test_the_low_rank_features_equal_their_formulas(rng):
@@ -224,10 +126,12 @@ def test_closeness_sums_powers_of_the_cosines(rng):
 
 
 def test_faded_pairs_equal_a_plain_count(rng):
-    users, rows = np.sort(rng.integers(4, size=60)), rng.integers(-1, 5, size=60)
+    users, items = np.sort(rng.integers(4, size=60)), rng.integers(6, size=60, dtype=np.int32)
+    item_rows = rng.permutation(6) - 1
+    rows = item_rows[items]
     places, votes, fades = np.cumsum(rng.random(60) < 0.7), rng.random(60), 0.5 ** np.arange(6)
     counts, expected = np.zeros((2, 5, 5)), np.zeros((2, 5, 5))
-    count_faded_pairs(users, rows, places, votes, fades, counts)
+    count_faded_pairs(0, 6, *grouped(items, 6), item_rows, users, rows, places, np.sqrt(votes), fades, counts)
     for one, other in zip(*np.triu_indices(60, 1), strict=True):
         if other - one < 6 and users[one] == users[other] and min(rows[one], rows[other]) >= 0:
             distance = places[other] - places[one]
@@ -265,3 +169,67 @@ def test_a_fold_in_is_two_ridge_solves(rng, count):
         noise = (10 + np.sum((targets - regressors @ taste) ** 2) / 0.8) / (10 + count)
     found = posterior_mean(regressors, targets, noises, precision, mean, 0.8, 10.0, 0.1, 10.0)
     np.testing.assert_allclose(np.append(*found), np.append(taste, noise), rtol=1e-9)
+
+
+def test_hints_add_up_over_the_items_that_have_one(rng):
+    hints, mean = normal(rng, 9, 4), np.ones(4)
+    add_hints(hints, np.int32([3, -1, 9, 0]), 0.5, mean)
+    assert_close(mean, 1 + (hints[3] + hints[0]) / 2)
+
+
+@pytest.mark.parametrize("k", [0, 7, 100])
+def test_the_best_come_first_and_no_empty_place_is_among_them(rng, k):
+    items, scores = rng.permutation(60).astype(np.int32), np.rint(3 * rng.normal(size=60))
+    scores[::5] = -np.inf
+    best, highest = top.best_first(items, scores, k)
+    assert best.tolist() == twins.best(items, scores, min(k, 48)).tolist()
+    assert highest.tolist() == sorted(scores, reverse=True)[: min(k, 48)]
+
+
+@pytest.mark.parametrize("budget", [0, 1, 30, 1000])
+@pytest.mark.parametrize("spread", [1.05, 1.5])
+def test_the_highest_values_are_marked_while_their_costs_fit(rng, budget, spread):
+    values = np.float32(rng.choice([-1, 0, 1, 1, 1], 200) * spread ** rng.integers(-40, 40, 200))
+    costs, is_marked = np.float32(rng.random(200) < 0.7), np.zeros(200, np.uint8)
+    top.mark_highest(values, costs, float(budget), is_marked)
+    assert np.flatnonzero(is_marked).tolist() == twins.within_budget(values, costs, budget).tolist()
+
+
+def test_the_network_is_two_rectified_layers_and_a_plain_one(rng):
+    inputs, layers = normal(rng, 8, LANES), [normal(rng, 8, 8), normal(rng, 8)] * 3
+    hidden = inputs
+    for weights, biases in (layers[:2], layers[2:4]):
+        hidden = np.maximum(weights.T @ hidden + biases[:, None], 0)
+    assert_close(forward(inputs, *layers), layers[4][:, 0] @ hidden + layers[5][0])
+
+
+def test_relevance_is_the_product_of_its_parts(rng):
+    table = rng.random((5, 40), np.float32)
+    table[0], table[3:] = 4, table[3:] < 0.7
+    logs, corrections = rng.normal(size=(2, 40)), 30 * normal(rng, 40)
+    by_content = np.where(table[4], 0.1 + np.where(table[3], np.minimum(table[2], 0.2), 0.1), 1)
+    expected = np.exp(logs.sum(axis=0) + corrections.clip(-40, 40)) * (0.05 + table[1]) * by_content**0.5
+    np.testing.assert_allclose(relevance(table, np.arange(5), logs, corrections, 2.0, 1.0), expected, 1e-5)
+    assert_close(relevance(table, np.arange(5), logs, corrections[:0], 0.0, 0.0), np.exp(logs.sum(axis=0)))
+
+
+@pytest.mark.parametrize("count", [15, 200])
+def test_sampled_candidates_keep_the_wanted_and_stand_for_all_the_others(rng, count):
+    offsets, gains, totals = rng.normal(size=count), np.float64(np.arange(count) < 6), []
+    for _ in range(400):
+        raised = offsets.copy()
+        kept = sample_candidates(raised, gains, rng.random(count), 30, 4)
+        assert (len(set(kept)), gains[kept].sum()) == (min(30, count - 2), 4)
+        assert np.array_equal(raised[:6], offsets[:6])
+        totals.append(np.exp(raised[kept[4:]]).sum())
+    assert np.mean(totals) == pytest.approx(np.exp(offsets[6:]).sum(), rel=0.03)
+
+
+@pytest.mark.parametrize("width", [1, 8])
+def test_the_highest_levels_are_those_of_a_sort(rng, width):
+    levels = np.where(rng.random((60, 3)) < 0.3, -np.inf, rng.normal(size=(60, 3)))
+    among, quotas, expected = np.flatnonzero(rng.random(50) < 0.7), np.array([2, 0, 5]), []
+    for speed, quota in enumerate(quotas):
+        items = among[levels[among, speed] > -np.inf]
+        expected += twins.best(items, levels[items, speed], quota * width).tolist()
+    assert sorted(highest_levels(levels, among, quotas, width)) == sorted(expected)

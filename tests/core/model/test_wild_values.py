@@ -33,13 +33,13 @@ def test_ratings_near_the_scale_count_in_full():
         model.regression(items, ratings)[1], ratings - model.scale.mean - items.bias
     )
     for counts, means in (([1] * 5, ratings), ([100] * 3, [0.5, 5, 6])):
-        assert np.all(np.diff(model.new_items(np.array(counts), np.array(means)).bias) > 0)
+        assert np.all(np.diff(model.new_item_biases(np.array(counts), np.array(means))) > 0)
 
 
 def test_a_wild_rating_neither_lifts_nor_sinks_a_new_item():
     model = fitted().model.factor_model
     means = np.array([999, -50, (9 * 3 + 55) / 10, (99 * 3 + 999) / 100])
-    assert np.all(model.new_items(np.array([1, 1, 10, 100]), means).bias == model.unknown_item.bias)
+    assert np.all(model.new_item_biases(np.array([1, 1, 10, 100]), means) == model.unknown_item.bias)
 
 
 def test_a_model_of_a_few_ratings_takes_any_value_at_its_word():

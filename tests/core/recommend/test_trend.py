@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from rankfill._core.data.actions import SECOND, UNDATED
+from rankfill._core.codes import SECOND, UNDATED
+from rankfill._core.recommend.live import trend as trend_module
 from rankfill._core.recommend.live.trend import LONG, MEDIUM, SHORT, Trend, TrendState
 from tests.core.logs import DAY, END, START, joined, log_of
 
@@ -32,13 +33,13 @@ def trend_after(news, *, live):
 
 
 def leader(trend, speed=MEDIUM):
-    return trend.leaders(speed, np.ones(ITEMS, bool), 1)[0]
+    return trend.leaders(np.ones(ITEMS, bool), np.eye(3, dtype=int)[speed])[0]
 
 
 def test_what_is_taken_up_now_leads_and_has_its_share():
     trend = Trend(TrendState.fit(HISTORY), ITEMS)
     assert [leader(trend, speed) for speed in (SHORT, MEDIUM, LONG)] == [NEW_HIT, NEW_HIT, OLD_HIT]
-    shares = trend.shares(np.arange(ITEMS))
+    shares = trend.shares(np.arange(ITEMS)).T
     np.testing.assert_allclose(shares.sum(axis=0), 1, rtol=0.03)
     assert shares[NEW_HIT, SHORT] == pytest.approx(0.2, rel=0.1)
     assert END - DAY < trend.now <= END
@@ -54,7 +55,7 @@ def test_a_crowd_moves_the_trend(live):
 def test_no_single_user_stray_date_or_backfill_moves_the_trend(news, live):
     trend = trend_after(news, live=live)
     assert leader(trend, SHORT) == leader(trend) == NEW_HIT
-    hit, obscure = trend.shares(np.array([NEW_HIT, OBSCURE]))[:, MEDIUM]
+    hit, obscure = trend.shares(np.array([NEW_HIT, OBSCURE]))[MEDIUM]
     assert hit > 0.12
     assert obscure < 0.01
 
@@ -96,5 +97,14 @@ def test_the_counts_do_not_depend_on_how_the_actions_are_cut_and_the_leaders_are
     np.testing.assert_array_equal(in_parts.shares(np.arange(9000)), shares)
     for allowed in (np.ones(9000, bool), rng.random(9000) < 0.02):
         for speed in (SHORT, MEDIUM, LONG):
-            best = np.argsort(-shares[:, speed] * allowed, kind="stable")[:30]
-            assert sorted(in_parts.leaders(speed, allowed, 30)) == sorted(best)
+            best = np.argsort(-shares[speed] * allowed, kind="stable")[:30]
+            assert sorted(in_parts.leaders(allowed, np.eye(3, dtype=int)[speed], 30)) == sorted(best)
+
+
+def test_a_long_log_is_counted_from_late_on_with_nearly_the_same_shares(monkeypatch):
+    whole = Trend(TrendState.fit(HISTORY), ITEMS)
+    monkeypatch.setattr(trend_module, "_ALWAYS_COUNTED", 0)
+    late = Trend(TrendState.fit(HISTORY), ITEMS)
+    assert late.clocks[-1] < 0.7 * whole.clocks[-1]
+    assert [leader(late, speed) for speed in (SHORT, MEDIUM)] == [NEW_HIT, NEW_HIT]
+    np.testing.assert_allclose(*(each.shares(np.arange(ITEMS)) for each in (late, whole)), atol=0.03)

@@ -5,7 +5,7 @@ import pytest
 
 from rankfill._app.limits import MAX_EVENT_VALUE, MAX_RATING
 from rankfill._app.timestamps import EARLIEST, LATEST
-from rankfill._core.data.actions import DISMISSAL, FIRST_TYPE, RATING, UNDATED
+from rankfill._core.codes import DISMISSAL, FIRST_TYPE, RATING, UNDATED
 from rankfill._core.recommend.rules import NO_RULES, Rules
 from rankfill._core.training.stored.arrays import FORMAT_VERSION, from_arrays, to_arrays
 from tests.core.logs import HOUR, START, by_genre, fit_log, log_of, member, shop, viewer

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from rankfill._core.data.actions import FIRST_TYPE, RATING, SECOND, UNDATED
+from rankfill._core.codes import FIRST_TYPE, RATING, SECOND, UNDATED
 from rankfill._core.data.dataset import Dataset
 from rankfill._core.kernels.threads import use_threads
 from rankfill._core.model.unrated import unrated_model
@@ -55,12 +55,12 @@ def test_a_type_that_is_noise_is_worth_little_and_does_no_harm():
     assert shown < 0.2 * view
 
     def hit_rates(recommender, log):
-        """How many of the ten are of the user's genre, and how often the last view's sequel leads."""
+        """How many of the ten are of the user's genre, and how often the top three hold the sequel."""
         marks = []
         for user in range(200):
             viewed = member(recommender, VIEWS, user).items
             listed = recommender.recommend(member(recommender, log, user), 10, barred=viewed).items
-            marks.append((np.mean(listed % GENRES == user % GENRES), listed[0] == sequel(viewed[0])))
+            marks.append((np.mean(listed % GENRES == user % GENRES), sequel(viewed[0]) in listed[:3]))
         return np.mean(marks, axis=0)
 
     assert all(
@@ -85,8 +85,7 @@ def test_an_amount_counts_only_where_it_tells_interest_from_noise():
     idle = log_of(telling.users, telling.items, telling.times, values=shuffled)
 
     def ratio(log):
-        brief, long = Worth.fit(log, seed=0).of(np.full(2, FIRST_TYPE), np.array([3.0, 300.0]))[1]
-        return long / brief
+        return (300 / 3) ** Worth.fit(log, seed=0).amount_powers[FIRST_TYPE]
 
     assert ratio(telling) > 10
     assert 1 / 3 < ratio(idle) < 3

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from rankfill._core.data.actions import FIRST_TYPE, RATING, UNDATED
+from rankfill._core.codes import FIRST_TYPE, RATING, UNDATED
 from rankfill._core.data.content import ItemTerms
 from rankfill._core.evaluation.questions import LogSplit
 from rankfill._core.evaluation.replay import replay

@@ -1,0 +1,96 @@
+"""What a request reads of one user's events: a bounded amount, however many they have."""
+
+import json
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+from sqlalchemy import BigInteger, ColumnElement, Integer, Select, bindparam, case, cast, func, select
+
+from rankfill._core.arrays import Floats, Integers
+
+from ..codes import coded
+from ..db import tables
+from ..db.database import Database
+from ..db.sql import as_list, listed, unplanned
+from .types import TYPE_NAME
+
+_events, _types = tables.events.c, tables.event_types.c
+
+
+def _latest(*columns: ColumnElement[Any]) -> Select[Any]:
+    return (
+        select(*columns)
+        .where(_events.user_key == bindparam("key"))
+        .order_by(_events.occurred_at.desc(), _events.item_key.desc(), _events.type_code.desc())
+        .limit(unplanned(bindparam("limit", type_=Integer)))
+    )
+
+
+def _as_texts() -> Select[Any]:
+    """A whole value is printed several times as quickly. Any other keeps 15 digits, more than a fit does."""
+    whole = cast(_events.value, BigInteger)
+    value = case((whole == _events.value, whole), else_=_events.value).label("value")
+    latest = _latest(_events.item_key, _events.type_code, value, _events.occurred_at).subquery()
+    names = select(_types.name).order_by(_types.code).subquery()
+    return select(
+        select(func.json_group_array(names.c.name)).scalar_subquery(), *map(func.json_group_array, latest.c)
+    )
+
+
+def _types_with_items() -> Select[Any]:
+    """Steps through the index from one type to the next, so a song played 10,000 times costs one step."""
+
+    def next_code(item_key: ColumnElement[int], *later: ColumnElement[bool]) -> ColumnElement[int]:
+        pair = _events.user_key == bindparam("key"), _events.item_key == item_key
+        codes = select(_events.type_code).where(*pair, *later).correlate_except(tables.events)
+        return codes.order_by(_events.type_code).limit(1).scalar_subquery()
+
+    asked, item_key = listed("items", Integer)
+    first = select(item_key.label("item_key"), next_code(item_key).label("code")).select_from(asked)
+    found = first.cte("found", recursive=True)
+    following = next_code(found.c.item_key, _events.type_code > found.c.code)
+    found = found.union_all(select(found.c.item_key, following).where(found.c.code.is_not(None)))
+    return select(found.c.item_key, _types.name).join_from(
+        found, tables.event_types, _types.code == found.c.code
+    )
+
+
+_AS_ROWS = _latest(_events.item_key, TYPE_NAME, _events.value, _events.occurred_at)
+_AS_TEXTS, _TYPES_WITH_ITEMS = _as_texts(), _types_with_items()
+
+
+class EventRows(NamedTuple):
+    """Some of one user's events, oldest first. The undated ones count as older than any other."""
+
+    type_names: list[str]
+    item_keys: Integers
+    types: Integers
+    """Places in `type_names`."""
+    values: Floats
+    timestamps: Integers
+
+
+def read_recent_events(database: Database, user_key: int, limit: int) -> EventRows:
+    if database.path:
+        # SQLite's driver takes three times as long to hand over rows as it does whole columns in text.
+        [(names, items, types, values, times)] = database.fetch(_AS_TEXTS, key=user_key, limit=limit)
+        return EventRows(
+            json.loads(names), _reversed(items, np.int32), _reversed(types, np.intp),
+            _reversed(values, np.float64), _reversed(times, np.int64),
+        )  # fmt: skip
+    rows = database.fetch(_AS_ROWS, key=user_key, limit=limit)
+    items, named, values, times = zip(*reversed(rows), strict=True) if rows else ((),) * 4
+    names, types = coded(named)
+    return EventRows(
+        names, np.array(items, np.int32), types, np.array(values, np.float64), np.array(times, np.int64)
+    )
+
+
+def event_types_with(database: Database, user_key: int, item_keys: Iterable[int]) -> list[tuple[int, str]]:
+    """Each item and type of which the user has an event, however old, in no order."""
+    return database.fetch(_TYPES_WITH_ITEMS, key=user_key, items=as_list(set(map(int, item_keys))))
+
+
+def _reversed(text: str, kind: type) -> np.ndarray:
+    return np.fromstring(text[1:-1], kind, sep=",")[::-1]
