@@ -59,6 +59,4 @@ class Warming:
         self._check()
         if not self._has_compiled:
             self._has_compiled = True
-            log.info(
-                "Compiling the numeric kernels for this processor. Later starts load them from the cache"
-            )
+            log.info("Compiling the numeric kernels for this processor. Later starts load them")

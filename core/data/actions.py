@@ -48,26 +48,19 @@ class Actions:
         types: tuple[str, ...] = (),
     ) -> Self:
         """From columns in any order."""
+        users, items = users.astype(np.int32, copy=False), items.astype(np.int32, copy=False)
+        kinds, values = kinds.astype(np.int16, copy=False), values.astype(np.float32, copy=False)
         times = believable(np.asarray(times, np.int64))
-        starts, order = grouped(users.astype(np.int32, copy=False), shape[0])
-        columns = (
-            users.astype(np.int32, copy=False), items.astype(np.int32, copy=False),
-            kinds.astype(np.int16, copy=False), values.astype(np.float32, copy=False), times,
-        )  # fmt: skip
-        ordered: list[np.ndarray] = [np.empty_like(column) for column in columns]
+        starts, order = grouped(users, shape[0])
 
         def sort(first: int, last: int) -> None:
             rows = order[first:last].astype(np.intp)
-            block = [column[rows] for column in columns]
-            within = np.lexsort((block[2], block[1], block[4], block[0]))
-            for target, column in zip(ordered, block, strict=True):
-                target[first:last] = column[within]
+            order[first:last] = rows[np.lexsort((kinds[rows], items[rows], times[rows], users[rows]))]
 
         # Blocks of whole users, small enough for the cache.
         cuts = starts[np.searchsorted(starts, fixed_bounds(len(users), _SORTED_AT_ONCE))]
         run_blocks(sort, np.unique(cuts).tolist())
-        users, items, kinds, values, times = ordered
-        return cls(users, items, kinds, values, times, shape, types)
+        return cls(users[order], items[order], kinds[order], values[order], times[order], shape, types)
 
     @classmethod
     def of_ratings(cls, ratings: Matrix) -> Self:

@@ -65,12 +65,20 @@ def screened(dataset: Dataset) -> tuple[Dataset, Actions, list[str]]:
     return dataset, dataset.actions(), warnings
 
 
-def lists_for(dataset: Dataset, log: Actions, factors: FactorFit, seed: int, *, dated: bool) -> ListModel:
+def lists_for(
+    dataset: Dataset,
+    log: Actions,
+    factors: FactorFit,
+    seed: int,
+    *,
+    dated: bool,
+    earlier: ListModel | None = None,
+) -> ListModel:
     """The signals on the whole log, with fixed weights for a ranker."""
     model, report = factors
     spread, rmse = model.scale.spread, report.validation.rmse
     stddev = spread if rmse is None else max(rmse, _LEAST_STDDEV * spread)
-    lists = fit_lists(log, dataset.content, model, stddev, seed, dated=dated)
+    lists = fit_lists(log, dataset.content, model, stddev, seed, dated=dated, earlier=earlier)
     return replace(lists, events_inform_ratings=report.events_inform_ratings)
 
 

@@ -6,7 +6,7 @@ from ...arrays import Floats, Integers, Mask
 from ...codes import MINUTE, UNDATED
 from ..jit import inlined, kernel
 from .history import COUNT, FADED_COUNT, LAST, LATELY, LIKED, STRENGTH
-from .top import mark_highest, offer
+from .top import append_offered, mark_highest, offer
 
 
 @kernel
@@ -24,16 +24,12 @@ def live_counts(items: Integers, since: Floats, fitted: Integers, new_ratings: I
 @kernel
 def most_chosen_new(allowed: Mask, known: int, since: Floats, new_ratings: Integers, most: int) -> Integers:
     """Of the allowed items after the `known` ones, those with the highest live counts."""
-    counts, best, found = np.full(most, -1.0), np.full(most, -1, np.int32), 0
+    counts, best = np.full(most, -1.0), np.full(most, -1, np.int32)
     for item in range(known, len(allowed)):
         count = max(since[item], new_ratings[item - known]) if allowed[item] else -1
         if count > counts[0]:
             offer(counts, best, count, item)
-    for kept in best:
-        if kept >= 0:
-            best[found] = kept
-            found += 1
-    return best[:found]
+    return best[: append_offered(best, best, 0)]
 
 
 @kernel

@@ -48,6 +48,16 @@ def sort_heap(scores: Floats, items: Integers) -> None:
         _replace_root(scores[:last], items[:last], score, item)
 
 
+@inlined
+def append_offered(heap: Integers, items: Integers, count: int) -> int:
+    """Copy a heap's items to `items` from `count` on, and return the new count. -1 is an empty place."""
+    for item in heap:
+        if item >= 0:
+            items[count] = item
+            count += 1
+    return count
+
+
 @kernel
 def best_first(items: Integers, scores: Floats, k: int) -> tuple[Integers, Floats]:
     """The k best, but none whose score is −∞."""

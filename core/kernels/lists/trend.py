@@ -4,7 +4,7 @@ import numpy as np
 
 from ...arrays import Floats, Integers, Mask
 from ..jit import inlined, kernel
-from .top import is_worse, offer
+from .top import append_offered, is_worse, offer
 
 # One user's burst of any length counts as about this many actions.
 BURST = 20.0
@@ -120,10 +120,7 @@ def highest_levels(levels: Floats, among: Integers, quotas: Integers, width: int
         for item in among[: len(among) if size else 0]:
             if levels[item, scale] >= scores[0]:
                 offer(scores, best, levels[item, scale], item)
-        for item in best:
-            if item >= 0:
-                chosen[count] = item
-                count += 1
+        count = append_offered(best, chosen, count)
     return chosen[:count]
 
 

@@ -1,7 +1,9 @@
 """The table of signals. A new one is a file beside this one, a field here, and its line in `fit`."""
 
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import Self, get_type_hints
+
+import numpy as np
 
 from ...data.actions import Actions
 from ...data.content import ItemTerms
@@ -38,18 +40,22 @@ class Signals:
     @classmethod
     def fit(cls, log: Actions, content: ItemTerms | None, seed: int) -> Self:
         """`log` holds only actions that show interest, and a bounded number of each user's."""
+        if not len(log):
+            return cls(Popularity.of(np.zeros(log.shape[1], np.int32)))
+        # In two steps, so that the first one's matrices are freed before the second makes its own.
+        signals, dated = cls._of_who_chose_what(log, content, seed), log.dated()
+        return replace(signals, transitions=Transitions.fit(dated), next_item=NextItem.fit(dated))
+
+    @classmethod
+    def _of_who_chose_what(cls, log: Actions, content: ItemTerms | None, seed: int) -> Self:
         chosen = log.pairs()
-        if not len(chosen):
-            return cls(Popularity.of(chosen.pattern.item_counts))
-        pattern, counted = chosen.pattern, CooccurrenceCounts.of(chosen.pattern, log.freshness)
-        low_rank, dated = LowRank.fit(chosen, seed), log.dated()
+        pattern, low_rank = chosen.pattern, LowRank.fit(chosen, seed)
+        counted = CooccurrenceCounts.of(pattern, log.freshness)
         return cls(
             popularity=Popularity.of(pattern.item_counts),
             item_weights=ItemWeights.fit(pattern, counted),
             cooccurrence=Cooccurrence(counted.neighbours),
             low_rank=low_rank,
-            transitions=Transitions.fit(dated),
-            next_item=NextItem.fit(dated),
             content=Content.fit(content, pattern, low_rank, seed),
             repeats=Repeats.fit(log, pattern.item_counts),
         )

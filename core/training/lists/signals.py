@@ -29,10 +29,15 @@ _PAIRS, _CLEAR_LEAD = 20_000, 4.0  # the lead is in standard errors
 
 def fit_lists(
     log: Actions, content: ItemTerms | None, model: FactorModel, stddev: float, seed: int, *, dated: bool,
-    cold: Mask | None = None,
+    cold: Mask | None = None, earlier: ListModel | None = None,
 ) -> ListModel:  # fmt: skip
-    """`stddev` is the usual error of the model's predictions. The signals learn nothing of `cold` items."""
-    worth, ratings = Worth.fit(log, seed), log.values[log.kinds == RATING]
+    """`stddev` is the usual error of the model's predictions. The signals learn nothing of `cold` items.
+
+    An `earlier` model of the same event types hands down their worth, which its ranker was learned with.
+    """
+    types = np.array([name_hash(name) for name in log.types], np.uint32)
+    worth = earlier.worth if earlier and np.array_equal(earlier.event_types, types) else Worth.fit(log, seed)
+    ratings = log.values[log.kinds == RATING]
     interest = log.select(log.kinds != DISMISSAL)
     telling = (worth.by_kind[interest.kinds] >= _LEAST_WORTH) & _within_limit(interest, seed)
     if cold is not None:
@@ -43,7 +48,7 @@ def fit_lists(
         Liking.fit(ratings, stddev) if len(ratings) else Liking.on(model.scale),
         worth=worth,
         trend=TrendState.fit(interest),
-        event_types=np.array([name_hash(name) for name in log.types], np.uint32),
+        event_types=types,
         dated=dated,
         term_effects=_term_effects(model, signals, seed),
     )

@@ -79,6 +79,14 @@ def test_purchases_that_people_of_every_taste_make_together_are_not_noise():
     assert recommender.recommend(viewer(recommender, [120], FIRST_TYPE + 1), 1).items.tolist() == [121]
 
 
+def test_an_earlier_model_hands_down_the_worth_of_its_types_unless_those_have_changed():
+    earlier, unrated = fitted_shop().model.list_model, unrated_model(VIEWS.shape)
+    assert fit_lists(VIEWS, None, unrated, 1.0, seed=0, dated=True, earlier=earlier).worth is earlier.worth
+    log = joined(VIEWS, noise(FIRST_TYPE + 1), types=("view", "shown"))
+    worth = fit_lists(log, None, unrated_model(log.shape), 1.0, seed=0, dated=True, earlier=earlier).worth
+    assert worth.by_kind[FIRST_TYPE + 1] < 0.2 * worth.by_kind[FIRST_TYPE]
+
+
 def test_an_amount_counts_only_where_it_tells_interest_from_noise():
     telling = joined(log_of(VIEWS.users, VIEWS.items, VIEWS.times, values=300), noise(values=3))
     shuffled = np.random.default_rng(0).permutation(telling.values)
