@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 
 from benchmarks.splits import Part
-from rankfill._core.codes import FIRST_TYPE, RATING, SECOND
+from rankfill._core.codes import RATING, SECOND
 from rankfill._core.data.actions import Actions
 
 _RANK = 8
@@ -75,18 +75,18 @@ def generate_events(count: int, shape: tuple[int, int] | None = None) -> Events:
     return Events(np.repeat(visitors, _SESSION_LENGTH)[order], chosen[order], types, seconds[order])
 
 
-def generate_log(count: int, shape: tuple[int, int], rated_share: float = 1.0) -> Actions:
-    """Those events as a fit takes them, with that share of the distinct pairs turned into ratings."""
-    users, items, types, seconds = generate_events(count, shape)
+def generate_log(count: int, shape: tuple[int, int]) -> Actions:
+    """Those events as a fit takes them, with each distinct pair turned into a rating."""
+    users, items, _, seconds = generate_events(count, shape)
     rng = np.random.default_rng(1)
     tastes, traits = (0.45 * rng.standard_normal((side, _RANK), np.float32) for side in shape)
     expected = 3.5 + rng.normal(0, 0.4, shape[1])[items] + np.einsum("ij,ij->i", tastes[users], traits[items])
     ratings = np.clip(np.rint(expected + rng.normal(0, 0.7, len(users))), 1, 5)
     firsts = np.unique(users.astype(np.int64) * shape[1] + items, return_index=True)[1]
-    is_rating = rng.random(len(users)) < rated_share
-    kinds, values = np.where(is_rating, RATING, FIRST_TYPE + types), np.where(is_rating, ratings, 1)
-    columns = (column[firsts] for column in (users, items, kinds, values, seconds * SECOND))
-    return Actions.of(*columns, shape, tuple(_TYPE_SHARES) if rated_share < 1 else ())
+    columns = (
+        column[firsts] for column in (users, items, np.full(len(users), RATING), ratings, seconds * SECOND)
+    )
+    return Actions.of(*columns, shape)
 
 
 def _usual_shape(count: int) -> tuple[int, int]:

@@ -18,7 +18,6 @@ from .view import Query, View
 _NO_KEYS, _NO_VALUES, _NO_TIMES = np.zeros(0, np.int32), np.zeros(0), np.zeros(0, np.int64)
 _NO_RATINGS = live.History(_NO_KEYS, _NO_VALUES, _NO_TIMES)
 _NO_EVENTS = EventRows([], _NO_KEYS, _NO_KEYS, _NO_VALUES, _NO_TIMES)
-_NO_HISTORY = History(_NO_KEYS, np.zeros(0, np.int16), _NO_VALUES, _NO_TIMES)
 
 
 class StoredHistory(NamedTuple):
@@ -55,11 +54,7 @@ def stored_query(
     view: View, user: live.UserVersion, stored: StoredHistory, unsaved: Sequence[UnsavedEvent] = ()
 ) -> Query:
     ratings, events = stored
-    history = _NO_HISTORY
-    if len(ratings.values):
-        history = History.of_ratings(
-            view.indices_of_keys(ratings.item_keys), ratings.values, ratings.timestamps
-        )
+    history = History.of_ratings(view.indices_of_keys(ratings.item_keys), ratings.values, ratings.timestamps)
     row = fitted_row(view, user, has_unsaved_events=bool(unsaved))
     has_news = bool(unsaved or (len(events.types) and user.event_revision > view.loaded.revision))
     query = _query(view, history, events, unsaved, row, is_fitted=row >= 0 and not has_news)

@@ -5,6 +5,7 @@ import threading
 import time
 
 from rankfill._core.errors import FitError
+from rankfill._core.progress import Progress
 
 from ..errors import DatabaseLimitError, RankfillError, UnavailableError
 from ..settings import Settings
@@ -15,7 +16,7 @@ from ..store.jobs.queue import StoredJob
 from ..store.models.archives import sweep_archives
 from ..store.snapshots.blocks import sweep_blocks
 from ..warming import Warming
-from .heartbeat import Heartbeat, Progress, StoppingError
+from .heartbeat import Heartbeat, StoppingError
 from .training import compare_algorithms, retrain
 
 _WORK = {"retrain": retrain, "compare": compare_algorithms}

@@ -4,13 +4,14 @@ import threading
 import time
 from contextlib import suppress
 
+from rankfill._core.progress import Progress
+
 from ..errors import ConflictError
 from ..settings import Settings
 from ..store.db.database import Database
 from ..store.jobs.leases import claim
 from ..store.jobs.queue import StoredJob, cancel_job, get_job
 from .execution import execute
-from .heartbeat import Progress
 from .loop import POLL_SECONDS
 from .requests import CompareRequest, RetrainRequest, submit
 

@@ -7,14 +7,12 @@ from contextlib import ExitStack
 from typing import Self
 
 from rankfill._core.kernels.compiler import watching_the_compiler
+from rankfill._core.progress import Progress
 
 from ..errors import RankfillError
 from ..store.db.database import Database
 from ..store.jobs.leases import LeaseLostError, renew
 from ..store.jobs.queue import StoredJob
-
-Progress = Callable[[str, float], None]
-"""Takes the name of a stage, and the share of the whole job that is done."""
 
 BEAT_SECONDS = 0.5
 COMPILING = "compiling"

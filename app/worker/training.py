@@ -5,6 +5,7 @@ from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 
 from rankfill._core.errors import FitError
+from rankfill._core.progress import Progress
 from rankfill._core.solvers.registry import ALGORITHMS
 from rankfill._core.training.compare import compare
 from rankfill._core.training.full_fit import fit
@@ -23,7 +24,6 @@ from ..store.models.keyed import KeyedModel, to_archive
 from ..store.snapshots.snapshot import Keeper, Snapshot, in_memory, take_snapshot
 from .base_model import base_fit_for, likely_base_model
 from .cluster.connection import on_cluster
-from .heartbeat import Progress
 from .requests import NO_RATINGS, resolve
 from .schedule import quality_gate
 

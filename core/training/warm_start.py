@@ -77,9 +77,9 @@ def refit(dataset: Dataset, request: FitRequest, base: BaseFit, progress: Progre
         else:
             factors = fit_factors(dataset, request, part_of(progress, 0.0, 0.6))
         stage(progress, "fitting the signals", 0.6, 1.0)
-        learned = LearnedRanker(earlier.list_model.ranker, before.lists)
-        lists = earlier.list_model
-        lists = lists_for(dataset, log, factors, request.seed, dated=lists.dated, earlier=lists)
+        old_lists = earlier.list_model
+        lists = lists_for(dataset, log, factors, request.seed, dated=old_lists.dated, earlier=old_lists)
+        learned = LearnedRanker(old_lists.ranker, before.lists)
         model, report = finish(dataset, log, factors, lists, learned, warnings, started)
     changes = before.changes_since_cold_start + base.changes
     return Fit(model, report.model_copy(update={"changes_since_cold_start": changes}))

@@ -49,7 +49,7 @@ def named_pages(
 def _sqlite_blocks(
     cursor: Any, table: Table, columns: Sequence[str], row: np.dtype[Any]
 ) -> Generator[Block, None, None]:
-    """SQLite writes each column of a block as one text, which takes under half the time of reading rows."""
+    """SQLite writes each column of a block as one text, which is faster than reading rows."""
     with closing(read_ahead(_sqlite_columns(cursor, table, columns, row))) as blocks:
         for found in blocks:
             arrays = [

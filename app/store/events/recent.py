@@ -73,7 +73,7 @@ class EventRows(NamedTuple):
 
 def read_recent_events(database: Database, user_key: int, limit: int) -> EventRows:
     if database.path:
-        # SQLite's driver takes three times as long to hand over rows as it does whole columns in text.
+        # SQLite's driver takes over twice as long to hand over rows as it does whole columns in text.
         [(names, items, types, values, times)] = database.fetch(_AS_TEXTS, key=user_key, limit=limit)
         return EventRows(
             json.loads(names), _reversed(items, np.int32), _reversed(types, np.intp),

@@ -133,15 +133,9 @@ def marked_as_weights(items: Integers, sums: Floats, is_marked: Integers) -> tup
 
 @kernel
 def spread_sums(
-    items: Integers,
-    sums: Floats,
-    sources: Integers,
-    slots: Integers,
-    marks: Integers,
-    table: Floats,
-    row: int,
+    items: Integers, sums: Floats, sources: Integers, slots: Integers, marks: Integers, table: Floats
 ) -> None:
-    """Fill the candidates' columns from `row` on: each view's sum, and then its share of the largest.
+    """Fill the candidates' columns: a row for each view's sum, then one for its share of the largest.
 
     `slots` holds each candidate's column plus one, and zero for any other item. The largest is sought outside
     the `sources` of the sums. `marks` must come zeroed, and is left so.
@@ -155,7 +149,7 @@ def spread_sums(
         slot = slots[item]
         if slot != 0:
             for view in range(VIEWS):
-                table[row + view, slot - 1] = sums[view, place]
+                table[view, slot - 1] = sums[view, place]
     for item in sources:
         marks[item] = 0
     for view in range(VIEWS):
@@ -164,7 +158,7 @@ def spread_sums(
             largest = max(largest, np.int32(bits[place] & keep[place]))
         unit = np.int32(largest).view(np.float32)
         for column in range(table.shape[1] if largest else 0):
-            table[row + VIEWS + view, column] = table[row + view, column] / unit
+            table[VIEWS + view, column] = table[view, column] / unit
 
 
 @kernel

@@ -23,14 +23,14 @@ class Sums(Reading):
 
     def __init__(self, matrix: Rows, sources: Integers, views: Floats, quotas: Integers) -> None:
         """`quotas` says how many items each view proposes."""
-        self.items, self.sums = summed_rows(matrix, len(matrix.starts) - 1, sources, views)
+        self.items, self.sums = summed_rows(matrix, len(matrix), sources, views)
         self._sources, self._quotas = sources, quotas
 
     def propose(self, allowed: Mask, width: int) -> Integers:
         return best_of_views(self.items, self.sums, allowed, self._quotas, width)
 
-    def score(self, candidates: Candidates, table: Floats, row: int = 0) -> None:
-        spread_sums(self.items, self.sums, self._sources, candidates.slots, candidates.marks, table, row)
+    def score(self, candidates: Candidates, table: Floats) -> None:
+        spread_sums(self.items, self.sums, self._sources, candidates.slots, candidates.marks, table)
 
 
 class Together(Reading):
@@ -44,7 +44,7 @@ class Together(Reading):
 
     def score(self, candidates: Candidates, table: Floats) -> None:
         for place, part in enumerate(self._parts):
-            part.score(candidates, table, 2 * VIEWS * place)
+            part.score(candidates, table[2 * VIEWS * place :])
 
 
 def strongest_rows(room: Integers) -> Rows:

@@ -76,9 +76,8 @@ def _divided(questions: list[Question], users: int, seed: int) -> tuple[list[Que
     share = np.clip(_SCORING_USERS / len({each.user for each in questions}), *_SCORING_SHARES)
     is_scoring = hashed_uniform(seed + 3, np.arange(users)) < share
     scoring = [each for each in questions if is_scoring[each.user]]
-    return [each for each in questions if not is_scoring[each.user]], scoring[
-        :: len(scoring) // _MOST_SCORED + 1
-    ]
+    teaching = [each for each in questions if not is_scoring[each.user]]
+    return teaching, scoring[:: len(scoring) // _MOST_SCORED + 1]
 
 
 def _taught(

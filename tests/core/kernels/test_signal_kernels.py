@@ -78,7 +78,7 @@ def test_summed_rows_equal_a_product_and_spread_to_their_candidates(rng, sources
 
     candidates, (slots, marks), spread = rng.permutation(30)[:12], zeros(2, 33, dtype=np.int32), zeros(9, 12)
     slots[candidates] = np.arange(1, 13)
-    neighbours.spread_sums(reached, sums, items, slots, marks, spread, 1)
+    neighbours.spread_sums(reached, sums, items, slots, marks, spread[1:])
     largest = np.delete(expected, items[items < 30], axis=0).max(axis=0)
     shares = expected / np.where(largest > 0, largest, np.inf)
     assert_close(spread[1:], np.hstack((expected, shares))[candidates].T)
