@@ -1,8 +1,9 @@
 """Reading a whole table of ratings or events, in pieces of bounded size."""
 
 from collections.abc import Generator, Iterator, Sequence
-from contextlib import closing
-from itertools import chain
+from contextlib import ExitStack, closing
+from functools import partial
+from itertools import cycle, islice, pairwise, starmap
 from typing import Any
 
 import numpy as np
@@ -14,21 +15,34 @@ from . import tables
 from .sql import driver_cursor, is_sqlite
 
 Block = NDArray[Any]
+_Bound = tuple[int | str, ...]
 
 _ROWS_AT_ONCE = 200_000
 _PAGES_AT_ONCE = 1_500
+_BEYOND_ANY_KEY = 2**63 - 1
 # SQLite rounds a float as it prints it. Stars and counts are exact as a number of sixteenths.
 _SIXTEENTHS = "CASE WHEN CAST({0} * 16 AS INTEGER) = {0} * 16 THEN CAST({0} * 16 AS INTEGER) END"
 _SENDERS = {"i4": "int4send", "i8": "int8send", "f8": "float8send"}
 
 
 def scan(
-    connection: Connection, table: Table, columns: Sequence[str], row: np.dtype[Any]
+    connections: Sequence[Connection], table: Table, columns: Sequence[str], row: np.dtype[Any]
 ) -> Generator[Block, None, None]:
-    """In no order, with a field of `row` for each column. Close the iterator before the connection."""
-    blocks = _sqlite_blocks if is_sqlite(connection) else _postgresql_blocks
-    with closing(driver_cursor(connection)) as cursor:
-        yield from blocks(cursor, table, columns, row)
+    """In no order, with a field of `row` for each column. Close the iterator before the connections.
+
+    They take the blocks in turns, each on a thread of its own, so they must all see the same rows.
+    """
+    bounds_of, block_between = (
+        (_sqlite_bounds, _sqlite_block) if is_sqlite(connections[0]) else (_page_bounds, _postgresql_block)
+    )
+    with ExitStack() as stack:
+        cursors = [stack.enter_context(closing(driver_cursor(each))) for each in connections]
+        spans = list(pairwise(bounds_of(cursors[0], table)))
+        readers = []
+        for turn, cursor in enumerate(cursors):
+            blocks = starmap(partial(block_between, cursor, table, columns, row), spans[turn :: len(cursors)])
+            readers.append(stack.enter_context(closing(read_ahead(blocks))))
+        yield from map(next, islice(cycle(readers), len(spans)))
 
 
 def named_pages(
@@ -46,41 +60,36 @@ def named_pages(
         yield list(zip(*rows, strict=True))[: -len(key)]
 
 
-def _sqlite_blocks(
-    cursor: Any, table: Table, columns: Sequence[str], row: np.dtype[Any]
-) -> Generator[Block, None, None]:
-    """SQLite writes each column of a block as one text, which is faster than reading rows."""
-    with closing(read_ahead(_sqlite_columns(cursor, table, columns, row))) as blocks:
-        for found in blocks:
-            arrays = [
-                each if isinstance(each, np.ndarray) else _numbers(each, row[n])
-                for n, each in enumerate(found)
-            ]
-            yield np.rec.fromarrays(arrays, row).view(np.ndarray)
+def _sqlite_bounds(cursor: Any, table: Table) -> Iterator[_Bound]:
+    """The primary key of each block's first row, and last one that no row has reached."""
+    key, marks = _key_of(table)
+    ordered = f"SELECT {key} FROM {table.name} WHERE ({key}) >= ({marks}) ORDER BY {key}"
+    first = cursor.execute(f"SELECT {key} FROM {table.name} ORDER BY {key} LIMIT 1").fetchone()
+    while first is not None:
+        yield first
+        first = cursor.execute(f"{ordered} LIMIT 1 OFFSET {_ROWS_AT_ONCE}", first).fetchone()
+    yield (_BEYOND_ANY_KEY,) * len(table.primary_key)
 
 
-def _sqlite_columns(
-    cursor: Any, table: Table, columns: Sequence[str], row: np.dtype[Any]
-) -> Iterator[list[str | NDArray[Any]]]:
-    """Each as a JSON array, or as its values if the text cannot hold them exactly."""
-    names = [column.name for column in table.primary_key]
-    key, marks = ", ".join(names), ", ".join("?" * len(names))
-    rest = f"FROM {table.name} WHERE ({key}) >= ({marks}) ORDER BY {key}"
-    block = f"{rest} LIMIT {_ROWS_AT_ONCE}"
+def _sqlite_block(
+    cursor: Any, table: Table, columns: Sequence[str], row: np.dtype[Any], first: _Bound, end: _Bound
+) -> Block:
+    """SQLite writes each column as one JSON array, which is faster than reading rows."""
+    key, marks = _key_of(table)
+    rows, bounds = f"FROM {table.name} WHERE ({key}) >= ({marks}) AND ({key}) < ({marks})", (*first, *end)
     lists = ", ".join(
         f"json_group_array({_SIXTEENTHS.format(column) if row[n].kind == 'f' else column})"
         for n, column in enumerate(columns)
     )
-    first = cursor.execute(f"SELECT {key} FROM {table.name} ORDER BY {key} LIMIT 1").fetchone()
-    while first is not None:
-        texts = cursor.execute(f"SELECT {lists} FROM (SELECT {', '.join(columns)} {block})", first).fetchone()
-        yield [
-            np.fromiter(chain.from_iterable(cursor.execute(f"SELECT {column} {block}", first)), np.float64)
-            if "null" in text
-            else text
-            for column, text in zip(columns, texts, strict=True)
-        ]
-        first = cursor.execute(f"SELECT {key} {rest} LIMIT 1 OFFSET {_ROWS_AT_ONCE}", first).fetchone()
+    texts = cursor.execute(f"SELECT {lists} {rows}", bounds).fetchone()
+    if any("null" in text for text in texts):
+        return np.fromiter(cursor.execute(f"SELECT {', '.join(columns)} {rows}", bounds), row)
+    return np.rec.fromarrays([_numbers(text, row[n]) for n, text in enumerate(texts)], row).view(np.ndarray)
+
+
+def _key_of(table: Table) -> tuple[str, str]:
+    names = [column.name for column in table.primary_key]
+    return ", ".join(names), ", ".join("?" * len(names))
 
 
 def _numbers(text: str, kind: np.dtype[Any]) -> NDArray[Any]:
@@ -88,16 +97,18 @@ def _numbers(text: str, kind: np.dtype[Any]) -> NDArray[Any]:
     return whole / 16 if kind.kind == "f" else whole
 
 
-def _postgresql_blocks(
-    cursor: Any, table: Table, columns: Sequence[str], row: np.dtype[Any]
-) -> Generator[Block, None, None]:
-    """The server packs each run of pages into one value. COPY would cost a Python call for every row."""
-    fields = " || ".join(f"{_SENDERS[row[n].str[1:]]}({column})" for n, column in enumerate(columns))
-    query = f"SELECT string_agg({fields}, '') FROM {table.name} WHERE ctid >= %s::tid AND ctid < %s::tid"
+def _page_bounds(cursor: Any, table: Table) -> Iterator[_Bound]:
     [pages] = cursor.execute(
         f"SELECT pg_relation_size('{table.name}') / current_setting('block_size')::int"
     ).fetchone()
-    for first in range(0, pages, _PAGES_AT_ONCE):
-        bounds = (f"({first},0)", f"({first + _PAGES_AT_ONCE},0)")
-        [packed] = cursor.execute(query, bounds, binary=True).fetchone()
-        yield np.frombuffer(packed or b"", row.newbyteorder(">")).astype(row)
+    return ((f"({page},0)",) for page in range(0, pages + _PAGES_AT_ONCE, _PAGES_AT_ONCE))
+
+
+def _postgresql_block(
+    cursor: Any, table: Table, columns: Sequence[str], row: np.dtype[Any], first: _Bound, end: _Bound
+) -> Block:
+    """The server packs a run of pages into one value. COPY would cost a Python call for every row."""
+    fields = " || ".join(f"{_SENDERS[row[n].str[1:]]}({column})" for n, column in enumerate(columns))
+    query = f"SELECT string_agg({fields}, '') FROM {table.name} WHERE ctid >= %s::tid AND ctid < %s::tid"
+    [packed] = cursor.execute(query, (*first, *end), binary=True).fetchone()
+    return np.frombuffer(packed or b"", row.newbyteorder(">")).astype(row)

@@ -80,6 +80,13 @@ def changing(database: Database) -> Iterator[Change]:
             connection.execute(_WRITE, vars(change.state))
 
 
+@contextmanager
+def reading_in_parallel(database: Database) -> Iterator[list[Connection]]:
+    """Two transactions that see the same ratings and events, or one if a write fell between their starts."""
+    with database.reading() as first, database.reading() as second:
+        yield [first, second] if read_state(first) == read_state(second) else [first]
+
+
 def read_state(connection: Connection) -> State:
     return State(*connection.execute(_READ).one()[:-1])
 

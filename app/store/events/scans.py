@@ -11,8 +11,8 @@ from ..db.scanning import Block, scan
 _ROW = np.dtype([("user", "i4"), ("item", "i4"), ("type", "i4"), ("value", "f8"), ("time", "i8")])
 
 
-def all_events(connection: Connection) -> Generator[Block, None, None]:
-    """In no order. `types.type_names` explains the types. Close the iterator before the connection."""
+def all_events(*connections: Connection) -> Generator[Block, None, None]:
+    """A `scan`. `types.type_names` explains the types."""
     return scan(
-        connection, tables.events, ("user_key", "item_key", "type_code", "value", "occurred_at"), _ROW
+        connections, tables.events, ("user_key", "item_key", "type_code", "value", "occurred_at"), _ROW
     )

@@ -18,11 +18,11 @@ _ROW = np.dtype([("user", "i4"), ("item", "i4"), ("value", "f8"), ("time", "i8")
 _USERS_AT_ONCE = 500
 
 
-def all_ratings(connection: Connection) -> Generator[Block, None, None]:
-    """In no order. An import's undated ones are `UNSTAMPED`. Close the iterator before the connection."""
-    stamps = import_stamps(connection)
+def all_ratings(*connections: Connection) -> Generator[Block, None, None]:
+    """A `scan`. An import's undated ones are `UNSTAMPED`."""
+    stamps = import_stamps(connections[0])
     columns = "user_key", "item_key", "rating", "rated_at"
-    with closing(scan(connection, tables.ratings, columns, _ROW)) as blocks:
+    with closing(scan(connections, tables.ratings, columns, _ROW)) as blocks:
         for block in blocks:
             block["time"] = undated(block["time"], stamps)
             yield block

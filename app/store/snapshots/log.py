@@ -1,6 +1,6 @@
 """The log of a snapshot: all users' events and ratings, or a sample of the users' if there are very many."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import closing
 
 import numpy as np
@@ -24,10 +24,11 @@ class LogSample:
         """By item key."""
         self.events_left_out = 0
 
-    def read_events(self, connection: Connection, progress: Callable[[int], None]) -> None:
+    def read_events(self, readers: Sequence[Connection], progress: Callable[[int], None]) -> None:
+        connection = readers[0]
         self._types = tuple(sorted(types_in_use(connection) - {DISMISS}))
         kinds, done = kinds_of(type_names(connection), self._types), 0
-        with closing(all_events(connection)) as blocks:
+        with closing(all_events(*readers)) as blocks:
             for block in blocks:
                 self.has_event[block["item"]] = True
                 self.events_left_out += len(block) - self._add(block, kinds[block["type"]])

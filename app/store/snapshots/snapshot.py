@@ -16,7 +16,7 @@ from rankfill._core.data.ratings import RatingMatrix
 
 from ..db import tables
 from ..db.database import Database
-from ..db.state import read_state
+from ..db.state import read_state, reading_in_parallel
 from ..items.catalogue import decode_properties, decode_tags
 from ..ratings.scans import Block, all_ratings, some_written_after
 from .log import LogSample
@@ -71,7 +71,8 @@ def take_snapshot(
     keep: Keeper = in_memory,
     since: int | None = None,
 ) -> Snapshot:
-    with database.reading() as connection:
+    with reading_in_parallel(database) as readers:
+        connection = readers[0]
         state = read_state(connection)
         by_id = select(tables.users.c.key).order_by(tables.users.c.id)
         user_keys = np.fromiter(connection.scalars(by_id), np.int32)
@@ -80,7 +81,7 @@ def take_snapshot(
         total = max(count + state.events, 1)
 
         log = LogSample(user_index, sampled_users(len(user_keys), total), state.last_item_key)
-        log.read_events(connection, lambda done: progress(done / total))
+        log.read_events(readers, lambda done: progress(done / total))
         item_keys, item_counts, content = _items(connection, log.has_event)
         item_index = index_by_key(item_keys, state.last_item_key)
         shape = len(user_keys), len(item_counts)
@@ -96,7 +97,7 @@ def take_snapshot(
                 done += len(block)
                 progress(done / total)
 
-        with closing(all_ratings(connection)) as blocks:
+        with closing(all_ratings(*readers)) as blocks:
             ratings = (keep if count else in_memory)(Stream(shape, count, item_counts, batches(blocks)))
         new = None
         if since is not None:

@@ -3,8 +3,8 @@ import random
 import numpy as np
 import pytest
 
-from rankfill._app.store.db import scanning
-from rankfill._app.store.db.state import changing
+from rankfill._app.store.db import scanning, state
+from rankfill._app.store.db.state import changing, read_state
 from rankfill._app.store.items.catalogue import write_items
 from rankfill._app.store.live import ids_by_key
 from rankfill._app.store.models import archives
@@ -35,6 +35,27 @@ def test_a_snapshot_holds_every_rating_exactly_and_in_the_order_of_the_ids(datab
     matrix = taken.dataset.ratings
     read = zip(matrix.users, matrix.items, matrix.values, strict=True)
     assert [(users[user], items[item], value) for user, item, value in read] == sorted(rows)
+
+
+def test_a_write_between_the_starts_of_the_two_readers_is_in_neither_half_of_a_snapshot(
+    database, monkeypatch
+):
+    monkeypatch.setattr(scanning, "_ROWS_AT_ONCE", 50)
+    monkeypatch.setattr(scanning, "_PAGES_AT_ONCE", 1)
+    pairs = [(f"u{user}", f"i{item}") for user in range(30) for item in range(20)]
+    rate(database, [(*pair, 1) for pair in pairs])
+    with state.reading_in_parallel(database) as readers:
+        assert len(readers) == 2
+
+    def read_and_then_write(connection):
+        monkeypatch.setattr(state, "read_state", read_state)
+        seen = read_state(connection)
+        rate(database, [(*pair, 2) for pair in pairs])
+        return seen
+
+    monkeypatch.setattr(state, "read_state", read_and_then_write)
+    assert snapshot.take_snapshot(database).dataset.ratings.values.tolist() == [1] * 600
+    assert snapshot.take_snapshot(database).dataset.ratings.values.tolist() == [2] * 600
 
 
 def test_a_snapshot_samples_the_new_ratings_from_old_and_new_users_alike(database, monkeypatch):
