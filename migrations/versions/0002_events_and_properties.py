@@ -30,6 +30,9 @@ def upgrade() -> None:
     )
     _create_events()
     _create_activity()
+    if op.get_bind().dialect.name == "postgresql":
+        # Compression takes a third of the time of saving a model, and saves a tenth of its size.
+        op.execute("ALTER TABLE rankfill_model_chunks ALTER COLUMN data SET STORAGE EXTERNAL")
 
 
 def _create_events() -> None:

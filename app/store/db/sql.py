@@ -10,6 +10,7 @@ from sqlalchemy import (
     ColumnElement,
     Connection,
     Double,
+    Select,
     Table,
     TableValuedAlias,
     Text,
@@ -114,6 +115,16 @@ def is_sqlite(connection: Connection) -> bool:
 def driver_cursor(connection: Connection) -> Any:
     """A cursor of sqlite3 or psycopg itself, inside the connection's transaction."""
     return connection.connection.cursor()
+
+
+def read_bytes(connection: Connection, query: Select[Any]) -> bytes | None:
+    """One large value, if there is a row. PostgreSQL would otherwise send it in hexadecimal."""
+    if is_sqlite(connection):
+        row = connection.execute(query).first()
+    else:
+        compiled = query.compile(connection)
+        row = driver_cursor(connection).execute(str(compiled), compiled.params, binary=True).fetchone()
+    return None if row is None else bytes(row[0])
 
 
 def insert_rows(connection: Connection, table: Table, columns: Columns) -> None:

@@ -11,6 +11,7 @@ from sqlalchemy import Connection, delete, insert, select
 
 from ..db import tables
 from ..db.database import Database
+from ..db.sql import read_bytes
 from . import npz
 from .shared_files import map_shared
 
@@ -71,7 +72,7 @@ def _read_chunks(connection: Connection, name: str) -> Iterator[bytes]:
     positions = select(_chunks.position).where(_chunks.archive == name).order_by(_chunks.position)
     for position in connection.scalars(positions).all():
         chunk = select(_chunks.data).where(_chunks.archive == name, _chunks.position == position)
-        yield connection.execute(chunk).scalar_one()
+        yield read_bytes(connection, chunk) or b""
 
 
 def _checksum(pieces: Iterable[memoryview | mmap.mmap | bytes]) -> str:

@@ -11,6 +11,7 @@ from rankfill._core.data.matrix import ITEMS, USERS, Entries
 from ...errors import UnavailableError
 from ..db import tables
 from ..db.database import Database
+from ..db.sql import read_bytes
 
 # Byte order is spelled out, since the reader may be another kind of machine.
 _ENTRY = np.dtype([("user", "<i4"), ("item", "<i4"), ("value", "<f8")])
@@ -56,7 +57,9 @@ def write_blocks(
 def read_block(database: Database, lease: str, side: int, block: int, chunks: int) -> Entries:
     query = select(_chunks.data).where(_chunks.lease == lease, _chunks.side == side, _chunks.block == block)
     with database.reading() as connection:
-        parts = [connection.scalar(query.where(_chunks.position == position)) for position in range(chunks)]
+        parts = [
+            read_bytes(connection, query.where(_chunks.position == position)) for position in range(chunks)
+        ]
     if None in parts:
         raise UnavailableError("The job's snapshot is gone, since the job has ended.")
     entries = np.frombuffer(b"".join(part or b"" for part in parts), _ENTRY)
