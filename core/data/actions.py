@@ -8,12 +8,12 @@ from typing import Self
 
 import numpy as np
 
-from ..arrays import Floats, Integers, Mask
+from ..arrays import Floats, Integers, Mask, distinct
 from ..codes import DISMISS, DISMISSAL, FIRST_TYPE, RATING, SECOND, UNDATED
 from ..kernels.threads import fixed_bounds, run_blocks
 from .hashing import hashed_uniform
 from .matrix import USERS, Matrix
-from .ratings import RatingMatrix, collect, grouped
+from .ratings import Pattern, RatingMatrix, collect, grouped
 
 MOST_ACTIONS = 10_000_000
 """The lists learn from a sample of the users who together have about this many."""
@@ -50,17 +50,20 @@ class Actions:
         """From columns in any order."""
         users, items = users.astype(np.int32, copy=False), items.astype(np.int32, copy=False)
         kinds, values = kinds.astype(np.int16, copy=False), values.astype(np.float32, copy=False)
-        times = believable(np.asarray(times, np.int64))
-        starts, order = grouped(users, shape[0])
+        given: list[np.ndarray] = [users, items, kinds, values, believable(np.asarray(times, np.int64))]
+        users, items, kinds, values, times = columns = [np.empty_like(column) for column in given]
+        starts, order = grouped(given[0], shape[0])
 
         def sort(first: int, last: int) -> None:
             rows = order[first:last].astype(np.intp)
-            order[first:last] = rows[np.lexsort((kinds[rows], items[rows], times[rows], users[rows]))]
+            user, item, kind, _, when = block = [column.take(rows) for column in given]
+            is_in_order = np.all((when[1:] > when[:-1]) | (user[1:] != user[:-1]))
+            places = slice(None) if is_in_order else np.lexsort((kind, item, when, user))
+            for column, part in zip(columns, block, strict=True):
+                column[first:last] = part[places]
 
-        # Blocks of whole users, small enough for the cache.
-        cuts = starts[np.searchsorted(starts, fixed_bounds(len(users), _SORTED_AT_ONCE))]
-        run_blocks(sort, np.unique(cuts).tolist())
-        return cls(users[order], items[order], kinds[order], values[order], times[order], shape, types)
+        run_blocks(sort, _blocks_of_users(starts))
+        return cls(users, items, kinds, values, times, shape, types)
 
     @classmethod
     def of_ratings(cls, ratings: Matrix) -> Self:
@@ -90,12 +93,13 @@ class Actions:
     @cached_property
     def votes(self) -> Floats:
         """A weight for each row, so that a user's actions on one item add up to their `freshness`."""
-        order = self.by_item[1]
-        users, items = self.users[order], self.items[order]
-        is_first = np.append(True, (users[1:] != users[:-1]) | (items[1:] != items[:-1]))[: len(self)]
-        repeats = np.diff(np.flatnonzero(is_first), append=len(self))
-        votes = np.empty(len(self), np.float32)
-        votes[order] = np.repeat((self.freshness[users[is_first]] / repeats).astype(np.float32), repeats)
+        votes, freshness = np.empty(len(self), np.float32), self.freshness
+
+        def share(first: int, last: int) -> None:
+            _, pair, repeats = np.unique(self._cells(first, last), return_inverse=True, return_counts=True)
+            votes[first:last] = freshness[self.users[first:last]] / repeats[pair]
+
+        run_blocks(share, _blocks_of_users(self.user_starts))
         return votes
 
     @cached_property
@@ -125,7 +129,7 @@ class Actions:
         return self.select(self.times != UNDATED)
 
     def without_dates(self) -> Self:
-        return replace(self, times=np.full(len(self), UNDATED))
+        return replace(self, times=np.full(len(self), UNDATED)) if np.any(self.times != UNDATED) else self
 
     def ratings(self) -> RatingMatrix:
         rated = self.select(self.kinds == RATING)
@@ -133,7 +137,25 @@ class Actions:
 
     def pairs(self) -> RatingMatrix:
         """A 1 for each user and each item that they acted on."""
-        return RatingMatrix.from_triplets(self.users, self.items, np.ones(len(self)), self.shape)
+
+        def split(first: int, last: int) -> tuple[Integers, Integers]:
+            cells = distinct(self._cells(first, last))
+            return (cells >> 32).astype(np.int32), cells.astype(np.int32)
+
+        users, items = map(
+            np.concatenate, zip(*run_blocks(split, _blocks_of_users(self.user_starts)), strict=True)
+        )
+        return RatingMatrix(Pattern(users, items, self.shape), np.ones(len(users), np.float32))
+
+    def _cells(self, first: int, last: int) -> Integers:
+        """The user and the item of those rows, in one number each."""
+        return self.users[first:last].astype(np.int64) << 32 | self.items[first:last]
+
+
+def _blocks_of_users(starts: Integers) -> list[int]:
+    """Bounds of rows that part no user's, and are near enough for a block to be sorted in the cache."""
+    cuts = starts[np.searchsorted(starts, fixed_bounds(int(starts[-1]), _SORTED_AT_ONCE))]
+    return [0, *np.unique(cuts[1:]).tolist()]
 
 
 def kinds_of(names: Sequence[str], types: tuple[str, ...]) -> Integers:
@@ -153,7 +175,8 @@ def latest_believable() -> int:
 
 
 def without_future(times: Integers) -> Integers:
-    return np.where(times > latest_believable(), UNDATED, times)
+    is_future = times > latest_believable()
+    return np.where(is_future, UNDATED, times) if is_future.any() else times
 
 
 def believable(times: Integers) -> Integers:

@@ -21,29 +21,40 @@ def count_transitions(
     """For the items `first` to `last`, the others that lie most often near them in a user's log.
 
     `occurrences` lists each item's rows of the log. A row that is d places later adds by_distance[reach + d]
-    votes, where `reach` is the middle of that array. Rows at one time have one place. `weights` must come
-    zeroed.
+    votes, where `reach` is the middle of that array. Rows at one time have one place, and the next has
+    the next. `weights` must come zeroed.
     """
     sums, reach = np.zeros(len(target_scale), np.float32), len(by_distance) // 2
     touched = np.empty(len(target_scale) + 1, np.uint32)
     before, after = reach * (by_distance[: reach + 1].max() > 0), reach * (by_distance[reach:].max() > 0)
     for source in range(first, last):
-        count = 0
+        # As in `cooccur`, many sums are quicker to look through than to keep note of.
+        count, is_dense = (
+            0,
+            (item_starts[source + 1] - item_starts[source]) * (before + after) > len(sums) // 4,
+        )
         for at in range(item_starts[source], item_starts[source + 1]):
             row, following = occurrences[at], occurrences[min(at + _AHEAD, len(occurrences) - 1)]
             for near in range(following - before, following + after + CACHE_LINE, CACHE_LINE):
                 _prefetch_actions(users, items, places, votes, near)
-            for other in range(np.uint64(max(row - before, 0)), np.uint64(min(row + after + 1, len(items)))):
-                distance = places[other] - places[row]
-                if (
-                    users[other] == users[row]
-                    and abs(distance) <= reach
-                    and by_distance[reach + distance] > 0
-                ):
-                    target = np.uint32(items[other])
+            start, end = max(row - before, 0), min(row + after + 1, len(items))
+            while users[start] != users[row]:
+                start += 1
+            while users[end - 1] != users[row]:
+                end -= 1
+            offset, vote = reach - places[row], votes[row]
+            for other in range(np.uint64(start), np.uint64(end)):
+                target, weight = (
+                    np.uint32(items[other]),
+                    by_distance[np.uint32(offset + places[other])] * vote,
+                )
+                if not is_dense:
                     touched[np.uint32(count)] = target
-                    count += sums[target] == 0
-                    sums[target] += by_distance[reach + distance] * votes[row]
+                    count += (sums[target] == 0) & (weight > 0)
+                sums[target] += weight
+        for each in range(np.uint32(len(sums) if is_dense else 0)):
+            touched[np.uint32(count)] = each
+            count += sums[each] != 0
         strongest, chosen = (
             weights[starts[source] : starts[source + 1]],
             targets[starts[source] : starts[source + 1]],

@@ -16,3 +16,8 @@ def test_a_log_is_sorted_by_user_time_item_and_kind_across_its_blocks(monkeypatc
     assert log.values.tolist() == np.lexsort((kinds, items, times, users // 30)).tolist()
     repeats = ((log.users == log.users[:, None]) & (log.items == log.items[:, None])).sum(axis=1)
     np.testing.assert_allclose(log.votes, 1 / repeats, rtol=1e-5)
+    pairs = log.pairs()
+    assert list(zip(pairs.users, pairs.items, strict=True)) == sorted(
+        set(zip(users // 30, items, strict=True))
+    )
+    assert pairs.values.tolist() == [1] * len(pairs.users)
