@@ -17,6 +17,7 @@ from ..store.models.archives import sweep_archives
 from ..store.snapshots.blocks import sweep_blocks
 from ..warming import Warming
 from .heartbeat import Heartbeat, StoppingError
+from .memory import release_freed_memory
 from .training import compare_algorithms, retrain
 
 _WORK = {"retrain": retrain, "compare": compare_algorithms}
@@ -53,6 +54,7 @@ def execute(
     except StoppingError:
         leases.release(database, job)
         log.info("Job %d is back in the queue", job.id)
+    release_freed_memory()
     sweep_archives(database)
     sweep_blocks(database)
 

@@ -4,6 +4,7 @@ import logging
 import threading
 import time
 
+from rankfill._core.progress import Progress
 from rankfill._core.training.warm_up import warm_up_fitting
 
 from ..errors import RankfillError
@@ -12,6 +13,7 @@ from ..store.db.database import Database
 from ..store.jobs.leases import claim
 from ..warming import Warming
 from .execution import execute
+from .memory import release_freed_memory
 from .retention import Retention
 from .schedule import RefitSchedule
 
@@ -30,7 +32,7 @@ def work(database: Database, settings: Settings, stop: threading.Event) -> None:
     retention = Retention(database, settings.event_days) if settings.event_days else None
     next_tick = 0.0
     log.info("The worker is ready")
-    with Warming(warm_up_fitting) as warming:
+    with Warming(_warm_up) as warming:
         while not stop.is_set():
             try:
                 if settings.auto_retrain and time.monotonic() >= next_tick:
@@ -45,3 +47,8 @@ def work(database: Database, settings: Settings, stop: threading.Event) -> None:
             except RankfillError as error:
                 log.warning("%s", error)
                 stop.wait(_RETRY_SECONDS)
+
+
+def _warm_up(progress: Progress) -> None:
+    warm_up_fitting(progress)
+    release_freed_memory()

@@ -24,6 +24,7 @@ from ..store.models.keyed import KeyedModel, to_archive
 from ..store.snapshots.snapshot import Keeper, Snapshot, in_memory, take_snapshot
 from .base_model import base_fit_for, likely_base_model
 from .cluster.connection import on_cluster
+from .memory import release_freed_memory
 from .requests import NO_RATINGS, resolve
 from .schedule import quality_gate
 
@@ -114,6 +115,7 @@ def _read(
     snapshot = take_snapshot(database, lambda done: progress("reading", _READ * done), keep, since)
     if not len(snapshot.user_keys):
         raise FitError(NO_RATINGS)
+    release_freed_memory()
     return snapshot
 
 

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...data.actions import Actions
 from ...data.content import ItemTerms
 from ...data.dataset import Dataset
+from ...data.ratings import RatingMatrix
 from ...model.assembly import assemble
 from ...model.factor_model import FactorModel
 from ...model.unrated import unrated_model
@@ -20,10 +20,10 @@ _RANK, _OPTIONS = 14, BayesOptions(max_sweeps=16)
 _OPTIMISM = 1.1
 
 
-def quick_model(log: Actions, content: ItemTerms | None, seed: int) -> tuple[FactorModel, float]:
-    """A rough fit of the log's ratings, and its usual error. The real model has seen what came later."""
-    if not len(ratings := log.ratings()):
-        return unrated_model(log.shape), 1.0
+def quick_model(ratings: RatingMatrix, content: ItemTerms | None, seed: int) -> tuple[FactorModel, float]:
+    """A rough fit, and its usual error. The real model has seen what came later."""
+    if not len(ratings):
+        return unrated_model(ratings.shape), 1.0
     prepared = standardise(Dataset(ratings, content=content), seed=seed)
     problem = replace(prepared.problem, rank=min(_RANK, *ratings.shape))
     model = assemble(problem, run(Bayes(problem, _OPTIONS), _OPTIONS).solution, prepared.scale)
