@@ -10,6 +10,8 @@ from .products import matmul
 # Added to a count before dividing by its root, so that a few entries do not speak as loudly as many.
 COUNT_SOFTENING = 10
 _OVERSAMPLING = 16
+# The length of the noise on each vector of a start, so that one whose items have gone is replaced.
+_START_NOISE = 0.05
 
 
 def normalised_by_degrees(matrix: Matrix) -> Matrix:
@@ -19,14 +21,28 @@ def normalised_by_degrees(matrix: Matrix) -> Matrix:
 
 
 def leading_vectors(matrix: Matrix, wanted: int, seed: int, steps: int = 4) -> tuple[Floats, Floats, Floats]:
-    """A randomised SVD (Halko, Martinsson and Tropp 2011) with left = matrix·right / singular exactly."""
-    by_user, by_item = matrix.rows(USERS), matrix.rows(ITEMS)
-    basis = standard_normal((matrix.shape[0], wanted + _OVERSAMPLING), (seed, 2))
+    """The left vectors, singular values and right vectors, with left = matrix·right / singular exactly."""
+    singular, right = right_vectors(matrix, wanted, seed, steps)
+    return matmul(matrix.rows(USERS), right) / singular, singular, right
+
+
+def right_vectors(
+    matrix: Matrix, wanted: int, seed: int, steps: int, start: Floats | None = None
+) -> tuple[Floats, Floats]:
+    """The singular values and right vectors of a randomised SVD (Halko, Martinsson and Tropp 2011).
+
+    A `start` holds the right vectors of a matrix that was nearly the same, which need fewer steps.
+    """
+    by_user, by_item, width = matrix.rows(USERS), matrix.rows(ITEMS), wanted + _OVERSAMPLING
+    if start is None:
+        right = matmul(by_item, standard_normal((matrix.shape[USERS], width), (seed, 2)))
+    else:
+        right = standard_normal((len(start), width), (seed, 2)) * np.float32(_START_NOISE / len(start) ** 0.5)
+        right[:, : min(wanted, start.shape[1])] += start[:, :wanted]
     for _ in range(steps):
-        basis, _ = _principal_axes(matmul(by_user, matmul(by_item, basis)))
-    right, singular = _principal_axes(matmul(by_item, basis))
-    right, singular = right[:, :wanted] * signs_of(right[:, :wanted]), singular[:wanted].astype(np.float32)
-    return matmul(by_user, right) / singular, singular, right
+        right = matmul(by_item, _principal_axes(matmul(by_user, right))[0])
+    right, singular = _principal_axes(right)
+    return singular[:wanted].astype(np.float32), right[:, :wanted] * signs_of(right[:, :wanted])
 
 
 def _principal_axes(tall: Floats) -> tuple[Floats, Floats]:

@@ -19,7 +19,7 @@ from ..recommend.list_model import ListModel
 from .background import Background
 from .factor_fit import FactorFit, fit_factors
 from .lists.ranker import ASKING_STARTS, FEWEST_ACTIONS, LearnedRanker, learn_ranker
-from .lists.signals import fit_lists, user_tastes, with_content_rows
+from .lists.signals import Inheritance, fit_lists, user_tastes, with_content_rows
 from .request import FitRequest
 from .summary import with_lists
 from .trained import Fit, TrainedModel
@@ -72,7 +72,7 @@ def lists_for(
     seed: int,
     *,
     dated: bool,
-    earlier: ListModel | None = None,
+    earlier: Inheritance | None = None,
 ) -> ListModel:
     """The signals on the whole log, with fixed weights for a ranker."""
     model, report = factors

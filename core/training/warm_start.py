@@ -35,6 +35,7 @@ from .full_fit import finish, lists_for, screened
 from .holdout import relaxed_options
 from .hyperparameters import Hyperparameters
 from .lists.ranker import LearnedRanker
+from .lists.signals import Inheritance
 from .request import FitRequest
 from .summary import report_on, summary_of
 from .trained import Fit
@@ -78,7 +79,8 @@ def refit(dataset: Dataset, request: FitRequest, base: BaseFit, progress: Progre
             factors = fit_factors(dataset, request, part_of(progress, 0.0, 0.6))
         stage(progress, "fitting the signals", 0.6, 1.0)
         old_lists = earlier.list_model
-        lists = lists_for(dataset, log, factors, request.seed, dated=old_lists.dated, earlier=old_lists)
+        inherited = Inheritance.of(old_lists, base.item_rows)
+        lists = lists_for(dataset, log, factors, request.seed, dated=old_lists.dated, earlier=inherited)
         learned = LearnedRanker(old_lists.ranker, before.lists)
         model, report = finish(dataset, log, factors, lists, learned, warnings, started)
     changes = before.changes_since_cold_start + base.changes

@@ -5,9 +5,9 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from ...arrays import Floats
+from ...arrays import Floats, Integers
 from ...data.ratings import RatingMatrix
-from ...data.svd import COUNT_SOFTENING, leading_vectors, normalised_by_degrees
+from ...data.svd import COUNT_SOFTENING, normalised_by_degrees, right_vectors
 from ...kernels.lists.embeddings import closeness, reconstruct, weighted_sums
 from ...kernels.lists.history import ALL, TASTE_VIEWS
 from ..live.state import Live
@@ -15,7 +15,7 @@ from ..users.profile import ITEMS_COMPARED, UserProfile
 from .base import Candidates, Reading
 
 _LARGEST_RANK, _SMALLEST_RANK = 128, 32
-_DIRECTIONS = 64
+_DIRECTIONS, _STEPS = 64, 3
 _MOST_NUMBERS = 2**23
 # How many vectors the data can fill differs, so the ranker also sees the sums over the leading ones alone.
 _BANDS = np.array([8, 32])
@@ -35,16 +35,25 @@ class LowRank:
     directions: Floats = field(default_factory=lambda: np.zeros((0, 0), np.float32))
 
     @classmethod
-    def fit(cls, chosen: RatingMatrix, seed: int) -> Self:
+    def fit(cls, chosen: RatingMatrix, seed: int, start: Floats | None = None) -> Self:
+        """`start` is an earlier fit's `singular_vectors`."""
         affordable = np.clip(_MOST_NUMBERS // chosen.shape[1] // 16 * 16, _SMALLEST_RANK, _LARGEST_RANK)
         rank = max(min(int(affordable), min(chosen.shape) // 4), 1)
-        _, singular, right = leading_vectors(normalised_by_degrees(chosen), rank, seed, steps=3)
+        steps = _STEPS if start is None else 1
+        singular, right = right_vectors(normalised_by_degrees(chosen), rank, seed, steps, start)
         counts = (chosen.counts[1] + COUNT_SOFTENING).astype(np.float32)
         directions = (right * singular)[:, :_DIRECTIONS]
         directions = directions / np.maximum(np.linalg.norm(directions, axis=1, keepdims=True), 1e-12)
         return cls(
             np.ascontiguousarray(right / np.sqrt(counts)[:, None]), counts, np.ascontiguousarray(directions)
         )
+
+    def singular_vectors(self, items: Integers) -> Floats | None:
+        """With zeros for an item of -1."""
+        if not self.vectors.size:
+            return None
+        vectors: Floats = self.vectors[items] * (np.sqrt(self.counts[items]) * (items >= 0))[:, None]
+        return vectors
 
     def read(self, user: UserProfile, live: Live) -> Reading | None:
         if not len(self.vectors) or not len(user.items):

@@ -5,6 +5,7 @@ from typing import Self, get_type_hints
 
 import numpy as np
 
+from ...arrays import Floats
 from ...data.actions import Actions
 from ...data.content import ItemTerms
 from ..live.state import Live
@@ -38,18 +39,23 @@ class Signals:
     context: Context = field(default_factory=Context)
 
     @classmethod
-    def fit(cls, log: Actions, content: ItemTerms | None, seed: int) -> Self:
-        """`log` holds only actions that show interest, and a bounded number of each user's."""
+    def fit(cls, log: Actions, content: ItemTerms | None, seed: int, start: Floats | None = None) -> Self:
+        """`log` holds only actions that show interest, and a bounded number of each user's.
+
+        `start` is for `LowRank.fit`.
+        """
         if not len(log):
             return cls(Popularity.of(np.zeros(log.shape[1], np.int32)))
         # In two steps, so that the first one's matrices are freed before the second makes its own.
-        signals, dated = cls._of_who_chose_what(log, content, seed), log.dated()
+        signals, dated = cls._of_who_chose_what(log, content, seed, start), log.dated()
         return replace(signals, transitions=Transitions.fit(dated), next_item=NextItem.fit(dated))
 
     @classmethod
-    def _of_who_chose_what(cls, log: Actions, content: ItemTerms | None, seed: int) -> Self:
+    def _of_who_chose_what(
+        cls, log: Actions, content: ItemTerms | None, seed: int, start: Floats | None
+    ) -> Self:
         chosen = log.pairs()
-        pattern, low_rank = chosen.pattern, LowRank.fit(chosen, seed)
+        pattern, low_rank = chosen.pattern, LowRank.fit(chosen, seed, start)
         counted = CooccurrenceCounts.of(pattern, log.freshness)
         return cls(
             popularity=Popularity.of(pattern.item_counts),

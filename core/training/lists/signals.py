@@ -1,10 +1,11 @@
 """Fitting everything of the lists but the ranker, on one log."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Floats, Mask
+from ...arrays import Floats, Integers, Mask
 from ...codes import DISMISSAL, RATING
 from ...data.actions import Actions
 from ...data.content import ItemTerms, name_hash
@@ -27,14 +28,23 @@ _SHOWN_RANK = 32
 _PAIRS, _CLEAR_LEAD = 20_000, 4.0  # the lead is in standard errors
 
 
+class Inheritance(NamedTuple):
+    """What a warm refit's lists take from those of its base model."""
+
+    event_types: Integers
+    worth: Worth  # kept while the types are the same, since the ranker was learned with it
+    singular_vectors: Floats | None  # a row for each of today's items
+
+    @classmethod
+    def of(cls, lists: ListModel, item_rows: Integers) -> "Inheritance":
+        return cls(lists.event_types, lists.worth, lists.signals.low_rank.singular_vectors(item_rows))
+
+
 def fit_lists(
     log: Actions, content: ItemTerms | None, model: FactorModel, stddev: float, seed: int, *, dated: bool,
-    cold: Mask | None = None, earlier: ListModel | None = None,
+    cold: Mask | None = None, earlier: Inheritance | None = None,
 ) -> ListModel:  # fmt: skip
-    """`stddev` is the usual error of the model's predictions. The signals learn nothing of `cold` items.
-
-    An `earlier` model of the same event types hands down their worth, which its ranker was learned with.
-    """
+    """`stddev` is the usual error of the model's predictions. The signals learn nothing of `cold` items."""
     types = np.array([name_hash(name) for name in log.types], np.uint32)
     worth = earlier.worth if earlier and np.array_equal(earlier.event_types, types) else Worth.fit(log, seed)
     ratings = log.values[log.kinds == RATING]
@@ -42,7 +52,10 @@ def fit_lists(
     telling = (worth.by_kind[interest.kinds] >= _LEAST_WORTH) & _within_limit(interest, seed)
     if cold is not None:
         telling &= ~cold[interest.items]
-    signals = Signals.fit((interest if dated else interest.without_dates()).select(telling), content, seed)
+    start = earlier.singular_vectors if earlier else None
+    signals = Signals.fit(
+        (interest if dated else interest.without_dates()).select(telling), content, seed, start
+    )
     return ListModel(
         signals,
         Liking.fit(ratings, stddev) if len(ratings) else Liking.on(model.scale),

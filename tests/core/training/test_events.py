@@ -9,7 +9,7 @@ from rankfill._core.kernels.threads import use_threads
 from rankfill._core.model.unrated import unrated_model
 from rankfill._core.recommend.recommender import Recommender
 from rankfill._core.recommend.users.worth import Worth
-from rankfill._core.training.lists.signals import fit_lists
+from rankfill._core.training.lists.signals import Inheritance, fit_lists
 from rankfill._core.training.request import FitRequest
 from rankfill._core.training.stored.arrays import FORMAT_VERSION, from_arrays, to_arrays
 from tests.core.logs import GENRES, START, fit_log, fitted_shop, joined, log_of, member, sequel, shop, viewer
@@ -80,7 +80,8 @@ def test_purchases_that_people_of_every_taste_make_together_are_not_noise():
 
 
 def test_an_earlier_model_hands_down_the_worth_of_its_types_unless_those_have_changed():
-    earlier, unrated = fitted_shop().model.list_model, unrated_model(VIEWS.shape)
+    earlier = Inheritance.of(fitted_shop().model.list_model, np.arange(VIEWS.shape[1]))
+    unrated = unrated_model(VIEWS.shape)
     assert fit_lists(VIEWS, None, unrated, 1.0, seed=0, dated=True, earlier=earlier).worth is earlier.worth
     log = joined(VIEWS, noise(FIRST_TYPE + 1), types=("view", "shown"))
     worth = fit_lists(log, None, unrated_model(log.shape), 1.0, seed=0, dated=True, earlier=earlier).worth
