@@ -11,8 +11,9 @@ run: $(VENV)/installed
 demo: $(VENV)/installed
 	$(BIN)/rankfill serve --demo $(ARGS)
 
+# Many tests wait for a server or a disk, so three processes keep two cores busy.
 test: $(VENV)/installed-test
-	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile $(ARGS)
+	$(BIN)/python -m pytest --numprocesses 3 --dist loadfile $(ARGS)
 
 lint: $(VENV)/installed-lint
 	$(BIN)/ruff check .
