@@ -1,9 +1,10 @@
 """Reading a whole table of ratings or events, in pieces of bounded size."""
 
+import threading
 from collections.abc import Generator, Iterator, Sequence
 from contextlib import ExitStack, closing
 from functools import partial
-from itertools import cycle, islice, pairwise, starmap
+from itertools import chain, cycle, islice, pairwise, starmap
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,8 @@ _BEYOND_ANY_KEY = 2**63 - 1
 # SQLite rounds a float as it prints it. Stars and counts are exact as a number of sixteenths.
 _SIXTEENTHS = "CASE WHEN CAST({0} * 16 AS INTEGER) = {0} * 16 THEN CAST({0} * 16 AS INTEGER) END"
 _SENDERS = {"i4": "int4send", "i8": "int8send", "f8": "float8send"}
+# The driver lets go of the GIL for each row, and two threads would spend their time handing it over.
+_ROW_BY_ROW = threading.Lock()
 
 
 def scan(
@@ -74,7 +77,7 @@ def _sqlite_bounds(cursor: Any, table: Table) -> Iterator[_Bound]:
 def _sqlite_block(
     cursor: Any, table: Table, columns: Sequence[str], row: np.dtype[Any], first: _Bound, end: _Bound
 ) -> Block:
-    """SQLite writes each column as one JSON array, which is faster than reading rows."""
+    """SQLite writes each column as one JSON array, which is faster than reading rows, if that is exact."""
     key, marks = _key_of(table)
     rows, bounds = f"FROM {table.name} WHERE ({key}) >= ({marks}) AND ({key}) < ({marks})", (*first, *end)
     lists = ", ".join(
@@ -82,9 +85,16 @@ def _sqlite_block(
         for n, column in enumerate(columns)
     )
     texts = cursor.execute(f"SELECT {lists} {rows}", bounds).fetchone()
-    if any("null" in text for text in texts):
-        return np.fromiter(cursor.execute(f"SELECT {', '.join(columns)} {rows}", bounds), row)
-    return np.rec.fromarrays([_numbers(text, row[n]) for n, text in enumerate(texts)], row).view(np.ndarray)
+
+    def one_by_one(column: str) -> NDArray[Any]:
+        with _ROW_BY_ROW:
+            values = cursor.execute(f"SELECT {column} {rows} ORDER BY {key}", bounds)
+            return np.fromiter(chain.from_iterable(values), np.float64)
+
+    arrays = [
+        one_by_one(columns[n]) if "null" in text else _numbers(text, row[n]) for n, text in enumerate(texts)
+    ]
+    return np.rec.fromarrays(arrays, row).view(np.ndarray)
 
 
 def _key_of(table: Table) -> tuple[str, str]:

@@ -21,18 +21,16 @@ def count_transitions(
     """For the items `first` to `last`, the others that lie most often near them in a user's log.
 
     `occurrences` lists each item's rows of the log. A row that is d places later adds by_distance[reach + d]
-    votes, where `reach` is the middle of that array. Rows at one time have one place, and the next has
-    the next. `weights` must come zeroed.
+    votes, where `reach` is the middle of that array. Rows at one time have one place, and no place is
+    skipped. `weights` must come zeroed.
     """
     sums, reach = np.zeros(len(target_scale), np.float32), len(by_distance) // 2
     touched = np.empty(len(target_scale) + 1, np.uint32)
     before, after = reach * (by_distance[: reach + 1].max() > 0), reach * (by_distance[reach:].max() > 0)
     for source in range(first, last):
         # As in `cooccur`, many sums are quicker to look through than to keep note of.
-        count, is_dense = (
-            0,
-            (item_starts[source + 1] - item_starts[source]) * (before + after) > len(sums) // 4,
-        )
+        work = (item_starts[source + 1] - item_starts[source]) * (before + after)
+        count, is_dense = 0, work > len(sums) // 4
         for at in range(item_starts[source], item_starts[source + 1]):
             row, following = occurrences[at], occurrences[min(at + _AHEAD, len(occurrences) - 1)]
             for near in range(following - before, following + after + CACHE_LINE, CACHE_LINE):
@@ -44,10 +42,8 @@ def count_transitions(
                 end -= 1
             offset, vote = reach - places[row], votes[row]
             for other in range(np.uint64(start), np.uint64(end)):
-                target, weight = (
-                    np.uint32(items[other]),
-                    by_distance[np.uint32(offset + places[other])] * vote,
-                )
+                target = np.uint32(items[other])
+                weight = by_distance[np.uint32(offset + places[other])] * vote
                 if not is_dense:
                     touched[np.uint32(count)] = target
                     count += (sums[target] == 0) & (weight > 0)
