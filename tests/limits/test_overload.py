@@ -95,8 +95,11 @@ def test_bodies_share_a_bounded_room(tmp_path):
     body = json.dumps(ROW).ljust(600)
     with Replica(tmp_path, {"api.middleware.admission.MAX_HELD_JSON_BYTES": 1000}) as replica:
         with awaiting_body(replica, "POST /v1/ratings", 1000) as slow:
+            # The last byte must be in before any other body, or the slow one would be the one to be shed.
+            slow.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
             slow.sendall(b" " * 400)
             slow.sendall(b" ")
+            assert replica.client.get("/v1/stats").is_success
             wait_until(lambda: not replica.client.post("/v1/ratings", content=body).is_success)
             assert "bodies" in shed(replica.client.post("/v1/ratings", content=body))
             assert replica.client.post("/v1/ratings", json=ROW).is_success
