@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...arrays import Integers, Mask
+from ...codes import RATING
 from ...data.content import ItemTerms
 from ...data.hashing import hashed_uniform
 from ...data.matrix import ITEMS
@@ -49,7 +50,7 @@ def fit_the_past(split: LogSplit, content: ItemTerms | None, seed: int) -> Past 
     if is_cold.all():
         return None
     since = past.select(is_cold)
-    model, stddev = quick_model(past.select(~is_cold).ratings(), content, seed)
+    model, stddev = quick_model(past.select(~is_cold & (past.kinds == RATING)).ratings(), content, seed)
     lists = fit_lists(past, content, model, stddev, seed, dated=split.by == "time", cold=cold)
     model = _with_new_ratings(with_content_rows(model, lists), since.ratings())
     without_history = np.ones(max(len(lists.signals.content.digests) - len(cold), 0), np.bool_)
