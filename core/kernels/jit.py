@@ -1,8 +1,6 @@
 """The decorator that compiles a kernel and keeps its machine code on disk."""
 
-import hashlib
 import os
-import sys
 import tempfile
 from collections.abc import Callable
 from functools import cache
@@ -10,6 +8,9 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+
+from .code_cache import CodeCache
+from .fingerprint import fingerprint
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -20,16 +21,14 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": _FAST_MATH, "no_c
 
 def kernel(function: Function) -> Function:
     """Compile to serial code that releases the GIL. `threads.run_blocks` spreads it over the cores."""
+    dispatcher = numba.njit(**_OPTIONS)(function)
     root = _cache_root()
-    if root is None:
-        return cast(Function, numba.njit(**_OPTIONS)(function))
-    # Numba reads its folder from a global, once, as it decorates. The user's own functions keep theirs.
-    previous = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(root / _fingerprint(function.__module__))
-    try:
-        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
-    finally:
-        numba.config.CACHE_DIR = previous
+    # The source does not tell what values a closure holds.
+    if root is not None and function.__closure__ is None:
+        module = function.__module__
+        name = f"{module.rpartition('.')[2]}.{function.__name__}-{function.__code__.co_firstlineno}"
+        dispatcher._cache = CodeCache(root / fingerprint(module), name)
+    return cast(Function, dispatcher)
 
 
 def inlined(function: Function) -> Function:
@@ -48,18 +47,3 @@ def _cache_root() -> Path | None:
     except (OSError, RuntimeError):
         return None
     return root
-
-
-@cache
-def _fingerprint(module_name: str) -> str:
-    """A digest of a module and of the kernel modules that it imports from.
-
-    Numba only notices an edit to a kernel's own file, and would keep the stale code of its callees.
-    """
-    module = sys.modules[module_name]
-    owners = {getattr(value, "__module__", None) for value in vars(module).values()}
-    callees = sorted(name for name in owners - {module_name} if name and name.startswith(f"{__package__}."))
-    digest = hashlib.sha256(Path(module.__file__ or "").read_bytes())
-    for name in callees:
-        digest.update(_fingerprint(name).encode())
-    return digest.hexdigest()[:16]
