@@ -17,13 +17,16 @@ from ..rows import Rows
 from ..threads import balanced_bounds, run_blocks
 from ..vector import LANES, filled, load, padded, store
 
+# Messages are unpacked this many at a time, so that they stay in the cache for their Gram matrix.
 _GATHERED_ROWS = 32
+# Keeps a row of zeros from dividing by zero.
 _TINY = 1e-300
 # Rows of scratch space. Numba would compile a helper anew for each plain integer that it is called with.
 _SEVEN_ROWS: tuple[Any, ...] = tuple(np.arange(7))
-# Without one rating a row's precision keeps at least this share of its determinant. The approximate form
-# takes out a term that is not quite the one that went in, and could otherwise take out more than there is.
-_LEAST_REMAINDER, _LEAST_APPROXIMATE_REMAINDER = 1e-12, 0.1
+# Without one rating a row's precision keeps at least this share of its determinant.
+_LEAST_REMAINDER = 1e-12
+# The approximate form takes out not quite the term that went in, and could take out more than there is.
+_LEAST_APPROXIMATE_REMAINDER = 0.1
 
 
 class Beliefs(NamedTuple):

@@ -17,7 +17,9 @@ from ..jit import kernel
 from ..threads import run_blocks
 from ..vector import LANES, filled, load, store
 
+# Ratings in an average cell. Smaller cells would occupy more threads, but cost more to hand out.
 _LEAST_CELL = 10_000
+# A stratum has one cell for each group, so this is also the most threads that a pass can use.
 _MOST_GROUPS = 32
 
 
