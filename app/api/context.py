@@ -13,9 +13,9 @@ from ..serving.replica import BehindError, Replica
 from ..settings import Settings
 from ..store.db.database import Database
 from ..warming import Warming
+from .admission import Admission
 from .group_commit import GroupCommit
 from .metrics.requests import RequestMetrics
-from .middleware.admission import Admission
 
 Result = TypeVar("Result")
 

@@ -17,6 +17,7 @@ from uvicorn.supervisors import Multiprocess
 from ..errors import SetupError
 from ..logs import log_config
 from ..settings import Settings, load_settings
+from .metrics.folder import METRICS_FOLDER
 from .middleware.access import is_loopback
 from .protocol import BoundedHttp
 
@@ -25,9 +26,6 @@ DRAIN_SECONDS = 20
 
 IDLE_SECONDS = 75
 """Longer than the usual idle timeout of a proxy, which would otherwise reuse a closing connection."""
-
-METRICS_FOLDER = "PROMETHEUS_MULTIPROC_DIR"
-"""The variable that has prometheus_client keep each process's counts in a file, where any can sum them."""
 
 
 def bind(settings: Settings) -> socket.socket:

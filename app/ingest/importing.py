@@ -1,7 +1,7 @@
 """An import from end to end. The routes and the commands both come here."""
 
 import json
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from tempfile import TemporaryFile
@@ -9,6 +9,8 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
+
+from rankfill._core.progress import Progress
 
 from ..read_ahead import read_ahead
 from ..store.db.database import Database
@@ -19,21 +21,18 @@ from ..store.ratings.batch import RatingBatch
 from ..timestamps import UNSTAMPED, to_datetime
 from .chunking.cutting import event_chunks, item_chunks, rating_chunks
 from .chunking.spool import Spool
+from .columnar import distinct
 from .columns.kinds import EVENTS, ITEMS, RATINGS
 from .errors import needing_scratch_space
 from .findings import Findings
+from .opening import open_table
 from .options import EventOptions, FileOptions, ItemOptions, RatingOptions
 from .readers.events import EventReader
 from .readers.items import ItemReader
 from .readers.ratings import RatingReader
 from .report import EventImport, ItemImport, RatingImport
-from .source.opening import open_table
-from .values.columnar import distinct
 
 PREVIEW_ROWS = 5
-
-Progress = Callable[[str, float], None]
-"""Told a stage, and how much of it is done, from 0 to 1."""
 
 
 def _unwatched(stage: str, done: float) -> None:

@@ -6,7 +6,7 @@ from .db import tables
 from .db.database import Database
 from .db.state import Change, changing
 from .events.records import remove_events
-from .imports.removals import note_merge
+from .import_notes import note_merge
 from .keys import key_of_user, user_keys_for
 from .ratings.batch import Rating, RatingBatch
 from .ratings.records import remove_ratings

@@ -7,8 +7,8 @@ from rankfill._core.evaluation.report import Report
 from ..settings import Settings
 from ..store.db.database import Database
 from ..store.db.state import changing
+from ..store.freshness import Freshness, read_freshness
 from ..store.imports import staging
-from ..store.jobs.freshness import Freshness, read_freshness
 from ..store.jobs.queue import StoredJob, enqueue
 from ..store.models.versions import StoredModel
 

@@ -9,9 +9,7 @@ import zipfile
 from pathlib import Path
 
 import pytest
-from numba.core.caching import UserProvidedCacheLocator
 
-from rankfill._core.kernels.jit import _cache_root
 from rankfill._core.recommend.warm_up import warm_up_serving
 from rankfill._core.training.warm_up import warm_up_fitting
 from tests.support.ratings import two_camps
@@ -78,16 +76,6 @@ def install(requirement, folder):
     return packages
 
 
-def lend_the_compiled_kernels(packages, cache):
-    """Numba files them by the folder of their source, so a copy elsewhere would take a minute to compile."""
-    warm_up_fitting()
-    warm_up_serving()
-    name_of, kernels = UserProvidedCacheLocator.get_suitable_cache_subpath, "rankfill/_core/kernels"
-    for file in (ROOT / kernels).rglob("__init__.py"):
-        for folder in _cache_root().glob(f"*/{name_of(file)}"):
-            shutil.copytree(folder, cache / folder.parent.name / name_of(packages / file.relative_to(ROOT)))
-
-
 def contents(package):
     return {path.relative_to(package): path.read_bytes() for path in package.rglob("*") if path.is_file()}
 
@@ -111,10 +99,11 @@ def test_a_git_url_installs_the_same_files_as_the_wheel(wheel, source, tmp_path)
     assert run(tmp_path / "venv/bin/rankfill", "migrate", cwd=tmp_path).startswith("Migrated")
 
 
-def test_installed_it_does_the_job_in_a_folder_with_its_own_app_and_core(wheel, tmp_path, monkeypatch):
+def test_installed_it_does_the_job_in_a_folder_with_its_own_app_and_core(wheel, tmp_path):
     packages = install(wheel, tmp_path / "venv")
-    lend_the_compiled_kernels(packages, tmp_path / "kernels/rankfill")
-    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "kernels"))
+    # The installed copy has the same source, so it finds these compiled.
+    warm_up_fitting()
+    warm_up_serving()
     project = tmp_path / "project"
     for name in ("app", "core", "migrations"):
         (project / name).mkdir(parents=True)

@@ -5,7 +5,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from rankfill._app.api.middleware import admission
+from rankfill._app.api import admission
 from rankfill._app.api.routes.exports import MAX_EXPORTS
 from rankfill._app.api.routes.imports import MAX_IMPORTS
 from rankfill._app.limits import MAX_WAITING_JOBS
@@ -34,7 +34,7 @@ def is_dropped(connection):
 
 def test_writes_that_wait_for_the_lock_are_bounded_and_keep_no_read_waiting(database, database_url, tmp_path):
     room = 60  # More than there are threads, or connections to the database.
-    constants = {"api.middleware.admission.MAX_OPEN_REQUESTS": room}
+    constants = {"api.admission.MAX_OPEN_REQUESTS": room}
     with Replica(tmp_path, constants, database_url=database_url) as replica, ExitStack() as stack:
         client = replica.client
         with changing(database):
@@ -55,7 +55,7 @@ def test_writes_that_wait_for_the_lock_are_bounded_and_keep_no_read_waiting(data
 
 @on_sqlite
 def test_a_lock_that_is_never_freed_gives_every_writer_a_503(database, database_url, tmp_path):
-    constants = {"api.middleware.admission.LOCK_SECONDS": 0.2, "store.db.database.LOCK_SECONDS": 0.3}
+    constants = {"api.admission.LOCK_SECONDS": 0.2, "store.db.database.LOCK_SECONDS": 0.3}
     writes = [("POST /v1/ratings", json.dumps(ROW).encode()), ("PUT /v1/items/a", b"{}")] * 15
     writes += [
         ("POST /v1/events", json.dumps(EVENT).encode()),
@@ -81,7 +81,7 @@ def test_events_beyond_the_waiting_room_are_shed_whole(client, monkeypatch):
 
 
 def test_reads_beyond_the_room_are_shed_and_a_client_that_leaves_frees_its_place(tmp_path):
-    with Replica(tmp_path, {"api.middleware.admission.MAX_OPEN_REQUESTS": 2}) as replica:
+    with Replica(tmp_path, {"api.admission.MAX_OPEN_REQUESTS": 2}) as replica:
         client = replica.client
         with awaiting_body(replica, "POST /v1/predictions"), awaiting_body(replica, "POST /v1/predictions"):
             for path in ("/v1/stats", "/v1/users/u/predictions", "/readyz"):
@@ -93,7 +93,7 @@ def test_reads_beyond_the_room_are_shed_and_a_client_that_leaves_frees_its_place
 
 def test_bodies_share_a_bounded_room(tmp_path):
     body = json.dumps(ROW).ljust(600)
-    with Replica(tmp_path, {"api.middleware.admission.MAX_HELD_JSON_BYTES": 1000}) as replica:
+    with Replica(tmp_path, {"api.admission.MAX_HELD_JSON_BYTES": 1000}) as replica:
         with awaiting_body(replica, "POST /v1/ratings", 1000) as slow:
             # The last byte must be in before any other body, or the slow one would be the one to be shed.
             slow.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)

@@ -17,11 +17,11 @@ import pytest
 from rankfill._app.errors import InvalidInputError
 from rankfill._app.ingest.columns.kinds import EVENTS, ITEMS, RATINGS
 from rankfill._app.ingest.findings import Findings
+from rankfill._app.ingest.opening import open_table
 from rankfill._app.ingest.options import EventOptions, ItemOptions, RatingOptions
 from rankfill._app.ingest.readers.events import EventReader
 from rankfill._app.ingest.readers.items import ItemReader
 from rankfill._app.ingest.readers.ratings import RatingReader
-from rankfill._app.ingest.source.opening import open_table
 from rankfill._app.timestamps import UNSTAMPED, to_datetime
 
 ANY_RATING = (-1e9, 1e9)

@@ -4,22 +4,23 @@ from collections.abc import Callable, Coroutine, Iterator
 from functools import lru_cache, partial
 from inspect import iscoroutinefunction
 from typing import Any, ClassVar, get_args, get_origin
+from urllib.parse import unquote
 
 from fastapi import APIRouter, Request, Response
 from fastapi.dependencies.models import Dependant
 from fastapi.routing import APIRoute
 from pydantic import BaseModel
 from starlette.datastructures import QueryParams
+from starlette.types import Scope
 
 from ... import errors
 from ...limits import MAX_UPLOAD_BYTES
 from ..context import context_of
-from ..middleware.access import check_key
-from ..middleware.paths import decode_path_parameters
 from .bodies import JsonRequest, limited
 from .declarations import access_of, takes_the_fast_path
 from .fast_path import USUAL_QUERIES, called_directly
 from .head import RouteWithHead
+from .keys import check_key
 from .problems import invalid, responses
 
 
@@ -48,7 +49,7 @@ class KeyedRoute(RouteWithHead):
             if rated:
                 context.admission.check_rate(admin=by_admin)
             check_query(request.scope["query_string"])
-            decode_path_parameters(request.scope)
+            _decode_path_parameters(request.scope)
             with context.admission.place(writes=writes) as place:
                 if self.body_field:
                     request = await JsonRequest.read(request, place.hold)
@@ -85,6 +86,11 @@ def new_router(tag: str, *, admin: bool = False) -> APIRouter:
 
 def operation_id(route: APIRoute) -> str:
     return route.name
+
+
+def _decode_path_parameters(scope: Scope) -> None:
+    """Finish what `KeepEncodedSlashes` left encoded, now that the route is chosen."""
+    scope["path_params"] = {name: unquote(value) for name, value in scope["path_params"].items()}
 
 
 def _check_query(known: dict[str, bool], text: bytes) -> None:

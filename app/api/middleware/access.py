@@ -1,41 +1,14 @@
-"""Who may call: holders of a key or, where none is set, programs on this machine."""
+"""Where no key is set, only programs on this machine may call."""
 
-import hashlib
-import hmac
 from functools import lru_cache
 from ipaddress import ip_address
 from urllib.parse import urlsplit
 
-from pydantic import SecretStr
 from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Receive, Scope, Send
 
-from ...errors import ForbiddenError, UnauthorizedError
-from ...settings import Settings
+from ...errors import ForbiddenError
 from ..handling.problems import problem_of
-
-
-def check_key(settings: Settings, authorization: str | None, *, admin: bool) -> bool:
-    """Returns whether the caller may use the admin routes."""
-    if not settings.has_keys:
-        return True
-    scheme, _, given = (authorization or "").strip().partition(" ")
-    if scheme.lower() != "bearer":
-        raise UnauthorizedError("This route needs a key. Send it as `Authorization: Bearer KEY`.")
-    by_admin, by_caller = (_matches(given.strip(), key) for key in (settings.admin_key, settings.api_key))
-    if not (by_admin or by_caller):
-        raise UnauthorizedError("The key is wrong. Send RANKFILL_API_KEY or RANKFILL_ADMIN_KEY.")
-    if admin and not by_admin:
-        raise ForbiddenError("This route needs the admin key, RANKFILL_ADMIN_KEY.")
-    return by_admin
-
-
-def _matches(given: str, key: SecretStr | None) -> bool:
-    """In constant time. Comparing digests keeps even the key's length hidden."""
-    if key is None:
-        return False
-    ours, theirs = (hashlib.sha256(text.encode()).digest() for text in (key.get_secret_value(), given))
-    return hmac.compare_digest(ours, theirs)
 
 
 def is_loopback(host: str) -> bool:

@@ -1,6 +1,6 @@
 """What is done to a path before it is routed."""
 
-from urllib.parse import unquote, unquote_to_bytes
+from urllib.parse import unquote_to_bytes
 
 from starlette.types import ASGIApp, Receive, Scope, Send
 
@@ -37,8 +37,3 @@ class UnderRootPath:
             if scope["path"] == self._root:
                 scope["path"] += "/"
         await self._app(scope, receive, send)
-
-
-def decode_path_parameters(scope: Scope) -> None:
-    """Finish the decoding, once the route is chosen."""
-    scope["path_params"] = {name: unquote(value) for name, value in scope["path_params"].items()}

@@ -10,9 +10,9 @@ from pydantic import BaseModel, Field
 from ...store.db.state import read_state
 from ...store.ratings.extremes import rating_range
 from ..context import Context, CurrentContext
+from ..handling.keys import check_key
 from ..handling.routing import new_router
 from ..metrics.store import store_metrics
-from ..middleware.access import check_key
 
 router = new_router("health")
 

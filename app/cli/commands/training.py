@@ -1,22 +1,17 @@
 """The commands train and compare. They go through the job queue, like the routes."""
 
 import json
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
 from ...errors import ConflictError
-from ..display import AsJson, print_json, print_table, progress_bar, say, spelled, warn
+from ..display import AsJson, print_json, print_table, say, spelled, warn
 from ..files import existing_store
 from ..flags import validated
+from ..jobs import run_job
 from ..options import DatabaseUrl
 from .status import print_model
-
-if TYPE_CHECKING:
-    from ...settings import Settings
-    from ...store.db.database import Database
-    from ...store.jobs.queue import StoredJob
-    from ...worker.requests import CompareRequest, RetrainRequest
 
 
 def train(
@@ -107,18 +102,6 @@ def compare(
         ],
     )
     return say(f"Biases alone give an RMSE of {spelled(comparison.baseline_rmse)}.", "dim")
-
-
-def run_job(
-    database: "Database", settings: "Settings", request: "RetrainRequest | CompareRequest"
-) -> "StoredJob":
-    from ...worker.foreground import run_now
-
-    with progress_bar("Starting") as progress:
-        job = run_now(database, settings, request, progress)
-    if job.status != "succeeded":
-        raise ConflictError(job.error or f"The job was {job.status}.")
-    return job
 
 
 def _value(text: str | None) -> Any:

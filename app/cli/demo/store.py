@@ -14,7 +14,7 @@ from ...store.items.catalogue import ItemFields, write_items
 from ...store.ratings.batch import RatingBatch
 from ...store.ratings.upsert import write_ratings
 from ...worker.requests import RetrainRequest
-from ..commands.training import run_job
+from ..jobs import run_job
 from .films import Film, catalogue
 from .viewers import FANS, simulate
 

@@ -14,9 +14,9 @@ from ...store.events.batch import EventBatch
 from ...store.items.catalogue import ItemFields
 from ...store.ratings.batch import RatingBatch
 from ...timestamps import UNSTAMPED
+from ..columnar import distinct
 from ..errors import FileError, shown
 from ..findings import Findings
-from ..values.columnar import distinct
 
 # Each holds the write lock for a few tenths of a second at most.
 RATINGS_PER_CHUNK = 100_000

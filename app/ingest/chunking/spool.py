@@ -11,7 +11,7 @@ from typing import IO
 import numpy as np
 import pyarrow as pa
 
-from ..values.columnar import distinct
+from ..columnar import distinct
 
 MEMORY_BYTES = 12 << 20
 _BUCKETS = 512

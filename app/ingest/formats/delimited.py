@@ -16,11 +16,11 @@ import pyarrow.csv
 from numpy.typing import NDArray
 
 from ...read_ahead import read_ahead
+from ..columnar import flags, matches
 from ..findings import Findings
 from ..limits import MAX_COLUMNS, MAX_LINE_BYTES
 from ..options import FileOptions
 from ..report import BadRow
-from ..values.columnar import flags, matches
 from .sniffing import Fitness, is_filler, line_too_long, sniff
 from .stray_quotes import swallows_rows, with_stray_quotes
 from .table import Layout, Record, TextRows, gather, usual_width

@@ -10,10 +10,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from ..columnar import matches
 from ..errors import FileError, shown
 from ..findings import Findings, Verdicts
 from ..limits import MAX_LINE_BYTES
-from ..values.columnar import matches
 from .sniffing import pieces
 from .table import Layout, Record, TextRows
 

@@ -14,12 +14,12 @@ from rankfill._core.codes import DISMISS
 
 from ...ids import DEFAULT_EVENT_TYPE, check_event_type
 from ...limits import MAX_EVENT_TYPES, MAX_EVENT_VALUE
+from ..columnar import empty, flags, matches, read_distinct, trimmed
 from ..columns.kinds import RATINGS
 from ..errors import FileError, shown
 from ..findings import Findings, Mask, Verdicts
 from ..formats.table import Layout, Table, TextRows, whole_column
 from ..options import EventOptions
-from ..values.columnar import empty, flags, matches, read_distinct, trimmed
 from ..values.exported import unescaped
 from ..values.nulls import MISSING, without_dump_nulls
 from ..values.numbers import NumberReader

@@ -8,13 +8,13 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from ...timestamps import UNSTAMPED
+from ..columnar import empty, trimmed
 from ..columns.named import position_of
 from ..columns.sites import SITES
 from ..findings import Findings, Verdicts
 from ..formats.table import Layout, Table, TextRows, whole_column
 from ..options import InteractionOptions
 from ..values.calendar import NOT_A_DATE
-from ..values.columnar import empty, trimmed
 from ..values.dates import DateReader
 from ..values.ids import IdReader, is_exact
 from ..values.nulls import without_dump_nulls

@@ -12,6 +12,7 @@ from ...errors import InvalidInputError
 from ...ids import check_description, check_tags, check_title
 from ...limits import MAX_PROPERTIES
 from ...properties import check_properties, check_property_name
+from ..columnar import matches, read_distinct
 from ..columns.further import description_column, property_columns
 from ..columns.unnamed import FIRST_GENRE_FLAG, MOVIELENS_GENRES, has_genre_flags
 from ..errors import FileError, listed, shown
@@ -19,7 +20,6 @@ from ..findings import Findings, Verdicts
 from ..formats.cells import TYPED
 from ..formats.table import Layout, Table, TextRows, WholeColumn, whole_column
 from ..options import ItemOptions
-from ..values.columnar import matches, read_distinct
 from ..values.exported import from_cell, unescaped
 from ..values.ids import IdReader, is_exact
 from ..values.nulls import without_dump_nulls

@@ -6,17 +6,17 @@ import numpy as np
 import pyarrow as pa
 
 from rankfill._core.data.ratings import RatingMatrix
+from rankfill._core.progress import Progress
 
 from ...limits import MAX_RATING
 from ...store.imports.staging import now
 from ...store.ratings.batch import RatingBatch
+from ..columnar import distinct
 from ..columns.kinds import RATINGS
 from ..errors import FileError
 from ..findings import Findings
-from ..importing import Progress
+from ..opening import open_table
 from ..options import RatingOptions
-from ..source.opening import open_table
-from ..values.columnar import distinct
 from .ratings import RatingReader
 
 

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from rankfill._core.data.outliers import Tally, find_outliers
 
+from ..columnar import distinct, flags, trimmed
 from ..columns.kinds import EVENTS
 from ..columns.sites import SITES
 from ..columns.unnamed import ARE_EVENTS
@@ -17,7 +18,6 @@ from ..errors import FileError, shown
 from ..findings import Findings, Mask, Verdicts
 from ..formats.table import Layout, Table, whole_column
 from ..options import BLANK, RatingOptions
-from ..values.columnar import distinct, flags, trimmed
 from ..values.numbers import NumberReader
 from .interactions import Interactions
 

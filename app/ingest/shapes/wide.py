@@ -8,6 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from ...errors import TooLargeError
+from ..columnar import distinct, matches
 from ..columns.kinds import Kind, plain_name
 from ..columns.named import chosen_column
 from ..columns.unnamed import is_number, mostly_numbers
@@ -17,7 +18,6 @@ from ..formats.table import Layout, Record, Table, TextRows, first_cells, usual_
 from ..limits import MAX_WIDE_COLUMNS
 from ..options import NO_COLUMN, InteractionOptions
 from ..report import Column, Role
-from ..values.columnar import distinct, matches
 from ..values.dates import look_like_dates
 from ..values.ids import TOTAL
 from ..values.nulls import MISSING, is_missing

@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from .columnar import flags
+from ..columnar import flags
 
 Micros = NDArray[np.int64]
 NOT_A_DATE = np.iinfo(np.int64).min + 1

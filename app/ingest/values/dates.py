@@ -9,12 +9,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ...timestamps import EARLIEST, LATEST, UNSTAMPED
+from ..columnar import as_figures, distinct, flags, matches
 from ..errors import FileError, shown
 from ..findings import Findings
 from ..formats.table import WholeColumn
 from ..options import DateFormat
 from .calendar import NOT_A_DATE, Micros, read_both_ways
-from .columnar import as_figures, distinct, flags, matches
 from .epochs import NUMBER, UNITS, Numbers
 
 _NO_DATE = r"(?i)^(|-|na|n/a|#n/a|nan|nat|null|none|\\n|[(<\[](null|na)[])>]|0000-00-00( 00:00:00)?)$"

@@ -5,9 +5,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from ..columnar import flags, matches
 from ..options import DateFormat
 from .calendar import NOT_A_DATE, Micros, from_fields
-from .columnar import flags, matches
 
 NUMBER = r"^-?[0-9]{1,19}([.,][0-9]*)?([eE]\+?[0-9]{1,2})?$"
 

@@ -12,12 +12,12 @@ from numpy.typing import NDArray
 from ...errors import InvalidInputError
 from ...ids import check_id
 from ...limits import MAX_ID_LENGTH
+from ..columnar import distinct, flags, matches, trimmed
 from ..errors import shown
 from ..findings import Findings, Verdicts
 from ..formats.cells import NOT_TEXT, ROUNDED
 from ..formats.table import Layout, TextRows, WholeColumn
 from ..source.encoding import UNDECODABLE
-from .columnar import distinct, flags, matches, trimmed
 from .damage import EXPONENT, QUOTED_NUMBER, SUSPECT, whole_number
 from .exported import unescaped
 from .nulls import DUMP_NULLS, LIKELY_NULLS, MISSING

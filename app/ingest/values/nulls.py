@@ -5,7 +5,7 @@ import re
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from .columnar import flags
+from ..columnar import flags
 
 DUMP_NULLS = ("\\N", "NULL", "(NULL)", "[NULL]", "<null>", "(null)", "<NA>", "#N/A")
 """Nobody means these as text, so they are missing in any column."""

@@ -9,11 +9,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from ..columnar import as_figures, distinct, flags, matches
 from ..errors import FileError, shown
 from ..findings import Findings
 from ..formats.table import WholeColumn
 from ..options import Decimal
-from .columnar import as_figures, distinct, flags, matches
 
 _EITHER = r"^[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}$"
 _SPACE_IN_NUMBER = "[ '’]"

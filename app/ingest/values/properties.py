@@ -12,12 +12,12 @@ import pyarrow.compute as pc
 
 from ...errors import InvalidInputError
 from ...properties import PropertyValue, check_property_value
+from ..columnar import as_figures, distinct, matches, read_distinct, trimmed
 from ..errors import shown
 from ..findings import Findings, Verdicts
 from ..formats.table import WholeColumn
 from ..options import Decimal
 from ..source.encoding import UNDECODABLE
-from .columnar import as_figures, distinct, matches, read_distinct, trimmed
 from .ids import UNDECODABLE_REASON
 from .lists import as_list
 from .nulls import MISSING, is_missing

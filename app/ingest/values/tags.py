@@ -4,11 +4,11 @@ from functools import cached_property
 
 from ...errors import InvalidInputError
 from ...ids import check_tags
+from ..columnar import empty, matches, trimmed
 from ..errors import shown
 from ..findings import Findings
 from ..formats.table import WholeColumn
 from ..source.encoding import UNDECODABLE
-from .columnar import empty, matches, trimmed
 from .ids import UNDECODABLE_REASON
 from .lists import LIST, as_list
 

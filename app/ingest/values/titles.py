@@ -6,11 +6,11 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from ...limits import MAX_DESCRIPTION_LENGTH, MAX_TITLE_LENGTH
+from ..columnar import empty, flags, matches, trimmed
 from ..errors import shown
 from ..findings import Findings, Verdicts
 from ..formats.cells import NOT_TEXT
 from ..source.encoding import UNDECODABLE
-from .columnar import empty, flags, matches, trimmed
 from .ids import UNDECODABLE_REASON
 
 

@@ -15,7 +15,7 @@ imports = Table(
     sqlite_autoincrement=True,
 )
 
-# `kind` says how `data` is encoded, and `import_chunks`, `import_removals` or `item_ledger` knows it.
+# `kind` says how `data` is encoded, and only the module that writes that kind knows it.
 chunks = Table(
     "rankfill_import_chunks",
     metadata,

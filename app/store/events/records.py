@@ -9,7 +9,7 @@ from ..db import tables
 from ..db.database import Database
 from ..db.sql import unplanned
 from ..db.state import Change, changing
-from ..imports.removals import note_event_removal
+from ..import_notes import note_event_removal
 from ..keys import key_of_item, key_of_user
 from ..users import drop_empty_users, mark_users
 from .types import TYPE_NAME, tally

@@ -1,47 +1,21 @@
-"""Keeps an import from bringing back what was removed after its commit.
-
-A committed import may take minutes to apply, or be finished after a restart. So each removal leaves a note
-with every such import, in the same transaction, and the rest of the import passes over what the notes name.
-A merge leaves one too, so that the rest of a merged user's rows go where the others went.
-"""
+"""Passes over the rows of an import that were removed after its commit, as its notes tell."""
 
 import json
 from dataclasses import replace
 from typing import Any, TypeVar
 
 import numpy as np
-from sqlalchemy import Connection, delete, func, insert, select
+from sqlalchemy import Connection, delete, select
 
-from ..db.import_tables import chunks, imports
+from ..db.import_tables import chunks
 from ..db.state import Change
 from ..events.batch import EventBatch
+from ..import_notes import EVENTS_REMOVED, MERGED, REMOVED
 from ..ratings.batch import RatingBatch
 from .chunks import Chunk
 
-# A note is a chunk of its import, with a position below zero. Later notes lie further below.
-_REMOVED, _EVENTS_REMOVED, _MERGED = "removed", "events removed", "merged"
-
 _Note = tuple[str, Any, Any]
 _Batch = TypeVar("_Batch", RatingBatch, EventBatch)
-
-_UNDER_WAY = (
-    select(imports.c.id, func.min(chunks.c.position))
-    .where(chunks.c.import_id == imports.c.id, imports.c.committed)
-    .group_by(imports.c.id)
-)
-
-
-def note_removal(change: Change, user: str | None, item: str | None) -> None:
-    """One rating went. Or, with None for every user or every item, all such ratings and events did."""
-    _note(change, _REMOVED, user, item)
-
-
-def note_event_removal(change: Change, user: str, item: str) -> None:
-    _note(change, _EVENTS_REMOVED, user, item)
-
-
-def note_merge(change: Change, source: str, user: str) -> None:
-    _note(change, _MERGED, source, user)
 
 
 def amended(connection: Connection, import_id: int, chunk: Chunk) -> Chunk:
@@ -52,9 +26,9 @@ def amended(connection: Connection, import_id: int, chunk: Chunk) -> Chunk:
     if not notes:
         return chunk
     if isinstance(chunk, RatingBatch):
-        return _replayed(chunk, notes, _REMOVED)
+        return _replayed(chunk, notes, REMOVED)
     if isinstance(chunk, EventBatch):
-        return _replayed(chunk, notes, _EVENTS_REMOVED)
+        return _replayed(chunk, notes, EVENTS_REMOVED)
     deleted = {item for _, user, item in notes if user is None}
     return replace(chunk, edits={item: edit for item, edit in chunk.edits.items() if item not in deleted})
 
@@ -63,19 +37,13 @@ def forget_removals(change: Change, import_id: int) -> None:
     change.connection.execute(delete(chunks).where(chunks.c.import_id == import_id, chunks.c.position < 0))
 
 
-def _note(change: Change, kind: str, *ids: str | None) -> None:
-    for import_id, lowest in change.connection.execute(_UNDER_WAY).all():
-        note = {"import_id": import_id, "position": min(lowest, 0) - 1, "kind": kind}
-        change.connection.execute(insert(chunks), note | {"data": json.dumps(ids).encode()})
-
-
 def _replayed(batch: _Batch, notes: list[_Note], removal_of_a_pair: str) -> _Batch:
     """The order matters: a user who is erased loses the rows of those merged into them before, not after."""
     owned = {user: [number] for number, user in enumerate(batch.user_ids)}
     items = {item: number for number, item in enumerate(batch.item_ids)}
     deleted, pairs = np.zeros(len(items), np.bool_), []
     for kind, user, other in notes:
-        if kind == _MERGED:
+        if kind == MERGED:
             if user in owned:
                 owned.setdefault(other, []).extend(owned.pop(user))
         elif other is None:

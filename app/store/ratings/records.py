@@ -14,7 +14,7 @@ from ..db.import_tables import imports
 from ..db.sql import among, as_list, listed, update_rows
 from ..db.state import Change, changing, read_state
 from ..events.records import remove_events
-from ..imports.removals import note_removal
+from ..import_notes import note_removal
 from ..items.pending_totals import apply_pending_deltas
 from ..keys import key_of_item, key_of_user
 from ..users import drop_empty_users, mark_users

@@ -6,8 +6,8 @@ import pytest
 from rankfill._app.errors import ConflictError
 from rankfill._app.serving.versions import activate_version
 from rankfill._app.store.db.state import current_state
+from rankfill._app.store.freshness import read_freshness
 from rankfill._app.store.jobs import leases, queue
-from rankfill._app.store.jobs.freshness import read_freshness
 from rankfill._app.store.models.versions import StoredModel
 from rankfill._app.worker import training
 from rankfill._app.worker.execution import execute

@@ -7,25 +7,25 @@ from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from ...errors import TooLargeError
-from ..columns.kinds import Kind
-from ..columns.layout import find_layout, fitness
-from ..errors import ColumnsError, FileError
-from ..findings import Findings
-from ..formats.delimited import DelimitedTable
-from ..formats.json_frame import read_frame
-from ..formats.json_table import JsonTable
-from ..formats.json_values import NOT_JSON, is_json_lines
-from ..formats.matrix_market import BANNER, MatrixMarketTable
-from ..formats.parquet import ParquetTable
-from ..formats.sniffing import Fitness
-from ..formats.table import Layout, Table
-from ..formats.workbook import WorkbookTable
-from ..options import FileOptions, Format, InteractionOptions
-from ..shapes.blocks import BlockTable, has_blocks
-from ..shapes.wide import WideTable, could_be_wide, is_plainly_wide
-from .encoding import as_utf8
-from .unpacking import unpack
+from ..errors import TooLargeError
+from .columns.kinds import Kind
+from .columns.layout import find_layout, fitness
+from .errors import ColumnsError, FileError
+from .findings import Findings
+from .formats.delimited import DelimitedTable
+from .formats.json_frame import read_frame
+from .formats.json_table import JsonTable
+from .formats.json_values import NOT_JSON, is_json_lines
+from .formats.matrix_market import BANNER, MatrixMarketTable
+from .formats.parquet import ParquetTable
+from .formats.sniffing import Fitness
+from .formats.table import Layout, Table
+from .formats.workbook import WorkbookTable
+from .options import FileOptions, Format, InteractionOptions
+from .shapes.blocks import BlockTable, has_blocks
+from .shapes.wide import WideTable, could_be_wide, is_plainly_wide
+from .source.encoding import as_utf8
+from .source.unpacking import unpack
 
 _NOT_TABLES = {
     rb"\xd0\xcf\x11\xe0": "an old or password-protected Excel file",

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 from sqlalchemy import Connection, select
 
-from ..db.sql import Now
-from ..db.state import State, read_state
-from ..models.versions import StoredModel, read_model
-from .queue import StoredJob, last_automatic_job, open_jobs
+from .db.sql import Now
+from .db.state import State, read_state
+from .jobs.queue import StoredJob, last_automatic_job, open_jobs
+from .models.versions import StoredModel, read_model
 
 
 @dataclass(frozen=True)

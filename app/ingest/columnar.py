@@ -8,8 +8,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from ...errors import InvalidInputError
-from ..findings import Verdicts
+from ..errors import InvalidInputError
+from .findings import Verdicts
 
 Value = TypeVar("Value")
 

@@ -8,9 +8,9 @@ from contextlib import asynccontextmanager
 from dataclasses import dataclass, field
 from typing import Self
 
-from ...errors import OverloadedError, UnavailableError
-from ...limits import MAX_HELD_JSON_BYTES, MAX_OPEN_REQUESTS
-from ...store.db.engines import LOCK_SECONDS
+from ..errors import OverloadedError, UnavailableError
+from ..limits import MAX_HELD_JSON_BYTES, MAX_OPEN_REQUESTS
+from ..store.db.engines import LOCK_SECONDS
 
 # Writes take turns in the database anyway. More would only keep threads and connections from the reads.
 _WRITING_THREADS = 4
