@@ -17,11 +17,11 @@ from .ratings import Pattern, RatingMatrix, collect, grouped
 
 MOST_ACTIONS = 10_000_000
 """The lists learn from a sample of the users who together have about this many."""
-_LARGEST_LIVE_BATCH = 1000
-_SORTED_AT_ONCE = 1 << 14
-_CLOCK_LEEWAY = 86_400 * SECOND
-# What went together decades ago was often just new at the same time.
-_HALF_LIFE, _LEAST_FRESHNESS = 5 * 365 * 86_400 * SECOND, 0.1
+_LARGEST_LIVE_BATCH = 1000  # more actions stamped on arrival at once are a backfill
+_SORTED_AT_ONCE = 1 << 14  # rows, few enough to be sorted in the cache
+_CLOCK_LEEWAY = 86_400 * SECOND  # covers a client in the wrong time zone
+_HALF_LIFE = 5 * 365 * 86_400 * SECOND  # what went together decades ago was often just new at the same time
+_LEAST_FRESHNESS = 0.1  # so that an old item, whose users have all gone, keeps its neighbours
 
 
 @dataclass(frozen=True)

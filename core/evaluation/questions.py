@@ -14,15 +14,18 @@ from ..codes import SECOND, UNDATED
 from ..data.actions import Actions, arrival_batches
 from ..data.hashing import hashed_uniform
 
-_HELD_OUT_SHARE, _MOST_HELD_OUT = 0.12, 400_000
-_LEAST_DATED_SHARE, _MOST_OF_THE_DATED = 0.05, 0.3
+_HELD_OUT_SHARE = 0.12  # more gives more questions, and a past that is less like the whole log
+_MOST_HELD_OUT = 400_000  # actions, which is already far more than are asked about
+_LEAST_DATED_SHARE = 0.05  # a log with no more dated actions than this counts as having no dates
+_MOST_OF_THE_DATED = 0.3  # are held out, so that the signals of order have the rest to learn from
 # Dates are real if at least this share of the users with several actions made them at different times.
 _LEAST_ORDERED_SHARE = 0.1
-# Nor are they real if all came within an hour, in batches that were stamped on arrival.
-_SHORTEST_HISTORY, _LARGEST_BASKET = 3600 * SECOND, 50
-# The next few actions are all wanted, each less than the one before.
-_HORIZON, _PATIENCE = 5, 0.5
-_LEAST_PER_USER = 10
+# Nor are they real if all came within this time, in batches stamped on arrival and larger than a basket.
+_SHORTEST_HISTORY = 3600 * SECOND
+_LARGEST_BASKET = 50
+_HORIZON = 5  # the next actions that are all wanted: a longer one favours taste over order
+_PATIENCE = 0.5  # what each of those counts, as a share of the one before
+_LEAST_PER_USER = 10  # the cap on one user's questions is never lower
 
 
 class Question(NamedTuple):

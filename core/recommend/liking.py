@@ -11,7 +11,7 @@ from ..kernels.lists.history import LEAST_LOG_ODDS
 
 # A logistic curve with this many standard deviations as its unit is closest to the normal one.
 SOFTNESS_PER_STDDEV = 1 / 1.7
-_POOR_STDDEVS = 0.75
+_POOR_STDDEVS = 0.75  # below the mean, where dislikes begin: fewer would take lukewarm ratings for dislikes
 
 
 @dataclass(frozen=True)

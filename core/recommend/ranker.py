@@ -24,7 +24,7 @@ from .signals.table import FEATURES
 _ROW = {name: row for row, name in enumerate(FEATURES)}
 _FIXED_ROWS = np.array([_ROW[name] for name in FIXED_FEATURES])
 _LIKENESS_ROWS = np.array([_ROW[name] for name in LIKENESS_FEATURES])
-_TASTE_EMPHASIS = 1.5
+_TASTE_EMPHASIS = 1.5  # for a history without dates: higher lists more of its kind, and fewer hits
 _NO_CORRECTIONS = np.zeros(0, np.float32)
 # Or else the network would learn that people go on to rate what is like their dislikes.
 UNSEEN_BY_NETWORK = [_ROW["item_weights.disliked"]]

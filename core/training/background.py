@@ -9,7 +9,7 @@ from ..kernels.threads import in_background
 Result = TypeVar("Result")
 Report = Callable[[float], None]
 
-_POLL_SECONDS = 0.02
+_POLL_SECONDS = 0.02  # how late progress, and so a cancellation, may be passed on
 
 
 class Background(Generic[Result]):

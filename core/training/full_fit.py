@@ -34,7 +34,7 @@ def fit(dataset: Dataset, request: FitRequest, progress: Progress | None = None)
     """Raises FitError if there can be no finite model."""
     started = time.perf_counter()
     with serial_blas():
-        dataset, log, warnings = screened(dataset)
+        dataset, log, warnings = screen_dataset(dataset)
         halfway = 0.5 if len(dataset.ratings) else 0.0
         dated = len(log) < FEWEST_ACTIONS or has_real_dates(log)
         # Asking the ranker's questions takes one core, which leaves the others to the rest of the fit.
@@ -51,7 +51,7 @@ def fit(dataset: Dataset, request: FitRequest, progress: Progress | None = None)
         return finish(dataset, log, factors, lists, learned, warnings, started)
 
 
-def screened(dataset: Dataset) -> tuple[Dataset, Actions, list[str]]:
+def screen_dataset(dataset: Dataset) -> tuple[Dataset, Actions, list[str]]:
     """The dataset and its log without wild ratings, and the warnings about those."""
     if not len(dataset.ratings) and not len(dataset.log or ()):
         raise FitError("There are no ratings or events to fit. Add some first.")

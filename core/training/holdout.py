@@ -14,7 +14,7 @@ from ..solvers.registry import ALGORITHMS
 from .hyperparameters import Hyperparameters, headroom_harms, search_regularization
 from .request import FitRequest
 
-_RELAXATION = 3.0
+_RELAXATION = 3.0  # times the tolerance: a quicker holdout fit, for a slightly worse score
 
 
 @dataclass(frozen=True)

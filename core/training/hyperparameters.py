@@ -19,11 +19,12 @@ Scorer = Callable[[Solution], Floats]
 
 # In standard units, as every λ here is.
 USUAL_REGULARIZATION = 8.0
-_REGULARIZATION_RANGE = (1e-9, 1e4)
-_SEARCH_OPTIONS = AlsOptions(max_sweeps=15, tolerance=5e-4)
-_LEAST_GAIN, _STEEP_GAIN = 2e-4, 0.2
-_HEADROOM_RANGE = (4, 12)
-_RANK_STEP = 16
+_REGULARIZATION_RANGE = (1e-9, 1e4)  # wide enough for noise-free ratings and for pure noise
+_SEARCH_OPTIONS = AlsOptions(max_sweeps=15, tolerance=5e-4)  # rough fits, since they are only compared
+_LEAST_GAIN = 2e-4  # the search stops at a step that saves a smaller share of the error
+_STEEP_GAIN = 0.2  # after a step that saves this share, the next is twice as long
+_HEADROOM_RANGE = (4, 12)  # spare columns: more catch fainter tastes, and make each sweep slower
+_RANK_STEP = 16  # the floats in the widest vector
 
 
 @dataclass(frozen=True)

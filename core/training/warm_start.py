@@ -31,7 +31,7 @@ from ..solvers.preparation import Prepared, standardise
 from ..solvers.registry import ALGORITHMS
 from .detection import detection_in
 from .factor_fit import FactorFit, fit_factors
-from .full_fit import finish, lists_for, screened
+from .full_fit import finish, lists_for, screen_dataset
 from .holdout import relaxed_options
 from .hyperparameters import Hyperparameters
 from .lists.ranker import LearnedRanker
@@ -45,7 +45,8 @@ from .validation import score
 FEWEST_CHANGES = 400
 # Past this share of the data, counted from the last full fit, the hyperparameters are chosen afresh.
 _MOST_CHANGE = 0.1
-_HELD_OUT_SHARE, _MOST_HELD_OUT = 0.5, 20_000
+_HELD_OUT_SHARE = 0.5  # of the new ratings: more give a surer score, and leave more to a rougher update
+_MOST_HELD_OUT = 20_000  # enough for a steady score
 
 
 @dataclass(frozen=True)
@@ -68,8 +69,8 @@ def can_start_from(report: Report, changes: int) -> bool:
 def refit(dataset: Dataset, request: FitRequest, base: BaseFit, progress: Progress | None = None) -> Fit:
     started, (earlier, before) = time.perf_counter(), base.fit
     with serial_blas():
-        dataset, log, warnings = screened(dataset)
-        new = _still_among(base.new_ratings, dataset)
+        dataset, log, warnings = screen_dataset(dataset)
+        new = _without_wild(base.new_ratings, dataset)
         # Beside many events the ratings may have changed too little to be scored, or too much to carry on
         # from.
         if FEWEST_CHANGES <= len(new) <= _MOST_CHANGE * before.data.ratings:
@@ -87,8 +88,7 @@ def refit(dataset: Dataset, request: FitRequest, base: BaseFit, progress: Progre
     return Fit(model, report.model_copy(update={"changes_since_cold_start": changes}))
 
 
-def _still_among(new: RatingMatrix, dataset: Dataset) -> RatingMatrix:
-    """Without those that were screened out as wild."""
+def _without_wild(new: RatingMatrix, dataset: Dataset) -> RatingMatrix:
     if not len(new):
         return new
     scale = Scale.of(dataset.ratings)
@@ -105,15 +105,15 @@ def _carry_on(
     problem = replace(problem, earlier=_as_solution(base, problem, scale))
     result = run(ALGORITHMS[request.algorithm].solver(problem, options), options, progress)
 
-    def finished(problem: FitProblem, solution: Solution, scale: Scale) -> FactorModel:
+    def model_of(problem: FitProblem, solution: Solution, scale: Scale) -> FactorModel:
         return replace(assemble(problem, solution, scale), intervals=earlier.factor_model.intervals)
 
-    validation = score(split, finished(problem, result.solution, scale))
+    validation = score(split, model_of(problem, result.solution, scale))
     standard = ratings.recompute(lambda some: scale.standardise(some.values))
     whole = replace(problem, dataset=dataset.with_ratings(standard))
     late = split.held_out.with_values(scale.standardise(split.held_out.values))
     data, seen = summary_of(ratings), before.rank_detection
-    model = finished(
+    model = model_of(
         whole, _absorb(whole, result.solution, late), replace(scale, low=data.min, high=data.max)
     )
     detection = detection_in(ratings, seen.rank, seen.beta, seen.eigenvalues)

@@ -15,7 +15,11 @@ from .full_fit import fit
 from .request import FitRequest
 from .warm_start import FEWEST_CHANGES, BaseFit, refit
 
-_USERS, _ITEMS, _GENRES, _ACTIONS_OF_A_USER = 120, FEW_ENOUGH + 100, 5, 50
+# The log is as small as still reaches every kernel.
+_USERS = 120
+_ACTIONS_OF_A_USER = 50
+_GENRES = 5
+_ITEMS = FEW_ENOUGH + 100  # or else no signal would be asked to propose
 _REQUEST = FitRequest(options={"max_sweeps": 2})
 
 _is_warm = threading.Event()

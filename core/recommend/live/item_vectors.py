@@ -9,6 +9,8 @@ from scipy import sparse
 from ...arrays import Floats
 from ...kernels.rows import Rows
 
+_STEPS = 10  # of conjugate gradient, each of which reads every item's terms twice
+
 
 @dataclass(frozen=True)
 class ItemVectors:
@@ -30,7 +32,7 @@ def regress_on_terms(vectors: sparse.csr_array, targets: Floats, weights: Floats
     solution: Floats = np.zeros_like(residual)
     step = residual * scale
     size = np.sum(residual * step, axis=0)
-    for _ in range(10):
+    for _ in range(_STEPS):
         moved = weighted @ (vectors @ step) + np.float32(ridge) * step
         length = size / np.maximum(np.sum(step * moved, axis=0), 1e-30)
         solution += length * step

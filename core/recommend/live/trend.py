@@ -20,14 +20,17 @@ from ...kernels.lists.trend import allowed_leaders, count_actions, faded_shares,
 from ..scratch import zeroed
 
 SHORT, MEDIUM, LONG = range(3)
-# Half-lives, as shares of the dated actions at the fit, and their least numbers of actions.
-_SHARES, _LEAST = np.array([0.001, 0.008, 0.06]), np.array([50.0, 200.0, 1000.0])
-# Of a long log, a fit counts only as many of the latest actions as this many of the longest half-life.
-_REMEMBERED, _ALWAYS_COUNTED = 4, 1_000_000
-_MARKS, _MARKS_PER_HALF_LIFE = 2048, 4
-_PAIR_SLOTS, _USER_SLOTS = 1 << 18, 1 << 16
-_LEADERS = 512
-_DRAW_BITS = 36
+# The half-lives, as shares of the dated actions at the fit. A shorter one is quicker and noisier.
+_SHARES = np.array([0.001, 0.008, 0.06])
+_LEAST = np.array([50.0, 200.0, 1000.0])  # the same in actions, for a short log
+_REMEMBERED = 4  # longest half-lives, which is as far back as a fit counts a long log
+_ALWAYS_COUNTED = 1_000_000  # of the latest actions, however short the half-lives
+_MARKS = 2048  # times that are kept, to tell how old a late action is
+_MARKS_PER_HALF_LIFE = 4  # of the shortest: more tell that age more finely, and reach less far back
+_PAIR_SLOTS = 1 << 18  # recent (user, item) pairs. A repeat of one that was evicted counts as a new vote.
+_USER_SLOTS = 1 << 16  # recent users. The burst of one who was evicted starts afresh.
+_LEADERS = 512  # kept in order for each speed. A filter that allows too few of them costs a scan.
+_DRAW_BITS = 36  # of a sort key break ties, and the rest number the moments
 
 
 @dataclass(frozen=True)

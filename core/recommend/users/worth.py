@@ -18,13 +18,16 @@ from ...data.svd import leading_vectors, normalised_by_degrees
 from ...kernels.algebra.sparse import paired_dots
 from ...kernels.lists.history import FARTHEST_AMOUNT
 
-_FEWEST_ACTIONS, _MOST_MEASURED = 500, 500_000
-_RANK = 16
-_RANGE = (0.02, 2.0)
-# The prior spread of a kind's worth about 1, and of the power of its amounts about 0.
-_WORTH_SPREAD, _POWER_SPREAD = 0.5, 0.3
+_FEWEST_ACTIONS = 500  # with fewer, every kind weighs 1
+_MOST_MEASURED = 500_000  # actions, which bounds the time
+_RANK = 16  # of the space in which items resemble each other: broad tastes, which half of the users can fill
+_RANGE = (0.02, 2.0)  # of a weight, so that no kind vanishes or drowns the others
+_WEIGHT_SPREAD = 0.5  # the prior spread of a kind's weight about 1
+_POWER_SPREAD = 0.3  # and of the power of its amounts about 0
+_LARGEST_POWER = 0.25  # before _SHARPNESS, so that strength at most follows the amount in proportion
 # A rare kind is never taken for noise. It can do little harm, and may follow patterns other than taste.
-_RARE, _LEAST_IF_RARE = 0.15, 0.5
+_RARE = 0.15  # as a share of the actions
+_LEAST_IF_RARE = 0.5
 # Resemblance grows far slower than interest does, so the strength of an action takes it to this power.
 _SHARPNESS = 4.0
 
@@ -50,7 +53,7 @@ class Worth:
         resemblances /= resemblances.mean()
         noise, kinds = resemblances.var(), measured.kinds
         counts = np.bincount(kinds, minlength=size)
-        by_kind += np.bincount(kinds, resemblances - 1, size) / (counts + noise / _WORTH_SPREAD**2)
+        by_kind += np.bincount(kinds, resemblances - 1, size) / (counts + noise / _WEIGHT_SPREAD**2)
         by_kind = np.maximum(
             by_kind, np.where(counts < _RARE * len(kinds), _LEAST_IF_RARE, _RANGE[0])
         ).astype(np.float32)
@@ -59,7 +62,7 @@ class Worth:
         powers += slopes / (np.bincount(kinds, amounts**2, size) + noise / _POWER_SPREAD**2)
         # The usual action that is worth something counts 1, however much noise surrounds it.
         by_kind[counts > 0] /= np.average(by_kind[kinds], weights=by_kind[kinds])
-        return cls(np.clip(by_kind, *_RANGE), _SHARPNESS * np.clip(powers, -0.25, 0.25))
+        return cls(np.clip(by_kind, *_RANGE), _SHARPNESS * np.clip(powers, -_LARGEST_POWER, _LARGEST_POWER))
 
 
 def _relative_amounts(groups: Integers, kinds: Integers, values: Floats) -> Floats:
@@ -74,11 +77,11 @@ def _relative_amounts(groups: Integers, kinds: Integers, values: Floats) -> Floa
 def _resemblances(log: Actions, seed: int) -> tuple[Actions, Floats]:
     """Some actions, and for each how much closer its item is to the user's other items than to anyone's."""
     draws = hashed_uniform(seed, np.arange(log.shape[0]))[log.users]
-    teaching, measured = log.select(draws >= 0.5), log.select(draws < min(0.5, _MOST_MEASURED / len(log)))
+    training, measured = log.select(draws >= 0.5), log.select(draws < min(0.5, _MOST_MEASURED / len(log)))
     rank = min(_RANK, min(log.shape) // 4)
-    if not len(teaching) or not len(measured) or rank < 2:
+    if not len(training) or not len(measured) or rank < 2:
         return measured.select(np.zeros(len(measured), np.bool_)), np.zeros(0)
-    _, singular, vectors = leading_vectors(normalised_by_degrees(teaching.pairs()), rank, seed, steps=2)
+    _, singular, vectors = leading_vectors(normalised_by_degrees(training.pairs()), rank, seed, steps=2)
     vectors = vectors * singular**2
     vectors /= np.maximum(np.linalg.norm(vectors, axis=1, keepdims=True), 1e-12)
     pairs = measured.pairs()

@@ -8,8 +8,13 @@ import numpy as np
 from ...recommend.ranker import FixedWeights
 from .network import Example
 
-_POPULARITY, _TREND, _ORDER = (0.02, 0.2, 1.0), (0.0, 3.0, 30.0), (0.0, 6.0)
-_FEWEST_EXAMPLES, _MOST_EXAMPLES = 20, 500
+# The values that are tried in every combination, each with its default first.
+_POPULARITY = (0.02, 0.2, 1.0)
+_TREND = (0.0, 3.0, 30.0)
+_ORDER = (0.0, 6.0)
+_FEWEST_EXAMPLES = 20  # with fewer, chance would choose
+_MOST_EXAMPLES = 500  # every combination scores them all, so this bounds the time
+_CLEAR_GAIN = 2  # in standard errors
 
 
 def choose_fixed_weights(examples: Sequence[Example]) -> FixedWeights:
@@ -34,4 +39,4 @@ def choose_fixed_weights(examples: Sequence[Example]) -> FixedWeights:
     )
     best = min(tried, key=lambda weights: losses(weights).sum())
     saved = losses(FixedWeights()) - losses(best)
-    return best if saved.mean() > 2 * saved.std() / np.sqrt(len(saved)) else FixedWeights()
+    return best if saved.mean() > _CLEAR_GAIN * saved.std() / np.sqrt(len(saved)) else FixedWeights()

@@ -17,12 +17,17 @@ from ...kernels.threads import fixed_bounds, run_blocks
 from ...recommend.ranker import UNSEEN_BY_NETWORK, FixedWeights, Inputs, Layer, Network
 from ...recommend.signals.table import FEATURES
 
-_UNITS = (64, 32)
-_QUESTIONS_AT_ONCE, _BLOCKS = 64, 2
-_STACKED_AT_ONCE = 25
-_EPOCHS, _FEWEST_STEPS = 8, 120
-_STEP, _DECAY = 5e-3, 0.15
-_MOMENTUM, _SQUARES_MOMENTUM = 0.9, 0.99
+_UNITS = (64, 32)  # of the hidden layers, which every candidate of every list goes through
+_QUESTIONS_AT_ONCE = 64  # the batch: a larger one gives steadier steps, and fewer
+_BLOCKS = 2  # of a batch, for threads. It is fixed, so that their number does not change the result.
+_STACKED_AT_ONCE = 25  # examples in one thread's block, which bounds its copies
+_EPOCHS = 8  # more take longer, and fit the examples' noise
+_FEWEST_STEPS = 120  # so that a small log still moves the weights from their start
+_STEP = 5e-3  # Adam's learning rate
+_DECAY = 0.15  # the weight decay, which holds the ranker near its fixed weights
+_MOMENTUM = 0.9  # Adam's β₁, as usual
+_SQUARES_MOMENTUM = 0.99  # Adam's β₂, below the usual 0.999 since a run is short
+_SCALING_EXAMPLES = 600  # enough to find each feature's unit and range
 
 
 class Example(NamedTuple):
@@ -46,9 +51,9 @@ def fit_network(
 ) -> Network:
     rng = np.random.default_rng(seed)
     inputs, means, spreads = _scales(
-        [examples[place] for place in rng.permutation(len(examples))[:600]], fixed
+        [examples[place] for place in rng.permutation(len(examples))[:_SCALING_EXAMPLES]], fixed
     )
-    data = _stacked(examples, fixed, inputs, means, spreads)
+    data = _stack(examples, fixed, inputs, means, spreads)
     sizes = len(means), *_UNITS, 1
     shapes = [shape for pair in pairwise(sizes) for shape in (pair, (pair[1],))]
     weights = np.zeros(sum(int(np.prod(shape)) for shape in shapes), np.float32)
@@ -93,7 +98,7 @@ def _scales(sample: Sequence[Example], fixed: FixedWeights) -> tuple[Inputs, Flo
     return Inputs(names, units, lows - spreads, highs + spreads), inputs.mean(axis=1), spreads
 
 
-def _stacked(
+def _stack(
     examples: Sequence[Example], fixed: FixedWeights, inputs: Inputs, means: Floats, spreads: Floats
 ) -> _Examples:
     shape = len(examples), max(len(example.gains) for example in examples)

@@ -17,7 +17,8 @@ from ...recommend.recommender import Recommender
 from .quick_model import quick_model
 from .signals import fit_lists, with_content_rows
 
-_COLD_SHARE, _UNTOUCHED_SHARE = 0.04, 0.03
+_COLD_SHARE = 0.04  # of the items are made new: more teach the ranker about those, and weaken the signals
+_UNTOUCHED_SHARE = 0.03  # of the items, all among those, also lose their actions
 
 
 @dataclass(frozen=True)

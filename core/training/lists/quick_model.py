@@ -15,7 +15,8 @@ from ...solvers.bayes.sampler import Bayes
 from ...solvers.options import BayesOptions
 from ...solvers.preparation import standardise
 
-_RANK, _OPTIONS = 14, BayesOptions(max_sweeps=16)
+_RANK = 14  # the least that a real fit with headroom takes
+_OPTIONS = BayesOptions(max_sweeps=16)  # few, since the ranker's questions wait for it
 # The error on new ratings, as a multiple of that on the fitted ones.
 _OPTIMISM = 1.1
 

@@ -22,14 +22,17 @@ from .past import Past, fit_the_past
 from .signals import content_predicts
 
 FEWEST_ACTIONS = 200
+"""A shorter log has too little to hold out."""
 ASKING_STARTS = 0.25
 """From this share of its progress on, the learning mostly takes one core."""
-_MOST_QUESTIONS, _ENOUGH_HITS = 9000, 15_000
-# Some users' questions are kept from the ranker, to score it: a larger share where there are few.
-_SCORING_USERS, _SCORING_SHARES = 50, (0.15, 0.5)
-_FEWEST_SCORED, _MOST_SCORED = 10, 1000
-# With fewer examples there is no network. With few it must beat the fixed weights, and with many not lose.
-_FEWEST_EXAMPLES, _MANY_EXAMPLES = 100, 400
+_MOST_QUESTIONS = 9000  # each costs about one list, so this bounds the time
+_ENOUGH_HITS = 15_000  # wanted items among the examples, after which a random split asks no more
+_SCORING_USERS = 50  # whose questions are kept from the ranker, to score it
+_SCORING_SHARES = (0.15, 0.5)  # the bounds of their share: a surer score leaves less to learn from
+_FEWEST_SCORED = 10  # with fewer questions there is no validation
+_MOST_SCORED = 1000  # enough for a steady score
+_FEWEST_EXAMPLES = 100  # with fewer there is no network
+_MANY_EXAMPLES = 400  # with fewer the network must beat the fixed weights, and with more only not lose
 
 
 class LearnedRanker(NamedTuple):
@@ -47,13 +50,13 @@ def learn_ranker(
     past, questions = fit_the_past(split, content, seed), split.questions(_MOST_QUESTIONS, seed)
     if past is None or not questions:
         return unlearned
-    teaching, scoring = _divided(questions, log.shape[0], seed)
-    rankers, examples = _taught(
-        split, past, teaching, seed, lambda done: progress(ASKING_STARTS + 0.65 * done)
+    training, scoring = _divide_by_user(questions, log.shape[0], seed)
+    rankers, examples = _train_rankers(
+        split, past, training, seed, lambda done: progress(ASKING_STARTS + 0.65 * done)
     )
 
     recommender = past.recommender()
-    asked = replay(split, recommender, _watched(scoring, lambda done: progress(0.9 + 0.1 * done)))
+    asked = replay(split, recommender, _with_progress(scoring, lambda done: progress(0.9 + 0.1 * done)))
     evaluator = RankingEvaluator(recommender, rankers, asked)
     if evaluator.questions < _FEWEST_SCORED:
         return unlearned
@@ -71,21 +74,23 @@ def learn_ranker(
     return LearnedRanker(rankers[chosen], validation)
 
 
-def _divided(questions: list[Question], users: int, seed: int) -> tuple[list[Question], list[Question]]:
+def _divide_by_user(
+    questions: list[Question], users: int, seed: int
+) -> tuple[list[Question], list[Question]]:
     """Those to learn from, and those of other users to be scored on."""
     share = np.clip(_SCORING_USERS / len({each.user for each in questions}), *_SCORING_SHARES)
     is_scoring = hashed_uniform(seed + 3, np.arange(users)) < share
     scoring = [each for each in questions if is_scoring[each.user]]
-    teaching = [each for each in questions if not is_scoring[each.user]]
-    return teaching, scoring[:: len(scoring) // _MOST_SCORED + 1]
+    training = [each for each in questions if not is_scoring[each.user]]
+    return training, scoring[:: len(scoring) // _MOST_SCORED + 1]
 
 
-def _taught(
+def _train_rankers(
     split: LogSplit, past: Past, questions: list[Question], seed: int, progress: Callable[[float], None]
 ) -> tuple[dict[str, Ranker], int]:
     """The `fixed` ranker, the `learned` one if there is enough for it, and the number of examples."""
     recommender, examples, hits = past.recommender(), [], 0
-    asked = replay(split, recommender, _watched(questions, lambda done: progress(0.7 * done)))
+    asked = replay(split, recommender, _with_progress(questions, lambda done: progress(0.7 * done)))
     for example in examples_from(asked, recommender, past.is_new, seed):
         examples.append(example)
         hits += int(np.count_nonzero(example.gains))
@@ -105,7 +110,7 @@ def _is_trusted(gains: Floats, examples: int) -> bool:
     return bool(gains.mean() > (-2 * error if examples >= _MANY_EXAMPLES else 0))
 
 
-def _watched(questions: list[Question], progress: Callable[[float], None]) -> Iterator[Question]:
+def _with_progress(questions: list[Question], progress: Callable[[float], None]) -> Iterator[Question]:
     for done, question in enumerate(questions):
         if done % 100 == 0:
             progress(done / len(questions))

@@ -20,12 +20,14 @@ from ...recommend.live.trend import TrendState
 from ...recommend.signals.table import Signals
 from ...recommend.users.worth import Worth
 
-_MOST_OF_A_USER = 1000
-# An event type that is worth less than this is noise, such as an item merely being shown.
-_LEAST_WORTH = 0.25
-_FEWEST_RATED_ITEMS = 20
-_SHOWN_RANK = 32
-_PAIRS, _CLEAR_LEAD = 20_000, 4.0  # the lead is in standard errors
+_MOST_OF_A_USER = 1000  # actions. The work of counting pairs grows with their square.
+_LEAST_WEIGHT = 0.25  # an event type that weighs less is noise, such as an item merely being shown
+_FEWEST_RATED_ITEMS = 20  # with fewer, a regression on content has too few to be checked on
+_TERM_RIDGE = 2.0  # higher keeps a new item's factors nearer the usual ones
+_CHECKING_SHARE = 0.25  # of the rated items, which say how far that regression is to be trusted
+_SHOWN_RANK = 32  # of the factors that a model without ratings shows, stored for every user
+_PAIRS = 20_000  # of items, sampled to test whether content predicts: more detect a fainter effect
+_CLEAR_LEAD = 4.0  # in standard errors
 
 
 class Inheritance(NamedTuple):
@@ -49,12 +51,12 @@ def fit_lists(
     worth = earlier.worth if earlier and np.array_equal(earlier.event_types, types) else Worth.fit(log, seed)
     ratings = log.values[log.kinds == RATING]
     interest = log.select(log.kinds != DISMISSAL)
-    telling = (worth.by_kind[interest.kinds] >= _LEAST_WORTH) & _within_limit(interest, seed)
+    is_used = (worth.by_kind[interest.kinds] >= _LEAST_WEIGHT) & _sample_heavy_users(interest, seed)
     if cold is not None:
-        telling &= ~cold[interest.items]
+        is_used &= ~cold[interest.items]
     start = earlier.singular_vectors if earlier else None
     signals = Signals.fit(
-        (interest if dated else interest.without_dates()).select(telling), content, seed, start
+        (interest if dated else interest.without_dates()).select(is_used), content, seed, start
     )
     return ListModel(
         signals,
@@ -67,8 +69,8 @@ def fit_lists(
     )
 
 
-def _within_limit(log: Actions, seed: int) -> Mask:
-    """The work of counting pairs grows with the square of a user's items, so the heaviest give a sample."""
+def _sample_heavy_users(log: Actions, seed: int) -> Mask:
+    """All the actions of most users, and a sample of the heaviest users'."""
     counts = np.diff(log.user_starts)
     is_kept = np.repeat(counts <= _MOST_OF_A_USER, counts)
     users, items = log.users[~is_kept], log.items[~is_kept]
@@ -88,11 +90,13 @@ def _term_effects(model: FactorModel, signals: Signals, seed: int) -> Floats:
     )[rated]
     weights = items.count[rated] / (items.count[rated] + model.item_shrinkage)
     centred = targets - np.average(targets, axis=0, weights=weights)
-    unseen = hashed_uniform(seed, rated) < 0.25
-    guesses = vectors[unseen] @ regress_on_terms(vectors[~unseen], centred[~unseen], weights[~unseen], 2.0)
+    unseen = hashed_uniform(seed, rated) < _CHECKING_SHARE
+    guesses = vectors[unseen] @ regress_on_terms(
+        vectors[~unseen], centred[~unseen], weights[~unseen], _TERM_RIDGE
+    )
     weighted = guesses * weights[unseen, None]
     trust = np.sum(weighted * centred[unseen], axis=0) / np.maximum(np.sum(weighted * guesses, axis=0), 1e-30)
-    effects: Floats = regress_on_terms(vectors, centred, weights, 2.0) * np.clip(trust, 0, 1)
+    effects: Floats = regress_on_terms(vectors, centred, weights, _TERM_RIDGE) * np.clip(trust, 0, 1)
     return effects.astype(np.float32)
 
 
