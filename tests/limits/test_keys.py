@@ -6,7 +6,7 @@ import re
 import pytest
 
 from rankfill._app.api.app import create_app
-from rankfill._app.api.middleware import access
+from rankfill._app.api.handling.keys import check_key
 from rankfill._app.errors import UnauthorizedError
 from rankfill._app.settings import Settings
 from tests.support.api import problem
@@ -86,5 +86,5 @@ def test_a_guess_is_compared_with_both_keys_in_constant_time_whatever_its_length
     compared = []
     monkeypatch.setattr(hmac, "compare_digest", lambda *sides: compared.append(tuple(map(len, sides))))
     with pytest.raises(UnauthorizedError):
-        access.check_key(Settings(api_key="caller", admin_key="admin"), f"Bearer {guess}", admin=False)
+        check_key(Settings(api_key="caller", admin_key="admin"), f"Bearer {guess}", admin=False)
     assert compared == [(32, 32)] * 2
