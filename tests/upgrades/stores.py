@@ -5,6 +5,7 @@ The files of a released format are never written again: they stand for what user
 
 import gzip
 import json
+import sys
 import tempfile
 from pathlib import Path
 
@@ -23,6 +24,7 @@ from tests.core.logs import END, START, shop
 from tests.support.api import QUICK_FIT, local_client
 from tests.support.events import event_batch, record, rows_of_log
 from tests.support.ratings import rate, two_camps
+from tests.upgrades.released import is_released
 
 FOLDER = Path(__file__).parent / "formats"
 TODAYS = FOLDER / f"schema-{REVISIONS[-1]}-model-{FORMAT_VERSION}"
@@ -134,6 +136,11 @@ def _interrupt_an_import(database):
 
 
 def write(folder, scratch):
+    if is_released(folder):
+        sys.exit(
+            f"Nothing was written: {folder.name} is released. A new schema revision or model format "
+            "gets a sample of its own."
+        )
     folder.mkdir(parents=True, exist_ok=True)
     settings = Settings(database_url=f"sqlite:///{scratch / 'new.db'}")
     with open_database(settings.database_url) as database:
