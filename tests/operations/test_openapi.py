@@ -3,6 +3,9 @@
 import pytest
 
 from rankfill._app.api.app import create_app
+from rankfill._app.api.handling.problems import Problem
+from rankfill._app.api.handling.routing import new_router
+from rankfill._app.api.openapi.document import DocumentedApi
 from rankfill._app.ingest.report import ItemImport, RatingImport
 from rankfill._app.serving.diagnostics import Diagnostics
 from rankfill._app.settings import Settings
@@ -41,3 +44,36 @@ def test_every_json_body_and_every_error_has_an_example(document, operations):
 def test_a_whole_example_fits_its_schema(document, shape):
     [example] = document["components"]["schemas"][shape.__name__]["examples"]
     assert shape.model_validate(example, extra="forbid").model_fields_set == set(shape.model_fields)
+
+
+def test_every_path_parameter_has_an_example(operations):
+    parameters = [parameter for operation in operations for parameter in operation.get("parameters", ())]
+    bare = {each["name"] for each in parameters if each["in"] == "path" and "example" not in each}
+    assert not bare, "Add these to PATH_PARAMETERS in app/api/openapi/examples.py."
+
+
+def test_every_tag_is_described(document, operations):
+    used = {tag for operation in operations for tag in operation["tags"]}
+    assert used == {tag["name"] for tag in document["tags"]}, "See _TAGS in app/api/openapi/document.py."
+
+
+def paths_with_route(path, **options):
+    """Of an application that has only this route, and so none of the schemas that have examples."""
+    router, app = new_router("items"), DocumentedApi()
+
+    @router.get(path, **options)
+    def get_shelf(shelf: str) -> Problem: ...
+
+    app.router.routes += router.routes
+    return app.openapi()["paths"]
+
+
+@pytest.mark.parametrize("path", ["/v1/shelves/{shelf}", "/v1/shelves/{shelf:path}"])
+def test_a_route_with_a_new_path_parameter_is_documented(path):
+    operation = paths_with_route(path)["/v1/shelves/{shelf}"]["get"]
+    assert [parameter["name"] for parameter in operation["parameters"]] == ["shelf"]
+    assert operation["security"] == [{"apiKey": []}, {"adminKey": []}]
+
+
+def test_a_keyed_route_can_be_left_out_of_the_document():
+    assert paths_with_route("/v1/shelves/{shelf}", include_in_schema=False) == {}

@@ -34,16 +34,18 @@ _SECURITY_SCHEMES = {
 class DocumentedApi(FastAPI):
     def openapi(self) -> dict[str, Any]:
         document = super().openapi()
-        document["components"]["securitySchemes"] = _SECURITY_SCHEMES
+        components = document.setdefault("components", {})
+        components["securitySchemes"] = _SECURITY_SCHEMES
         document["tags"] = [{"name": name, "description": text} for name, text in _TAGS.items()]
-        schemas = document["components"]["schemas"]
+        schemas = components.setdefault("schemas", {})
         schemas["Problem"] = Problem.model_json_schema()
-        for name, example in examples.SCHEMAS.items():
-            schemas[name]["examples"] = [example]
+        # The tests ask for a missing example. It must not take the whole document down.
+        for name in examples.SCHEMAS.keys() & schemas.keys():
+            schemas[name]["examples"] = [examples.SCHEMAS[name]]
         for route in self.routes:
-            if isinstance(route, KeyedRoute):
+            if isinstance(route, KeyedRoute) and route.include_in_schema:
                 for method in route.methods or ():
-                    _complete(document["paths"][route.path][method.lower()], method, admin=route.admin)
+                    _complete(document["paths"][route.path_format][method.lower()], method, admin=route.admin)
         for operations in document["paths"].values():
             for operation in operations.values():
                 _illustrate(operation)
@@ -72,7 +74,7 @@ def _never_null(schema: dict[str, Any]) -> dict[str, Any]:
 
 def _illustrate(operation: dict[str, Any]) -> None:
     for parameter in operation.get("parameters", ()):
-        if parameter["in"] == "path":
+        if parameter["in"] == "path" and parameter["name"] in examples.PATH_PARAMETERS:
             parameter["example"] = examples.PATH_PARAMETERS[parameter["name"]]
     for status, response in operation["responses"].items():
         if problem := response.get("content", {}).get(MEDIA_TYPE):
