@@ -115,13 +115,13 @@ def _flag(value: Any) -> bool:
 
 
 def _tags(column: Column) -> list[tuple[str, ...]]:
-    def listed(cell: Any) -> list[str] | str:
+    def tags_in(cell: Any) -> list[str] | str:
         if not isinstance(cell, str | int | float):
             return _texts(cell)
         values = as_list(text := str(cell).strip())
         return text if values is None else _texts(values)
 
-    cells = column.cells(listed, "It must be text, or a list of text.")
+    cells = column.cells(tags_in, "It must be text, or a list of text.")
     texts = [cell for cell in cells if isinstance(cell, str)]
     separator = next((mark for mark in _SEPARATORS if any(mark in text for text in texts)), _SEPARATORS[0])
     lists = (cell.split(separator) if isinstance(cell, str) else cell or () for cell in cells)
@@ -135,7 +135,7 @@ def _properties(columns: dict[str, Column], count: int) -> list[dict[str, Proper
     items: list[dict[str, Any]] = [{} for _ in range(count)]
     for name, column in columns.items():
         if name == "properties":
-            cells = column.cells(_unpacked, f"It must be a dict. {_PROPERTY_RULE}")
+            cells = column.cells(_parse_properties, f"It must be a dict. {_PROPERTY_RULE}")
         else:
             cells = [{name: value} for value in column.cells(_property, _PROPERTY_RULE)]
         for item, cell in zip(items, cells, strict=True):
@@ -143,7 +143,7 @@ def _properties(columns: dict[str, Column], count: int) -> list[dict[str, Proper
     return items
 
 
-def _unpacked(cell: Any) -> dict[str, Property | None]:
+def _parse_properties(cell: Any) -> dict[str, Property | None]:
     properties = json.loads(cell) if isinstance(cell, str) else cell
     if not isinstance(properties, Mapping):
         raise TypeError

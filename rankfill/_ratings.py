@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from rankfill._core.arrays import Floats, Integers
     from rankfill._core.data.ratings import RatingMatrix
 
+# Models are kept in single precision, which ends at 3e38.
 _LARGEST = 1e30
 
 

@@ -10,8 +10,11 @@ from .matrix import ITEMS, USERS, Entries, Matrix, mean_square
 from .products import sum_over_neighbours
 from .ratings import RatingMatrix
 
+# Each costs a pass over the ratings. The biases are only a baseline and a start, so a few will do.
 _SWEEPS = 8
+# In ratings at the mean. The estimate from the data starts here, and is drawn towards it.
 _FIRST_SHRINKAGE = 5.0
+# The estimate is a ratio of variances, which small or noise-free data can send to either extreme.
 _SHRINKAGE_RANGE = (0.5, 1000.0)
 
 

@@ -17,7 +17,9 @@ from ..arrays import Integers
 
 Property = str | float | bool | Sequence[str]
 
+# Of one item, so that a long description cannot take much memory.
 _MOST_TERMS = 256
+# In characters. A longer value is prose, and is split into words.
 _LONGEST_CATEGORY = 60
 # Thai, Lao, Myanmar, Khmer, Japanese and Chinese put no spaces between words.
 _UNSPACED = re.compile("([\u0e00-\u0eff\u1000-\u109f\u1780-\u17ff\u3040-\u30ff\u3400-\u9fff\uf900-\ufaff]+)")

@@ -14,13 +14,13 @@ def hashed_uniform(seed: int, *indices: Integers) -> Floats:
     draws = np.empty(len(indices[0]))
 
     def draw(first: int, last: int) -> None:
-        draws[first:last] = _mixed(seed, [index[first:last] for index in indices])
+        draws[first:last] = _hash_to_uniform(seed, [index[first:last] for index in indices])
 
     run_blocks(draw, fixed_bounds(len(draws), _DRAWN_AT_ONCE))
     return draws
 
 
-def _mixed(seed: int, indices: list[Integers]) -> Floats:
+def _hash_to_uniform(seed: int, indices: list[Integers]) -> Floats:
     state = np.full(len(indices[0]), seed, np.uint64)
     for index in indices:
         # The output function of SplitMix64 (Steele, Lea and Flood 2014).

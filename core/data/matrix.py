@@ -81,7 +81,7 @@ class OneBlock(Blocks[Part]):
         return [function(self.part, **per_row)]
 
 
-def stacked(parts: Sequence[Floats]) -> Floats:
+def stack(parts: Sequence[Floats]) -> Floats:
     return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
 

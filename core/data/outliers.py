@@ -23,14 +23,21 @@ FEWEST_FOR_A_SCALE = 20
 _WILD_WIDTHS = 2.0
 # Ratings may not have reached every step of their scale yet, so it is taken to have at least this many.
 _FEWEST_STEPS = 5
-# On each side a hundredth of the ratings may be wild, or a handful if that is under an eighth of them.
-_WILD_SHARE, _HANDFUL, _SMALL_SET_SHARE = 0.01, 12, 0.125
+# On each side this share of the ratings may be wild. More would be part of the scale.
+_WILD_SHARE = 0.01
+# A small set may have this many wild ratings, though that is more than `_WILD_SHARE` of it.
+_HANDFUL = 12
+# In a very small set, even the handful is cut to this share.
+_SMALL_SET_SHARE = 0.125
+# Distinct values on each side. It bounds the search for a gap.
 _MOST_WILD_VALUES = 100
+# The most ratings that show how the tail falls off. More would reach into the bulk.
 _TAIL_RATINGS = 50
 # More than the wild values and the tail behind them, which is all that is ever read one by one.
 _KEPT_AT_EACH_END = 256
 # This many ratings of one value are no accident.
 _PILE = 5
+# Keeps the message short.
 _MOST_NAMED = 8
 
 
@@ -70,7 +77,7 @@ class Tally:
     def part(self, first: int, last: int) -> "Tally":
         return Tally(self.values[first:last], self.counts[first:last])
 
-    def negated(self) -> "Tally":
+    def mirror_image(self) -> "Tally":
         return Tally(-self.values[::-1], self.counts[::-1])
 
     def as_dict(self) -> dict[float, int]:
@@ -98,7 +105,7 @@ class Outliers:
             sentences.insert(
                 0,
                 f"{_ratings(count)} {lie} far outside the range of the rest, {_number(self.low)} to "
-                f"{_number(self.high)}: {_listed(self.wild)}. A fit leaves {them} out. "
+                f"{_number(self.high)}: {_name_values(self.wild)}. A fit leaves {them} out. "
                 f"Correct or delete {them}.",
             )
         return sentences
@@ -108,7 +115,7 @@ def find_outliers(tally: Tally) -> Outliers:
     size = len(tally.values)
     if tally.total < FEWEST_FOR_A_SCALE:
         return Outliers({}, {}, *(tally.values[[0, -1]].tolist() if size else (0.0, 0.0)))
-    first, last = _wild_at_top(tally.negated()), size - _wild_at_top(tally)
+    first, last = _wild_at_top(tally.mirror_image()), size - _wild_at_top(tally)
     sane = tally.part(first, last)
     wild = tally.part(0, first).as_dict() | tally.part(last, size).as_dict()
     return Outliers(wild, _unrated_codes(sane), float(sane.values[0]), float(sane.values[-1]))
@@ -194,7 +201,7 @@ def _zeros_stand_apart(zeros: int, rest: Tally) -> bool:
     return zeros > 2 * lowest + _PILE and zeros > 0.02 * rest.total and 2 * upper > rest.total
 
 
-def _listed(wild: dict[float, int]) -> str:
+def _name_values(wild: dict[float, int]) -> str:
     farthest = sorted(wild, key=abs, reverse=True)
     names = [
         _number(value) + (f" ({wild[value]:,} times)" if wild[value] > 1 else "")

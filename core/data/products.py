@@ -10,16 +10,16 @@ from ..kernels.graph import neighbour_sums
 from ..kernels.rows import Rows
 from ..kernels.sweeps.conjugate import improve_rows
 from ..kernels.sweeps.regression import Regression, regress_rows
-from .matrix import Blocks, stacked
+from .matrix import Blocks, stack
 
 
 def matmul(blocks: Blocks[Rows], dense: Floats) -> Floats:
-    return stacked(blocks.gather(partial(multiply, dense=dense)))
+    return stack(blocks.gather(partial(multiply, dense=dense)))
 
 
 def sum_over_neighbours(blocks: Blocks[Rows], vector: Floats) -> Floats:
     vector = np.asarray(vector, np.float64)
-    return stacked(blocks.gather(lambda rows: neighbour_sums(rows.starts, rows.columns, vector)))
+    return stack(blocks.gather(lambda rows: neighbour_sums(rows.starts, rows.columns, vector)))
 
 
 def regress(
@@ -43,7 +43,7 @@ def regress(
         correlation=correlation,
         errors=errors,
     )
-    return _joined(blocks.gather(shared, **per_row))
+    return _stack_regressions(blocks.gather(shared, **per_row))
 
 
 def improve(
@@ -58,8 +58,8 @@ def improve(
     shared = partial(
         improve_rows, regressors=regressors, penalties=penalties, mean_squares=mean_squares, offsets=offsets
     )
-    return _joined(blocks.gather(shared, previous=previous))
+    return _stack_regressions(blocks.gather(shared, previous=previous))
 
 
-def _joined(parts: list[Regression]) -> Regression:
-    return Regression(*map(stacked, zip(*parts, strict=True)))
+def _stack_regressions(parts: list[Regression]) -> Regression:
+    return Regression(*map(stack, zip(*parts, strict=True)))

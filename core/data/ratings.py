@@ -47,7 +47,7 @@ class Pattern:
     @property
     def item_order(self) -> Integers:
         """The entries' positions, sorted by item and then by user."""
-        return self._transposed[0]
+        return self._item_major_order[0]
 
     def positions_of(self, some: Entries) -> Integers:
         """Where each of these entries is in this pattern, or -1."""
@@ -63,11 +63,11 @@ class Pattern:
         return Rows(self.user_starts, self.items, values)
 
     def by_item(self, values: Floats) -> Rows:
-        order, users = self._transposed
+        order, users = self._item_major_order
         return Rows(self.item_starts, users, picked(values, order))
 
     @cached_property
-    def _transposed(self) -> tuple[Integers, Integers]:
+    def _item_major_order(self) -> tuple[Integers, Integers]:
         positions = np.arange(len(self.users), dtype=np.int32)
         return _transpose(positions, self.items, self.user_starts, self.shape[1])[:2]
 

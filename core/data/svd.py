@@ -9,6 +9,7 @@ from .products import matmul
 
 # Added to a count before dividing by its root, so that a few entries do not speak as loudly as many.
 COUNT_SOFTENING = 10
+# Spare vectors make the wanted ones converge in fewer steps, and each step wider.
 _OVERSAMPLING = 16
 # The length of the noise on each vector of a start, so that one whose items have gone is replaced.
 _START_NOISE = 0.05

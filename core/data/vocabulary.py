@@ -10,14 +10,18 @@ from ..arrays import Floats, Integers
 from .content import TAGS_FIELD, ItemTerms
 from .ratings import Pattern
 
+# The commonest are kept. It bounds the size of a model.
 _MOST_TERMS = 50_000
+# Bounds the cost of comparing two items.
 _MOST_TERMS_OF_AN_ITEM = 64
 # Tags are common by design, and one rare word of a title would otherwise outweigh them all.
 _TAG_WEIGHT = 2.0
+# Pairs of items sampled to weigh the fields. More are steadier, and slower.
 _PAIRS = 50_000
+# As a share of the best field's, so that no field is ignored altogether.
 _LEAST_FIELD_WEIGHT = 0.1
 # If no field reaches this weight, who chose what tells none of them apart.
-_TELLING_WEIGHT = 0.3
+_INFORMATIVE_WEIGHT = 0.3
 
 
 @dataclass(frozen=True)
@@ -73,7 +77,7 @@ def _field_weights(vectors: sparse.csr_array, fields: Integers, chosen: Pattern,
         return by_field + 10 / _PAIRS
 
     weights: Floats = np.sqrt(np.maximum(1 - likeness(rng.permutation(theirs)) / likeness(theirs), 0))
-    if (best := float(weights.max())) < _TELLING_WEIGHT:
+    if (best := float(weights.max())) < _INFORMATIVE_WEIGHT:
         return np.ones(len(weights))
     weights /= best
     return weights.clip(_LEAST_FIELD_WEIGHT)

@@ -10,8 +10,11 @@ from ..model.intervals import COVERAGE, Intervals, reach_for, traits
 from .report import ActivityError, CoveragePoint, Validation
 from .splits import Split
 
+# The points of the calibration curve.
 _NOMINAL_SHARES = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, COVERAGE, 0.95, 0.99)
+# Counts of ratings. The bands widen, since one more rating matters most to those with few.
 _ACTIVITY_EDGES = (0, 1, 5, 10, 20, 50, 100, 200, 500, 2**31)
+# A figure from fewer is mostly chance, and is left out.
 _FEWEST_ERRORS = 10
 
 

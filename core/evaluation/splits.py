@@ -12,8 +12,11 @@ from ..data.scale import Scale
 from ..solvers.base import Solution
 from ..solvers.preparation import Prepared, prepare
 
+# With fewer, the held-out part is too small to measure an error or choose a setting by.
 FEWEST_RATINGS = 200
+# More would measure the error better, but of a model less like the final one.
 _HELD_OUT_SHARE = 0.1
+# More would add time, and little precision.
 _MOST_HELD_OUT = 200_000
 
 

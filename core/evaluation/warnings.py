@@ -6,6 +6,7 @@ from ..rank_detection.bethe import MOST_EIGENVALUES
 from .report import DataSummary, ListValidation, Report
 from .splits import FEWEST_RATINGS
 
+# As a multiple of the baseline's RMSE. The margin keeps a near tie from raising a warning.
 _CLEARLY_WORSE = 1.02
 
 

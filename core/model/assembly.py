@@ -11,9 +11,13 @@ from .factor_model import ITEM_NOISE_STRENGTH, USER_NOISE_STRENGTH, FactorModel,
 from .intervals import Intervals
 from .profiles import Profiles
 
-# In standard units. On noise-free ratings these keep fold-in solvable, and rounding from counting as noise.
-_LEAST_PENALTY, _LEAST_VARIANCE = 1e-9, 1e-6
+# In standard units. It keeps fold-in solvable on noise-free ratings.
+_LEAST_PENALTY = 1e-9
+# In standard units. It keeps rounding from counting as noise.
+_LEAST_VARIANCE = 1e-6
+# The share of rows, those with the fewest ratings, that stand for a newcomer.
 _THINNEST_SHARE = 0.1
+# Their mean is shrunk as if by this many rows of zeros, in case they are few.
 _UNKNOWN_SHRINKAGE = 20
 
 
@@ -45,7 +49,7 @@ def assemble(problem: FitProblem, solution: Solution, scale: Scale) -> FactorMod
         items,
         unknown_user,
         unknown_item,
-        prior_of(problem, solution).scaled(unit, scale.spread),
+        prior_of(problem, solution).in_units(unit, scale.spread),
         solution.biases.item_shrinkage,
         variance * scale.spread**2,
         Intervals(),

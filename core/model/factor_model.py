@@ -18,9 +18,13 @@ from ..solvers.prior import TastePrior
 from .intervals import FARTHEST_LEVEL, Intervals
 from .profiles import Profiles
 
-# A row's noise is shrunk towards the usual as if by this many ratings, and kept within a range.
-USER_NOISE_STRENGTH, ITEM_NOISE_STRENGTH = 10.0, 20.0
+# A user's noise is shrunk towards the usual as if by this many ratings.
+USER_NOISE_STRENGTH = 10.0
+# An item's is shrunk harder, since items differ less than people do.
+ITEM_NOISE_STRENGTH = 20.0
+# As multiples of the usual noise, so that no row is trusted or ignored altogether.
 _NOISE_RANGE = (0.1, 10.0)
+# Of a user's bias before the first fit, in ratings at the mean.
 _BLANK_SHRINKAGE = 5.0
 # As a share of a wild value's distance: a mean may lie this far off the scale with no wild value in it.
 _NEAR_THE_SCALE = 0.125

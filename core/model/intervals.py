@@ -14,6 +14,7 @@ import numpy as np
 from ..arrays import Floats
 from .profiles import Profiles
 
+# The share of ratings that an interval should hold.
 COVERAGE = 0.9
 
 # For the traits in the order of `traits`. The bounds keep a thinly rated user or item the less certain.
@@ -21,6 +22,7 @@ _USUAL_WEIGHTS = (0.0, 0.7, 0.7, 0.4, 0.4, 0.0, 0.0)
 _BOUNDS = ((-30, 10), (0, 2), (0, 2), (0.15, 8), (0.15, 8), (-1, 1), (-1, 1))
 # How many held-out ratings the usual weights are worth.
 _PRIOR_STRENGTH = 10.0
+# The level is also squared, so it is clipped lest an extreme prediction get an extreme width.
 FARTHEST_LEVEL = 2.5
 
 

@@ -14,16 +14,18 @@ from scipy import sparse
 from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigsh
 
 from ..arrays import Floats
-from ..data.matrix import ITEMS, USERS, Blocks, Entries, Matrix, stacked
+from ..data.matrix import ITEMS, USERS, Blocks, Entries, Matrix, stack
 from ..data.products import sum_over_neighbours
 from ..kernels.algebra.dense import signs_of
 from .temperature import even_degree_beta, spectral_radius_beta
 
 BetaRule = Literal["spectral-radius", "even-degrees"]
 
+# Bounds the time that detection takes, and so the rank that it can report.
 MOST_EIGENVALUES = 128
 # tanh(4) is 1 to three places, so an outlier loses nothing here, and its sinh cannot overflow.
 _STRONGEST_COUPLING = 4.0
+# Up to this size a dense solver is cheap, and finds every eigenvalue at once.
 _DENSE_SIDE = 300
 # Only a long chain of ratings lasts longer, and what is left of it does no harm.
 _MOST_PEELINGS = 12
@@ -106,7 +108,7 @@ def _singular_values_down_to_one(
     rank = int(np.sum(singular > 1))
     right = vectors[:, order[:rank]].astype(np.float32)
     right *= signs_of(right)
-    left = stacked(tall.gather(lambda block: block @ right)) / singular[:rank].astype(np.float32)
+    left = stack(tall.gather(lambda block: block @ right)) / singular[:rank].astype(np.float32)
     return singular[: max(8, rank + 4)], left, right
 
 

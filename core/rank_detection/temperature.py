@@ -15,7 +15,9 @@ from ..data.matrix import USERS, Blocks, Matrix, density_of, mean_square, total
 from ..kernels.graph import arrivals, non_backtracking_step
 from ..kernels.rows import Rows
 
+# Each costs a pass over the ratings. It bounds the time where the growth does not settle.
 _MOST_POWER_STEPS = 30
+# Of the growth rate, which is 1 at the β that is sought. A smaller one takes more passes.
 _TOLERANCE = 1e-3
 # Past this β, in units of the ratings' spread, tanh(β·M) is the sign of M for all but the tiniest M.
 _HIGHEST_BETA = 50.0
@@ -28,13 +30,13 @@ class _Walk(NamedTuple):
     weights: Floats
     messages: Floats
 
-    def weighted(self, beta: float) -> "_Walk":
+    def at_temperature(self, beta: float) -> "_Walk":
         return self._replace(weights=_weights(self.rows.values, beta))
 
     def arrivals(self, item_count: int) -> Floats:
         return arrivals(self.rows.columns, item_count, self.weights, self.messages)
 
-    def stepped(self, arriving: Floats, gain: float) -> "_Walk":
+    def after_step(self, arriving: Floats, gain: float) -> "_Walk":
         passed = non_backtracking_step(
             self.rows.starts, self.rows.columns, self.weights, self.messages, arriving, gain
         )
@@ -65,12 +67,12 @@ def spectral_radius_beta(centred: Matrix) -> float | None:
 
     def radius(beta: float) -> float:
         nonlocal walks, mean_message
-        walks = walks.map(partial(_Walk.weighted, beta=beta))
+        walks = walks.map(partial(_Walk.at_temperature, beta=beta))
         growth = np.inf
         for _ in range(_MOST_POWER_STEPS):
             previous = growth
             arriving = sum(walks.gather(partial(_Walk.arrivals, item_count=centred.shape[1])), np.zeros(()))
-            walks = walks.map(partial(_Walk.stepped, arriving=arriving, gain=1 / mean_message))
+            walks = walks.map(partial(_Walk.after_step, arriving=arriving, gain=1 / mean_message))
             size = sum(walks.gather(lambda walk: float(walk.messages.sum(dtype=np.float64))))
             growth = mean_message = size / len(centred)
             if growth < 1e-20:

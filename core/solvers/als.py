@@ -18,8 +18,10 @@ from .parts.start import warm_start
 _LEAST_SINGLE_PENALTY = 1e-3
 # Keeps a row with too few ratings solvable when λ is 0.
 _LEAST_PENALTY = 1e-10
-# From this rank on conjugate gradient is quicker, where the biases and λ keep the rows well conditioned.
-_ITERATIVE_RANK, _LEAST_ITERATIVE_PENALTY = 32, 1.0
+# From this rank on conjugate gradient is quicker than an exact solve.
+_ITERATIVE_RANK = 32
+# It takes few steps, so it needs the biases and a λ this large to keep the rows well conditioned.
+_LEAST_ITERATIVE_PENALTY = 1.0
 
 
 class Als:

@@ -117,7 +117,7 @@ def run(solver: Solver, options: Options, progress: Callable[[float], None] = la
     while len(trace) < options.max_sweeps and not converged:
         sweep = solver.sweep()
         if not np.isfinite(sweep.train_rmse):
-            raise _diverged(len(trace) + 1)
+            raise _divergence_error(len(trace) + 1)
         trace.append(sweep.train_rmse)
         converged = sweep.change < options.tolerance
         nearness = options.tolerance / sweep.change if sweep.change > options.tolerance else float(converged)
@@ -126,9 +126,9 @@ def run(solver: Solver, options: Options, progress: Callable[[float], None] = la
     solution = solver.solution()
     parts = solution.users, solution.items, solution.biases.users, solution.biases.items
     if not all(np.isfinite(part).all() for part in parts):
-        raise _diverged(len(trace))
+        raise _divergence_error(len(trace))
     return Run(solution, trace, converged)
 
 
-def _diverged(sweep: int) -> FitError:
+def _divergence_error(sweep: int) -> FitError:
     return FitError(f"The fit diverged at sweep {sweep}. Raise `regularization` or lower `rank`.")

@@ -14,7 +14,9 @@ from .options import Options
 from .parts.objective import curvatures, entries_of, error_gradients, errors_of, objective, relative_change
 from .parts.start import warm_start
 
+# The memory of L-BFGS. Each step kept takes two copies of the factors.
 _REMEMBERED_STEPS = 6
+# Keeps a row with no ratings from dividing by zero when λ is 0.
 _LEAST_CURVATURE = 1e-9
 # A start may have one overlong row. Long steps fit the rest around it, and it then grows without end. So the
 # first step is short, and no later one goes past the quasi-Newton step.

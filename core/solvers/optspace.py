@@ -23,8 +23,12 @@ from .parts.objective import curvatures, entries_of, error_gradients, errors_of,
 
 # A column's strength counts as at least this share of the ratings' own, so that a dead one can come back.
 _LEAST_STRENGTH = 1e-6
+# Of a step in the line search. Each costs a solve for S.
 _MOST_HALVINGS = 12
-_CORE_TOLERANCE, _MOST_CORE_STEPS = 1e-2, 50
+# S is solved for again at every step, starting from the last, so a rough answer will do.
+_CORE_TOLERANCE = 1e-2
+# Of conjugate gradient, each a pass over the ratings. It bounds the time where S is ill conditioned.
+_MOST_CORE_STEPS = 50
 
 
 class _Point(NamedTuple):
@@ -41,7 +45,7 @@ class Optspace:
         self._completion = ratings.shape[0] * ratings.shape[1] / len(ratings)
         self._floor = _LEAST_STRENGTH * (float(np.linalg.norm(ratings.values)) or 1) * self._completion**0.5
         left, values, right = self._start()
-        self._point = self._turned(self._best_core(left, np.diag(values), right, self._weights(values)))
+        self._point = self._diagonalise(self._best_core(left, np.diag(values), right, self._weights(values)))
 
     def sweep(self) -> Sweep:
         here = self._point
@@ -52,7 +56,7 @@ class Optspace:
             left, right = path(0.5**halvings)
             there = self._best_core(left, here.core, right, weights)
             if (cost := self._cost(there, weights)) <= before:
-                self._point, after = self._turned(there), cost
+                self._point, after = self._diagonalise(there), cost
                 break
         return Sweep(float(np.sqrt(np.mean(self._point.errors**2))), relative_change(before, after))
 
@@ -114,12 +118,12 @@ class Optspace:
         """Solve for S by conjugate gradients. Its normal matrix, with rank⁴ entries, is never formed."""
         ratings, shape = self._ratings, guess.shape
 
-        def gathered(values: Floats) -> Floats:
+        def project(values: Floats) -> Floats:
             return cross(left, multiply(ratings.pattern.by_user(values), right))
 
         def normal(flat: Floats) -> Floats:
             core = flat.reshape(shape)
-            return (gathered(entries_of(ratings, transform(left, core), right)) + weights * core).ravel()
+            return (project(entries_of(ratings, transform(left, core), right)) + weights * core).ravel()
 
         errors = errors_of(ratings, transform(left, guess), right)
         if not guess.size:
@@ -129,7 +133,7 @@ class Optspace:
         size = (guess.size, guess.size)
         correction, _ = cg(
             LinearOperator(size, normal, dtype=float),
-            (gathered(errors) + weights * guess).ravel(),
+            (project(errors) + weights * guess).ravel(),
             rtol=_CORE_TOLERANCE,
             maxiter=_MOST_CORE_STEPS,
             M=LinearOperator(size, lambda flat: flat / diagonal, dtype=float),
@@ -138,7 +142,7 @@ class Optspace:
         return _Point(left, core, right, errors_of(ratings, transform(left, core), right))
 
     @staticmethod
-    def _turned(point: _Point) -> _Point:
+    def _diagonalise(point: _Point) -> _Point:
         """The same matrix, in the bases that make S diagonal."""
         left, values, right = np.linalg.svd(point.core)
         return _Point(

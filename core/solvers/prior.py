@@ -10,6 +10,7 @@ from ..arrays import Floats, Integers
 from ..data.svd import COUNT_SOFTENING
 from ..kernels.fold_in import add_hints
 
+# A precision that no ratings can outweigh.
 _PINNED = 1e12
 
 
@@ -39,7 +40,7 @@ class TastePrior:
         hints = np.pad(self.hints, ((0, 0), (0, 1)))
         return TastePrior(precision, np.append(self.mean, 0), np.append(self.activity, 0), hints)
 
-    def scaled(self, factor_unit: float, bias_unit: float) -> "TastePrior":
+    def in_units(self, factor_unit: float, bias_unit: float) -> "TastePrior":
         """The same belief, once factors are multiplied by one unit, and biases and ratings by the other."""
         units = np.append(np.full(len(self.mean) - 1, factor_unit), bias_unit)
         precision = self.precision * np.outer(bias_unit / units, bias_unit / units)

@@ -6,7 +6,10 @@ from scipy import sparse
 from ..arrays import Floats
 from ..data.ratings import RatingMatrix
 
-_TOLERANCE, _MOST_STEPS = 1e-3, 500
+# The mean step, as a share of the mean message. A smaller one takes more steps.
+_TOLERANCE = 1e-3
+# Bounds the time where the recursion does not settle.
+_MOST_STEPS = 500
 # Inside the bulk the plain recursion circles its fixed point, and the mean of two steps spirals in.
 _DAMPING = 0.5
 

@@ -83,7 +83,7 @@ def plant(
     rng, noise = np.random.default_rng(seed), noise or Noise()
     normals = [rng.standard_normal((side, rank)) for side in shape]
     users, items = ((np.sign(side) if signs else side) * np.sqrt(strengths) for side in normals)
-    sample = {"uniform": _uniform, "regular": _regular, "heavy-tailed": _heavy_tailed}[sampling]
+    sample = {"uniform": _uniform, "regular": _regular, "heavy-tailed": _heavy_tailed_cells}[sampling]
     rows, columns = np.divmod(np.sort(sample(rng, shape, count)), shape[1])
     values = noise.draw(rng, rows.shape)
     for column in range(rank):
@@ -112,7 +112,7 @@ def _regular(rng: np.random.Generator, shape: tuple[int, int], count: int) -> In
         columns[shuffled] = rng.permutation(columns[shuffled])
 
 
-def _heavy_tailed(rng: np.random.Generator, shape: tuple[int, int], count: int) -> Integers:
+def _heavy_tailed_cells(rng: np.random.Generator, shape: tuple[int, int], count: int) -> Integers:
     """A row has k entries with a chance that falls as 1/k³, so `count` holds only on average."""
     least = count / shape[0] / 2
     degrees = np.minimum(np.rint(least * (1 + rng.pareto(2, shape[0]))), shape[1]).astype(int)

@@ -12,6 +12,7 @@ import numpy as np
 from ..arrays import Floats
 from .planted import Noise, product_distance
 
+# Keeps a message of zeros from dividing by zero.
 _TINY = 1e-300
 
 

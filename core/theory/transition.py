@@ -11,7 +11,10 @@ from scipy.optimize import brentq
 
 from ..arrays import Floats
 
-_BURN_IN, _STEPS = 3, 10
+# Steps discarded while the population forgets its start.
+_BURN_IN = 3
+# Steps averaged. More give a steadier rate, and each holds its own draws in memory.
+_STEPS = 10
 
 
 class Chains:

@@ -25,7 +25,7 @@ class ProductAverage:
     def add(self, users: Floats, items: Floats) -> None:
         rank = users.shape[1]
         if self._used + rank > self._tables[0].shape[1]:
-            kept = self._truncated(self._working_rank)
+            kept = self._leading_factors(self._working_rank)
             self._used = kept[0].shape[1]
             for table, factors in zip(self._tables, kept, strict=True):
                 table[:, : self._used] = factors
@@ -36,12 +36,12 @@ class ProductAverage:
 
     def factors(self, rank: int) -> tuple[Floats, Floats]:
         """U and V of at most `rank` columns, the strongest first, with rows of similar length."""
-        users, items = self._truncated(rank)
+        users, items = self._leading_factors(rank)
         balance = float(np.sum(self._weights[0] ** 2) / np.sum(self._weights[1] ** 2)) ** 0.25
         size = signs_of(items) * self._samples**-0.5
         return users * (size * balance) / self._weights[0], items * (size / balance) / self._weights[1]
 
-    def _truncated(self, rank: int) -> tuple[Floats, Floats]:
+    def _leading_factors(self, rank: int) -> tuple[Floats, Floats]:
         users, items = (table[:, : self._used] for table in self._tables)
         # What follows is a projection whatever the roots are, so their rounding hardly touches the product.
         user_root, item_root = _root(cross(users, users)), _root(cross(items, items))

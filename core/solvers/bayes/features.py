@@ -17,7 +17,9 @@ from ...data.ratings import RatingMatrix
 from ...data.svd import COUNT_SOFTENING, leading_vectors, normalised_by_degrees
 from ...data.vocabulary import Vocabulary
 
+# Singular vectors of who rated what. More describe a row better, and slow each draw of the prior.
 _VECTORS = 64
+# Singular vectors of the items' terms, with the same trade.
 _MOST_TOPICS = 64
 
 # The first two columns of every table.

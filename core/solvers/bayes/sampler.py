@@ -26,9 +26,12 @@ from .average import ProductAverage
 from .features import ACTIVITY, CONSTANT, describe
 from .side import Side
 
+# Over-relaxation: each draw leans away from the last, so their average settles in fewer sweeps.
 _CORRELATION = -0.8
-# The least prior strength of a reliability, worth twice as many ratings. People differ more than items do.
-_USER_NOISE_STRENGTH, _ITEM_NOISE_STRENGTH = 5.0, 10.0
+# The least prior strength of a user's reliability, worth twice as many ratings.
+_USER_NOISE_STRENGTH = 5.0
+# An item's is stronger, since people differ more than items do.
+_ITEM_NOISE_STRENGTH = 10.0
 # Past this, single precision cannot hold a prior beside the data.
 _HIGHEST_NOISE_PRECISION = 1e6
 
@@ -36,11 +39,19 @@ _HIGHEST_NOISE_PRECISION = 1e6
 _FIXED_PRIOR_SWEEPS = 2
 # Over-relaxation would keep a poor start alive, so it waits until the error falls slower than this.
 _SETTLED_RATIO = 0.97
-_FULL_BURN_IN, _WARM_BURN_IN = 7, 2
-_BATCHES, _LEAST_BATCH = 4, 2
+# Sweeps discarded once the error has settled. More forget the start better, but add no samples.
+_FULL_BURN_IN = 7
+# A start from an earlier model has less to forget.
+_WARM_BURN_IN = 2
+# The sampling noise is judged by the means of this many runs of sweeps. More would need a longer chain.
+_BATCHES = 4
+# In sweeps. Successive draws are correlated, so single ones would misjudge that noise.
+_LEAST_BATCH = 2
 # Sampling noise falls as one over the sweeps, so each buys less. Past this many the tolerance grows.
 _LONG_CHAIN = 32
+# Predictions that are tracked to judge that noise. More are steadier, and cost time in each sweep.
 _PROBES = 4096
+# Extra sweeps over the users, to learn the prior for fold-in against the final items.
 _TASTE_PRIOR_SWEEPS = 6
 
 

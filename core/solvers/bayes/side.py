@@ -16,16 +16,23 @@ from ...kernels.rows import Rows
 from .distributions import bartlett_root, gamma_above
 from .features import Features
 
+# Of each factor, in standard units, until the prior is first drawn.
 _FIRST_PRECISION = 10.0
+# Of the features' weights, until it is first drawn.
 _FIRST_SHRINKAGE = 5.0
+# The rate of the Gamma prior on that shrinkage. It is small, so that the data decide.
 _SHRINKAGE_RATE = 0.01
 # The Wishart's prior scatter, as a share of the noise variance: on clean data a spare column can vanish.
 _PRIOR_SCATTER = 0.2
 # With any fewer, the prior's variance has no mean, and on a handful of ratings the draws wander off.
 _SPARE_FREEDOM = 2
-# Few ratings let the features explain everything. This floor on their shrinkage halves by so many ratings.
-_SHRINKAGE_FLOOR, _FLOOR_RATINGS = 3.0, 500
+# Few ratings let the features explain everything, so their shrinkage has a floor.
+_SHRINKAGE_FLOOR = 3.0
+# The floor has halved by this many ratings.
+_FLOOR_RATINGS = 500
+# Multiples of the least strength to choose from. At the last, all rows are about equally reliable.
 _STRENGTH_STEPS = np.array([1, 4, 16, 256])
+# One number is chosen, so a sample of the rows will do, and is quicker.
 _ROWS_THAT_JUDGE_STRENGTH = 2000
 
 
@@ -48,7 +55,7 @@ class Side:
         self.precision: Floats = _FIRST_PRECISION * np.eye(size)
         self.coefficients: Floats = np.zeros((len(features.groups), size))
         self._features = features
-        self._feature_gram = _jittered(cross(features.table, features.table))
+        self._feature_gram = _with_jitter(cross(features.table, features.table))
         self._shrinkage: Floats = np.full(len(features.groups), _FIRST_SHRINKAGE)
         self._least_shrinkage = _SHRINKAGE_FLOOR / (1 + self.counts.sum() / _FLOOR_RATINGS)
         self._strengths = _Strengths(noise_strength, features.counts)
@@ -66,7 +73,7 @@ class Side:
         inverse_root = _inverse_of(root.T)
         whitened = inverse_root.T @ cross(table, self.draws)
         best = inverse_root @ whitened
-        scatter = _jittered(cross(self.draws, self.draws)) - whitened.T @ whitened
+        scatter = _with_jitter(cross(self.draws, self.draws)) - whitened.T @ whitened
         scatter += np.eye(size) * _PRIOR_SCATTER / usual_noise_precision
         standard = root.T @ (self.coefficients - best) @ np.linalg.cholesky(self.precision)
         drawn = _inverse_of(np.linalg.cholesky(scatter).T) @ bartlett_root(
@@ -129,7 +136,7 @@ class _Strengths:
         return float(self._values[np.argmax(evidence), 0])
 
 
-def _jittered(gram: Floats) -> Floats:
+def _with_jitter(gram: Floats) -> Floats:
     """Cover the rounding of a single-precision Gram matrix, which could leave it indefinite."""
     return gram + 1e-5 * np.diag(np.diag(gram))
 

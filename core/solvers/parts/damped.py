@@ -14,9 +14,14 @@ from .start import warm_start
 
 # Below this λ a row with fewer ratings than columns loses all its digits when one of them is taken out.
 _LEAST_PENALTY = 1e-6
+# Added at each restart. A smaller rise takes more restarts, and a larger one slows the sweeps.
 _MORE_DAMPING = 0.2
-# As multiples of the error of predicting zero: what is hopeless at once, and what is if it lasts.
-_HOPELESS, _POOR, _PATIENCE = 1e4, 1.5, 25
+# As a multiple of the error of predicting zero. Past it the messages have diverged.
+_HOPELESS = 1e4
+# A smaller multiple, which counts as divergence only if it lasts.
+_POOR = 1.5
+# For this many sweeps in a row, since the error may rise before it falls.
+_PATIENCE = 25
 # Ratings without noise leave no error to measure the movement against.
 _LEAST_ERROR = 1e-3
 # The error is steady once its mean over this many sweeps equals its mean over as many before them.
