@@ -20,6 +20,7 @@ Cell = str | int | float | None
 
 # Control characters, and those that reorder or break a line.
 _STEERING = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+# A width that no row reaches, so that a pipe gets each on one line.
 _UNWRAPPED = 10_000
 
 
@@ -54,7 +55,7 @@ def print_table(headings: Sequence[str] | None, rows: Iterable[Sequence[Cell]]) 
     for heading, cells in columns:
         numeric = not any(isinstance(cell, str) for cell in cells)
         table.add_column(heading, justify="right" if numeric else "left", overflow="fold", no_wrap=numeric)
-    for row in zip(*(_lined_up(cells) for _, cells in columns), strict=True):
+    for row in zip(*(_format_column(cells) for _, cells in columns), strict=True):
         table.add_row(*(_text(cell, console) for cell in row))
     for line in console.render_lines(table, pad=False) if columns else []:
         text = Text.assemble(*((segment.text, segment.style or "") for segment in line))
@@ -62,17 +63,17 @@ def print_table(headings: Sequence[str] | None, rows: Iterable[Sequence[Cell]]) 
         console.print(text, soft_wrap=True)
 
 
-def spelled(cell: Cell) -> str:
+def format_cell(cell: Cell) -> str:
     if isinstance(cell, float):
         return f"{cell:,.0f}" if abs(cell) >= 1000 else f"{cell:.4g}"
     return "" if cell is None else f"{cell:,}" if isinstance(cell, int) else cell
 
 
-def _lined_up(cells: Sequence[Cell]) -> list[str]:
+def _format_column(cells: Sequence[Cell]) -> list[str]:
     """In a column of numbers, all get the decimals that give the largest three figures."""
     largest = max((abs(cell) for cell in cells if isinstance(cell, float)), default=0)
     if not largest or any(isinstance(cell, str) for cell in cells):
-        return list(map(spelled, cells))
+        return list(map(format_cell, cells))
     decimals = max(0, 2 - math.floor(math.log10(largest)))
     return ["" if cell is None else f"{cell:,.{decimals}f}" for cell in cells]
 

@@ -17,13 +17,13 @@ class ColumnsError(FileError):
     """It is not clear which column is which."""
 
 
-def shown(text: str, most: int = 60) -> str:
+def excerpt(text: str, most: int = 60) -> str:
     """A value from the file, short and with its control characters spelled out."""
     return repr(text if len(text) <= most else text[:most] + "…")
 
 
-def listed(texts: Iterable[str], most: int = 12) -> str:
-    first = [shown(text) for text in islice(texts, most + 1)]
+def excerpts(texts: Iterable[str], most: int = 12) -> str:
+    first = [excerpt(text) for text in islice(texts, most + 1)]
     return ", ".join(first[:most]) + (", …" if len(first) > most else "")
 
 

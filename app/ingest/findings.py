@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from .errors import FileError
 from .report import BadRow, Detected
 
+# Bad rows that a report lists. It stays small even if every row is bad.
 MAX_ERRORS = 100
 
 Mask = NDArray[np.bool_]

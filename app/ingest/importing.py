@@ -32,10 +32,11 @@ from .readers.items import ItemReader
 from .readers.ratings import RatingReader
 from .report import EventImport, ItemImport, RatingImport
 
+# Enough to see whether the columns were understood.
 PREVIEW_ROWS = 5
 
 
-def _unwatched(stage: str, done: float) -> None:
+def _ignore_progress(stage: str, done: float) -> None:
     pass
 
 
@@ -44,7 +45,7 @@ def import_ratings(
     path: Path,
     options: RatingOptions,
     bounds: tuple[float, float],
-    progress: Progress = _unwatched,
+    progress: Progress = _ignore_progress,
 ) -> RatingImport:
     """Check the whole file, and then store it. A dry run needs no database."""
     findings = Findings(skip_bad_rows=options.on_error == "skip")
@@ -61,7 +62,7 @@ def import_ratings(
 
 
 def import_events(
-    database: Database | None, path: Path, options: EventOptions, progress: Progress = _unwatched
+    database: Database | None, path: Path, options: EventOptions, progress: Progress = _ignore_progress
 ) -> EventImport:
     findings = Findings(skip_bad_rows=options.on_error == "skip")
     with ExitStack() as stack:
@@ -77,7 +78,7 @@ def import_events(
 
 
 def import_items(
-    database: Database | None, path: Path, options: ItemOptions, progress: Progress = _unwatched
+    database: Database | None, path: Path, options: ItemOptions, progress: Progress = _ignore_progress
 ) -> ItemImport:
     findings = Findings(skip_bad_rows=options.on_error == "skip")
     preview: list[dict[str, Any]] = []

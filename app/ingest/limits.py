@@ -11,7 +11,9 @@ MAX_SHEET_CELLS = 20_000_000
 MAX_WORKBOOK_BYTES = 1 << 30
 MAX_FRAME_BYTES = 128 << 20
 
+# This much does no harm, however tightly it was packed.
 _ANY_RATIO_BYTES = 64 << 20
+# Between that of a real table and that of a compression bomb.
 _MAX_RATIO = 200
 
 

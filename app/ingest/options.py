@@ -38,7 +38,7 @@ _SEPARATORS = _SYMBOLS | {"newline": "\n", "\\n": "\n", "none": ""}
 _COLUMN = "by name, or by position from 1"
 
 
-def _named(text: str, symbols: dict[str, str]) -> str:
+def _symbol_for(text: str, symbols: dict[str, str]) -> str:
     """The symbol that a word stands for, in any case and also in the plural; or else the text itself."""
     return symbols.get(text.lower().replace("-", "").removesuffix("s"), text)
 
@@ -96,7 +96,7 @@ class FileOptions(BaseModel):
     def _usable_delimiter(cls, text: str | None) -> str | None:
         if text is None:
             return None
-        text = _named(text, _SYMBOLS)
+        text = _symbol_for(text, _SYMBOLS)
         single = len(text) == 1 and text.isascii() and not text.isalnum() and text not in "\0\n\r\"'\\"
         if not single and text != "::":
             raise ValueError("must be one ASCII symbol, ::, or comma, semicolon, tab, pipe or space")
@@ -173,4 +173,4 @@ class ItemOptions(FileOptions):
     @field_validator("tag_separator")
     @classmethod
     def _as_symbol(cls, text: str | None) -> str | None:
-        return text and _named(text, _SEPARATORS)
+        return text and _symbol_for(text, _SEPARATORS)

@@ -38,8 +38,8 @@ def file_of_ratings(pages: Iterable[RatingColumns], export_format: ExportFormat)
 def file_of_events(pages: Iterable[EventColumns], export_format: ExportFormat) -> Iterator[bytes]:
     def batch(page: EventColumns) -> pa.RecordBatch:
         times = pa.array(page.timestamps, pa.int64())
-        dated = pc.if_else(pc.equal(times, UNSTAMPED), None, times).cast(_TIME)
-        return pa.record_batch([*page[:-1], dated], schema=_EVENTS)
+        timestamps = pc.if_else(pc.equal(times, UNSTAMPED), None, times).cast(_TIME)
+        return pa.record_batch([*page[:-1], timestamps], schema=_EVENTS)
 
     return _WRITERS[export_format](map(batch, pages), _EVENTS)
 

@@ -17,11 +17,13 @@ from .db import tables
 from .db.database import Database
 from .db.state import Change
 
+# Servers count their trend from this feed. A longer one reaches further back, and is slower to read.
 KEPT_ACTIONS = 500_000
 ACTION = np.dtype([("revision", "i8"), ("user", "i4"), ("item", "i4"), ("time", "i8")])
 
 # Byte order is spelled out, since the reader may be another kind of machine.
 _PACKED = np.dtype([("user", "<i4"), ("item", "<i4"), ("time", "<i8")])
+# Spares most writes a DELETE, and lets the feed run over by this much.
 _ACTIONS_BETWEEN_PRUNINGS = 5_000
 
 _feed = tables.activity.c
@@ -50,15 +52,15 @@ def record_activity(change: Change, user_keys: Integers, item_keys: Integers, ti
 
 def activity_since(connection: Connection, revision: int) -> NDArray[Any]:
     """The kept `ACTION`s of later revisions, in the order of those, and within one by time."""
-    return _unpacked(connection.execute(_SINCE, {"seen": revision}).all())
+    return _unpack(connection.execute(_SINCE, {"seen": revision}).all())
 
 
 def activity_between(database: Database, revision: int, last: int) -> NDArray[Any]:
     """The same up to a `last` revision, which needs no transaction, since a row of the feed never changes."""
-    return _unpacked(database.fetch(_BETWEEN, seen=revision, last=last))
+    return _unpack(database.fetch(_BETWEEN, seen=revision, last=last))
 
 
-def _unpacked(rows: Sequence[Sequence[Any]]) -> NDArray[Any]:
+def _unpack(rows: Sequence[Sequence[Any]]) -> NDArray[Any]:
     packed = np.frombuffer(b"".join(data for _, data in rows), _PACKED)
     actions = np.empty(len(packed), ACTION)
     revisions = np.array([written for written, _ in rows], np.int64)

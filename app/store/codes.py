@@ -7,7 +7,7 @@ import numpy as np
 from rankfill._core.arrays import Integers
 
 
-def coded(names: Iterable[str]) -> tuple[list[str], Integers]:
+def factorise(names: Iterable[str]) -> tuple[list[str], Integers]:
     positions: dict[str, int] = {}
     codes = np.array([positions.setdefault(name, len(positions)) for name in names], np.int64)
     return list(positions), codes

@@ -14,6 +14,7 @@ from ..store.db.database import Database
 from ..store.jobs.leases import LeaseLostError, renew
 from ..store.jobs.queue import StoredJob
 
+# Each beat is a write. It is also how soon progress shows, and a cancellation is noticed.
 BEAT_SECONDS = 0.5
 COMPILING = "compiling"
 """The stage that is shown while a job waits for a kernel."""
@@ -67,15 +68,15 @@ class Heartbeat:
     def _on_compiler(self, is_compiling: bool) -> None:
         self._is_compiling = is_compiling
         if self._watcher and is_compiling:
-            self._watcher(*self._shown())
+            self._watcher(*self._progress_to_show())
 
-    def _shown(self) -> tuple[str, float]:
+    def _progress_to_show(self) -> tuple[str, float]:
         return (COMPILING, self._latest[1]) if self._is_compiling else self._latest
 
     def _beat(self) -> None:
         while not self._lost and not self._ended.wait(BEAT_SECONDS):
             try:
-                self._lost = not renew(self._database, self._job, *self._shown())
+                self._lost = not renew(self._database, self._job, *self._progress_to_show())
             except RankfillError as error:
                 # The fit goes on. If the lease has passed to another worker by the end, it stores nothing.
                 log.warning("Job %d: no heartbeat. %s", self._job.id, error)

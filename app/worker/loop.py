@@ -17,8 +17,11 @@ from .memory import release_freed_memory
 from .retention import Retention
 from .schedule import RefitSchedule
 
+# How long a new job may wait for an idle worker. Each poll is a query.
 POLL_SECONDS = 0.2
+# How late an automatic refit may be noticed. Each look takes a few queries.
 _SCHEDULE_SECONDS = 1
+# Keeps a worker that has lost its database from spinning.
 _RETRY_SECONDS = 2
 # Other writers need a gap between a sweep's transactions.
 _SWEEP_PAUSE_SECONDS = 0.02

@@ -42,7 +42,7 @@ class CompareRequest(BaseModel):
     def _are_known(cls, names: list[str]) -> list[str]:
         for name in names:
             if name not in ALGORITHMS:
-                raise ValueError(_unknown(name))
+                raise ValueError(_no_such_algorithm(name))
         return [name for name in ALGORITHMS if name in names]
 
 
@@ -75,9 +75,9 @@ def first_algorithm(settings: Settings) -> str:
     """The algorithm to use until there is a model."""
     name = settings.algorithm or DEFAULT_ALGORITHM
     if name not in ALGORITHMS:
-        raise SetupError(f"RANKFILL_ALGORITHM: {_unknown(name)}")
+        raise SetupError(f"RANKFILL_ALGORITHM: {_no_such_algorithm(name)}")
     return name
 
 
-def _unknown(name: str) -> str:
+def _no_such_algorithm(name: str) -> str:
     return f"there is no algorithm {name[:40]!r}; choose from {', '.join(ALGORITHMS)}"

@@ -6,8 +6,11 @@ from collections.abc import Iterator
 from ..store.db.database import Database
 from ..store.events.retention import expire_events
 
+# Keeps a small store from being swept without pause.
 SHORTEST_REST_SECONDS = 2
+# Bounds how long an expired event waits for the next sweep.
 _LONGEST_REST_SECONDS = 3600
+# Between those bounds, sweeping takes about a hundredth of the time.
 _REST_PER_SECOND_OF_WORK = 100
 
 

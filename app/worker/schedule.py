@@ -17,7 +17,9 @@ QUIET_SECONDS = 2
 PATIENCE_SECONDS = 60
 """Under steady writes no lull comes, and it starts after this long."""
 
+# As a multiple of the baseline's RMSE. The margin keeps a near tie from holding a model back.
 _CLEARLY_WORSE = 1.05
+# Held-out ratings. With fewer, a bad score may be chance.
 _ENOUGH_TO_JUDGE = 200
 
 

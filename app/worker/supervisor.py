@@ -16,6 +16,7 @@ STOP_SECONDS = 5
 
 # -P keeps the current folder off the module path: it is the user's, and may hold anything.
 _COMMAND = (sys.executable, "-P", "-m", "rankfill._app.cli", "worker", "--supervised")
+# Seconds between restarts of a worker that keeps crashing. One that lives longer has recovered.
 _LONGEST_PAUSE = 30
 
 log = logging.getLogger("rankfill.worker")

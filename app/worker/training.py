@@ -29,8 +29,12 @@ from .requests import NO_RATINGS, resolve
 from .schedule import quality_gate
 
 # The shares of a job's progress at which the reading, the fit and the saving end.
-_READ, _FITTED, _SAVED = 0.05, 0.97, 0.99
-_QUICK_TO_LOAD = 2**20  # bytes
+_READ = 0.05
+_FITTED = 0.97
+_SAVED = 0.99
+# Bytes. A smaller model loads too fast to be worth a handover.
+_QUICK_TO_LOAD = 2**20
+# Seconds. A longer pause lets servers load a larger model ahead, and delays its activation.
 _LONGEST_HANDOVER = 3.0
 
 

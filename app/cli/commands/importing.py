@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from ...ingest.report import ImportReport
     from ...store.db.database import Database
 
+# Enough to show a pattern, without pushing the summary off the screen.
 _ERRORS_SHOWN = 10
 
 

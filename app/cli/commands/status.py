@@ -8,7 +8,7 @@ import typer
 
 from ...errors import InvalidInputError, NotFoundError
 from ...ingest.options import RatingOptions
-from ..display import AsJson, Cell, counted, print_json, print_table, progress_bar, say, spelled, warn
+from ..display import AsJson, Cell, counted, format_cell, print_json, print_table, progress_bar, say, warn
 from ..files import InputFile, existing_store, readable
 from ..flags import errors_in_flags, in_flags, validated, with_flags
 from ..options import DatabaseUrl
@@ -18,7 +18,9 @@ if TYPE_CHECKING:
 
     from ...serving.diagnostics import Diagnostics
 
+# Open jobs are among the latest, so the rest need not be read.
 _JOBS_LOOKED_AT = 50
+# Keeps a line of the status short.
 _MOST_NAMED = 6
 _NO_RANK_OF_EVENTS = (
     "A rank is detected in ratings only. Events need none: use rankfill import-events, then rankfill train."
@@ -96,8 +98,8 @@ def _about_lists(lists: "ListValidation") -> dict[str, Cell]:
 
 
 def _beside(figure: float | None, others: dict[str, float | None]) -> str | None:
-    known = ", ".join(f"{name}: {spelled(other)}" for name, other in others.items() if other is not None)
-    return None if figure is None else spelled(figure) + f" ({known})" * bool(known)
+    known = ", ".join(f"{name}: {format_cell(other)}" for name, other in others.items() if other is not None)
+    return None if figure is None else format_cell(figure) + f" ({known})" * bool(known)
 
 
 def _first(parts: list[str]) -> str | None:
@@ -137,7 +139,7 @@ def rank(file: InputFile, as_json: AsJson = False, **flags: Any) -> None:
         [
             ("Rank", str(found.rank)),
             ("Eigenvalues", " ".join(f"{value:.3g}" for value in found.eigenvalues)),
-            ("Density", f"{spelled(found.density)} (threshold: {spelled(found.threshold)})"),
+            ("Density", f"{format_cell(found.density)} (threshold: {format_cell(found.threshold)})"),
             ("Detectable", reach),
         ],
     )

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from ...errors import ConflictError
-from ..display import AsJson, print_json, print_table, say, spelled, warn
+from ..display import AsJson, format_cell, print_json, print_table, say, warn
 from ..files import existing_store
 from ..flags import validated
 from ..jobs import run_job
@@ -101,7 +101,7 @@ def compare(
             for row in comparison.standings
         ],
     )
-    return say(f"Biases alone give an RMSE of {spelled(comparison.baseline_rmse)}.", "dim")
+    return say(f"Biases alone give an RMSE of {format_cell(comparison.baseline_rmse)}.", "dim")
 
 
 def _value(text: str | None) -> Any:

@@ -9,6 +9,7 @@ import typer
 
 from ..options import DatabaseUrl
 
+# A fit gives way to servers on the same machine.
 _NICENESS = 10
 
 

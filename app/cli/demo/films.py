@@ -65,9 +65,12 @@ GENRES = {
 }
 _STUDIOS = ("Blue Turnip", "Damp Lantern", "Eleventh Otter", "Moth & Marmot", "Slow Comet", "Tin Walrus")
 _PRICES = (2.99, 4.99, 7.99, 12.99)
+# Of a series.
 PARTS = 3
-# In each genre, 40 films in all.
-_SERIES, _SINGLES = 3, 31
+# In each genre.
+_SERIES = 3
+# With the parts of the series, these make 40 films in each genre.
+_SINGLES = 31
 _GENRES_WITH_A_PREMIERE = ("sci-fi", "horror", "comedy")
 YEAR = 2025
 

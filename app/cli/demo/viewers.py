@@ -16,20 +16,28 @@ from .films import GENRES, PARTS, YEAR, Film
 FANS = {f"{genre}-fan": genre for genre in GENRES}
 """Viewers who love one genre and no other. Each has just watched the first part of a series."""
 
-_VIEWERS, _FAN_EVENINGS = 750, 20
-_START, _DAYS = int(datetime(YEAR, 1, 1, tzinfo=UTC).timestamp()), 180
-# The premieres come out this many days before the end, and draw this many times the usual audience.
-_PREMIERE_DAYS, _PREMIERE_DRAW = 6, 12
+# More give the model more to learn from, and make the demo slower to start.
+_VIEWERS = 750
+# About as many as the usual viewer has.
+_FAN_EVENINGS = 20
+_START = int(datetime(YEAR, 1, 1, tzinfo=UTC).timestamp())
+# Half a year, so that the premieres' last few days stand out as a trend.
+_DAYS = 180
+# The premieres come out this many days before the end.
+_PREMIERE_DAYS = 6
+# They draw this many times the usual audience.
+_PREMIERE_DRAW = 12
+# With this many stars a film is watched to its end, and may lead on to its next part.
 _LIKED = 4
 _SECOND = 1_000_000
 
 
-class History(NamedTuple):
+class Activity(NamedTuple):
     ratings: list[Rating]
     events: list[Event]
 
 
-def simulate(films: list[Film]) -> History:
+def simulate(films: list[Film]) -> Activity:
     """The same ratings of 1 to 5 and the same events every time, oldest first."""
     rng = np.random.default_rng(0)
     audience = _Audience(films, rng)
@@ -41,7 +49,7 @@ def simulate(films: list[Film]) -> History:
         days = rng.integers(_DAYS) + np.cumsum([0, *rng.geometric(0.5, evenings - 1)])
         audience.add(f"viewer-{number}", rng.normal(0, 0.9, len(GENRES)), days[days < _DAYS].tolist())
     by_time = attrgetter("timestamp")
-    return History(sorted(audience.ratings, key=by_time), sorted(audience.events, key=by_time))
+    return Activity(sorted(audience.ratings, key=by_time), sorted(audience.events, key=by_time))
 
 
 class _Audience:

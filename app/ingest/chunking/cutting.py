@@ -15,13 +15,14 @@ from ...store.items.catalogue import ItemFields
 from ...store.ratings.batch import RatingBatch
 from ...timestamps import UNSTAMPED
 from ..columnar import distinct
-from ..errors import FileError, shown
+from ..errors import FileError, excerpt
 from ..findings import Findings
 
 # Each holds the write lock for a few tenths of a second at most.
 RATINGS_PER_CHUNK = 100_000
 EVENTS_PER_CHUNK = 50_000
 ITEMS_PER_CHUNK = 5_000
+# Descriptions can be long, so a chunk of items is bounded by size too.
 _ITEM_BYTES_PER_CHUNK = 8 << 20
 
 _Coded = tuple[list[str], NDArray[np.int64]]
@@ -39,7 +40,7 @@ def event_chunks(groups: Iterable[pa.RecordBatch], findings: Findings) -> Iterat
         values, timestamps = np.asarray(group["value"]), np.asarray(group["timestamp"])
         names, codes = distinct(group["type"])
         for rows, (user_ids, users), (item_ids, items) in _cuts(group, EVENTS_PER_CHUNK):
-            type_names, types = _renumbered(names, codes[rows])
+            type_names, types = _renumber(names, codes[rows])
             batch = EventBatch(
                 user_ids, item_ids, type_names, users, items, types, values[rows], timestamps[rows]
             )
@@ -80,10 +81,10 @@ def _cuts(group: pa.RecordBatch, size: int) -> Iterator[tuple[NDArray[np.intp], 
     while start < len(order):
         end = int(np.searchsorted(pairs, pairs[min(start + size, len(order)) - 1], side="right"))
         rows, start = order[start:end], end
-        yield rows, _renumbered(user_ids, users[rows]), _renumbered(item_ids, items[rows])
+        yield rows, _renumber(user_ids, users[rows]), _renumber(item_ids, items[rows])
 
 
-def _renumbered(ids: pa.Array, codes: NDArray[np.int32]) -> _Coded:
+def _renumber(ids: pa.Array, codes: NDArray[np.int32]) -> _Coded:
     """The ids that `codes` use, and the codes as positions among those."""
     used = np.bincount(codes, minlength=len(ids)) > 0
     return ids.filter(used).to_pylist(), (np.cumsum(used, dtype=np.int64) - 1)[codes]
@@ -112,5 +113,5 @@ def _amend(fields: ItemFields, row: dict[str, Any]) -> None:
         fields["properties"] = {**fields.get("properties", {}), **json.loads(row["properties"])}
         if len(fields["properties"]) > MAX_PROPERTIES:
             raise FileError(
-                f"The rows of {shown(row['item'])} give it more than {MAX_PROPERTIES} properties."
+                f"The rows of {excerpt(row['item'])} give it more than {MAX_PROPERTIES} properties."
             )

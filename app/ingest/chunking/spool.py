@@ -13,7 +13,9 @@ import pyarrow as pa
 
 from ..columnar import distinct
 
+# Past this, rows go to a temporary file. More memory would spare larger imports the disk.
 MEMORY_BYTES = 12 << 20
+# A bucket is read back whole, so more of them take less memory, and make smaller writes.
 _BUCKETS = 512
 
 

@@ -2,7 +2,7 @@
 
 from collections import Counter
 
-from ..errors import FileError, listed, shown
+from ..errors import FileError, excerpt, excerpts
 from ..findings import Findings
 from ..formats.table import EXPORT_MARK, Layout
 from ..options import ALL, ItemOptions
@@ -51,7 +51,7 @@ def property_columns(layout: Layout, options: ItemOptions, findings: Findings) -
             indices += [_position(part.strip(), names) for part in choice.split(",")]
     indices = list(dict.fromkeys(indices))
     if repeated := [name for name, count in Counter(names[at] for at in indices).items() if count > 1]:
-        raise FileError(f"Several columns are named {shown(repeated[0])}. Give each its own name.")
+        raise FileError(f"Several columns are named {excerpt(repeated[0])}. Give each its own name.")
     for index in indices:
         columns[index].role = columns[index].role or "property"
     return {names[index]: index for index in indices}
@@ -67,7 +67,7 @@ def _holds_reviews(layout: Layout) -> bool:
 def _position(choice: str, names: list[str]) -> int:
     if (index := position_of(choice, names)) is None:
         raise FileError(
-            f"`properties` names {shown(choice)}, which is not one column of the file. "
-            f"It has {listed(names)}."
+            f"`properties` names {excerpt(choice)}, which is not one column of the file. "
+            f"It has {excerpts(names)}."
         )
     return index

@@ -3,7 +3,7 @@
 import re
 
 from ...errors import TooLargeError
-from ..errors import ColumnsError, FileError, listed, shown
+from ..errors import ColumnsError, FileError, excerpt, excerpts
 from ..findings import Findings
 from ..formats.table import Layout, Record, Table, first_cells, usual_width
 from ..limits import MAX_COLUMNS
@@ -15,6 +15,7 @@ from .kinds import EVENTS, ITEMS, RATINGS, Kind
 from .named import chosen_column, named_columns, position_of
 from .sites import SITES, recognise
 
+# Rows. A report may have titles and notes above its header.
 _HEADER_WITHIN = 50
 
 
@@ -93,14 +94,14 @@ def _choice(options: FileOptions, role: Role) -> str | None:
 
 
 def _roles_named(cells: list[str], kind: Kind, options: FileOptions) -> int:
-    def named(role: Role) -> bool:
+    def is_named(role: Role) -> bool:
         choice = _choice(options, role)
         if choice and choice.lower() != NO_COLUMN and not choice.isdecimal():
             return position_of(choice, words) is not None
         return any(kind.standing(word, role) is not None for word in words)
 
     words = [cell.strip() for cell in cells[: MAX_COLUMNS + 1] if not cell.isdecimal()]
-    return min(sum(map(named, kind.names)), len(words))
+    return min(sum(map(is_named, kind.names)), len(words))
 
 
 def _find_header(head: list[Record], kind: Kind, options: FileOptions) -> Record | None:
@@ -152,7 +153,8 @@ def _header_row(head: list[Record], kind: Kind, options: FileOptions) -> Record 
             columns = ", ".join(f"`{role}_column`" for role in kind.required)
             enough = len(first.cells) >= len(kind.required) - bool(getattr(options, "user", None))
             raise ColumnsError(
-                f"Line {first.line} looks like a header, but its names are not known: {listed(first.cells)}. "
+                f"Line {first.line} looks like a header, but its names are not known: "
+                f"{excerpts(first.cells)}. "
                 + (
                     f"Set {columns}, or `header_line=0` if it is a row like the others."
                     if enough
@@ -228,7 +230,7 @@ def _check_whose(names: list[str], site: Site | None, wanted: list[Role], given:
     users = [name for name in names if RATINGS.standing(name, "user") is not None]
     if "user" not in wanted and users:
         raise FileError(
-            f"The file names its users in the column {shown(users[0])}, so leave out `user`, "
+            f"The file names its users in the column {excerpt(users[0])}, so leave out `user`, "
             "or set `user_column=none` to ignore it."
         )
     if site and SITES[site].one_person and "user" in wanted and "user" not in given and not users:

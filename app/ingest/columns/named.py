@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 
-from ..errors import ColumnsError, FileError, listed, shown
+from ..errors import ColumnsError, FileError, excerpt, excerpts
 from ..findings import Findings
 from ..options import NO_COLUMN
 from ..report import Role
@@ -31,8 +31,10 @@ def chosen_column(role: Role, choice: str, names: list[str] | None, width: int, 
     if index is None and choice.isascii() and choice.isdecimal() and len(choice) < 7:
         index = int(choice) - 1 if 1 <= int(choice) <= width else None
     if index is None and not (optional and choice.lower() == NO_COLUMN):
-        has = f"has {listed(names)}" if names else f"has no header and {width} columns"
-        raise FileError(f"`{role}_column` is {shown(choice)}, which is not one column of the file. It {has}.")
+        has = f"has {excerpts(names)}" if names else f"has no header and {width} columns"
+        raise FileError(
+            f"`{role}_column` is {excerpt(choice)}, which is not one column of the file. It {has}."
+        )
     return index
 
 
@@ -61,12 +63,13 @@ def named_columns(
     if missing == ["item"] and len(left) == 1 and columns and names[-1] != "key":
         columns["item"] = left[0]
         findings.warn(
-            "item", f"The column {shown(names[left[0]])} was taken for the items. If not, set `item_column`."
+            "item",
+            f"The column {excerpt(names[left[0]])} was taken for the items. If not, set `item_column`.",
         )
     elif missing:
         raise ColumnsError(
             f"No column is named like {' or '.join(f'the {role}s' for role in missing)}: the file has "
-            f"{listed(names)}. {_remedies(missing, spare, sample)}"
+            f"{excerpts(names)}. {_remedies(missing, spare, sample)}"
         )
     return columns
 
@@ -112,6 +115,6 @@ def _best(names: list[str], kind: Kind, role: Role, taken: dict[Role, int], samp
         }
     best = [index for index, standing in standings.items() if standing == min(standings.values())]
     if len(best) > 1:
-        choices = " and ".join(f"{shown(names[index])} (column {index + 1})" for index in best[:4])
+        choices = " and ".join(f"{excerpt(names[index])} (column {index + 1})" for index in best[:4])
         raise FileError(f"The {role} could be in {choices}. Set `{role}_column` to a name or a position.")
     return best[0] if best else None

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from itertools import pairwise
 
-from ..errors import ColumnsError, FileError, listed
+from ..errors import ColumnsError, FileError, excerpts
 from ..formats.table import Record
 from ..report import Role
 from ..values.dates import look_like_dates
@@ -32,7 +32,8 @@ MOVIELENS_GENRES = [
 
 _NUMBER = re.compile(r"\s*[-+−]?([0-9]+([.,][0-9]*)*|[.,][0-9]+)([eE][-+]?[0-9]+)?\s*")
 _FRACTION = re.compile(r"[0-9]{1,2}[.,][0-9]?[1-9]")
-_TELLING_ROWS = 20
+# In fewer rows, small ids could pass for stars.
+_FEWEST_ROWS_FOR_STARS = 20
 
 
 def is_number(text: str) -> bool:
@@ -90,7 +91,7 @@ def rating_columns(
 def in_doubt(doubt: str, first: Record, remedy: str) -> ColumnsError:
     return ColumnsError(
         f"The file has no header that names its columns, and {doubt}. "
-        f"Line {first.line} has {listed(first.cells)}. {remedy}"
+        f"Line {first.line} has {excerpts(first.cells)}. {remedy}"
     )
 
 
@@ -163,7 +164,7 @@ def item_columns(
     if "item" not in columns or (len(columns) == 1 and not given):
         raise FileError(
             f"The file has no header that names its columns, and none holds titles. "
-            f"Line {records[0].line} has {listed(records[0].cells)}. "
+            f"Line {records[0].line} has {excerpts(records[0].cells)}. "
             "Set `item_column` and `title_column`, by name or by position from 1."
         )
     return columns
@@ -176,7 +177,7 @@ def has_genre_flags(records: Sequence[Record], width: int) -> bool:
 
 def _like_stars(cells: list[str]) -> bool:
     """Small numbers that go up and down, which the ids of a sorted file do not."""
-    if len(cells) < _TELLING_ROWS or not all(
+    if len(cells) < _FEWEST_ROWS_FOR_STARS or not all(
         re.fullmatch(r"([0-9]|10)([.,][0-9]+)?", cell) for cell in cells
     ):
         return False

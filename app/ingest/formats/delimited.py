@@ -25,6 +25,7 @@ from .sniffing import Fitness, is_filler, line_too_long, sniff
 from .stray_quotes import swallows_rows, with_stray_quotes
 from .table import Layout, Record, TextRows, gather, usual_width
 
+# Parsed at once. A larger block takes fewer calls, and more memory.
 BLOCK_BYTES = 1 << 20
 # Arrow takes delimiters of one character only, so this stands in for ::.
 _STAND_IN = "\x1f"
@@ -95,7 +96,7 @@ class DelimitedTable:
         numbers = first_line + np.flatnonzero(plain)
         rows = TextRows(numbers, self._parse(lines.filter(plain), width, layout), 0)
         if records:
-            rows = _merged(rows, gather(records, layout, 0, lambda cell, _: cell))
+            rows = _merge(rows, gather(records, layout, 0, lambda cell, _: cell))
         rows.bad_rows = bad_rows
         return rows, max(end, position), len(starts) + data.count(b"\n", end, position)
 
@@ -191,7 +192,7 @@ def _is_not_data(cells: list[str], layout: Layout) -> bool:
     return is_filler(cells) or [cell.strip("\ufeff ") for cell in cells[: layout.width]] == layout.names
 
 
-def _merged(first: TextRows, second: TextRows) -> TextRows:
+def _merge(first: TextRows, second: TextRows) -> TextRows:
     lines = np.concatenate([first.lines, second.lines])
     order = np.argsort(lines, kind="stable")
     cells = {

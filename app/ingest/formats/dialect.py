@@ -36,9 +36,9 @@ class Dialect:
             if field is None:
                 return None, data.index(b"\n", start) + 1
             if field["quoted"] is not None:
-                cells.append(self._unescaped(field["quoted"].decode(), quoted=True))
+                cells.append(self._unescape(field["quoted"].decode(), quoted=True))
             else:
-                cells.append(self._unescaped(field["bare"].decode(), quoted=False))
+                cells.append(self._unescape(field["bare"].decode(), quoted=False))
             position = field.end()
             if field["last"]:
                 return cells, position
@@ -68,7 +68,7 @@ class Dialect:
         bare = rf"(?!{unclosed}){margin}(?P<bare>(?:{escaped}(?!{between})[^\n])*+)"
         return re.compile(rf"(?:{quoted}|{bare})(?:(?P<last>{margin}\n)|{between})".encode(), re.DOTALL)
 
-    def _unescaped(self, text: str, quoted: bool) -> str:
+    def _unescape(self, text: str, quoted: bool) -> str:
         doubled = self.mark * 2 if quoted else ""
         if self.escape == "doubled":
             return text.replace(doubled, self.mark) if doubled else text

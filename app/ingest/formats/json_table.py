@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ...errors import TooLargeError
-from ..errors import FileError, listed, shown
+from ..errors import FileError, excerpt, excerpts
 from ..findings import Findings
 from ..limits import MAX_COLUMNS
 from ..report import BadRow
@@ -106,8 +106,8 @@ def _choose(outlines: dict[str | None, _Outline], wanted: str | None, fitness: F
     named = [key for key in outlines if key is not None]
     if wanted is not None:
         if wanted not in named:
-            remedy = f"Set `table` to one of {listed(named)}" if named else "Leave out `table`"
-            raise FileError(f"The JSON has no rows under {shown(wanted)}. {remedy}.")
+            remedy = f"Set `table` to one of {excerpts(named)}" if named else "Leave out `table`"
+            raise FileError(f"The JSON has no rows under {excerpt(wanted)}. {remedy}.")
         return wanted
     if named and None in outlines:
         raise FileError(
@@ -116,5 +116,5 @@ def _choose(outlines: dict[str | None, _Outline], wanted: str | None, fitness: F
     scores = {key: fitness(outlines[key].head) for key in named}
     best = [key for key, score in scores.items() if score == max(scores.values())]
     if len(best) > 1:
-        raise FileError(f"The JSON holds several arrays of rows. Set `table` to one of {listed(best)}.")
+        raise FileError(f"The JSON holds several arrays of rows. Set `table` to one of {excerpts(best)}.")
     return best[0] if best else None

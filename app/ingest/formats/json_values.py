@@ -68,7 +68,7 @@ def json_document(path: Path) -> Iterator[Found]:
             elif start == "{":
                 yield from scanner.object_or_its_rows()
             else:
-                raise scanner.broken("an array or an object should start here")
+                raise scanner.syntax_error("an array or an object should start here")
 
 
 def _holds_rows(value: Any) -> bool:
@@ -138,7 +138,7 @@ class _Scanner:
         for _ in self._members("}"):
             key = self._value()
             if not isinstance(key, str) or self.peek() != ":":
-                raise self.broken("a key and a colon should be here")
+                raise self.syntax_error("a key and a colon should be here")
             self._position += 1
             if self.peek() == "[" and _ARRAY_OF_ROWS.match(self._text, self._position):
                 wraps_rows = True
@@ -151,7 +151,7 @@ class _Scanner:
         if not wraps_rows:
             yield Found(line, members, (self._dropped + self._position) / self._size)
 
-    def broken(self, reason: str) -> FileError:
+    def syntax_error(self, reason: str) -> FileError:
         return FileError(
             f"Line {self._line}: the JSON is broken or cut short ({reason}). Nothing was stored."
         )
@@ -164,7 +164,7 @@ class _Scanner:
             if self.peek() == ",":
                 self._position += 1
             elif self.peek() != closing:
-                raise self.broken(f"a comma or {closing} should be here")
+                raise self.syntax_error(f"a comma or {closing} should be here")
         self._position += 1
 
     def _value(self) -> Any:
@@ -174,10 +174,10 @@ class _Scanner:
             cut_off = self._more and error.msg.startswith("Unterminated")
             if not cut_off and error.pos - self._position < MAX_LINE_BYTES:
                 self._advance(error.pos)
-                raise self.broken(error.msg) from None
+                raise self.syntax_error(error.msg) from None
             value, end = None, self._position + MAX_LINE_BYTES + 1
         except ValueError:
-            raise self.broken("a number is too long") from None
+            raise self.syntax_error("a number is too long") from None
         if end - self._position > MAX_LINE_BYTES:
             raise TooLargeError(
                 f"Line {self._line}: a JSON value is longer than the limit of {MAX_LINE_BYTES:,} characters. "

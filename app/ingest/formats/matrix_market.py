@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from ..columnar import matches
-from ..errors import FileError, shown
+from ..errors import FileError, excerpt
 from ..findings import Findings, Verdicts
 from ..limits import MAX_LINE_BYTES
 from .sniffing import pieces
@@ -33,7 +33,7 @@ class MatrixMarketTable:
         banner, self._size_line, size = _preamble(path)
         form = _FORM.fullmatch(banner.lower())
         if form is None or (form["storage"], form["field"]) == ("array", "pattern"):
-            raise FileError(f"{shown(banner, 80)} is not the first line of a Matrix Market matrix.")
+            raise FileError(f"{excerpt(banner, 80)} is not the first line of a Matrix Market matrix.")
         if form["field"] == "complex":
             raise FileError("The matrix holds complex numbers, which cannot be ratings. Save its real part.")
         self._dense, self._valued = form["storage"] == "array", form["field"] != "pattern"
@@ -42,7 +42,7 @@ class MatrixMarketTable:
         if not re.fullmatch(r"\s+".join(["[0-9]{1,15}"] * (2 if self._dense else 3)), size):
             wanted = "rows and columns" if self._dense else "rows, columns and entries"
             raise FileError(
-                f"Line {self._size_line} should give the numbers of {wanted}, but is {shown(size)}."
+                f"Line {self._size_line} should give the numbers of {wanted}, but is {excerpt(size)}."
             )
         self._height, self._width, *entries = map(int, size.split())
         if self._mirrored and self._height != self._width:
@@ -52,7 +52,7 @@ class MatrixMarketTable:
         self._entries = entries[0] if entries else whole
         # An entry takes a digit and a line end at least.
         if 2 * self._entries > path.stat().st_size:
-            raise self._miscounted("fewer")
+            raise self._count_error("fewer")
         self.names: list[str] | None = ["user", "item", *["value"] * self._valued]
         self.head: list[Record] = []
         findings.detected.delimiter = " "
@@ -65,10 +65,10 @@ class MatrixMarketTable:
             is_entry = (lines > self._size_line) & ~matches(texts, r"^\s*(%|$)")
             read, line, first, seen = read + len(piece), line + len(texts), seen, seen + int(is_entry.sum())
             if seen > self._entries:
-                raise self._miscounted("more")
+                raise self._count_error("more")
             yield self._batch(texts.filter(is_entry), lines[is_entry], first, layout, min(read / size, 1))
         if seen < self._entries:
-            raise self._miscounted(f"{seen:,}")
+            raise self._count_error(f"{seen:,}")
 
     def _batch(self, texts: pa.Array, lines: Indices, first: int, layout: Layout, done: float) -> TextRows:
         fields = [] if self._dense else [f"(?P<row>{_INDEX})", f"(?P<column>{_INDEX})"]
@@ -77,7 +77,7 @@ class MatrixMarketTable:
         verdicts = Verdicts(lines)
         verdicts.refuse(
             np.asarray(parts.is_null()),
-            lambda at: f"{shown(texts[at].as_py())} is not an entry of this matrix",
+            lambda at: f"{excerpt(texts[at].as_py())} is not an entry of this matrix",
         )
         found = dict(zip(parts.type.names, parts.flatten(), strict=True))
         if self._dense:
@@ -96,9 +96,7 @@ class MatrixMarketTable:
         cells = [
             pa.array(np.append(rows[kept], columns[mirrored])).cast(pa.string()),
             pa.array(np.append(columns[kept], rows[mirrored])).cast(pa.string()),
-            pa.concat_arrays(
-                [values.take(kept), (_negated(values) if self._skew else values).take(mirrored)]
-            ),
+            pa.concat_arrays([values.take(kept), (_negate(values) if self._skew else values).take(mirrored)]),
         ]
         chosen = {label: cells[index] for label, index in layout.columns.items()}
         unlisted = verdicts.bad_count - len(verdicts.bad_rows)
@@ -113,7 +111,7 @@ class MatrixMarketTable:
         columns = np.searchsorted(starts, numbers, side="right")
         return columns + self._skew + numbers - starts[columns - 1], columns
 
-    def _miscounted(self, found: str) -> FileError:
+    def _count_error(self, found: str) -> FileError:
         return FileError(
             f"Line {self._size_line} promises {self._entries:,} entries, but the file has {found}. "
             "It is cut short or damaged. Nothing was stored."
@@ -133,6 +131,6 @@ def _preamble(path: Path) -> tuple[str, int, str]:
     return banner, number, ""
 
 
-def _negated(values: pa.Array) -> pa.Array:
+def _negate(values: pa.Array) -> pa.Array:
     signed = pc.binary_join_element_wise("-", pc.utf8_ltrim(values, "+"), "")
     return pc.replace_substring_regex(signed, "^--", "")

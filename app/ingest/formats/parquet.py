@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from ..errors import FileError, shown
+from ..errors import FileError, excerpt
 from ..limits import unpacked_limit
 from ..source.unpacking import too_large_unpacked
 from .cells import TYPED, cell_text, is_measure
@@ -17,7 +17,9 @@ from .table import Layout, Record, TextRows, batch_rows
 
 # The least that a row takes as text. Runs of one value take no room at all in Parquet, even unpacked.
 _ROW_BYTES = 6
+# The most that one column of a batch may unpack to, since a tiny file can stand for a huge one.
 _BATCH_BYTES = 64 << 20
+# For texts whose size cannot be known before they are unpacked.
 _SMALL_BATCH_ROWS = 2_000
 
 
@@ -77,7 +79,7 @@ def _refusing_damage() -> Iterator[None]:
     except FileError:
         raise
     except (pa.ArrowException, OSError, ValueError, KeyError, OverflowError) as error:
-        raise FileError(f"The Parquet file is damaged or cut short ({shown(str(error), 120)}).") from error
+        raise FileError(f"The Parquet file is damaged or cut short ({excerpt(str(error), 120)}).") from error
 
 
 def _full_size(column: pa.Array) -> int:

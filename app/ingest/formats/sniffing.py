@@ -16,6 +16,7 @@ from .table import HEAD_ROWS, Record, is_blank, usual_width
 _DELIMITERS = ["::", "\t", ";", ",", "|", " "]
 _DECLARED = re.compile(rb'"?sep=([^\w\n"\'\\\x00\x80-\xff])"?\n', re.IGNORECASE)
 _RULE = re.compile(r"(?=.*(---|===))[-=+:| ]*|```\w*|\\\.|\([0-9]+ ?rows?\)")
+# The dialect is guessed from this much. More is surer, but is parsed for each delimiter that is tried.
 _SAMPLE_BYTES = 1 << 17
 
 Fitness = Callable[[list[Record]], float]
@@ -31,13 +32,13 @@ def sniff(path: Path, options: FileOptions, fitness: Fitness) -> tuple[Dialect, 
     given = options.delimiter or (declared[1].decode() if declared else None)
     delimiters = [given] if given else [each for each in _DELIMITERS if each.encode() in sample] or [","]
 
-    def tried(delimiter: str) -> tuple[tuple[float, float], Dialect]:
+    def try_delimiter(delimiter: str) -> tuple[tuple[float, float], Dialect]:
         dialect = Dialect(delimiter, options.quote or _quote(sample, delimiter))
         dialect = replace(dialect, escape=options.escape or _escape(iter([sample]), dialect) or "doubled")
         head = _head(sample, dialect, MAX_COLUMNS)
         return (fitness(head), _evenness(head)), dialect
 
-    _, dialect = max(map(tried, delimiters), key=lambda trial: trial[0])
+    _, dialect = max(map(try_delimiter, delimiters), key=lambda trial: trial[0])
     dialect = replace(dialect, escape=options.escape or _escape(pieces(path), dialect) or "doubled")
     return dialect, _head(sample, dialect, MAX_WIDE_COLUMNS)
 

@@ -7,6 +7,7 @@ from .dialect import Dialect
 from .table import Layout
 
 _NUMBER = re.compile(r"\s*[-+]?[0-9]+([.,][0-9]+)?\s*")
+# A stray quote may swallow the rest of the file, and its first lines are enough to tell.
 _LINES_JUDGED = 50
 
 

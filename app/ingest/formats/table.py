@@ -12,9 +12,13 @@ from numpy.typing import NDArray
 from ..options import Site
 from ..report import BadRow
 
+# The rows from which the columns are guessed. More are surer, and slower.
 HEAD_ROWS = 200
+# A larger batch takes fewer calls, and more memory.
 BATCH_ROWS = 50_000
+# A wide table gets fewer rows in a batch, to bound that memory.
 _BATCH_CELLS = 1_000_000
+# Rows in a batch that has descriptions or properties, whose cells may be long.
 _BATCH_LONG_TEXTS = 1_000
 
 EXPORT_MARK = "rankfill_export"

@@ -7,7 +7,7 @@ from typing import Any
 
 from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-from ..errors import FileError, listed, shown
+from ..errors import FileError, excerpt, excerpts
 from ..findings import Findings
 from ..source.unpacking import refusing_damage
 from .cells import cell_text
@@ -30,7 +30,7 @@ class WorkbookTable:
             if not isinstance(error, CalamineError | OSError) and type(error).__name__ != "PanicException":
                 raise
             raise FileError(
-                f"The workbook cannot be read ({shown(str(error), 120)}). Save it as CSV."
+                f"The workbook cannot be read ({excerpt(str(error), 120)}). Save it as CSV."
             ) from error
         findings.detected.table = self._sheet.name
         self.head = _head(self._sheet)
@@ -66,7 +66,7 @@ def _choose(workbook: CalamineWorkbook, wanted: str | None, fitness: Fitness) ->
     if wanted is not None:
         if wanted not in [sheet.name for sheet in sheets]:
             raise FileError(
-                f"The workbook has no sheet {shown(wanted)}. Set `table` to one of {listed(names)}."
+                f"The workbook has no sheet {excerpt(wanted)}. Set `table` to one of {excerpts(names)}."
             )
         names = [wanted]
     elif len(names) > 1:
@@ -76,5 +76,7 @@ def _choose(workbook: CalamineWorkbook, wanted: str | None, fitness: Fitness) ->
     if not names:
         raise FileError("The workbook is empty.")
     if len(names) > 1:
-        raise FileError(f"The workbook has several sheets with data. Set `table` to one of {listed(names)}.")
+        raise FileError(
+            f"The workbook has several sheets with data. Set `table` to one of {excerpts(names)}."
+        )
     return workbook.get_sheet_by_name(names[0])

@@ -16,11 +16,11 @@ from ...ids import DEFAULT_EVENT_TYPE, check_event_type
 from ...limits import MAX_EVENT_TYPES, MAX_EVENT_VALUE
 from ..columnar import empty, flags, matches, read_distinct, trimmed
 from ..columns.kinds import RATINGS
-from ..errors import FileError, shown
+from ..errors import FileError, excerpt
 from ..findings import Findings, Mask, Verdicts
 from ..formats.table import Layout, Table, TextRows, whole_column
 from ..options import EventOptions
-from ..values.exported import unescaped
+from ..values.exported import unescape
 from ..values.nulls import MISSING, without_dump_nulls
 from ..values.numbers import NumberReader
 from .interactions import Interactions
@@ -89,7 +89,7 @@ class EventReader:
             self._findings.warn(
                 "no type",
                 f"Rows with no type, such as {self._findings.place.lower()} {rows.lines[blank.argmax()]}, "
-                f"were read as {shown(DEFAULT_EVENT_TYPE)}.",
+                f"were read as {excerpt(DEFAULT_EVENT_TYPE)}.",
             )
         names, places = read_distinct(
             cells, lambda cell: check_event_type(cell or DEFAULT_EVENT_TYPE), verdicts
@@ -98,7 +98,7 @@ class EventReader:
 
     def _tidy_types(self, cells: pa.Array) -> pa.Array:
         if self._layout.site == "rankfill":
-            return unescaped(cells)
+            return unescape(cells)
         return cells if self._interactions.exact else without_dump_nulls(trimmed(cells))
 
     def _count_types(self, types: pa.Array) -> None:
@@ -121,7 +121,7 @@ class EventReader:
         verdicts.refuse(
             ~(values <= MAX_EVENT_VALUE),
             lambda row: (
-                f"the value {shown(cells[row].as_py())} is not a number up to {MAX_EVENT_VALUE:g} "
+                f"the value {excerpt(cells[row].as_py())} is not a number up to {MAX_EVENT_VALUE:g} "
                 "(set `value_column=none` to count each row once)"
             ),
         )
@@ -145,14 +145,15 @@ def _check_columns(layout: Layout, options: EventOptions, findings: Findings) ->
         raise FileError("Set `type` or `type_column`, not both.")
     if options.type and "type" in layout.columns:
         column = findings.detected.columns[layout.columns["type"]]
+        label = excerpt(column.name) if column.name else column.position
         raise FileError(
-            f"The file has its types in the column {shown(column.name) if column.name else column.position}, "
+            f"The file has its types in the column {label}, "
             "so leave out `type`, or set `type_column=none` to ignore it."
         )
     for column in findings.detected.columns:
         if column.name and not column.role and RATINGS.standing(column.name, "rating") in range(4):
             findings.warn(
                 "ratings",
-                f"The column {shown(column.name)} was ignored, so a low rating counts as interest. "
+                f"The column {excerpt(column.name)} was ignored, so a low rating counts as interest. "
                 "To store ratings, send the file to /v1/ratings/import.",
             )

@@ -15,12 +15,12 @@ from ...properties import check_properties, check_property_name
 from ..columnar import matches, read_distinct
 from ..columns.further import description_column, property_columns
 from ..columns.unnamed import FIRST_GENRE_FLAG, MOVIELENS_GENRES, has_genre_flags
-from ..errors import FileError, listed, shown
+from ..errors import FileError, excerpt, excerpts
 from ..findings import Findings, Verdicts
 from ..formats.cells import TYPED
 from ..formats.table import Layout, Table, TextRows, WholeColumn, whole_column
 from ..options import ItemOptions
-from ..values.exported import from_cell, unescaped
+from ..values.exported import from_cell, unescape
 from ..values.ids import IdReader, is_exact
 from ..values.nulls import without_dump_nulls
 from ..values.properties import PropertyReader
@@ -50,14 +50,14 @@ class ItemReader:
         if len(columns) == 1 < len(layout.names or ()) and not properties and not options.item_column:
             raise FileError(
                 f"No column is named like titles, tags or descriptions: "
-                f"the file has {listed(layout.names or ())}. "
+                f"the file has {excerpts(layout.names or ())}. "
                 "Set `title_column`, `tags_column` or `properties`, or `item_column` to create bare items."
             )
         if _PACKED in properties:
             columns[_PACKED] = properties.pop(_PACKED)
         if self._exported and self._typed:
             columns = {TYPED + label if label in _TEXTS else label: index for label, index in columns.items()}
-        labels = {name: f"{TYPED * self._typed}property {_checked(name)}" for name in properties}
+        labels = {name: f"{TYPED * self._typed}property {_property_name(name)}" for name in properties}
         self._layout = replace(
             layout, columns=columns | {labels[name]: at for name, at in properties.items()}
         )
@@ -79,7 +79,7 @@ class ItemReader:
         for rows in self._table.rows(self._layout):
             verdicts = Verdicts(rows.lines)
             rows.cells |= {
-                label: self._known(cells) for label, cells in rows.cells.items() if label != "item"
+                label: self._without_nulls(cells) for label, cells in rows.cells.items() if label != "item"
             }
             blank = pa.repeat("", len(rows.lines))
             columns = {
@@ -93,12 +93,12 @@ class ItemReader:
             self._findings.reject(rows.bad_rows, rows.unlisted_bad_rows, verdicts)
             yield pa.record_batch(columns).filter(verdicts.good), rows.done
 
-    def _known(self, cells: pa.Array) -> pa.Array:
+    def _without_nulls(self, cells: pa.Array) -> pa.Array:
         return cells if self._exact else without_dump_nulls(cells)
 
     def _whole_column(self, label: str) -> WholeColumn:
         column = whole_column(self._table, self._layout, label)
-        return lambda: ((lines, self._known(cells)) for lines, cells in column())
+        return lambda: ((lines, self._without_nulls(cells)) for lines, cells in column())
 
     def _read_text(self, role: str, rows: TextRows, verdicts: Verdicts) -> pa.Array:
         cells = rows.cells.get(role, rows.cells.get(TYPED + role))
@@ -107,7 +107,7 @@ class ItemReader:
         if self._exported:
             check = _TEXTS[role]
             return _each(
-                unescaped(cells),
+                unescape(cells),
                 lambda cell: (text := from_cell(cell)) and check(text),
                 pa.string(),
                 verdicts,
@@ -142,7 +142,7 @@ class ItemReader:
         if not self._properties and _PACKED not in rows.cells:
             return pa.nulls(len(rows.lines), pa.string())
         packed, places = read_distinct(
-            rows.cells.get(_PACKED, pa.repeat("", len(rows.lines))), _unpacked, verdicts
+            rows.cells.get(_PACKED, pa.repeat("", len(rows.lines))), _parse_properties, verdicts
         )
         items = [dict(packed[place] or ()) for place in places.tolist()]
         for name, (label, reader) in self._properties.items():
@@ -168,11 +168,11 @@ def _genre_flags(table: Table, layout: Layout, options: ItemOptions, findings: F
     return genres
 
 
-def _checked(name: str) -> str:
+def _property_name(name: str) -> str:
     try:
         return check_property_name(name)
     except InvalidInputError as error:
-        raise FileError(f"The column {shown(name)} cannot be a property: {error.detail}.") from None
+        raise FileError(f"The column {excerpt(name)} cannot be a property: {error.detail}.") from None
 
 
 def _each(cells: pa.Array, read: Callable[[str], Any], kind: pa.DataType, verdicts: Verdicts) -> pa.Array:
@@ -187,7 +187,7 @@ def _json(cell: str) -> Any:
         return None
 
 
-def _unpacked(cell: str) -> dict[str, Any]:
+def _parse_properties(cell: str) -> dict[str, Any]:
     if not cell.strip():
         return {}
     properties = _json(cell)
@@ -196,5 +196,5 @@ def _unpacked(cell: str) -> dict[str, Any]:
 
 def _boolean(cell: str) -> bool | None:
     if (word := cell.strip().lower()) not in _BOOLEANS:
-        raise InvalidInputError(f"hidden is {shown(cell)}, which is neither true nor false")
+        raise InvalidInputError(f"hidden is {excerpt(cell)}, which is neither true nor false")
     return _BOOLEANS[word]

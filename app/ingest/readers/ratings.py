@@ -14,13 +14,14 @@ from ..columnar import distinct, flags, trimmed
 from ..columns.kinds import EVENTS
 from ..columns.sites import SITES
 from ..columns.unnamed import ARE_EVENTS
-from ..errors import FileError, shown
+from ..errors import FileError, excerpt
 from ..findings import Findings, Mask, Verdicts
 from ..formats.table import Layout, Table, whole_column
 from ..options import BLANK, RatingOptions
 from ..values.numbers import NumberReader
 from .interactions import Interactions
 
+# Keeps the advice short.
 _MOST_ADVISED = 8
 
 
@@ -80,7 +81,7 @@ class RatingReader:
             if not (text := cells[row].as_py().strip()):
                 return "the rating is blank"
             problem = "a number" if np.isnan(values[row]) else f"from {low:g} to {high:g}"
-            return f"the rating {shown(text)} is not {problem}"
+            return f"the rating {excerpt(text)} is not {problem}"
 
         verdicts.refuse(~((values >= low) & (values <= high)), fault)
         return values
@@ -104,4 +105,4 @@ def _check_for_events(layout: Layout, findings: Findings) -> None:
     if typed and EVENTS.standing(names.get("rating", ""), "value") is not None:
         if layout.site == "rankfill":
             raise FileError("This is an export of events, so send the file to /v1/events/import.")
-        findings.warn("events", f"The column {shown(names['rating'])} was read as ratings. {ARE_EVENTS}")
+        findings.warn("events", f"The column {excerpt(names['rating'])} was read as ratings. {ARE_EVENTS}")

@@ -24,6 +24,7 @@ _HEADING = re.compile(
     rb"(?:(?i:item|movie|product) ?: *([^\s,;|]+?):?|([^\n]*[^\n:]):)[ \t,;]*$",
     re.MULTILINE,
 )
+# The first heading must come within this many lines, which leaves room for a title.
 _TITLE_LINES = 3
 
 

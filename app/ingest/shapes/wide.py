@@ -12,7 +12,7 @@ from ..columnar import distinct, matches
 from ..columns.kinds import Kind, plain_name
 from ..columns.named import chosen_column
 from ..columns.unnamed import is_number, mostly_numbers
-from ..errors import FileError, listed, shown
+from ..errors import FileError, excerpt, excerpts
 from ..findings import Findings
 from ..formats.table import Layout, Record, Table, TextRows, first_cells, usual_width
 from ..limits import MAX_WIDE_COLUMNS
@@ -23,6 +23,7 @@ from ..values.ids import TOTAL
 from ..values.nulls import MISSING, is_missing
 
 _ID_NAMES = {"key", "name", "id", "index", "indexlevel0", "unnamed0", ""}
+# The top of the usual scales of stars and points.
 _PLAIN_SCALE = 10
 
 
@@ -124,17 +125,17 @@ class WideTable:
         if not kept:
             raise FileError("No column holds numbers, so the table is not wide. Leave out `layout`.")
         if left_out := [names[index] for index in sorted(set(rest) - set(kept)) if any(cells[index])]:
-            findings.warn("not items", f"These columns are no {self._column_role}s: {listed(left_out)}.")
+            findings.warn("not items", f"These columns are no {self._column_role}s: {excerpts(left_out)}.")
         column_ids = [names[index] for index in kept]
         if repeated := [name for name, count in Counter(column_ids).items() if count > 1]:
             raise FileError(
-                f"Several columns are named {shown(repeated[0])}. Give each its own name, "
+                f"Several columns are named {excerpt(repeated[0])}. Give each its own name, "
                 "or set `header_line` if that line does not name the columns."
             )
         if role is None and ids is not None:
             findings.warn(
                 "wide",
-                f"Each row was taken for a user, and each column, such as {shown(column_ids[0])}, for an "
+                f"Each row was taken for a user, and each column, such as {excerpt(column_ids[0])}, for an "
                 f"item. If it is the other way round, set `layout=wide` and `item_column={ids + 1}`.",
             )
 

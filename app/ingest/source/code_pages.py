@@ -4,7 +4,7 @@ import re
 
 from charset_normalizer import from_bytes
 
-from ..errors import FileError, shown
+from ..errors import FileError, excerpt
 from ..findings import Findings
 
 _CODE_PAGES = [
@@ -19,7 +19,9 @@ _WESTERN_WORD = re.compile(
 )
 # Other scripts and code pages, read as cp1252, give runs of accents, or marks and capitals inside words.
 _NOT_WESTERN = re.compile(r"[À-ÿ]{3}|[a-z][À-ÞŒŸ]|[A-Za-z][‘‚“”„•¡¿£¥§½¼¾²³©«»][a-zÀ-ÿ]|[^\x00-\x7f]{4}")
+# Of the words that are not ASCII. It is under 1 to allow for a few foreign names.
 _WESTERN_SHARE = 0.9
+# The best code page must beat the next by this much, since a wrong guess garbles text silently.
 _CLEAR_LEAD = 0.1
 
 
@@ -29,7 +31,7 @@ def guess_code_page(phrases: list[bytes], findings: Findings) -> str:
     findings.warn(
         "encoding",
         f"The file is not UTF-8, and was read as {encoding}, which gives "
-        f"{shown(phrases[0].decode(encoding, 'replace'))}. If that is wrong, set `encoding`.",
+        f"{excerpt(phrases[0].decode(encoding, 'replace'))}. If that is wrong, set `encoding`.",
     )
     return encoding
 
@@ -48,8 +50,8 @@ def _clear_winner(phrases: list[bytes]) -> str:
     if ranked and ranked[0].coherence > 0 and (len(ranked) == 1 or scores[0] - scores[1] >= _CLEAR_LEAD):
         return ranked[0].encoding
     candidates = [match.encoding for match in ranked[:4]] or _CODE_PAGES[:3]
-    telling = max(phrases, key=lambda phrase: len({phrase.decode(name, "replace") for name in candidates}))
-    readings = ", ".join(f"{shown(telling.decode(name, 'replace'))} in {name}" for name in candidates)
+    example = max(phrases, key=lambda phrase: len({phrase.decode(name, "replace") for name in candidates}))
+    readings = ", ".join(f"{excerpt(example.decode(name, 'replace'))} in {name}" for name in candidates)
     raise FileError(
         f"The file is not UTF-8, and its code page is unclear: it has {readings}. "
         "Set `encoding`, or save it as UTF-8."

@@ -14,7 +14,9 @@ from .code_pages import guess_code_page
 UNDECODABLE = "\x1a"
 codecs.register_error("rankfill.mark", lambda error: (UNDECODABLE, getattr(error, "end", 0)))
 
+# Decoded at once, so that memory does not grow with the file.
 _BLOCK_BYTES = 1 << 20
+# The code page is guessed from this much. More is surer, and slower.
 _SAMPLE_BYTES = 1 << 15
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32-le",
@@ -34,7 +36,7 @@ def as_utf8(path: Path, scratch: Path, encoding: str | None, findings: Findings)
     findings.detected.encoding = encoding
     target = scratch / "text"
     with target.open("wb") as file:
-        for text in _with_plain_line_ends(_decoded(path, encoding)):
+        for text in _with_plain_line_ends(_decode_blocks(path, encoding)):
             file.write(text.encode(errors="rankfill.mark"))
     return target
 
@@ -45,7 +47,7 @@ def _blocks(path: Path) -> Iterator[bytes]:
             yield block
 
 
-def _decoded(path: Path, encoding: str) -> Iterator[str]:
+def _decode_blocks(path: Path, encoding: str) -> Iterator[str]:
     decoder = codecs.getincrementaldecoder(encoding)("rankfill.mark")
     for number, block in enumerate(_blocks(path)):
         text = decoder.decode(block)
@@ -91,7 +93,7 @@ def _marked_or_wide(path: Path) -> str | None:
 def _narrow_encoding(path: Path, findings: Findings) -> str:
     """UTF-8 if most of what lies beyond ASCII is that, which is no accident; otherwise a code page."""
     valid = invalid = 0
-    for text in _decoded(path, "utf-8"):
+    for text in _decode_blocks(path, "utf-8"):
         valid += 0 if text.isascii() else len(text) - len(text.encode("ascii", "ignore"))
         invalid += text.count(UNDECODABLE)
     if valid >= invalid:

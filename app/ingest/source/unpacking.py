@@ -14,10 +14,11 @@ from pathlib import Path, PurePosixPath
 from typing import IO
 
 from ...errors import TooLargeError
-from ..errors import FileError, listed, shown
+from ..errors import FileError, excerpt, excerpts
 from ..limits import unpacked_limit
 from ..report import Compression, Detected
 
+# An archive can be made to contain itself, so unpacking must stop somewhere.
 _MAX_LAYERS = 3
 _STREAMS: dict[Compression, tuple[bytes, Callable[[IO[bytes]], BufferedIOBase]]] = {
     "gzip": (rb"\x1f\x8b", lambda file: gzip.GzipFile(fileobj=file)),
@@ -75,7 +76,8 @@ def refusing_damage() -> Iterator[None]:
         if isinstance(error, OSError) and error.errno not in (None, 22):
             raise
         raise FileError(
-            f"The file cannot be unpacked: it is cut short, damaged or encrypted ({shown(str(error), 120)})."
+            "The file cannot be unpacked: it is cut short, damaged or encrypted "
+            f"({excerpt(str(error), 120)})."
         ) from error
 
 
@@ -101,7 +103,7 @@ def _choose(archive: zipfile.ZipFile, wanted: str | None, usual: re.Pattern[str]
     if wanted is not None:
         fitting = [name for name in names if f"/{name}".endswith(f"/{wanted}")]
         if not fitting:
-            raise FileError(f"The zip has no {shown(wanted)}. Set `member` to one of {listed(names)}.")
+            raise FileError(f"The zip has no {excerpt(wanted)}. Set `member` to one of {excerpts(names)}.")
         names = [wanted] if wanted in fitting else fitting
     else:
         names = [name for name in names if not _NOT_DATA.search(name)]
@@ -111,7 +113,7 @@ def _choose(archive: zipfile.ZipFile, wanted: str | None, usual: re.Pattern[str]
     if not names:
         raise FileError("The zip holds no data file.")
     if len(names) > 1:
-        raise FileError(f"The zip holds several files. Set `member` to one of {listed(names)}.")
+        raise FileError(f"The zip holds several files. Set `member` to one of {excerpts(names)}.")
     return names[0]
 
 

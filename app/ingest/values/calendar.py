@@ -85,21 +85,21 @@ def _assemble(parts: dict[str, pa.Array]) -> Micros:
     def number(name: str) -> Micros:
         return np.asarray(pc.utf8_lpad(parts.get(name, blank), 1, "0").cast(pa.int64()))
 
-    def looked_up(name: str, table: dict[str, int]) -> Micros:
+    def look_up(name: str, table: dict[str, int]) -> Micros:
         places = pc.index_in(parts.get(name, blank), pa.array(list(table))).fill_null(len(table))
         return np.array([*table.values(), 0], np.int64).take(np.asarray(places, np.int64))
 
     year, hour = number("year"), number("hour")
     two_digits = flags(pc.equal(pc.binary_length(parts["year"]), 2))
     year = np.where(two_digits, year + np.where(year < 69, 2000, 1900), year)
-    month = number("month") if parts["month"][0].as_py().isdigit() else looked_up("month", _MONTH_NUMBERS)
-    half = looked_up("half", {"a": 1, "p": 2})
+    month = number("month") if parts["month"][0].as_py().isdigit() else look_up("month", _MONTH_NUMBERS)
+    half = look_up("half", {"a": 1, "p": 2})
     hour = np.where((half > 0) & (hour <= 12), hour % 12 + 12 * (half - 1), hour)
     micros = from_fields(year, month, number("day"), hour, number("minute"), number("second"))
 
     digits = pc.utf8_rpad(pc.utf8_slice_codeunits(parts.get("fraction", blank), 0, 6), 6, "0")
-    offset = looked_up("sign", {"+": 1, "-": -1}) * (number("zone_hour") * 60 + number("zone_minute"))
-    offset += 60 * looked_up("zone", _ZONE_HOURS)
+    offset = look_up("sign", {"+": 1, "-": -1}) * (number("zone_hour") * 60 + number("zone_minute"))
+    offset += 60 * look_up("zone", _ZONE_HOURS)
     shift = np.asarray(digits.cast(pa.int64())) - offset * 60_000_000
     real = (micros != NOT_A_DATE) & (abs(offset) < 24 * 60)
     return np.where(real, micros + shift, NOT_A_DATE)

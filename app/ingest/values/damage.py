@@ -20,6 +20,7 @@ SUSPECT = {
 
 # C and awk round to six digits, and so does a spreadsheet's narrow column.
 _ROUNDED_DIGITS = 6
+# A double holds any whole number of this many digits.
 _EXACT_DIGITS = 15
 
 

@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 
 from ...timestamps import EARLIEST, LATEST, UNSTAMPED
 from ..columnar import as_figures, distinct, flags, matches
-from ..errors import FileError, shown
+from ..errors import FileError, excerpt
 from ..findings import Findings
 from ..formats.table import WholeColumn
 from ..options import DateFormat
@@ -21,7 +21,7 @@ _NO_DATE = r"(?i)^(|-|na|n/a|#n/a|nan|nat|null|none|\\n|[(<\[](null|na)[])>]|000
 _EPOCH_UNITS = UNITS[:4]
 
 
-def _tidied(cells: pa.Array) -> pa.Array:
+def _tidy(cells: pa.Array) -> pa.Array:
     """A spreadsheet may have grouped the digits of a time since 1970."""
     texts = as_figures(cells)
     grouped = pc.match_substring_regex(texts, r"^[0-9]{1,3}([ ,.'][0-9]{3}){2,}$")
@@ -33,7 +33,7 @@ def _tidied(cells: pa.Array) -> pa.Array:
 
 
 def look_like_dates(cells: list[str]) -> bool:
-    texts = _tidied(pa.array(cells, pa.string()))
+    texts = _tidy(pa.array(cells, pa.string()))
     numeric = matches(texts, NUMBER)
     numbers, readings = Numbers(texts.filter(numeric)), read_both_ways(texts.filter(~numeric))
     dates = np.any([numbers.likely(unit) for unit in UNITS], axis=0).sum()
@@ -52,12 +52,12 @@ class DateReader:
             micros = self._numbers(cells)
         else:
             texts, rows = distinct(cells)
-            texts = _tidied(texts)
+            texts = _tidy(texts)
             numeric = matches(texts, NUMBER)
             written = ~numeric & ~matches(texts, _NO_DATE)
             micros = np.full(len(texts), UNSTAMPED)
             micros[numeric] = self._numbers(texts.filter(numeric))
-            micros[written] = self._written(texts.filter(written))
+            micros[written] = self._parse_dates(texts.filter(written))
             micros = micros[rows]
         return np.where(
             (micros == UNSTAMPED) | ((micros >= EARLIEST) & (micros <= LATEST)), micros, NOT_A_DATE
@@ -65,7 +65,7 @@ class DateReader:
 
     def fault(self, cell: str) -> str:
         """Why a cell is refused. A `date_format` is advised only if there is one that would read it."""
-        texts = _tidied(pa.array([cell], pa.string()))
+        texts = _tidy(pa.array([cell], pa.string()))
         if matches(texts, NUMBER)[0]:
             readings = {unit: Numbers(texts).as_unit(unit)[0] for unit in UNITS}
         else:
@@ -74,7 +74,8 @@ class DateReader:
         fitting = next((name for name, micros in readings.items() if EARLIEST <= micros <= LATEST), None)
         other = f"`date_format={fitting}`, or " if fitting else ""
         return (
-            f"{shown(cell)} cannot be read as a date (set {other}`timestamp_column=none` to ignore the dates)"
+            f"{excerpt(cell)} cannot be read as a date "
+            f"(set {other}`timestamp_column=none` to ignore the dates)"
         )
 
     def _note(self, date_format: DateFormat) -> None:
@@ -101,7 +102,7 @@ class DateReader:
         votes: Counter[DateFormat] = Counter()
         total = 0
         for _, cells in self._column():
-            texts = _tidied(cells)
+            texts = _tidy(cells)
             numbers = Numbers(texts.filter(matches(texts, NUMBER)))
             votes.update({unit: int(numbers.likely(unit).sum()) for unit in UNITS})
             total += int(np.count_nonzero(numbers.values))
@@ -116,7 +117,7 @@ class DateReader:
         )
         return "seconds"
 
-    def _written(self, texts: pa.Array) -> Micros:
+    def _parse_dates(self, texts: pa.Array) -> Micros:
         if not len(texts):
             return np.empty(0, np.int64)
         for zone in ("UTC", None):
@@ -141,7 +142,7 @@ class DateReader:
         examples: dict[str, str] = {}
         for lines, cells in self._column():
             texts, rows = distinct(cells)
-            day_first, month_first, _, dotted = read_both_ways(_tidied(texts))
+            day_first, month_first, _, dotted = read_both_ways(_tidy(texts))
             differ = day_first != month_first
             kinds = {
                 "day-first": differ & (month_first == NOT_A_DATE),
@@ -151,7 +152,7 @@ class DateReader:
             for kind, found in kinds.items():
                 if kind not in examples and found.any():
                     row = int(found[rows].argmax())
-                    examples[kind] = f"line {lines[row]} has {shown(cells[row].as_py())}"
+                    examples[kind] = f"line {lines[row]} has {excerpt(cells[row].as_py())}"
         remedy = "Set `date_format=day-first` or `date_format=month-first`."
         if "day-first" in examples and "month-first" in examples:
             raise FileError(

@@ -17,7 +17,7 @@ def escaped(texts: pa.Array) -> pa.Array:
     return pc.replace_substring_regex(texts, _NEEDS_ESCAPE, r"'\1")
 
 
-def unescaped(cells: pa.Array) -> pa.Array:
+def unescape(cells: pa.Array) -> pa.Array:
     return pc.replace_substring_regex(cells, "(?s)^'(.)", r"\1")
 
 

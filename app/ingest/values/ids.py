@@ -13,13 +13,13 @@ from ...errors import InvalidInputError
 from ...ids import check_id
 from ...limits import MAX_ID_LENGTH
 from ..columnar import distinct, flags, matches, trimmed
-from ..errors import shown
+from ..errors import excerpt
 from ..findings import Findings, Verdicts
 from ..formats.cells import NOT_TEXT, ROUNDED
 from ..formats.table import Layout, TextRows, WholeColumn
 from ..source.encoding import UNDECODABLE
 from .damage import EXPONENT, QUOTED_NUMBER, SUSPECT, whole_number
-from .exported import unescaped
+from .exported import unescape
 from .nulls import DUMP_NULLS, LIKELY_NULLS, MISSING
 
 UNDECODABLE_REASON = "has bytes that are not valid in the file's encoding (set `encoding`)"
@@ -55,15 +55,15 @@ class IdReader:
         ):
             verdicts.refuse(
                 batch.lines == batch.lines[-1],
-                lambda _: f"{shown(last)} looks like a row of totals (if it is an id, set `verbatim=true`)",
+                lambda _: f"{excerpt(last)} looks like a row of totals (if it is an id, set `verbatim=true`)",
             )
         if _are_plain(cells):
             return cells
         ids, rows = distinct(cells)
         if self._escaped:
-            ids = unescaped(ids)
+            ids = unescape(ids)
         elif not self._exact:
-            ids = self._tidied(ids)
+            ids = self._tidy(ids)
             verdicts.refuse(
                 flags(pc.is_in(ids, pa.array(DUMP_NULLS)))[rows],
                 lambda row: (
@@ -74,7 +74,7 @@ class IdReader:
             verdicts.refuse(
                 matches(ids, EXPONENT)[rows],
                 lambda row: (
-                    f"the {self._role} {shown(cells[row].as_py())} is a long number that a spreadsheet has "
+                    f"the {self._role} {excerpt(cells[row].as_py())} is a long number that a spreadsheet has "
                     "shortened (save that column as text, or set `verbatim=true` if it is really the id)"
                 ),
             )
@@ -90,11 +90,11 @@ class IdReader:
                 row = int(found.argmax())
                 self._findings.warn(
                     f"{self._role} {doubt}",
-                    f"{self._findings.place} {lines[row]}: the {self._role} {shown(ids[row].as_py())} "
+                    f"{self._findings.place} {lines[row]}: the {self._role} {excerpt(ids[row].as_py())} "
                     f"{doubt}. It was kept as it is.",
                 )
 
-    def _restored(self, ids: pa.Array, pattern: str, restore: Callable[[str], str | None]) -> pa.Array:
+    def _restore(self, ids: pa.Array, pattern: str, restore: Callable[[str], str | None]) -> pa.Array:
         damaged = matches(ids, pattern)
         if not damaged.any():
             return ids
@@ -103,16 +103,16 @@ class IdReader:
         if changed := next((pair for pair in zip(texts, restored, strict=True) if pair[0] != pair[1]), None):
             self._findings.warn(
                 f"{self._role} {pattern}",
-                f"The {self._role} {shown(changed[0])} was read as {changed[1]}. "
+                f"The {self._role} {excerpt(changed[0])} was read as {changed[1]}. "
                 "To keep such ids as written, set `verbatim=true`.",
             )
         return pc.replace_with_mask(ids, pa.array(damaged), pa.array(restored, pa.string()))
 
-    def _tidied(self, ids: pa.Array) -> pa.Array:
+    def _tidy(self, ids: pa.Array) -> pa.Array:
         # ="007" is the usual way to make a spreadsheet keep the zeros.
         ids = pc.replace_substring_regex(trimmed(ids), r'^="([0-9]*[0-9X]?)"$', r"\1")
-        ids = self._restored(ids, EXPONENT, whole_number)
-        ids = self._restored(ids, QUOTED_NUMBER, lambda text: text.strip("b\\\"'"))
+        ids = self._restore(ids, EXPONENT, whole_number)
+        ids = self._restore(ids, QUOTED_NUMBER, lambda text: text.strip("b\\\"'"))
         if (
             self._findings.detected.format == "delimited"
             and matches(ids, _WHOLE_FLOAT).any()
@@ -127,7 +127,7 @@ class IdReader:
         if (floats := matches(ids, _WHOLE_FLOAT)).any():
             self._findings.warn(
                 f"{self._role} floats",
-                f"Only some {self._role}s are written like {shown(ids[int(floats.argmax())].as_py())}, "
+                f"Only some {self._role}s are written like {excerpt(ids[int(floats.argmax())].as_py())}, "
                 "so they were kept as they are, and differ from those without the decimal.",
             )
         return ids
@@ -142,15 +142,17 @@ class IdReader:
         if not text:
             return f"the {self._role} is blank"
         if text.startswith(ROUNDED):
-            return f"the {self._role} {shown(text[1:])} is a number too long to be exact (store ids as text)"
+            return (
+                f"the {self._role} {excerpt(text[1:])} is a number too long to be exact (store ids as text)"
+            )
         if text.startswith(NOT_TEXT):
-            return f"the {self._role} {shown(text[1:])} is neither text nor a number"
+            return f"the {self._role} {excerpt(text[1:])} is neither text nor a number"
         if UNDECODABLE in text:
-            return f"the {self._role} {shown(text.replace(UNDECODABLE, '�'))} {UNDECODABLE_REASON}"
+            return f"the {self._role} {excerpt(text.replace(UNDECODABLE, '�'))} {UNDECODABLE_REASON}"
         try:
             check_id(text)
         except InvalidInputError as error:
-            return f"the {self._role} {shown(text)} is not valid: {error}"
+            return f"the {self._role} {excerpt(text)} is not valid: {error}"
         raise AssertionError(f"{text!r} is an id")
 
 

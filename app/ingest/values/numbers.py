@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from ..columnar import as_figures, distinct, flags, matches
-from ..errors import FileError, shown
+from ..errors import FileError, excerpt
 from ..findings import Findings
 from ..formats.table import WholeColumn
 from ..options import Decimal
@@ -78,7 +78,7 @@ class NumberReader:
             return "point"
         line, text = example or (0, "")
         raise FileError(
-            f"Line {line}: the {self._noun} {shown(text)} could be {text.replace(',', '.')} or "
+            f"Line {line}: the {self._noun} {excerpt(text)} could be {text.replace(',', '.')} or "
             f"{re.sub('[.,]', '', text)}. Set `decimal=point` or `decimal=comma`."
         )
 

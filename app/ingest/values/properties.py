@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 from ...errors import InvalidInputError
 from ...properties import PropertyValue, check_property_value
 from ..columnar import as_figures, distinct, matches, read_distinct, trimmed
-from ..errors import shown
+from ..errors import excerpt
 from ..findings import Findings, Verdicts
 from ..formats.table import WholeColumn
 from ..options import Decimal
@@ -61,7 +61,7 @@ class PropertyReader:
             numbers = self._numbers.read(self._amounts(cells)[0])
             verdicts.refuse(
                 ~np.isfinite(numbers) & ~matches(cells, MISSING),
-                lambda row: f"in {shown(self._name)}, {shown(cells[row].as_py())} is not a number",
+                lambda row: f"in {excerpt(self._name)}, {excerpt(cells[row].as_py())} is not a number",
             )
             return [_number(value) for value in numbers.tolist()]
         values, rows = read_distinct(cells, self._value, verdicts)
@@ -71,7 +71,7 @@ class PropertyReader:
         if not (text := cell.strip()):
             return None
         if UNDECODABLE in text:
-            raise InvalidInputError(f"the column {shown(self._name)} {UNDECODABLE_REASON}")
+            raise InvalidInputError(f"the column {excerpt(self._name)} {UNDECODABLE_REASON}")
         value: Any = text
         if self._typed:
             value = json.loads(text)
@@ -82,7 +82,7 @@ class PropertyReader:
         try:
             return None if value in ("", {}) else check_property_value(_flat(value))
         except InvalidInputError as error:
-            raise InvalidInputError(f"in {shown(self._name)}, {error.detail}") from None
+            raise InvalidInputError(f"in {excerpt(self._name)}, {error.detail}") from None
 
     def _amounts(self, cells: pa.Array) -> tuple[pa.Array, pa.Array]:
         """The cells without the currency of a price, and those currencies."""
@@ -126,9 +126,9 @@ class PropertyReader:
         if codes or _CODE_NAME.fullmatch(spaced) or 2 * numbers <= total:
             return "text"
         if odd or len(currencies) > 1:
-            cause = f"{shown(odd)} is no number" if odd else "it has several currencies"
+            cause = f"{excerpt(odd)} is no number" if odd else "it has several currencies"
             self._findings.warn(
-                f"text {self._name}", f"The column {shown(self._name)} was kept as text, since {cause}."
+                f"text {self._name}", f"The column {excerpt(self._name)} was kept as text, since {cause}."
             )
             return "text"
         return "number"

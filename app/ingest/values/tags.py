@@ -5,7 +5,7 @@ from functools import cached_property
 from ...errors import InvalidInputError
 from ...ids import check_tags
 from ..columnar import empty, matches, trimmed
-from ..errors import shown
+from ..errors import excerpt
 from ..findings import Findings
 from ..formats.table import WholeColumn
 from ..source.encoding import UNDECODABLE
@@ -26,13 +26,13 @@ class TagReader:
         if not (text := cell.strip()):
             return None
         if UNDECODABLE in text:
-            raise InvalidInputError(f"the tag {shown(text.replace(UNDECODABLE, '�'))} {UNDECODABLE_REASON}")
-        tags = self._listed(text)
+            raise InvalidInputError(f"the tag {excerpt(text.replace(UNDECODABLE, '�'))} {UNDECODABLE_REASON}")
+        tags = self._parse_list(text)
         if tags is None:
             tags = self._split(text)
         return check_tags(tag.strip() for tag in tags if tag.strip() and tag.strip() not in _NO_TAGS)
 
-    def _listed(self, text: str) -> list[str] | None:
+    def _parse_list(self, text: str) -> list[str] | None:
         values = as_list(text)
         if values is None and text.startswith("[") and self._all_lists:
             values = as_list(text, bare_brackets=True)
@@ -42,7 +42,7 @@ class TagReader:
         if not all(
             isinstance(tag, str) or (isinstance(tag, int | float) and abs(tag) < 1e30) for tag in tags
         ):
-            raise InvalidInputError(f"the tags {shown(text)} are not a list of text")
+            raise InvalidInputError(f"the tags {excerpt(text)} are not a list of text")
         return list(map(str, tags))
 
     def _split(self, text: str) -> list[str]:
@@ -67,7 +67,7 @@ class TagReader:
         elif separator.isalpha():
             self._findings.warn(
                 "separator",
-                f"`tag_separator` is no name of a separator, so tags were split at {shown(separator)}.",
+                f"`tag_separator` is no name of a separator, so tags were split at {excerpt(separator)}.",
             )
         self._findings.detected.tag_separator = separator or None
         return separator

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from ...limits import MAX_DESCRIPTION_LENGTH, MAX_TITLE_LENGTH
 from ..columnar import empty, flags, matches, trimmed
-from ..errors import shown
+from ..errors import excerpt
 from ..findings import Findings, Verdicts
 from ..formats.cells import NOT_TEXT
 from ..source.encoding import UNDECODABLE
@@ -21,10 +21,10 @@ def read_titles(cells: pa.Array, verdicts: Verdicts) -> pa.Array:
     def fault(row: int) -> str:
         title = titles[row].as_py()
         if UNDECODABLE in title:
-            return f"the title {shown(title.replace(UNDECODABLE, '�'))} {UNDECODABLE_REASON}"
+            return f"the title {excerpt(title.replace(UNDECODABLE, '�'))} {UNDECODABLE_REASON}"
         if len(title) > MAX_TITLE_LENGTH:
             return f"the title has {len(title):,} characters, over the limit of {MAX_TITLE_LENGTH:,}"
-        return f"the title {shown(title.removeprefix(NOT_TEXT))} is not text"
+        return f"the title {excerpt(title.removeprefix(NOT_TEXT))} is not text"
 
     too_long = flags(pc.greater(pc.utf8_length(titles), MAX_TITLE_LENGTH))
     verdicts.refuse(too_long | matches(titles, rf"^{NOT_TEXT}|[\x00{UNDECODABLE}]"), fault)

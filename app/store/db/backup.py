@@ -9,6 +9,7 @@ from ...errors import SetupError
 from .database import Database
 from .engines import LOCK_SECONDS
 
+# Progress is reported after each step.
 _PAGES_PER_STEP = 4096
 
 

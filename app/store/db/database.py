@@ -14,13 +14,14 @@ from sqlalchemy import ClauseElement, Connection, PoolProxiedConnection, exc, fu
 from ...errors import UnavailableError
 from .checkpoints import between_checkpoints
 from .engines import LOCK_SECONDS, open_engine
-from .failures import READ_ONLY, code_of, explained
+from .failures import READ_ONLY, code_of, explain
 from .sql import driver_cursor
 from .urls import location_of, parse_url
 
 __all__ = ["Connection", "Database"]
 
 _BUSY = f"The database has been busy with another write for {LOCK_SECONDS} seconds. Try again."
+# Between warnings, so that failing writes do not flood the log.
 _WARNING_SECONDS = 60
 _IS_READ_ONLY = select(func.current_setting("transaction_read_only") == "on")
 # What we rely on is set in each transaction, since behind a pooler the next may be in another session.
@@ -184,7 +185,7 @@ class Database:
         except (exc.DBAPIError, self._driver.Error) as error:
             if code_of(error) == READ_ONLY:
                 raise self._read_only() from error
-            if ours := explained(error, self._driver):
+            if ours := explain(error, self._driver):
                 raise ours from error
             raise
 

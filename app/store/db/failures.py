@@ -21,7 +21,7 @@ def code_of(error: Exception) -> str | None:
     return getattr(cause, "sqlstate", None) or getattr(cause, "sqlite_errorname", None)
 
 
-def explained(error: Exception, driver: Any) -> RankfillError | None:
+def explain(error: Exception, driver: Any) -> RankfillError | None:
     """None if the fault is in our own SQL."""
     cause, code = _cause_of(error), code_of(error)
     reason = str(cause).partition("\n")[0]

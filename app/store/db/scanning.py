@@ -18,7 +18,9 @@ from .sql import driver_cursor, is_sqlite
 Block = NDArray[Any]
 _Bound = tuple[int | str, ...]
 
+# A larger piece takes fewer queries, and more memory.
 _ROWS_AT_ONCE = 200_000
+# The same trade on PostgreSQL, where a table is cut by its pages.
 _PAGES_AT_ONCE = 1_500
 _BEYOND_ANY_KEY = 2**63 - 1
 # SQLite rounds a float as it prints it. Stars and counts are exact as a number of sixteenths.

@@ -26,6 +26,7 @@ Column = Sequence[Any] | NDArray[Any]
 Columns = Mapping[str, Column]
 """Rows given column by column, as lists of plain Python values or as arrays of numbers."""
 
+# Many rows in one statement spare calls into SQLite, which limits a statement's parameters.
 _ROWS_PER_INSERT = 100
 _ROWS_PER_PIECE = 2000
 _WIRE_TYPES = {"integer": ">i4", "bigint": ">i8", "double precision": ">f8"}
@@ -96,7 +97,7 @@ def among(column: ColumnElement[int], parameter: str) -> ColumnElement[bool]:
     return _Among(column, select(listed(parameter, column.type)[1]).scalar_subquery()).as_comparison(1, 2)
 
 
-def unplanned(limit: ColumnElement[int]) -> ColumnElement[int]:
+def opaque_limit(limit: ColumnElement[int]) -> ColumnElement[int]:
     """A limit that PostgreSQL cannot see while it plans, so that it walks an index in order and stops.
 
     Expecting fewer rows than the limit, it would fetch and sort them all, however many they turn out to be.
@@ -139,7 +140,7 @@ def insert_rows(connection: Connection, table: Table, columns: Columns) -> None:
     types = [_type_name(connection, table, name) for name in columns]
     with cursor.copy(f"COPY {target} FROM STDIN (FORMAT binary)") as copy:
         if all(name in _WIRE_TYPES for name in types):
-            for piece in _packed(columns, types):
+            for piece in _pack_for_copy(columns, types):
                 copy.write(piece)
             return
         copy.set_types(types)
@@ -162,7 +163,7 @@ def update_rows(connection: Connection, table: Table, columns: Columns) -> None:
         return
     changes = ", ".join(f"{name} = new.{name}" for name in others)
     match = " AND ".join(f"old.{name} = new.{name}" for name in keys)
-    new, arrays = _unnested(connection, table, columns)
+    new, arrays = _unnest(connection, table, columns)
     cursor.execute(
         f"UPDATE {table.name} AS old SET {changes} FROM {new} AS new ({', '.join(columns)}) WHERE {match}",
         arrays,
@@ -179,7 +180,7 @@ def find_rows(connection: Connection, table: Table, keys: Columns, column: str) 
         arguments: list[Any] = [json.dumps(np.column_stack(list(keys.values())).tolist())]
     else:
         match = " AND ".join(f"old.{name} = new.{name}" for name in keys)
-        rows, arguments = _unnested(connection, table, keys)
+        rows, arguments = _unnest(connection, table, keys)
         rows, order = f"{rows} WITH ORDINALITY AS new ({', '.join(keys)}, place)", "new.place"
     # A subquery for each row, so that no planner reads the whole table to join it.
     found = f"SELECT old.{column} FROM {table.name} AS old WHERE {match}"
@@ -187,7 +188,7 @@ def find_rows(connection: Connection, table: Table, keys: Columns, column: str) 
     return np.array([value for (value,) in cursor.fetchall()], np.float64)
 
 
-def _unnested(connection: Connection, table: Table, columns: Columns) -> tuple[str, list[Any]]:
+def _unnest(connection: Connection, table: Table, columns: Columns) -> tuple[str, list[Any]]:
     """The columns as a table for PostgreSQL, and the parameters of that."""
     types = [_type_name(connection, table, name) for name in columns]
     arrays = ", ".join(f"CAST(%s AS {name}[])" for name in types)
@@ -214,7 +215,7 @@ def _insert_in_sqlite(cursor: Any, target: str, columns: Columns) -> None:
             start = starts[-1] + step
 
 
-def _packed(columns: Columns, types: list[str]) -> Iterator[bytes]:
+def _pack_for_copy(columns: Columns, types: list[str]) -> Iterator[bytes]:
     """Rows of numbers in the binary format of COPY: a count of fields, and then each field after its size.
 
     They come in pieces, so that the server works on one while the next is packed.

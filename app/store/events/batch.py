@@ -10,7 +10,7 @@ from rankfill._core.arrays import Floats, Integers, Mask
 
 from ...ids import DEFAULT_EVENT_TYPE
 from ...timestamps import UNSTAMPED
-from ..codes import coded, without_unused
+from ..codes import factorise, without_unused
 
 
 class Event(NamedTuple):
@@ -43,9 +43,9 @@ class EventBatch:
     @classmethod
     def of(cls, events: Iterable[Event]) -> Self:
         rows = list(events)
-        user_ids, users = coded(row.user for row in rows)
-        item_ids, items = coded(row.item for row in rows)
-        type_names, types = coded(row.type for row in rows)
+        user_ids, users = factorise(row.user for row in rows)
+        item_ids, items = factorise(row.item for row in rows)
+        type_names, types = factorise(row.type for row in rows)
         values = np.array([row.value for row in rows], np.float64)
         timestamps = np.array([row.timestamp for row in rows], np.int64)
         return cls(user_ids, item_ids, type_names, users, items, types, values, timestamps)

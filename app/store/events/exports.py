@@ -8,6 +8,7 @@ from ..db.database import Database
 from ..db.scanning import named_pages
 from .types import TYPE_NAME
 
+# A larger page takes fewer queries, and more memory.
 PAGE_ROWS = 50_000
 
 

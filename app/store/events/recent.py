@@ -9,10 +9,10 @@ from sqlalchemy import BigInteger, ColumnElement, Integer, Select, bindparam, ca
 
 from rankfill._core.arrays import Floats, Integers
 
-from ..codes import coded
+from ..codes import factorise
 from ..db import tables
 from ..db.database import Database
-from ..db.sql import as_list, listed, unplanned
+from ..db.sql import as_list, listed, opaque_limit
 from .types import TYPE_NAME
 
 _events, _types = tables.events.c, tables.event_types.c
@@ -23,7 +23,7 @@ def _latest(*columns: ColumnElement[Any]) -> Select[Any]:
         select(*columns)
         .where(_events.user_key == bindparam("key"))
         .order_by(_events.occurred_at.desc(), _events.item_key.desc(), _events.type_code.desc())
-        .limit(unplanned(bindparam("limit", type_=Integer)))
+        .limit(opaque_limit(bindparam("limit", type_=Integer)))
     )
 
 
@@ -76,12 +76,12 @@ def read_recent_events(database: Database, user_key: int, limit: int) -> EventRo
         # SQLite's driver takes over twice as long to hand over rows as it does whole columns in text.
         [(names, items, types, values, times)] = database.fetch(_AS_TEXTS, key=user_key, limit=limit)
         return EventRows(
-            json.loads(names), _reversed(items, np.int32), _reversed(types, np.intp),
-            _reversed(values, np.float64), _reversed(times, np.int64),
+            json.loads(names), _parse_in_reverse(items, np.int32), _parse_in_reverse(types, np.intp),
+            _parse_in_reverse(values, np.float64), _parse_in_reverse(times, np.int64),
         )  # fmt: skip
     rows = database.fetch(_AS_ROWS, key=user_key, limit=limit)
     items, named, values, times = zip(*reversed(rows), strict=True) if rows else ((),) * 4
-    names, types = coded(named)
+    names, types = factorise(named)
     return EventRows(
         names, np.array(items, np.int32), types, np.array(values, np.float64), np.array(times, np.int64)
     )
@@ -92,5 +92,5 @@ def event_types_with(database: Database, user_key: int, item_keys: Iterable[int]
     return database.fetch(_TYPES_WITH_ITEMS, key=user_key, items=as_list(set(map(int, item_keys))))
 
 
-def _reversed(text: str, kind: type) -> np.ndarray:
+def _parse_in_reverse(text: str, kind: type) -> np.ndarray:
     return np.fromstring(text[1:-1], kind, sep=",")[::-1]

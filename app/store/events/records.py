@@ -7,7 +7,7 @@ from sqlalchemy import BigInteger, ColumnElement, delete, literal, select, tuple
 
 from ..db import tables
 from ..db.database import Database
-from ..db.sql import unplanned
+from ..db.sql import opaque_limit
 from ..db.state import Change, changing
 from ..import_notes import note_event_removal
 from ..keys import key_of_item, key_of_user
@@ -45,7 +45,7 @@ def list_events(database: Database, user: str, limit: int, before: Place | None 
         select(*_PLACE, item, title, TYPE_NAME, _events.value)
         .where(_events.user_key == key_of_user(user))
         .order_by(*(column.desc() for column in _PLACE))
-        .limit(unplanned(literal(limit)))
+        .limit(opaque_limit(literal(limit)))
     )
     if before is not None:
         query = query.where(tuple_(*_PLACE) < tuple_(*(literal(part, BigInteger) for part in before)))

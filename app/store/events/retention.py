@@ -11,7 +11,9 @@ from ..db.sql import Now, among, as_list
 from ..db.state import changing, read_state
 from .records import remove_events
 
+# Bounds the rows that one step looks through.
 USERS_PER_STEP = 2_000
+# Bounds the rows that one step deletes, and so how long it holds the write lock.
 EVENTS_PER_STEP = 5_000
 _DAY_SECONDS = 86_400
 

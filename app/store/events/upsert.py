@@ -29,7 +29,7 @@ def write_events(change: Change, batch: EventBatch, imported_at: int | None = No
         return repeated
     connection = change.connection
     if imported_at is None:
-        batch = _stamped(batch)
+        batch = _with_timestamps(batch)
     users, items = user_keys_for(change, batch.user_ids), item_keys_for(change, batch.item_ids)
     firsts, rows = batch.distinct()
     user_keys, item_keys = users.keys[batch.users[rows]], items.keys[batch.items[rows]]
@@ -63,7 +63,7 @@ def write_events(change: Change, batch: EventBatch, imported_at: int | None = No
     return repeated
 
 
-def _stamped(batch: EventBatch) -> EventBatch:
+def _with_timestamps(batch: EventBatch) -> EventBatch:
     timestamps = batch.timestamps.copy()
     unstamped = timestamps == UNSTAMPED
     timestamps[unstamped] = arrival_stamps(int(unstamped.sum()))

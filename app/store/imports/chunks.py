@@ -61,13 +61,13 @@ def encode(chunk: Chunk) -> tuple[str, bytes]:
         np.save(file, codes.astype(np.min_scalar_type(len(names))))
     np.save(file, chunk.values)
     np.save(file, chunk.timestamps)
-    return kind, _compressed(file.getvalue())
+    return kind, _compress(file.getvalue())
 
 
 def decode(kind: str, data: bytes) -> Chunk:
     if kind in _BATCHES:
         batch, named_columns = _BATCHES[kind]
-        file = io.BytesIO(_uncompressed(data))
+        file = io.BytesIO(_decompress(data))
         names = [np.load(file).tobytes().decode().split("\n") for _ in range(named_columns)]
         codes = [np.load(file).astype(np.int64) for _ in range(named_columns)]
         return batch(*names, *codes, np.load(file), np.load(file))
@@ -104,13 +104,13 @@ def apply(change: Change, chunk: Chunk, arrival: int, pending: PendingTotals | N
     return 0
 
 
-def _compressed(data: bytes) -> bytes:
+def _compress(data: bytes) -> bytes:
     import pyarrow as pa  # Here, since every server process loads this module and few get to use it.
 
     return bytes(pa.compress(data, "zstd", asbytes=True))
 
 
-def _uncompressed(data: bytes) -> bytes:
+def _decompress(data: bytes) -> bytes:
     import pyarrow as pa
 
     return bytes(pa.input_stream(pa.py_buffer(data), compression="zstd").read())

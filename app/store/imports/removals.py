@@ -18,7 +18,7 @@ _Note = tuple[str, Any, Any]
 _Batch = TypeVar("_Batch", RatingBatch, EventBatch)
 
 
-def amended(connection: Connection, import_id: int, chunk: Chunk) -> Chunk:
+def amend(connection: Connection, import_id: int, chunk: Chunk) -> Chunk:
     """What would be left of the chunk if it had been applied at its import's commit."""
     noted = select(chunks.c.kind, chunks.c.data).where(chunks.c.import_id == import_id, chunks.c.position < 0)
     rows = connection.execute(noted.order_by(chunks.c.position.desc()))
@@ -26,9 +26,9 @@ def amended(connection: Connection, import_id: int, chunk: Chunk) -> Chunk:
     if not notes:
         return chunk
     if isinstance(chunk, RatingBatch):
-        return _replayed(chunk, notes, REMOVED)
+        return _replay(chunk, notes, REMOVED)
     if isinstance(chunk, EventBatch):
-        return _replayed(chunk, notes, EVENTS_REMOVED)
+        return _replay(chunk, notes, EVENTS_REMOVED)
     deleted = {item for _, user, item in notes if user is None}
     return replace(chunk, edits={item: edit for item, edit in chunk.edits.items() if item not in deleted})
 
@@ -37,7 +37,7 @@ def forget_removals(change: Change, import_id: int) -> None:
     change.connection.execute(delete(chunks).where(chunks.c.import_id == import_id, chunks.c.position < 0))
 
 
-def _replayed(batch: _Batch, notes: list[_Note], removal_of_a_pair: str) -> _Batch:
+def _replay(batch: _Batch, notes: list[_Note], removal_of_a_pair: str) -> _Batch:
     """The order matters: a user who is erased loses the rows of those merged into them before, not after."""
     owned = {user: [number] for number, user in enumerate(batch.user_ids)}
     items = {item: number for number, item in enumerate(batch.item_ids)}

@@ -24,12 +24,13 @@ from ..db.sql import Now
 from ..db.state import changing
 from ..items import pending_totals
 from .chunks import Chunk, apply, check_room, decode, encode
-from .removals import amended, forget_removals
+from .removals import amend, forget_removals
 
 log = logging.getLogger(__name__)
 
 # Helping an importer that is only slow does no harm, so `resume` need not wait long. Sweeping one does.
 STALLED_SECONDS = 5.0
+# Idle for this long, an importer counts as dead. Less would free its space sooner, but sweep a slow one.
 ABANDONED_SECONDS = 600.0
 # Writers in other processes poll for SQLite's lock, and need a gap to find it free.
 _PAUSE_SECONDS = 0.005
@@ -93,10 +94,12 @@ def steps(database: Database, import_id: int, by_importer: bool = False) -> Iter
     """Apply what is left of a committed import, and count the chunks as they go."""
     pending = pending_totals.PendingTotals(import_id)
     mine = chunks.c.import_id == import_id
-    for number, (position, chunk, arrival) in enumerate(read_ahead(_staged(database, import_id)), start=1):
+    for number, (position, chunk, arrival) in enumerate(
+        read_ahead(_staged_chunks(database, import_id)), start=1
+    ):
         with changing(database) as change:
             if change.connection.execute(delete(chunks).where(mine, chunks.c.position == position)).rowcount:
-                kept = amended(change.connection, import_id, chunk)
+                kept = amend(change.connection, import_id, chunk)
                 superseded = imports.c.superseded + apply(change, kept, arrival, pending)
                 change.connection.execute(
                     update(imports)
@@ -114,7 +117,7 @@ def steps(database: Database, import_id: int, by_importer: bool = False) -> Iter
             forget_removals(change, import_id)
 
 
-def _staged(database: Database, import_id: int) -> Iterator[tuple[int, Chunk, int]]:
+def _staged_chunks(database: Database, import_id: int) -> Iterator[tuple[int, Chunk, int]]:
     """Each chunk that is left, with its position and the time of the import's arrival."""
     left = (
         select(chunks.c.position, chunks.c.kind, chunks.c.data, imports.c.arrived_at)

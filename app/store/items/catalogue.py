@@ -57,20 +57,22 @@ def write_items(change: Change, edits: Mapping[str, ItemFields], *, merge: bool 
     for item_id, fields in edits.items():
         if item_id not in before:
             state.last_item_key += 1
-        after.append(_edited(before.get(item_id) or StoredItem(state.last_item_key, item_id), fields, merge))
+        after.append(
+            _with_fields(before.get(item_id) or StoredItem(state.last_item_key, item_id), fields, merge)
+        )
     created = [item for item in after if item.id not in before]
     altered = [item for item in after if item.id in before and _differ(before[item.id], item)]
     if created or altered:
         revision = change.next_revision()
         ids, zeros = [item.id for item in created], [0] * len(created)
         unrated: Columns = {
-            **_described(created, revision),
+            **_as_columns(created, revision),
             "id": ids,
             "rating_count": zeros,
             "rating_sum": zeros,
         }
         insert_rows(change.connection, tables.items, unrated)
-        update_rows(change.connection, tables.items, _described(altered, revision))
+        update_rows(change.connection, tables.items, _as_columns(altered, revision))
         state.items += len(created)
     return after
 
@@ -135,7 +137,7 @@ def _item(row: Iterable[Any]) -> StoredItem:
     )
 
 
-def _edited(item: StoredItem, fields: ItemFields, merge: bool) -> StoredItem:
+def _with_fields(item: StoredItem, fields: ItemFields, merge: bool) -> StoredItem:
     changes: dict[str, Any] = dict(fields)
     if "properties" in fields:
         changes["properties"] = merged(item.properties if merge else {}, fields["properties"])
@@ -147,7 +149,7 @@ def _differ(one: StoredItem, other: StoredItem) -> bool:
     return one != other or _encode_properties(one.properties) != _encode_properties(other.properties)
 
 
-def _described(items: list[StoredItem], revision: int) -> dict[str, Sequence[object]]:
+def _as_columns(items: list[StoredItem], revision: int) -> dict[str, Sequence[object]]:
     return {
         "key": [item.key for item in items],
         "revision": [revision] * len(items),

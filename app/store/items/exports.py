@@ -6,6 +6,7 @@ from sqlalchemy import Connection
 
 from .catalogue import StoredItem, read_items
 
+# Fewer than for ratings, since an item may have a long description.
 PAGE_ROWS = 2_000
 
 

@@ -21,8 +21,11 @@ from ..db.state import Change
 
 KIND = "owed"
 """The deltas are the last chunk of their import, stored under this name. Whoever finishes it applies them."""
+# Each chunk rewrites the pending totals, so past this many items they are applied.
 MAX_PENDING_ITEMS = 50_000
+# After that of any real chunk.
 _POSITION = 2**31 - 1
+# Items' keys kept between chunks. They spare look-ups, and take memory.
 _MAX_REMEMBERED = 250_000
 
 _items = tables.items.c

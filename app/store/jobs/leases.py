@@ -15,7 +15,9 @@ from ..db.sql import Now
 from ..db.state import Change, changing
 from .queue import IS_OPEN, Status, StoredJob, end_jobs, read_job
 
+# A shorter lease frees a dead worker's job sooner, but may be lost by one that only stalls.
 LEASE_SECONDS = 30
+# A job that kills its worker must not be tried for ever.
 MAX_ATTEMPTS = 3
 
 _jobs = tables.jobs.c

@@ -15,6 +15,7 @@ from ..db.state import Change, changing
 Kind = Literal["retrain", "compare"]
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 
+# Automatic refits would otherwise grow the table without end.
 KEPT_JOBS = 1000
 _jobs = tables.jobs.c
 IS_OPEN = _jobs.status.in_(("queued", "running"))

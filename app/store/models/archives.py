@@ -15,6 +15,7 @@ from ..db.sql import read_bytes
 from . import npz
 from .shared_files import map_shared
 
+# A larger chunk takes fewer statements, and makes other writers wait longer.
 CHUNK_BYTES = 4 * 2**20
 _chunks = tables.model_chunks.c
 

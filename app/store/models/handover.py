@@ -9,6 +9,7 @@ from ..db.database import Database
 from ..db.sql import Now
 
 STAGE = "handing over"
+# How often a server looks at a running refit. The worker's pause must allow for it.
 POLL_SECONDS = 0.05
 
 _jobs = tables.jobs.c

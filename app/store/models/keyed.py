@@ -35,7 +35,7 @@ def load_model(connection: Connection, stored: StoredModel, *, shared: bool = Fa
     if arrays is None:
         raise DamagedModelError(f"Model version {stored.version} does not match its checksum. {remedy}")
     try:
-        return _keyed(arrays, stored.format_version)
+        return _from_keyed_arrays(arrays, stored.format_version)
     except ModelFormatError as error:
         reason = str(error).rstrip(".")
         raise DamagedModelError(
@@ -48,9 +48,9 @@ def load_unlisted(connection: Connection, archive: str, *, shared: bool) -> tupl
     checksum = checksum_of(connection, archive)
     if (arrays := read_archive(connection, archive, checksum, shared=shared)) is None:
         raise DamagedModelError("A new model's archive changed while it was being read.")
-    return checksum, _keyed(arrays, FORMAT_VERSION)
+    return checksum, _from_keyed_arrays(arrays, FORMAT_VERSION)
 
 
-def _keyed(arrays: dict[str, NDArray[Any]], format_version: int) -> KeyedModel:
+def _from_keyed_arrays(arrays: dict[str, NDArray[Any]], format_version: int) -> KeyedModel:
     user_keys, item_keys = arrays.pop(_USER_KEYS), arrays.pop(_ITEM_KEYS)
     return KeyedModel(from_arrays(arrays, format_version), user_keys, item_keys)

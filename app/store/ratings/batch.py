@@ -9,7 +9,7 @@ import numpy as np
 from rankfill._core.arrays import Floats, Integers, Mask
 
 from ...timestamps import UNSTAMPED
-from ..codes import coded, without_unused
+from ..codes import factorise, without_unused
 
 
 class Rating(NamedTuple):
@@ -47,8 +47,8 @@ class RatingBatch:
     @classmethod
     def of(cls, ratings: Iterable[Rating]) -> Self:
         rows = list(ratings)
-        user_ids, users = coded(row.user for row in rows)
-        item_ids, items = coded(row.item for row in rows)
+        user_ids, users = factorise(row.user for row in rows)
+        item_ids, items = factorise(row.item for row in rows)
         values = np.array([row.rating for row in rows], np.float64)
         timestamps = np.array([row.timestamp for row in rows], np.int64)
         return cls(user_ids, item_ids, users, items, values, timestamps)

@@ -7,6 +7,7 @@ from ..db import tables
 from ..db.database import Database
 from ..db.scanning import named_pages
 
+# A larger page takes fewer queries, and more memory.
 PAGE_ROWS = 50_000
 
 

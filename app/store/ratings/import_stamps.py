@@ -26,6 +26,6 @@ def import_stamps(connection: Connection) -> Integers:
     return np.fromiter(connection.scalars(select(_stamp)), np.int64)
 
 
-def undated(times: Integers, stamps: Integers) -> Integers:
+def without_import_stamps(times: Integers, stamps: Integers) -> Integers:
     """The times, with `UNSTAMPED` in place of the stamps."""
     return np.where(np.isin(times, stamps), UNSTAMPED, times)

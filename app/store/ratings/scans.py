@@ -10,11 +10,12 @@ from sqlalchemy import Connection, select
 from ..db import tables
 from ..db.scanning import Block, scan
 from ..db.sql import among, as_list
-from .import_stamps import TIME_OF_RATING, import_stamps, undated
+from .import_stamps import TIME_OF_RATING, import_stamps, without_import_stamps
 
 __all__ = ["Block", "all_ratings", "some_written_after"]
 
 _ROW = np.dtype([("user", "i4"), ("item", "i4"), ("value", "f8"), ("time", "i8")])
+# More take fewer queries, each with a larger result.
 _USERS_AT_ONCE = 500
 
 
@@ -24,7 +25,7 @@ def all_ratings(*connections: Connection) -> Generator[Block, None, None]:
     columns = "user_key", "item_key", "rating", "rated_at"
     with closing(scan(connections, tables.ratings, columns, _ROW)) as blocks:
         for block in blocks:
-            block["time"] = undated(block["time"], stamps)
+            block["time"] = without_import_stamps(block["time"], stamps)
             yield block
 
 

@@ -18,7 +18,7 @@ from ..items.pending_totals import PendingTotals
 from ..keys import hand_out, user_keys_for
 from ..users import mark_users
 from .batch import RatingBatch
-from .import_stamps import import_stamps, remember_stamp, undated
+from .import_stamps import import_stamps, remember_stamp, without_import_stamps
 
 _ids, _id = listed("ids", Text)
 _KNOWN_ITEMS = select(
@@ -102,7 +102,9 @@ def write_ratings(
         update_rows(connection, tables.ratings, columns(changed & stored.found, revised=True))
         restamped = wins & ~changed & (timestamps != stored.timestamps)
         update_rows(connection, tables.ratings, columns(restamped, revised=False))
-        retimed = _retimed(connection, stored.timestamps[restamped], timestamps[restamped], by_import)
+        retimed = _time_has_changed(
+            connection, stored.timestamps[restamped], timestamps[restamped], by_import
+        )
         mark_users(change, "event_revision", user_keys[users[restamped][retimed]])
     if is_news:
         news = added & (timestamps != arrival) if by_import else added
@@ -166,10 +168,10 @@ def _look_up(connection: Connection, pairs: Integers, possible: Mask) -> _Stored
     return stored
 
 
-def _retimed(connection: Connection, before: Integers, after: Integers, by_import: bool) -> Mask:
+def _time_has_changed(connection: Connection, before: Integers, after: Integers, by_import: bool) -> Mask:
     """Which of these new stamps a model could tell from the old ones."""
     stamps = import_stamps(connection) if by_import and len(before) else np.empty(0, np.int64)
-    differs: Mask = undated(before, stamps) != undated(after, stamps)
+    differs: Mask = without_import_stamps(before, stamps) != without_import_stamps(after, stamps)
     return differs
 
 

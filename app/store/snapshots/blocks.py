@@ -15,6 +15,7 @@ from ..db.sql import read_bytes
 
 # Byte order is spelled out, since the reader may be another kind of machine.
 _ENTRY = np.dtype([("user", "<i4"), ("item", "<i4"), ("value", "<f8")])
+# Each block gathers this many before they are written. More take fewer rows, and more memory.
 _ENTRIES_PER_CHUNK = 1 << 18
 _chunks = tables.snapshot_chunks.c
 

@@ -86,14 +86,14 @@ def take_snapshot(
         item_index = index_by_key(item_keys, state.last_item_key)
         shape = len(user_keys), len(item_counts)
 
-        def indexed(block: Block) -> Entries:
+        def as_entries(block: Block) -> Entries:
             return Entries(user_index[block["user"]], item_index[block["item"]], block["value"])
 
         def batches(blocks: Iterator[Block]) -> Iterator[Entries]:
             done = state.events
             for block in blocks:
                 log.add_ratings(block)
-                yield indexed(block)
+                yield as_entries(block)
                 done += len(block)
                 progress(done / total)
 
@@ -102,7 +102,7 @@ def take_snapshot(
         new = None
         if since is not None:
             written = some_written_after(connection, since, _ENOUGH_NEW_RATINGS)
-            new = RatingMatrix.from_triplets(*indexed(written), shape)
+            new = RatingMatrix.from_triplets(*as_entries(written), shape)
     dataset = Dataset(ratings, log.actions(item_index, shape), content, log.events_left_out)
     return Snapshot(
         state.revision, state.rating_changes, state.event_changes, user_keys, item_keys, dataset, new

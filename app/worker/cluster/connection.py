@@ -19,7 +19,9 @@ from ...store.db.database import Database
 from ...store.snapshots.blocks import read_block, write_blocks
 from ...store.snapshots.snapshot import Keeper, Stream
 
+# Long enough for a scheduler that is starting, and a wrong address still fails soon.
 CONNECT_SECONDS = 15
+# Ratings. It bounds the memory that one task needs.
 _MOST_PER_BLOCK = 20_000_000
 
 

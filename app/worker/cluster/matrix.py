@@ -48,19 +48,19 @@ class RemoteMatrix:
 
     @cached_property
     def counts(self) -> tuple[Integers, Integers]:
-        return self._added(lambda block: block.counts)
+        return self._sum_over_blocks(lambda block: block.counts)
 
     def __len__(self) -> int:
         return int(self.counts[USERS].sum())
 
     def sums(self) -> tuple[Floats, Floats]:
-        return self._added(RatingMatrix.sums)
+        return self._sum_over_blocks(RatingMatrix.sums)
 
     def recompute(self, function: Callable[[Entries], Floats]) -> Self:
-        return self._derived(methodcaller("recompute", function))
+        return self._map_blocks(methodcaller("recompute", function))
 
     def filter(self, function: Callable[[Entries], Mask]) -> Self:
-        return self._derived(methodcaller("filter", function))
+        return self._map_blocks(methodcaller("filter", function))
 
     def summarise(self, function: Callable[[Entries], Result]) -> list[Result]:
         return [
@@ -77,10 +77,10 @@ class RemoteMatrix:
         parts = self.by_user.gather(lambda block: (block.users, block.items, block.values))
         return Entries(*map(np.concatenate, zip(*parts, strict=True)))
 
-    def _derived(self, function: Callable[[RatingMatrix], RatingMatrix]) -> Self:
+    def _map_blocks(self, function: Callable[[RatingMatrix], RatingMatrix]) -> Self:
         return replace(self, by_user=self.by_user.map(function), by_item=self.by_item.map(function))
 
-    def _added(self, function: Callable[[RatingMatrix], tuple[Any, Any]]) -> tuple[Any, Any]:
+    def _sum_over_blocks(self, function: Callable[[RatingMatrix], tuple[Any, Any]]) -> tuple[Any, Any]:
         users, items = zip(*self.by_user.gather(function), strict=True)
         return sum(users), sum(items)
 
