@@ -8,6 +8,9 @@ from tempfile import gettempdir
 
 from ..errors import InvalidInputError, StorageFullError
 
+# Keeps a message short when a file has many columns or sheets.
+_MOST_EXCERPTS = 12
+
 
 class FileError(InvalidInputError):
     """The file is damaged, ambiguous or not a table of the kind that was asked for."""
@@ -22,9 +25,9 @@ def excerpt(text: str, most: int = 60) -> str:
     return repr(text if len(text) <= most else text[:most] + "…")
 
 
-def excerpts(texts: Iterable[str], most: int = 12) -> str:
-    first = [excerpt(text) for text in islice(texts, most + 1)]
-    return ", ".join(first[:most]) + (", …" if len(first) > most else "")
+def excerpts(texts: Iterable[str]) -> str:
+    first = [excerpt(text) for text in islice(texts, _MOST_EXCERPTS + 1)]
+    return ", ".join(first[:_MOST_EXCERPTS]) + (", …" if len(first) > _MOST_EXCERPTS else "")
 
 
 @contextmanager

@@ -60,7 +60,7 @@ class RefitSchedule:
         self._stale_since = self._stale_since or seen.now
         if seen.now < min(seen.state.changed_at + QUIET_SECONDS, self._stale_since + PATIENCE_SECONDS):
             return None
-        if staging.unfinished(self._database):
+        if staging.count_unfinished(self._database):
             return None
         self._stale_since = None
         with changing(self._database) as change:

@@ -13,7 +13,7 @@ from ..codes import DISMISS, DISMISSAL, FIRST_TYPE, RATING, SECOND, UNDATED
 from ..kernels.threads import fixed_bounds, run_blocks
 from .hashing import hashed_uniform
 from .matrix import USERS, Matrix
-from .ratings import Pattern, RatingMatrix, collect, grouped
+from .ratings import Pattern, RatingMatrix, collect, group_by_index
 
 MOST_ACTIONS = 10_000_000
 """The lists learn from a sample of the users who together have about this many."""
@@ -52,7 +52,7 @@ class Actions:
         kinds, values = kinds.astype(np.int16, copy=False), values.astype(np.float32, copy=False)
         given: list[np.ndarray] = [users, items, kinds, values, believable(np.asarray(times, np.int64))]
         users, items, kinds, values, times = columns = [np.empty_like(column) for column in given]
-        starts, order = grouped(given[0], shape[0])
+        starts, order = group_by_index(given[0], shape[0])
 
         def sort(first: int, last: int) -> None:
             rows = order[first:last].astype(np.intp)
@@ -105,7 +105,7 @@ class Actions:
     @cached_property
     def by_item(self) -> tuple[Integers, Integers]:
         """Where each item starts among the rows sorted by item, and those rows."""
-        return grouped(self.items, self.shape[1])
+        return group_by_index(self.items, self.shape[1])
 
     @cached_property
     def freshness(self) -> Floats:

@@ -176,7 +176,7 @@ def collect(matrix: Matrix) -> RatingMatrix:
     return RatingMatrix(Pattern(users, items, matrix.shape), values)
 
 
-def grouped(indices: Integers, size: int) -> tuple[Integers, Integers]:
+def group_by_index(indices: Integers, size: int) -> tuple[Integers, Integers]:
     """Where each index starts in a stable sort of them, and the order of that sort."""
     whole = np.array([0, len(indices)])
     order, _, starts = _transpose(np.arange(len(indices), dtype=np.int32), indices, whole, size)
@@ -187,7 +187,7 @@ def _sorted_cells(
     users: Integers, items: Integers, shape: tuple[int, int]
 ) -> tuple[Integers, Integers, Integers]:
     """The distinct cells in order, and where each was last given."""
-    starts, order = grouped(items, shape[1])
+    starts, order = group_by_index(items, shape[1])
     order, items, starts = _transpose(order, picked(users, order), starts, shape[0])
     users = np.repeat(np.arange(shape[0], dtype=np.int32), np.diff(starts))
     if is_ordered(users, items):

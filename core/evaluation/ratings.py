@@ -71,7 +71,7 @@ def cross_calibration(table: Floats, errors: Floats, chooses: Mask) -> list[Cove
         return []
     held = np.zeros(len(_NOMINAL_SHARES))
     for half in (chooses, ~chooses):
-        standard = errors / Intervals.calibrated(table[:, half], errors[half]).stddev(table)
+        standard = errors / Intervals.calibrate(table[:, half], errors[half]).stddev(table)
         held += [
             np.sum(np.abs(standard[~half]) <= reach_for(share, standard[half])) for share in _NOMINAL_SHARES
         ]

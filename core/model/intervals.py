@@ -52,7 +52,7 @@ class Intervals:
     reach: float = NormalDist().inv_cdf((1 + COVERAGE) / 2)  # the interval's half-width, in stddevs
 
     @classmethod
-    def calibrated(cls, table: Floats, errors: Floats) -> Self:
+    def calibrate(cls, table: Floats, errors: Floats) -> Self:
         """Maximise the Gaussian likelihood of `errors`, whose `traits` are `table`."""
         # A server never calibrates, and this import would be a fifth of its start.
         from scipy.optimize import minimize

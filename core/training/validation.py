@@ -32,7 +32,7 @@ def validate(split: Split, holdout: HoldoutFit) -> ValidationResult:
     chooses = np.random.default_rng(problem.seed).permutation(held.shape[USERS])[held.users] % 2 == 0
     table, errors = traits_and_errors(split, model)
     scores = rating_scores(split, model, cross_calibration(table, errors, chooses))
-    return ValidationResult(scores, Intervals.calibrated(table, errors))
+    return ValidationResult(scores, Intervals.calibrate(table, errors))
 
 
 def score(split: Split, model: FactorModel) -> Validation:

@@ -31,7 +31,7 @@ def moments(database, traffic):
     running = "rankfill_jobs WHERE status = 'running'"
     saving = "rankfill_model_chunks JOIN rankfill_jobs ON archive = lease"
     return {
-        "applying an import": (FIRST, lambda: staging.unfinished(database)),
+        "applying an import": (FIRST, lambda: staging.count_unfinished(database)),
         "fitting": (WORKER, lambda: count(database, running)),
         "staging an import": (FIRST, lambda: count(database, staged)),
         "saving a model": (WORKER, lambda: count(database, saving)),

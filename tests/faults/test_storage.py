@@ -115,7 +115,7 @@ def test_an_import_that_fills_the_disk_after_its_commit_is_finished_once_there_i
     with Replica(tmp_path, constants, database_url=database_url) as replica:
         with nearly_full_disk(database):
             assert "will be finished" in problem(replica.client.post("/v1/ratings/import", content=file), 507)
-            assert staging.unfinished(database)
+            assert staging.count_unfinished(database)
         assert len(audited_ratings(database)) == 30
 
 

@@ -17,7 +17,7 @@ from tests.support.ratings import stored_ratings
 
 def audited_ratings(database):
     """The {(user, item): rating} of a store whose counts are exact and whose models all load."""
-    wait_until(lambda: not staging.unfinished(database))
+    wait_until(lambda: not staging.count_unfinished(database))
     ratings = {pair: rating for pair, (rating, _) in stored_ratings(database).items()}
     state, items = current_state(database), list_items(database, 10**6)
     assert (state.ratings, state.items) == (len(ratings), len(items))

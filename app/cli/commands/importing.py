@@ -135,7 +135,7 @@ def _store(url: str, dry_run: bool) -> Iterator["Database | None"]:
         try:
             yield database
         except KeyboardInterrupt:
-            if staging.unfinished(database):
+            if staging.count_unfinished(database):
                 warn(
                     "The file had been accepted whole. A server, or the next command that uses "
                     "the store, will finish storing it."

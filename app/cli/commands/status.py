@@ -33,12 +33,12 @@ def status(as_json: AsJson = False, database_url: DatabaseUrl = None) -> None:
     from ...api.schemas.jobs import Job
     from ...serving.diagnostics import active_diagnostics
     from ...store.db.state import current_state
-    from ...store.imports.staging import unfinished
+    from ...store.imports.staging import count_unfinished
     from ...store.jobs.queue import list_jobs
 
     model = None
     with existing_store(database_url, finish_imports=False) as (_, database):
-        state, importing = current_state(database), unfinished(database)
+        state, importing = current_state(database), count_unfinished(database)
         jobs = [Job.of(job) for job in list_jobs(database, _JOBS_LOOKED_AT) if job.is_open]
         with suppress(NotFoundError):
             model = active_diagnostics(database)

@@ -161,7 +161,7 @@ def resume(
             _sweep(database, import_id, ABANDONED_SECONDS)
 
 
-def unfinished(database: Database) -> int:
+def count_unfinished(database: Database) -> int:
     """How many committed imports are not yet applied in full."""
     pending = select(func.count(chunks.c.import_id.distinct())).where(
         chunks.c.import_id == imports.c.id, imports.c.committed

@@ -137,7 +137,7 @@ def test_a_server_that_is_killed_half_way_finishes_the_import_when_it_is_back(
         wait_until(lambda: current_state(database).ratings)
         server.kill()
     with Server(tmp_path, "--no-worker", database_url=database_url):
-        wait_until(lambda: not stored_imports.unfinished(database))
+        wait_until(lambda: not stored_imports.count_unfinished(database))
     assert current_state(database).ratings == rows
 
 

@@ -185,11 +185,11 @@ def test_an_import_whose_importer_died_is_finished_without_undoing_later_writes(
     next(staging.steps(database, import_id))
     rate(database, [("u3", "a", 5)])
     staging.resume(database)
-    assert (staging.unfinished(database), len(stored_ratings(database))) == (1, 3)
+    assert (staging.count_unfinished(database), len(stored_ratings(database))) == (1, 3)
 
     let_time_pass(database, staging.STALLED_SECONDS)
     staging.resume(database)
-    assert (staging.unfinished(database), len(stored_ratings(database))) == (0, 8)
+    assert (staging.count_unfinished(database), len(stored_ratings(database))) == (0, 8)
     assert stored_ratings(database)["u3", "a"][0] == 5
     assert [(item.title, item.tags) for item in list_items(database, 9)] == [("A", ("x",)), ("B", ())]
 

@@ -174,7 +174,7 @@ def test_an_import_with_too_many_types_stores_nothing_until_there_is_room(databa
     chunks = [event_batch([("v", "a", kind)]) for kind in ("view", "cart", "dismiss")]
     with pytest.raises(InvalidInputError, match="at most 2 types"):
         run_import(database, *chunks)
-    assert (len(stored_events(database)), staging.unfinished(database)) == (1, 0)
+    assert (len(stored_events(database)), staging.count_unfinished(database)) == (1, 0)
     erase_user(database, "u")
     run_import(database, *chunks)
     assert len(stored_events(database)) == 3

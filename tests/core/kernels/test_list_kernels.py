@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from rankfill._core.data.ratings import grouped
+from rankfill._core.data.ratings import group_by_index
 from rankfill._core.kernels.fold_in import add_hints, posterior_mean
 from rankfill._core.kernels.lists import embeddings, neighbours, top
 from rankfill._core.kernels.lists.by_rating import best_by_rating
@@ -131,7 +131,9 @@ def test_faded_pairs_equal_a_plain_count(rng):
     rows = item_rows[items]
     places, votes, fades = np.cumsum(rng.random(60) < 0.7), rng.random(60), 0.5 ** np.arange(6)
     counts, expected = np.zeros((2, 5, 5)), np.zeros((2, 5, 5))
-    count_faded_pairs(0, 6, *grouped(items, 6), item_rows, users, rows, places, np.sqrt(votes), fades, counts)
+    count_faded_pairs(
+        0, 6, *group_by_index(items, 6), item_rows, users, rows, places, np.sqrt(votes), fades, counts
+    )
     for one, other in zip(*np.triu_indices(60, 1), strict=True):
         if other - one < 6 and users[one] == users[other] and min(rows[one], rows[other]) >= 0:
             distance = places[other] - places[one]
