@@ -17,7 +17,7 @@ from rankfill._core.data.ratings import RatingMatrix
 from rankfill._core.kernels.threads import serial_blas
 from rankfill._core.recommend.list_model import ListModel
 from rankfill._core.recommend.recommender import Recommender
-from rankfill._core.recommend.users.profile import History
+from rankfill._core.recommend.users.history import History
 from rankfill._core.training.factor_fit import fit_factors
 from rankfill._core.training.request import FitRequest
 
@@ -32,7 +32,7 @@ def measure(split: Split) -> None:
     without = _fit(ratings.select(~np.isin(ratings.users, late)))
     rows = ratings.by_user(np.float64)
     people = [
-        without.profile(History.of_ratings(rows.columns[span], rows.values[span]))
+        without.query(History.of_ratings(rows.columns[span], rows.values[span]))
         for span in map(rows.span, late)
     ]
     folded = without.predict(split.shape[0] + np.searchsorted(late, users), items, people).rating

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping
 from functools import cached_property
 from numbers import Integral
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, get_args
 
 import numpy as np
 
@@ -18,8 +18,12 @@ from rankfill._core.errors import ModelFormatError
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike, NDArray
 
+    from rankfill._app.serving.options import ListOptions
     from rankfill._core.evaluation import report
     from rankfill._core.model.factor_model import Predictions
+    from rankfill._core.recommend.query import Query
+    from rankfill._core.recommend.rules import Ranked
+    from rankfill._core.recommend.spec import Order
     from rankfill._core.training.trained import Fit
     from rankfill._frames import Frame
     from rankfill._records import Records
@@ -125,13 +129,10 @@ class Model:
         """
         from rankfill._query import query_of
 
-        if order not in ("relevance", "rating", "trending"):
-            raise ValueError(f"order is 'relevance', 'rating' or 'trending', not {order!r}.")
-        profile, barred, veto = query_of(self._records, self._recommender, user, ratings, events, allow_seen)
-        found = self._recommender.recommend(
-            profile, _length(k), order, self._visible, barred=barred, veto=veto
-        )
-        expected = self._recommender.predict_for(profile, found.items)
+        options = _options(k=k, order=order, allow_seen=allow_seen)
+        query = query_of(self._records, self._recommender, user, ratings, events)
+        found = self._list(query, options, options.order)
+        expected = self._recommender.predict_for(query, found.items)
         figures = expected[:2] if self._has_ratings else np.full((2, len(found.items)), None)
         columns = self._records.items.values[found.items], found.scores, *figures
         return [
@@ -152,7 +153,7 @@ class Model:
 
         if (index := index_of(self._records, "item", item)) < 0:
             raise ValueError(f"There is no item {item!r} in the ratings, the events or the catalogue.")
-        items, scores = self._recommender.similar(index, _length(k), self._visible)
+        items, scores = self._list(self._recommender.query(items=np.array([index])), _options(k=k), "similar")
         return list(map(SimilarItem, self._records.items.values[items].tolist(), scores.tolist()))
 
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -173,6 +174,13 @@ class Model:
             partial.replace(path)
         finally:
             partial.unlink(missing_ok=True)
+
+    def _list(self, query: Query, options: ListOptions, order: Order) -> Ranked:
+        from rankfill._core.recommend.spec import ListSpec
+
+        return self._recommender.recommend(
+            query, ListSpec(options.k, order, self._visible, options.allow_seen)
+        )
 
     def __repr__(self) -> str:
         return f"<rankfill.Model: {self.diagnostics.algorithm}, rank {self.diagnostics.rank}>"
@@ -195,7 +203,13 @@ def load(path: str | os.PathLike[str]) -> Model:
         raise ModelFormatError(f"{os.fspath(path)} is damaged, or not from Model.save: {error}") from None
 
 
-def _length(k: int) -> int:
+def _options(k: int, order: str = "relevance", allow_seen: Iterable[str] = ()) -> ListOptions:
+    """Without the service's limits, which guard a server that is shared."""
+    from rankfill._app.serving.options import DEFAULTS, Order
+
+    if order not in (orders := get_args(Order)):
+        raise ValueError(f"order is {', '.join(map(repr, orders[:-1]))} or {orders[-1]!r}, not {order!r}.")
     if not isinstance(k, Integral) or k < 0:
         raise ValueError(f"k is {k!r}. It is a whole number, and cannot be negative.")
-    return int(k)
+    types = [allow_seen] if isinstance(allow_seen, str) else list(map(str, allow_seen))
+    return DEFAULTS.model_copy(update={"k": int(k), "order": order, "allow_seen": types})

@@ -1,18 +1,17 @@
-"""From what a user has done, fitted or not, to the query that the core answers."""
+"""Reading a caller's user, unsaved ratings and session, for the core to build its query from."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
-from typing import Any, NamedTuple
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
 from rankfill._columns import Column, check_lengths
 from rankfill._core.arrays import Floats, Integers
-from rankfill._core.codes import UNDATED
+from rankfill._core.recommend.query import Query
+from rankfill._core.recommend.query_builder import Events
 from rankfill._core.recommend.recommender import Recommender
-from rankfill._core.recommend.rules import Veto
-from rankfill._core.recommend.users.profile import History, UserProfile, session_times
 from rankfill._events import EventColumns
 from rankfill._frames import by_role, is_frame
 from rankfill._ratings import rating_values
@@ -21,47 +20,23 @@ from rankfill._records import Records
 _EVENT_FIELDS = ("item", "type", "value", "timestamp")
 
 
-class Query(NamedTuple):
-    profile: UserProfile
-    barred: Integers
-    veto: Veto | None  # for the items of events that are too old to be in the profile
-
-
-def query_of(
-    records: Records,
-    recommender: Recommender,
-    user: Any,
-    ratings: Any,
-    events: Any,
-    allow_seen: Iterable[str],
-) -> Query:
+def query_of(records: Records, recommender: Recommender, user: Any, ratings: Any, events: Any) -> Query:
     row = -1 if user is None else index_of(records, "user", user)
-    history, fitted = records.history_of(row)
-    latest = max(0, recommender.live.now, *fitted.times[-1:].tolist(), *history.times[-1:].tolist())
+    rated, fitted = records.history_of(row)
     session = _session(events)
-    if len(session.items) and recommender.lists.events_inform_ratings and not len(history.items):
-        row = -1
-    items, values = _unsaved_ratings(records, ratings)
-    if len(items):
-        # On top of a dated history they are the newest. A visitor's own have no order.
-        is_dated = np.any(history.times != UNDATED) or np.any(fitted.times != UNDATED)
-        fresh = History.of_ratings(items, values, np.full(len(items), latest + 1 if is_dated else UNDATED))
-        history, row = history.take(np.flatnonzero(~np.isin(history.items, items))).joined(fresh), -1
-
-    names = [*records.types[fitted.types].tolist(), *session.types.tolist()]
-    kinds = recommender.lists.kinds_of(names)
-    acted = History(
-        np.append(fitted.items, records.items.find(session.items)),
-        kinds,
-        np.append(fitted.values, session.values),
-        np.append(fitted.times, session_times(session.times.tolist(), latest)),
+    return recommender.query(
+        rated,
+        Events(records.types.tolist(), fitted.types, fitted.items, fitted.values, fitted.times),
+        row=row,
+        unsaved_ratings=_unsaved_ratings(records, ratings),
+        session=Events(
+            session.types.tolist(),
+            np.arange(len(session.types)),
+            records.items.find(session.items),
+            session.values,
+            session.times,
+        ),
     )
-    allowed = {allow_seen} if isinstance(allow_seen, str) else set(map(str, allow_seen))
-    allowed_kinds = kinds[np.array(["*" in allowed or name in allowed for name in names], np.bool_)]
-    whole = history.joined(acted)
-    read = whole.latest()
-    veto = None if read is whole else lambda listed: np.isin(listed, whole.barred(allowed_kinds))
-    return Query(recommender.profile(read, row), read.barred(allowed_kinds), veto)
 
 
 def index_of(records: Records, role: str, given: Any) -> int:

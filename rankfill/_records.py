@@ -17,7 +17,7 @@ from rankfill._core.data.content import ItemTerms
 from rankfill._core.data.dataset import Dataset
 from rankfill._core.data.ids import Ids
 from rankfill._core.data.ratings import RatingMatrix
-from rankfill._core.recommend.users.profile import History
+from rankfill._core.recommend.users.history import History
 from rankfill._events import EventLog, Events
 from rankfill._items import Items
 from rankfill._ratings import Ratings

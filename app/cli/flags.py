@@ -25,14 +25,13 @@ def with_flags(model: type[BaseModel], leaving_out: str = "") -> Callable[[Comma
     """Gives a command one flag for each field of the model. It receives them in its `**flags`."""
 
     def decorate(command: Command) -> Command:
-        signature = inspect.signature(command)
-        parameters = [each for each in signature.parameters.values() if each.kind != each.VAR_KEYWORD]
+        parameters = []
         for name, field in model.model_fields.items():
             if name != leaving_out:
                 panel = "Columns" if name.endswith("_column") else "Overrides for what is detected"
                 choices = _choices(field.annotation)
                 option = typer.Option(
-                    _flag(name),
+                    flag_of(name),
                     help=f"{field.description} {'One of: ' + ', '.join(choices) + '.' if choices else ''}",
                     metavar="NAME" if choices else None,
                     rich_help_panel=None if name in _EVERYDAY else panel,
@@ -43,10 +42,17 @@ def with_flags(model: type[BaseModel], leaving_out: str = "") -> Callable[[Comma
                         name, inspect.Parameter.KEYWORD_ONLY, default=field.default, annotation=kind
                     )
                 )
-        command.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
-        return command
+        return add_parameters(command, parameters)
 
     return decorate
+
+
+def add_parameters(command: Command, added: list[inspect.Parameter]) -> Command:
+    """In place of the command's `**flags`, in the signature that Typer reads."""
+    signature = inspect.signature(command)
+    own = [each for each in signature.parameters.values() if each.kind != each.VAR_KEYWORD]
+    command.__signature__ = signature.replace(parameters=own + added)  # type: ignore[attr-defined]
+    return command
 
 
 def validated(model: type[Model], flags: dict[str, Any], hint: str | None = None) -> Model:
@@ -58,7 +64,7 @@ def validated(model: type[Model], flags: dict[str, Any], hint: str | None = None
         place = fault["loc"]
         raise typer.BadParameter(
             fault["msg"].removeprefix("Value error, "),
-            param_hint=hint or (_flag(str(place[0])) if place else None),
+            param_hint=hint or (flag_of(str(place[0])) if place else None),
         ) from None
 
 
@@ -67,7 +73,7 @@ def in_flags(message: str) -> str:
     for route, command in _COMMANDS.items():
         message = message.replace(f"send the file to {route}", f"use rankfill {command}")
     return _OPTION.sub(
-        lambda match: _flag(match[1]) + (f" {match[2]}" if match[2] not in (None, "true") else ""), message
+        lambda match: flag_of(match[1]) + (f" {match[2]}" if match[2] not in (None, "true") else ""), message
     )
 
 
@@ -79,7 +85,7 @@ def errors_in_flags() -> Iterator[None]:
         raise InvalidInputError(in_flags(error.detail)) from error
 
 
-def _flag(name: str) -> str:
+def flag_of(name: str) -> str:
     return "--" + name.replace("_", "-")
 
 

@@ -34,7 +34,7 @@ def rows_of_all(database: Database, request: ListRequest, on_user: Callable[[], 
     while users := list_users(database, _USERS_AT_ONCE, last_key):
         for user in users:
             answer = answers.recommend(request._replace(user=user.id)).model_dump()
-            for position, entry in enumerate(answer.pop("items"), start=request.offset + 1):
+            for position, entry in enumerate(answer.pop("items"), start=request.options.offset + 1):
                 yield {"user": user.id, "position": position, **entry, **answer}
             on_user()
         last_key = users[-1].key
@@ -47,9 +47,8 @@ def write_rows(
     if file_format == "jsonl":
         output.writelines(f"{json.dumps(row)}\n".encode() for row in rows)
         return
-    nested = ["because", "because_events"] * request.explain + [
-        "properties"
-    ] * request.shaping.with_properties
+    options = request.options
+    nested = ["because", "because_events"] * options.explain + ["properties"] * options.with_properties
     schema = pa.schema(_COLUMNS | dict.fromkeys(nested, _TEXT))
     flat = (row | {name: json.dumps(row[name], ensure_ascii=False) for name in nested} for row in rows)
     # The first rows come before the header, so that a refused request prints nothing.

@@ -11,7 +11,7 @@ from ..store.db.state import read_state
 from ..store.live import Head, UserVersion, has_changed_items, items_changed_since, read_head
 from .active_model import LoadedModel, load_best
 from .catalogue import Catalogue
-from .histories import StoredHistory
+from .histories import StoredActions
 from .preloader import Preloader
 from .user_cache import UserCache
 from .view import View
@@ -30,7 +30,7 @@ class ServingState(NamedTuple):
     view: View
     fault: str | None
     """Why the view does not hold the active model, if it does not."""
-    histories: UserCache[StoredHistory]
+    histories: UserCache[StoredActions]
     """These outlive a view, so that a new model or a new item does not send every request to the store."""
 
     def reflects(self, head: Head) -> bool:

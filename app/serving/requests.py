@@ -1,10 +1,9 @@
 """What can be asked of a list."""
 
 from collections.abc import Mapping, Sequence
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
-Order = Literal["relevance", "rating", "trending"]
-EVERY_TYPE = "*"
+from .options import DEFAULTS, ListOptions
 
 
 class UnsavedEvent(NamedTuple):
@@ -15,31 +14,14 @@ class UnsavedEvent(NamedTuple):
     """Epoch microseconds. Without one, it comes just after the event before it."""
 
 
-class Shaping(NamedTuple):
-    """The options that a user's list and a list of similar items have in common."""
-
-    filter: str | None = None
-    cap: str | None = None
-    diversity: float = 0.0
-    with_properties: bool = False
-
-
 class ListRequest(NamedTuple):
-    """Which list to make. With no `user`, `ratings` or `events`, it is a stranger's."""
+    """Whose list to make, and how. With no `user`, `ratings` or `events`, it is a stranger's."""
 
     user: str | None = None
+    options: ListOptions = DEFAULTS
     ratings: Mapping[str, float] | None = None
     """A visitor's, by item. They are not stored."""
     events: Sequence[UnsavedEvent] = ()
     """Oldest first, and not stored either. They go on top of the user's."""
-    k: int = 10
-    offset: int = 0
-    order: Order = "relevance"
-    tags: Sequence[str] = ()
-    exclude: list[str] | None = None
-    candidates: list[str] | None = None
-    allow_seen: Sequence[str] = ()
-    boosts: Sequence[tuple[str, float]] = ()
-    """Each is a filter and a factor."""
-    shaping: Shaping = Shaping()
-    explain: bool = False
+    similar_to: str | None = None
+    """The item that the list is to be like, whatever the options' `order`."""

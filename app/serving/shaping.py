@@ -1,46 +1,47 @@
-"""From a request's filter, boosts and cap to the masks and rules of the core."""
+"""From a request's options to the indices, masks and rules of the core."""
 
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 
 from rankfill._core.arrays import Integers, Mask
 from rankfill._core.recommend.rules import NO_RULES, Boost, Cap, Rules
+from rankfill._core.recommend.spec import ListSpec, Order
 
 from ..errors import InvalidInputError
 from .filters import parse_cap, parse_filter
-from .requests import Shaping
+from .options import ListOptions
 from .view import View
 
 
-def eligible_items(
-    view: View,
-    shaping: Shaping,
-    tags: Iterable[str] = (),
-    exclude: list[str] | None = None,
-    only: list[str] | None = None,
-) -> Mask:
-    """The visible items that pass the filter, have every tag, are not excluded, and are among `only`."""
+def spec_of(view: View, options: ListOptions, order: Order) -> ListSpec:
+    """The list up to the end of the page that the options ask for."""
+    eligible, rules = _eligible_items(view, options), _rules_of(view, options)
+    return ListSpec(options.offset + options.k, order, eligible, options.allow_seen, rules)
+
+
+def _eligible_items(view: View, options: ListOptions) -> Mask:
     eligible = view.visible
-    if shaping.filter is not None:
-        eligible = eligible & _matching(view, shaping.filter)
-    for tag in set(tags):
+    for text in options.filters:
+        eligible = eligible & _matching(view, text)
+    for tag in set(options.tag):
         eligible = eligible & view.mask_of(view.indices_of_keys(view.catalogue.columns.keys_tagged(tag)))
-    if exclude:
-        eligible = eligible & ~view.mask_of(view.indices_of(exclude))
-    if only is not None:
-        eligible = eligible & view.mask_of(view.indices_of(only))
+    if options.exclude:
+        eligible = eligible & ~view.mask_of(view.indices_of(options.exclude))
+    if options.candidates is not None:
+        eligible = eligible & view.mask_of(view.indices_of(options.candidates))
     return eligible
 
 
-def rules_of(view: View, shaping: Shaping, boosts: Sequence[tuple[str, float]] = ()) -> Rules:
-    if not (boosts or shaping.diversity or shaping.cap is not None):
+def _rules_of(view: View, options: ListOptions) -> Rules:
+    if not (options.boost or options.diversity or options.cap is not None):
         return NO_RULES
     cap = None
-    if shaping.cap is not None:
-        name, most = parse_cap(shaping.cap)
+    if options.cap is not None:
+        name, most = parse_cap(options.cap)
         view.catalogue.columns.groups(name, [])  # Refuses a name that no item has, even if the list is empty.
         cap = Cap(_PropertyGroups(view, name), most)
-    return Rules([_boost(view, place, *boost) for place, boost in enumerate(boosts)], cap, shaping.diversity)
+    boosts = [_boost(view, place, each.filter, each.factor) for place, each in enumerate(options.boost)]
+    return Rules(boosts, cap, options.diversity)
 
 
 def _boost(view: View, place: int, text: str, factor: float) -> Boost:

@@ -12,8 +12,8 @@ from rankfill._core.codes import UNDATED
 from rankfill._core.data.actions import believable
 from rankfill._core.data.content import ItemContent
 from rankfill._core.recommend.live.state import NewItems
+from rankfill._core.recommend.query import Query
 from rankfill._core.recommend.recommender import Recommender
-from rankfill._core.recommend.users.profile import UserProfile
 
 from ..store.live import ItemRow
 from ..store.snapshots.snapshot import index_by_key
@@ -25,14 +25,12 @@ _REMEMBERED_MASKS = 32
 _TOO_FEW_FOR_A_BACKFILL = 100
 
 
-class Query(NamedTuple):
-    user: UserProfile
+class Person(NamedTuple):
+    """Someone who is asking, as the model sees them."""
+
+    query: Query
     basis: str | None
     """None if the model can say nothing about them."""
-    types: dict[int, str]
-    """The name of each kind of event in their history."""
-    unread_events_of: int | None = None
-    """The user's key, if they have more events than were read."""
 
 
 @dataclass(frozen=True)
@@ -46,7 +44,7 @@ class View:
     item_index: Integers
     """By item key. Its last entry is -1, and stands for every key that is newer than the view."""
     visible: Mask
-    folded: UserCache[Query] = field(default_factory=UserCache)
+    folded: UserCache[Person] = field(default_factory=UserCache)
     """Only fold-ins are worth keeping. To free an entry for every user would stall each change of view."""
     _masks: dict[int, tuple[Mask, Mask]] = field(default_factory=dict)
 

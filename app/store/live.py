@@ -27,9 +27,9 @@ _HEAD = select(_state.revision, _state.active_model, _state.actions, *_OF_RATING
     tables.state, tables.users, _users.id == bindparam("user")
 )
 _RATED = _ratings.item_key, _ratings.rating, TIME_OF_RATING
-_HISTORY = select(*_RATED).where(_ratings.user_key == bindparam("key")).order_by(_ratings.item_key)
+_RATINGS_OF_ONE = select(*_RATED).where(_ratings.user_key == bindparam("key")).order_by(_ratings.item_key)
 _USERS = select(_users.id, *_VERSION).where(_users.id.in_(select(listed("ids", Text)[1])))
-_HISTORIES = (
+_RATINGS_OF_MANY = (
     select(_ratings.user_key, *_RATED)
     .where(among(_ratings.user_key, "keys"))
     .order_by(_ratings.user_key, _ratings.item_key)
@@ -59,7 +59,7 @@ class Head(NamedTuple):
     user: UserVersion | None
 
 
-class History(NamedTuple):
+class UserRatings(NamedTuple):
     """All of one user's ratings."""
 
     item_keys: Integers
@@ -87,21 +87,21 @@ def read_head(database: Database, user: str | None = None) -> Head:
     return Head(revision, active_model, actions, (changes, low, high), theirs)
 
 
-def read_history(database: Database, user_key: int) -> History:
-    return _history(database.fetch(_HISTORY, key=user_key))
+def read_ratings(database: Database, user_key: int) -> UserRatings:
+    return _as_columns(database.fetch(_RATINGS_OF_ONE, key=user_key))
 
 
 def read_users(database: Database, ids: Collection[str]) -> dict[str, UserVersion]:
     return {user: UserVersion(*version) for user, *version in database.fetch(_USERS, ids=as_list(ids))}
 
 
-def read_histories(
+def read_ratings_of_each(
     database: Database, user_keys: list[int], at_once: int = 500
-) -> Iterator[tuple[int, History]]:
+) -> Iterator[tuple[int, UserRatings]]:
     for start in range(0, len(user_keys), at_once):
-        rows = database.fetch(_HISTORIES, keys=as_list(user_keys[start : start + at_once]))
+        rows = database.fetch(_RATINGS_OF_MANY, keys=as_list(user_keys[start : start + at_once]))
         for key, theirs in groupby(rows, itemgetter(0)):
-            yield key, _history([row[1:] for row in theirs])
+            yield key, _as_columns([row[1:] for row in theirs])
 
 
 def items_changed_since(connection: Connection, revision: int) -> Iterator[ItemRow]:
@@ -124,6 +124,6 @@ def ids_by_key(database: Database) -> tuple[dict[int, str], dict[int, str]]:
     return {row.key: row.id for row in users}, {row.key: row.id for row in items}
 
 
-def _history(rows: list[tuple[int, float]]) -> History:
+def _as_columns(rows: list[tuple[int, float]]) -> UserRatings:
     table = np.fromiter(rows, _RATING, len(rows))
-    return History(table["item"].copy(), table["value"].copy(), table["time"].copy())
+    return UserRatings(table["item"].copy(), table["value"].copy(), table["time"].copy())

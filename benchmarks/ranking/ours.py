@@ -13,7 +13,8 @@ from rankfill._core.data.actions import Actions, kinds_of
 from rankfill._core.data.content import ItemContent, ItemTerms
 from rankfill._core.data.dataset import Dataset
 from rankfill._core.recommend.live.state import NewItems
-from rankfill._core.recommend.users.profile import History
+from rankfill._core.recommend.spec import ListSpec
+from rankfill._core.recommend.users.history import History
 from rankfill._core.training.full_fit import fit
 from rankfill._core.training.request import FitRequest
 from rankfill._core.training.trained import TrainedModel
@@ -48,10 +49,10 @@ class Fitted:
             rows = log.rows_of(question.user, question.now)
             has_rated_since = np.any(actions.kinds[rows[rows >= log.past]] == RATING)
             row = -1 if has_rated_since or question.user >= log.shape[0] else question.user
-            profile = recommender.profile(actions.take(rows).in_order().latest(), row)
+            query = recommender.query(actions.take(rows).in_order(), row=row)
             # The task has already barred what they have seen.
             yield recommender.recommend(
-                profile, task.k, eligible=task.allowed(question), barred=rows[:0]
+                query, ListSpec(task.k, eligible=task.allowed(question), allow_seen=["*"])
             ).items
 
     def _new_items(self, log: Log, now: int) -> NewItems:

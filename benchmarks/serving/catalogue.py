@@ -21,8 +21,8 @@ from benchmarks.generated import generate_log
 from benchmarks.results import Result, timed
 from rankfill._app.serving.active_model import LoadedModel
 from rankfill._app.serving.catalogue import Catalogue
-from rankfill._app.serving.requests import Shaping
-from rankfill._app.serving.shaping import eligible_items
+from rankfill._app.serving.options import ListOptions
+from rankfill._app.serving.shaping import spec_of
 from rankfill._app.serving.view import View
 from rankfill._app.store.live import ItemRow
 from rankfill._core.data.actions import Actions
@@ -31,8 +31,8 @@ from rankfill._core.kernels.threads import serial_blas
 from rankfill._core.model.assembly import assemble
 from rankfill._core.recommend.by_rating import LowerBound
 from rankfill._core.recommend.candidates import Evidence
-from rankfill._core.recommend.recommender import Order
-from rankfill._core.recommend.users.profile import History
+from rankfill._core.recommend.spec import ListSpec, Order
+from rankfill._core.recommend.users.history import History
 from rankfill._core.solvers.als import Als
 from rankfill._core.solvers.base import run
 from rankfill._core.solvers.options import AlsOptions
@@ -70,16 +70,16 @@ def huge_catalogue(items: int) -> Iterator[Result]:
 
 def _measure(view: View, users: list[_User], order: Order, scan: float) -> Iterator[Result]:
     def top(condition: str | None, user: _User) -> np.ndarray:
-        eligible, profile = (
-            eligible_items(view, Shaping(condition)),
-            view.recommender.profile(user.history, user.row),
+        eligible, query = (
+            spec_of(view, ListOptions(filter=condition), order).eligible,
+            view.recommender.query(user.history, row=user.row),
         )
-        return view.recommender.recommend(profile, _K, order, eligible).items
+        return view.recommender.recommend(query, ListSpec(_K, order, eligible)).items
 
     scored = [(user, _every_score(view, user, order)) for user in users[:_RECALLED_USERS]]
 
     def recall(condition: str | None) -> str:
-        eligible = eligible_items(view, Shaping(condition))
+        eligible = spec_of(view, ListOptions(filter=condition), order).eligible
         hits = [
             np.isin(_best(np.where(eligible, scores, -np.inf), user), top(condition, user))
             for user, scores in scored
@@ -145,10 +145,10 @@ def _scan(view: View, user: _User) -> np.ndarray:
 
 def _every_score(view: View, user: _User, order: Order) -> np.ndarray:
     recommender, model = view.recommender, view.recommender.model
-    profile = recommender.profile(user.history, user.row)
+    query = recommender.query(user.history, row=user.row)
     if order == "rating":
-        return LowerBound.on(model.scale).score(model, profile.row, model.items)
-    evidence = Evidence(recommender.lists.signals, profile, recommender.live)
+        return LowerBound.on(model.scale).score(model, query.user.row, model.items)
+    evidence = Evidence(recommender.lists.signals, query, recommender.live)
     items = np.arange(len(model.items), dtype=np.int32)
     blocks = np.split(items, range(_SCORED_AT_ONCE, len(items), _SCORED_AT_ONCE))
     return np.concatenate([recommender.lists.ranker.score(evidence.features(block)) for block in blocks])

@@ -7,60 +7,58 @@ import numpy as np
 
 from ..arrays import Floats, Integers
 from ..kernels.lists.neighbours import first_allowed
-from ..recommend.candidates import Evidence
 from ..recommend.ranker import Ranker
 from ..recommend.recommender import Recommender
-from ..recommend.rules import Ranked
 from ..recommend.signals.table import SIGNAL_ROWS
-from .replay import Asked
+from ..recommend.spec import ListSpec
+from .replay import Case
 from .report import ListScore, SignalShare
 
 LIST_LENGTH = 10
 _DISCOUNTS = 1 / np.log2(np.arange(LIST_LENGTH) + 2)
-_ATTRIBUTED_QUESTIONS, _ATTRIBUTED_ITEMS = 100, 50
+# The signals' shares take a ranking for each signal, so they are worked out on a sample of the questions.
+_ATTRIBUTED_QUESTIONS = 100
+# And on the best candidates, since the order of the rest reaches no list.
+_ATTRIBUTED_ITEMS = 50
 
 
 class RankingEvaluator:
     """Scores some rankers, and the lists `popular` and `trending`, on the same questions."""
 
-    def __init__(
-        self, recommender: Recommender, rankers: dict[str, Ranker], questions: Iterable[Asked]
-    ) -> None:
+    def __init__(self, recommender: Recommender, rankers: dict[str, Ranker], cases: Iterable[Case]) -> None:
         self._rankers, self._item_count = rankers, recommender.item_count
-        self._marks: defaultdict[str, list[tuple[float, float]]] = defaultdict(list)
+        self._outcomes: defaultdict[str, list[tuple[float, float]]] = defaultdict(list)
         self._listed: defaultdict[str, set[int]] = defaultdict(set)
         self._tables: list[Floats] = []
-        for asked in questions:
-            allowed = asked.allowed(recommender.item_count)
-            if not (wanted := {item for item in asked.wanted if allowed[item]}):
+        for case in cases:
+            allowed = case.allowed(recommender.item_count)
+            if not (wanted := {item for item in case.wanted if allowed[item]}):
                 continue
-            evidence = Evidence(recommender.lists.signals, asked.user, recommender.live)
-            items = evidence.candidates(allowed)
-            table = evidence.features(items)
+            shortlist = recommender.shortlist(case.query, allowed)
             if len(self._tables) < _ATTRIBUTED_QUESTIONS:
-                self._tables.append(table)
+                self._tables.append(shortlist.features)
             lists = {
-                name: Ranked(items, each.score(table)).best(LIST_LENGTH).items
-                for name, each in rankers.items()
+                name: shortlist.scored_by(each).best(LIST_LENGTH).items for name, each in rankers.items()
             }
             lists["popular"] = first_allowed(recommender.lists.signals.popularity.order, allowed, LIST_LENGTH)
             if recommender.lists.dated:
-                lists["trending"] = recommender.recommend(asked.user, LIST_LENGTH, "trending", allowed).items
+                trending = ListSpec(LIST_LENGTH, "trending", allowed)
+                lists["trending"] = recommender.recommend(case.query, trending).items
             for name, listed in lists.items():
-                self._mark(name, listed, wanted, asked.disliked)
+                self._record(name, listed, wanted, case.disliked)
 
     @property
     def questions(self) -> int:
-        return len(self._marks["popular"])
+        return len(self._outcomes["popular"])
 
     def scores(self, name: str) -> Floats:
         """For each question, its nDCG less the penalty."""
-        ndcg, penalty = np.reshape(self._marks[name], (-1, 2)).T
+        ndcg, penalty = np.reshape(self._outcomes[name], (-1, 2)).T
         scores: Floats = ndcg - penalty
         return scores
 
     def summary(self, name: str) -> ListScore:
-        ndcg, penalty = np.mean(self._marks[name], axis=0).tolist()
+        ndcg, penalty = np.mean(self._outcomes[name], axis=0).tolist()
         coverage = len(self._listed[name]) / self._item_count
         return ListScore(score=ndcg - penalty, ndcg=ndcg, penalty=penalty, coverage=coverage)
 
@@ -81,12 +79,12 @@ class RankingEvaluator:
         )
         return sorted(shares, key=lambda each: -each.share)
 
-    def _mark(self, name: str, listed: Integers, wanted: set[int], disliked: set[int]) -> None:
+    def _record(self, name: str, listed: Integers, wanted: set[int], disliked: set[int]) -> None:
         """A listed item that the user went on to dislike costs what a hit in its place would have gained."""
         items, ideal = listed.tolist(), _DISCOUNTS[: len(wanted)].sum()
         gain, penalty = (
             sum(_DISCOUNTS[place] for place, item in enumerate(items) if item in among) / ideal
             for among in (wanted, disliked)
         )
-        self._marks[name].append((gain, penalty))
+        self._outcomes[name].append((gain, penalty))
         self._listed[name].update(items)

@@ -10,14 +10,17 @@ from ..codes import DISMISSAL, FIRST_TYPE, RATING, UNDATED
 from ..data.actions import Actions
 from ..recommend.list_model import ListModel
 from ..recommend.live.trend import in_order_of_time
+from ..recommend.query import Query
 from ..recommend.recommender import Recommender
-from ..recommend.users.profile import History, UserProfile
+from ..recommend.users.history import History
 from .questions import LogSplit, Question
 
 
-class Asked(NamedTuple):
-    user: UserProfile
-    history: History
+class Case(NamedTuple):
+    """An evaluation case: a query, and what the user went on to do."""
+
+    query: Query
+    history: History  # all of it, however little of that a request would read
     wanted: dict[int, float]  # what they went on to choose and did not rate below good, with each one's gain
     disliked: set[int]  # what they went on to dismiss or rate low
 
@@ -27,7 +30,7 @@ class Asked(NamedTuple):
         return allowed
 
 
-def replay(split: LogSplit, recommender: Recommender, questions: Iterable[Question]) -> Iterator[Asked]:
+def replay(split: LogSplit, recommender: Recommender, questions: Iterable[Question]) -> Iterator[Case]:
     """The recommender's trend moves on as the questions are drawn, so answer each before taking the next."""
     log, lists, trend = split.log, recommender.lists, recommender.live.trend
     is_counted = split.is_held_out & (log.times != UNDATED) & (log.kinds != DISMISSAL)
@@ -43,7 +46,7 @@ def replay(split: LogSplit, recommender: Recommender, questions: Iterable[Questi
                 trend.count(users[counted:until], items[counted:until], times[counted:until])
                 counted = until
             history = History.in_log(log, question.known)
-            yield Asked(recommender.profile(history.latest()), history, wanted, disliked)
+            yield Case(recommender.query(history), history, wanted, disliked)
 
 
 def _verdicts(log: Actions, lists: ListModel) -> Floats:

@@ -1,34 +1,41 @@
 """From the signals' proposals to the items that are worth ranking, and their features."""
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
 from ..arrays import Floats, Integers, Mask
 from ..kernels.lists.neighbours import distinct_items
 from .live.state import Live
+from .query import Query
+from .ranker import Ranker
+from .rules import Ranked
 from .scratch import zeroed
 from .signals.base import Candidates
 from .signals.table import FEATURES, Signals
-from .users.profile import UserProfile
 
 FEW_ENOUGH = 400
 """With no more allowed items than this, every one of them is a candidate."""
 
 
 class Evidence:
-    """What all the signals make of one user at one moment, for use on the thread that made it."""
+    """What all the signals make of one query, for use on the thread that made it."""
 
-    def __init__(self, signals: Signals, user: UserProfile, live: Live) -> None:
-        self._readings, self._item_count = signals.read(user, live), live.item_count
+    def __init__(self, signals: Signals, query: Query, live: Live) -> None:
+        self._scorers, self._item_count = signals.scorers(query, live), live.item_count
+        self.query = query
         self._marks = zeroed("marks", live.item_count)
 
-    def candidates(self, allowed: Mask, width: int = 1, favoured: Sequence[Mask] = ()) -> Integers:
+    def shortlist(self, allowed: Mask, width: int = 1, favoured: Sequence[Mask] = ()) -> "Shortlist":
+        return Shortlist(self, self._candidates(allowed, width, favoured))
+
+    def _candidates(self, allowed: Mask, width: int, favoured: Sequence[Mask] = ()) -> Integers:
         """The union of the proposals. Each `favoured` part of the catalogue adds its own."""
         if np.count_nonzero(allowed) <= FEW_ENOUGH * width:
             return np.flatnonzero(allowed).astype(np.int32)
-        proposals = [reading.propose(allowed, width) for _, reading in self._readings]
-        proposals += [self.candidates(allowed & part, width) for part in favoured]
+        proposals = [scorer.propose(allowed, width) for _, scorer in self._scorers]
+        proposals += [self._candidates(allowed & part, width) for part in favoured]
         return distinct_items(np.concatenate(proposals), self._marks)
 
     def features(self, items: Integers) -> Floats:
@@ -37,8 +44,25 @@ class Evidence:
         candidates = Candidates(items, zeroed("slots", self._item_count), self._marks)
         candidates.slots[items] = np.arange(1, len(items) + 1, dtype=np.int32)
         try:
-            for rows, reading in self._readings:
-                reading.score(candidates, table[rows])
+            for rows, scorer in self._scorers:
+                scorer.score(candidates, table[rows])
         finally:
             candidates.slots[items] = 0
         return table
+
+
+class Shortlist:
+    """The candidates of one round. Any ranker may score them."""
+
+    def __init__(self, evidence: Evidence, items: Integers) -> None:
+        self._evidence, self.items = evidence, items
+
+    @cached_property
+    def features(self) -> Floats:
+        return self._evidence.features(self.items)
+
+    def scored_by(self, ranker: Ranker) -> Ranked:
+        if not len(self.items):
+            return Ranked(self.items, np.zeros(0))
+        lacks_dates = self._evidence.query.user.lacks_dates
+        return Ranked(self.items, ranker.score(self.features, lacks_dates=lacks_dates))

@@ -4,32 +4,26 @@ It is safe to share between threads. An index of -1 is a user or an item that no
 """
 
 from collections.abc import Sequence
-from functools import cached_property, partial
-from typing import Literal
+from functools import partial
 
 import numpy as np
 
-from ..arrays import Integers, Mask, distinct
-from ..codes import FIRST_TYPE, RATING
-from ..kernels.lists.neighbours import first_allowed
+from ..arrays import Integers, Mask
+from ..codes import RATING
 from ..model.factor_model import FactorModel, Predictions
 from ..model.profiles import Profiles
-from .by_rating import LowerBound, best_rated
-from .candidates import Evidence
+from .candidates import Evidence, Shortlist
 from .explanations import reasons
 from .list_model import ListModel
 from .live.content_index import ContentIndex
 from .live.state import Live, NewItems
-from .live.trend import MEDIUM, Trend
-from .rules import FIRST_PLACES, NO_RULES, Ranked, Rules, Source, Veto, arrange, without_vetoed
-from .similarity import likeness, similarities
-from .users.profile import History, UserProfile
-
-Order = Literal["relevance", "rating", "trending", "prediction"]
-
-# How many candidates a round has for each of its places, where rules may pass some over.
-_CHOICE = 4
-_AT_MEDIUM_SPEED = np.array([0, 1, 0])
+from .live.trend import Trend
+from .query import Query
+from .query_builder import build_query
+from .rules import Ranked, arrange, without_vetoed
+from .similarity import likeness
+from .sources import Sources
+from .spec import ListSpec
 
 
 class Recommender:
@@ -64,113 +58,43 @@ class Recommender:
             content,
             lists.term_effects,
         )
+        self.query = partial(build_query, lists, self.live)
+        self._sources = Sources(lists, self.live)
 
-    def profile(self, history: History, user: int = -1) -> UserProfile:
-        """Someone with this history, who has the model's row if `user` was fitted on just these ratings."""
-        row = self.model.users.take(slice(user, user + 1)) if user >= 0 else self._folded_in(history)
-        return UserProfile.of(row, history, self.lists.worth, self.live, dated=self.lists.dated)
-
-    def predict(self, users: Integers, items: Integers, folded: Sequence[UserProfile] = ()) -> Predictions:
+    def predict(self, users: Integers, items: Integers, folded: Sequence[Query] = ()) -> Predictions:
         """Pair by pair. The user len(model.users) + j is folded[j]."""
-        others = Profiles.joined([*(user.row for user in folded), self.model.unknown_user])
+        others = Profiles.joined([*(query.user.row for query in folded), self.model.unknown_user])
         return self.model.predict(self.model.users.take_beyond(users, others), self.live.rows(items))
 
-    def predict_for(self, user: UserProfile, items: Integers) -> Predictions:
-        return self.model.predict(user.row, self.live.rows(items))
+    def predict_for(self, query: Query, items: Integers) -> Predictions:
+        return self.model.predict(query.user.row, self.live.rows(items))
 
-    def recommend(
-        self,
-        user: UserProfile,
-        k: int,
-        order: Order = "relevance",
-        eligible: Mask | None = None,
-        rules: Rules = NO_RULES,
-        barred: Integers | None = None,
-        veto: Veto | None = None,
-    ) -> Ranked:
-        """The best k eligible items that are not barred, which by default all those of the history are.
+    def recommend(self, query: Query, spec: ListSpec) -> Ranked:
+        """Any list: the best k eligible items that the query neither has in view nor has had."""
+        source = self._sources.source(query, spec)
+        if query.unread_events is not None and spec.order != "prediction":
+            source = partial(without_vetoed, source, partial(query.unread_events, spec.allow_seen))
+        alike, unit = partial(likeness, self.lists, self.live), self._sources.unit(spec.order)
+        return arrange(source, self._allowed(query, spec), spec.k, spec.rules, alike, unit)
 
-        `veto` bars more, where the history is too long to have been read whole.
-        `rating` is the predicted rating less the item's standard error, and `prediction` is without that.
-        """
-        allowed = self._allowed(eligible, user.history.items if barred is None else barred)
-        source: Source
-        unit = 0.0
-        if order == "relevance":
-            source = self._by_relevance(user, rules.favoured)
-        elif order == "trending":
-            source = partial(self._by_trend, rules.favoured)
-        else:
-            bound = LowerBound.on(self.model.scale) if order == "rating" else LowerBound()
-            # The order is exact, so without rules the first round need be no longer than the list.
-            size = k if rules is NO_RULES else _CHOICE * FIRST_PLACES
-            source, unit = partial(self._by_rating, user.row, bound, size), self.model.scale.spread / 4
-        if veto is not None:
-            source = partial(without_vetoed, source, veto)
-        return arrange(source, allowed, k, rules, partial(likeness, self.lists, self.live), unit)
+    def shortlist(self, query: Query, allowed: Mask) -> Shortlist:
+        """What a list by relevance would rank first, for training and validation."""
+        return Evidence(self.lists.signals, query, self.live).shortlist(allowed)
 
-    def explain(self, user: UserProfile, items: Integers) -> list[Integers]:
+    def explain(self, query: Query, items: Integers) -> list[Integers]:
         """For each item, the positions in the user's history of what did most for it, strongest first."""
-        return reasons(self.lists, self.live, user, items)
+        return reasons(self.lists, self.live, query.user, items)
 
-    def similar(self, item: int, k: int, eligible: Mask | None = None, rules: Rules = NO_RULES) -> Ranked:
-        scores = similarities(self.lists, self.live, item)
-
-        def source(allowed: Mask, width: int) -> Ranked:
-            others = np.flatnonzero(allowed)
-            return Ranked(others, scores[others]).best(_CHOICE * FIRST_PLACES * width)
-
-        allowed = self._allowed(eligible, np.array([item]))
-        return arrange(source, allowed, k, rules, partial(likeness, self.lists, self.live), unit=0.1)
-
-    def _folded_in(self, history: History) -> Profiles:
-        is_rating = history.kinds == RATING
-        items, ratings = history.items[is_rating], history.values[is_rating].astype(np.float64)
-        acted_on = history.items[history.kinds >= FIRST_TYPE] if self.lists.events_inform_ratings else None
-        if not len(items) and (acted_on is None or not len(acted_on)):
-            return self.model.unknown_user
-        return self.model.fold_in(items, self.live.rows(items), ratings, acted_on)
-
-    def _by_relevance(self, user: UserProfile, favoured: list[Mask]) -> Source:
-        evidence, ranker = Evidence(self.lists.signals, user, self.live), self.lists.ranker
-
-        def source(allowed: Mask, width: int) -> Ranked:
-            items = evidence.candidates(allowed, width, favoured)
-            if not len(items):
-                return Ranked(items, np.zeros(0))
-            return Ranked(items, ranker.score(evidence.features(items), lacks_dates=user.lacks_dates))
-
-        return source
-
-    def _by_trend(self, favoured: list[Mask], allowed: Mask, width: int) -> Ranked:
-        """Items with no trend at all follow by popularity."""
-        trend, most = self.live.trend, _CHOICE * FIRST_PLACES * width
-        parts = [allowed, *(allowed & part for part in favoured)]
-        found = [trend.leaders(part, _AT_MEDIUM_SPEED, most) for part in parts]
-        found += [first_allowed(self._by_popularity, part, most) for part in parts]
-        items = distinct(np.concatenate(found))
-        usual = (1 + self.live.counts(items)) / (1 + self.lists.signals.popularity.total)
-        return Ranked(items, trend.shares(items)[MEDIUM] + 1e-9 * usual)
-
-    def _by_rating(self, user: Profiles, bound: LowerBound, size: int, allowed: Mask, width: int) -> Ranked:
-        known, order = len(self.model.items), self.lists.signals.popularity.order
-        found = best_rated(self.model, user, bound, min(size * width, known), allowed, order)
-        new = np.flatnonzero(allowed[known:])
-        if not len(new):
-            return found
-        scores = bound.score(self.model, user, self._new_rows)[new]
-        return Ranked(np.append(found.items, known + new), np.append(found.scores, scores)).best(size * width)
-
-    @cached_property
-    def _new_rows(self) -> Profiles:
-        return self.live.rows(np.arange(len(self.model.items), self.item_count))
-
-    @cached_property
-    def _by_popularity(self) -> Integers:
-        new = np.argsort(-self.live.new_items.counts, kind="stable") + len(self.model.items)
-        return np.append(self.lists.signals.popularity.order, new.astype(np.int32))
-
-    def _allowed(self, eligible: Mask | None, barred: Integers) -> Mask:
-        allowed = np.ones(self.item_count, np.bool_) if eligible is None else eligible.copy()
-        allowed[barred[barred >= 0]] = False
+    def _allowed(self, query: Query, spec: ListSpec) -> Mask:
+        allowed = np.ones(self.item_count, np.bool_) if spec.eligible is None else spec.eligible.copy()
+        history = query.user.history
+        # A rating can be predicted of whatever has not been rated.
+        had = (
+            history.items[history.kinds == RATING]
+            if spec.order == "prediction"
+            else query.seen(spec.allow_seen)
+        )
+        allowed[had[had >= 0]] = False
+        if len(query.items):
+            allowed[query.items] = False
         return allowed

@@ -15,10 +15,15 @@ import numpy as np
 from ..arrays import Floats, Integers, Mask
 from ..kernels.lists.top import best_first
 
-FIRST_PLACES, WIDENING = 50, 4
+FIRST_PLACES = 50
+"""The places that the first round fills. Few lists are longer, and every list pays for its candidates."""
+# Each round looks this many times as wide as the last, so a long list takes few rounds.
+WIDENING = 4
 # At full diversity, a copy of an item above keeps this share of its score. Low settings are far gentler.
 _LEAST_KEPT = 1e-6
+# Diversity costs time in the square of the places, so those after these go by score.
 _DIVERSE_PLACES = 1000
+# Of the combinations of boosts, this many with the largest gains get candidates of their own.
 _FAVOURED_LEVELS = 8
 
 

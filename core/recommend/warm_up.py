@@ -22,7 +22,8 @@ from .signals.content import Content
 from .signals.cooccurrence import Cooccurrence
 from .signals.item_weights import ItemWeights
 from .signals.low_rank import LowRank
-from .users.profile import History
+from .spec import ListSpec
+from .users.history import History
 
 
 def warm_up_serving() -> None:
@@ -57,9 +58,11 @@ def warm_up_serving() -> None:
     for kind, value, dated in ((RATING, -1.0, True), (FIRST_TYPE, 1.0, False)):
         recommender = Recommender(FactorModel.blank(scale), replace(lists, dated=dated), new_items)
         recommender.live.trend.count(everyone, everyone, everyone)
-        user = recommender.profile(
+        query = recommender.query(
             History(first_item, np.full(1, kind), np.full(1, value), first_item).in_order()
         )
-        recommender.predict_for(user, recommender.recommend(user, 2, rules=Rules(diversity=1)).items)
-        recommender.recommend(user, 1, "rating")
-        recommender.recommend(user, 1, "trending", everyone < 2)
+        recommender.predict_for(
+            query, recommender.recommend(query, ListSpec(2, rules=Rules(diversity=1))).items
+        )
+        recommender.recommend(query, ListSpec(1, "rating"))
+        recommender.recommend(query, ListSpec(1, "trending", everyone < 2))

@@ -8,7 +8,9 @@ from rankfill._core.codes import FIRST_TYPE, SECOND
 from rankfill._core.data.actions import Actions
 from rankfill._core.data.content import ItemContent, ItemTerms
 from rankfill._core.data.dataset import Dataset
-from rankfill._core.recommend.users.profile import History
+from rankfill._core.recommend.rules import NO_RULES
+from rankfill._core.recommend.spec import ListSpec
+from rankfill._core.recommend.users.history import History
 from rankfill._core.training.full_fit import fit
 from rankfill._core.training.request import FitRequest
 
@@ -74,8 +76,13 @@ def viewer(recommender, items, kind=FIRST_TYPE):
     """A visitor who has just viewed these, in this order."""
     count = len(items)
     times = END + np.arange(count) * HOUR
-    return recommender.profile(History(np.array(items, int), np.full(count, kind), np.ones(count), times))
+    return recommender.query(History(np.array(items, int), np.full(count, kind), np.ones(count), times))
 
 
 def member(recommender, log, user):
-    return recommender.profile(History.in_log(log, slice(*log.user_starts[user : user + 2])), user)
+    return recommender.query(History.in_log(log, slice(*log.user_starts[user : user + 2])), row=user)
+
+
+def similar_to(recommender, item, k, eligible=None, rules=NO_RULES):
+    query = recommender.query(items=np.array([item]))
+    return recommender.recommend(query, ListSpec(k, "similar", eligible, rules=rules))

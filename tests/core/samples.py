@@ -7,7 +7,7 @@ import numpy as np
 from rankfill._core.data.dataset import Dataset
 from rankfill._core.data.ratings import RatingMatrix
 from rankfill._core.kernels.threads import serial_blas
-from rankfill._core.recommend.users.profile import History
+from rankfill._core.recommend.users.history import History
 from rankfill._core.training.factor_fit import fit_factors
 from rankfill._core.training.full_fit import fit
 from rankfill._core.training.request import FitRequest
@@ -57,12 +57,12 @@ def predicted(model, pairs):
 def person(recommender, ratings, user, *, folded=False):
     theirs = ratings.users == user
     history = History.of_ratings(ratings.items[theirs], ratings.values[theirs])
-    return recommender.profile(history, -1 if folded else user)
+    return recommender.query(history, row=-1 if folded else user)
 
 
 def rater(recommender, items=(), ratings=()):
     """Someone whom the model was not fitted on."""
-    return recommender.profile(History.of_ratings(np.array(items, int), np.array(ratings, float)))
+    return recommender.query(History.of_ratings(np.array(items, int), np.array(ratings, float)))
 
 
 def rmse(predicted, actual):

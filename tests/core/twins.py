@@ -78,8 +78,8 @@ def forecast(model, users, items):
 def released_relevance(recommender, person):
     """The score that a model of format 1 gives every item."""
     model, lists = recommender.model, recommender.lists
-    items, user = model.items, person.row
-    linked = lists.signals.item_weights.rows.to_scipy(len(items)).toarray()[person.items].sum(axis=0)
+    items, user = model.items, person.user.row
+    linked = lists.signals.item_weights.rows.to_scipy(len(items)).toarray()[person.user.items].sum(axis=0)
     by_popularity = (1 + user.count[0]) * (1 + items.count) / (1 + items.count.sum())
     predicted = model.scale.mean + user.bias[0] + items.bias + items.factors @ user.factors[0].astype(float)
     like = 1 / (1 + np.exp(-(predicted - lists.liking.good_rating) / lists.liking.softness))

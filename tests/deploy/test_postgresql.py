@@ -13,7 +13,7 @@ from rankfill._app.errors import SetupError
 from rankfill._app.settings import Settings
 from rankfill._app.store.db.database import Database
 from rankfill._app.store.db.schema import open_database
-from rankfill._app.store.live import read_head, read_history
+from rankfill._app.store.live import read_head, read_ratings
 from tests.support.api import local_client, problem, wait_until
 from tests.support.postgres import execute, name_in, set_defaults
 from tests.support.ratings import two_camps
@@ -123,7 +123,7 @@ def test_no_promise_depends_on_the_servers_defaults(settings, reach):
         assert client.ratings_of(user) == {item: rating}
         assert client.exported()[user, item] == rating
         with Database(url) as database:
-            assert read_history(database, read_head(database, user).user.key).values.tolist() == [rating]
+            assert read_ratings(database, read_head(database, user).user.key).values.tolist() == [rating]
             with database.writing() as connection:
                 assert setting(connection, "synchronous_commit") == "on"
                 assert connection.exec_driver_sql("SELECT 0.1::float8 + 0.2::float8").scalar() == rating

@@ -23,7 +23,7 @@ USUAL_QUERIES = 16
 
 
 def called_directly(route: APIRoute, repeatable: Mapping[str, bool], otherwise: Handler) -> Handler:
-    """A handler for a coroutine that takes the `context`, path and query parameters and at most one body.
+    """A handler for a coroutine that takes the `context`, path parameters, one query model and one body.
 
     It expects a query of known names only, and a body that `JsonRequest` has read.
     """
@@ -35,13 +35,13 @@ def called_directly(route: APIRoute, repeatable: Mapping[str, bool], otherwise: 
     if (
         not iscoroutinefunction(endpoint)
         or set(signature(endpoint).parameters) != {*fields, "context"}
-        or set(in_query) != set(repeatable)
+        or len(in_query) > 1
+        or not set(in_query).isdisjoint(repeatable)
         or len(in_body) > 1
         or answer is None
     ):
         raise TypeError(f"{route.name} needs more of FastAPI than a direct call gives.")
     status = route.status_code or 200
-    defaults = {name: field.default for name, field in in_query.items() if not field.field_info.is_required()}
 
     def validated(given: Mapping[str, Any]) -> dict[str, Any]:
         """Without the values that are refused."""
@@ -52,7 +52,7 @@ def called_directly(route: APIRoute, repeatable: Mapping[str, bool], otherwise: 
     def from_query(text: bytes) -> dict[str, Any]:
         query = QueryParams(text)
         given = {name: query.getlist(name) if repeatable[name] else query[name] for name in query}
-        return {name: value for name, value in defaults.items() if name not in given} | validated(given)
+        return validated(dict.fromkeys(in_query, given))
 
     async def handle(request: Request) -> Response:
         given = request.scope["path_params"]

@@ -6,6 +6,7 @@ from typing import Annotated
 from fastapi import Body, Query
 
 from ...errors import BusyError
+from ...fields import TextId
 from ...limits import DEFAULT_PAGE, MAX_PAGE
 from ...store.events import records
 from ...store.events.batch import Event
@@ -15,7 +16,6 @@ from ..handling.declarations import fast_path, writes
 from ..handling.problems import invalid, responses
 from ..handling.routing import new_router
 from ..schemas.events import EventsWritten, NewEvents, UserEvent, UserEvents
-from ..schemas.fields import TextId
 
 router = new_router("events")
 

@@ -6,6 +6,7 @@ from fastapi import Query
 from pydantic import AfterValidator
 
 from ...errors import InvalidInputError, NotFoundError
+from ...fields import TextId
 from ...ids import check_title
 from ...limits import MAX_SEARCH_LENGTH
 from ...store.db.state import changing
@@ -16,7 +17,6 @@ from ..handling.declarations import writes
 from ..handling.paging import CurrentPage
 from ..handling.problems import invalid, responses
 from ..handling.routing import new_router
-from ..schemas.fields import TextId
 from ..schemas.items import Item, ItemEdit, Items
 
 router = new_router("items")

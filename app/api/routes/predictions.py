@@ -4,6 +4,7 @@ from typing import Annotated
 
 from fastapi import Query
 
+from ...fields import TextId
 from ...limits import DEFAULT_PAGE, MAX_BATCH, MAX_OFFSET, MAX_PAGE
 from ...serving.results import Predictions
 from ..context import CurrentContext
@@ -11,7 +12,6 @@ from ..handling.declarations import reads
 from ..handling.problems import invalid
 from ..handling.routing import new_router
 from ..schemas.answers import PredictionRequest
-from ..schemas.fields import TextId
 
 router = new_router("answers")
 

@@ -5,6 +5,7 @@ from typing import Annotated
 from fastapi import Query
 from pydantic import AfterValidator
 
+from ...fields import TextId
 from ...ids import check_prefix
 from ...limits import MAX_ID_LENGTH
 from ...store import merging, users
@@ -14,7 +15,6 @@ from ..context import CurrentContext
 from ..handling.declarations import writes
 from ..handling.paging import CurrentPage
 from ..handling.routing import new_router
-from ..schemas.fields import TextId
 from ..schemas.ratings import Merge, User, UserRating, UserRatings, Users
 
 router = new_router("ratings")

@@ -4,11 +4,12 @@ from typing import Annotated, Self
 from pydantic import BaseModel, Field, Tag
 from typing_extensions import TypeAliasType
 
+from ...fields import Body, EventType, EventValue, Id, Timestamp
 from ...ids import DEFAULT_EVENT_TYPE
 from ...limits import MAX_BATCH
 from ...store.events.records import StoredEvent
 from ...timestamps import UNSTAMPED, to_datetime
-from .fields import MANY, ONE, ONE_OR_MANY, Body, EventType, EventValue, Id, NextCursor, Timestamp
+from .fields import MANY, ONE, ONE_OR_MANY, NextCursor
 
 
 class NewEvent(Body):

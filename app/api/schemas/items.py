@@ -3,12 +3,13 @@ from typing import Annotated, Any, Self
 from pydantic import AfterValidator, BaseModel, Field, WithJsonSchema
 from typing_extensions import TypeAliasType
 
+from ...fields import Body, Tag
 from ...ids import check_description, check_title
 from ...limits import MAX_DESCRIPTION_LENGTH, MAX_TAGS, MAX_TITLE_LENGTH
 from ...properties import check_properties
 from ...serving.results import PROPERTY_KINDS, PropertyValue
 from ...store.items import catalogue
-from .fields import Body, NextCursor, Tag
+from .fields import NextCursor
 
 _Title = Annotated[str, AfterValidator(check_title), Field(json_schema_extra={"maxLength": MAX_TITLE_LENGTH})]
 _Description = Annotated[

@@ -4,8 +4,9 @@ from typing import Annotated
 from pydantic import BaseModel, Field, Tag
 from typing_extensions import TypeAliasType
 
+from ...fields import Body, Id, RatingValue, Timestamp
 from ...limits import MAX_BATCH
-from .fields import MANY, ONE, ONE_OR_MANY, Body, Id, NextCursor, RatingValue, Timestamp
+from .fields import MANY, ONE, ONE_OR_MANY, NextCursor
 
 
 class NewRating(Body):

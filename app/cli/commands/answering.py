@@ -1,26 +1,23 @@
 """The commands recommend and predict."""
 
 import json
-from collections.abc import Callable
-from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, TypeVar
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from ...errors import InvalidInputError
-from ...ids import check_event_type, check_id, check_tag
+from ...ids import check_event_type, check_id
 from ...ingest.options import ExportFormat
-from ...limits import MAX_BOOST, MAX_K, MAX_OFFSET
-from ...serving.requests import ListRequest, Order, Shaping, UnsavedEvent
+from ...serving.requests import ListRequest, UnsavedEvent
 from ..display import AsJson, counted, print_json, print_table, progress_bar, say, warn
 from ..files import STANDARD_STREAM, existing_store, format_of, output_to
+from ..list_flags import list_options, read_each, with_list_flags
 from ..options import DatabaseUrl
 
 if TYPE_CHECKING:
     from ...serving.results import Recommendations
 
-Value = TypeVar("Value")
 
 _BASES = {
     "model": "From model {model}.",
@@ -41,54 +38,20 @@ def _ids(given: str | list[str] | None) -> str | list[str] | None:
 User = Annotated[str, typer.Argument(metavar="USER", callback=_ids, help="The user's id.")]
 
 
-def _rule(*names: str, **details: Any) -> Any:
-    return typer.Option(*names, rich_help_panel="Rules", **details)
-
-
 def _bulk(*names: str, **details: Any) -> Any:
     return typer.Option(*names, rich_help_panel="Every user's list", **details)
 
 
+@with_list_flags
 def recommend(
     user: Annotated[
         str | None,
         typer.Argument(metavar="[USER]", callback=_ids, help="The user's id. A visitor has --event alone."),
     ] = None,
-    k: Annotated[int, typer.Option("-k", "--k", min=1, max=MAX_K, help="How many items.")] = 10,
-    offset: Annotated[int, typer.Option(min=0, max=MAX_OFFSET, help="How many to pass over first.")] = 0,
-    order: Annotated[
-        Order, typer.Option(help="What they would pick and like, or rate highest, or what many take up now.")
-    ] = "relevance",
     event: Annotated[
         list[str] | None,
         typer.Option(metavar="TYPE=ITEM", help="An unsaved event, such as view=42. Repeat it, oldest first."),
     ] = None,
-    allow_seen: Annotated[
-        list[str] | None,
-        _rule(metavar="TYPE", help="A type of event that does not keep an item out, or *. May be repeated."),
-    ] = None,
-    tag: Annotated[list[str] | None, _rule(help="Only items with this tag. May be repeated.")] = None,
-    exclude: Annotated[
-        list[str] | None, _rule(callback=_ids, help="An item to leave out. May be repeated.")
-    ] = None,
-    condition: Annotated[
-        str | None,
-        _rule("--filter", metavar="CONDITION", help="Only items that meet it, such as 'price < 20'."),
-    ] = None,
-    boost: Annotated[
-        list[str] | None,
-        _rule(metavar="CONDITION:FACTOR", help="Multiplies their score: 'price < 20:1.5'. May be repeated."),
-    ] = None,
-    cap: Annotated[
-        str | None, _rule(metavar="PROPERTY:N", help="At most N items with one value of it, such as brand:2.")
-    ] = None,
-    diversity: Annotated[float, _rule(help="From 0 to 1: how much to give up for a varied list.")] = 0,
-    with_properties: Annotated[
-        bool, typer.Option("--with-properties", help="Show each item's properties.")
-    ] = False,
-    explain: Annotated[
-        bool, typer.Option("--explain", help="Show the ratings and events behind each item.")
-    ] = False,
     everyone: Annotated[
         bool, _bulk("--all", help="Write every user's list, in place of one USER's.")
     ] = False,
@@ -101,6 +64,7 @@ def recommend(
     force: Annotated[bool, _bulk("--force", help="Replace FILE if it exists.")] = False,
     as_json: AsJson = False,
     database_url: DatabaseUrl = None,
+    **flags: Any,
 ) -> None:
     """List the best items that a user has not rated or seen, or write every user's list to a file."""
     for is_wrong, remedy in (
@@ -108,24 +72,10 @@ def recommend(
         (everyone and (user is not None or event), "--all cannot go with a USER or an --event"),
         (everyone and output is None, "--all needs --output FILE"),
         (not everyone and (output or file_format or force), "--output, --format and --force need --all"),
-        (boost and order == "rating", "--boost multiplies a relevance, so it cannot go with --order rating"),
-        (not 0 <= diversity <= 1, "--diversity is from 0 to 1"),
     ):
         if is_wrong:
             raise typer.BadParameter(remedy)
-    request = ListRequest(
-        user,
-        events=_each(event, _event, "--event"),
-        k=k,
-        offset=offset,
-        order=order,
-        tags=list(map(check_tag, tag or ())),
-        exclude=exclude or None,
-        allow_seen=_each(allow_seen, check_event_type, "--allow-seen"),
-        boosts=_each(boost, _boost, "--boost"),
-        shaping=Shaping(condition, cap, diversity, with_properties),
-        explain=explain,
-    )
+    request = ListRequest(user, list_options(flags), events=read_each(event, _event, "--event"))
     if output is not None:
         return _write_all(request, output, file_format or format_of(output), force, as_json, database_url)
     with existing_store(database_url) as (_, database):
@@ -135,28 +85,11 @@ def recommend(
     return print_json(answer) if as_json else _print_list(answer, request)
 
 
-def _each(texts: list[str] | None, read: Callable[[str], Value], flag: str) -> list[Value]:
-    try:
-        return [read(text) for text in texts or ()]
-    except InvalidInputError as error:
-        raise typer.BadParameter(error.detail, param_hint=flag) from None
-
-
 def _event(text: str) -> UnsavedEvent:
     name, equals, item = text.partition("=")
     if not equals:
         raise InvalidInputError(f"{text!r} is not TYPE=ITEM, such as view={text}")
     return UnsavedEvent(check_id(item), check_event_type(name))
-
-
-def _boost(text: str) -> tuple[str, float]:
-    condition, _, factor = text.rpartition(":")
-    with suppress(ValueError):
-        if condition and 1 / MAX_BOOST <= float(factor) <= MAX_BOOST:
-            return condition, float(factor)
-    raise InvalidInputError(
-        f"{text!r} is not CONDITION:FACTOR, with a factor from {1 / MAX_BOOST:g} to {MAX_BOOST:g}"
-    )
 
 
 def _print_list(answer: "Recommendations", request: ListRequest) -> None:
@@ -169,11 +102,11 @@ def _print_list(answer: "Recommendations", request: ListRequest) -> None:
                 "; ".join(f"{why.title or why.item}: {why.type}" for why in row.because_events or ()) or None,
                 json.dumps(row.properties, ensure_ascii=False)[1:-1] if row.properties else None,
             )
-            for place, row in enumerate(answer.items, start=request.offset + 1)
+            for place, row in enumerate(answer.items, start=request.options.offset + 1)
         ],
     )
     basis = _BASES.get(answer.basis, "Basis: {basis}.").format(model=answer.model, basis=answer.basis)
-    if request.order == "trending":
+    if request.options.order == "trending":
         basis = "These are the trending items, and then the popular ones."
     say(basis if answer.items else "No item is left to recommend.", "dim")
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...arrays import Floats, Integers, Mask
 from ..live.state import Live
-from ..users.profile import UserProfile
+from ..query import Query
 
 NO_ITEMS = np.empty(0, np.int32)
 
@@ -17,8 +17,8 @@ class Candidates(NamedTuple):
     marks: Integers  # a zero for every item, for a kernel to work in and zero again
 
 
-class Reading(Protocol):
-    """What a signal makes of one user at one moment."""
+class Scorer(Protocol):
+    """What a signal makes of one query."""
 
     def propose(self, allowed: Mask, width: int) -> Integers:
         """The allowed items that it finds most promising: its usual number, times `width`."""
@@ -34,5 +34,5 @@ class Reading(Protocol):
 class Signal(Protocol):
     features: ClassVar[tuple[str, ...]]
 
-    def read(self, user: UserProfile, live: Live) -> Reading | None:
+    def scorer(self, query: Query, live: Live) -> Scorer | None:
         """None if it has nothing to say, which leaves its features zero."""

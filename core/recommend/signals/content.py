@@ -18,8 +18,8 @@ from ...kernels.lists.history import TASTE_VIEWS
 from ...kernels.lists.terms import content_features, sparse_times_dense
 from ..live.item_vectors import ItemVectors, regress_on_terms
 from ..live.state import Live
-from ..users.profile import UserProfile
-from .base import NO_ITEMS, Candidates, Reading
+from ..query import Query
+from .base import NO_ITEMS, Candidates, Scorer
 from .low_rank import LowRank
 
 _WHITENING, _WHITENING_RIDGE = 0.75, 5.0
@@ -71,7 +71,8 @@ class Content:
         mass = np.bincount(rows.columns, rows.values**2, len(self.vocabulary))
         return ((mass + _WHITENING_RIDGE) ** -_WHITENING).astype(np.float32)
 
-    def read(self, user: UserProfile, live: Live) -> Reading | None:
+    def scorer(self, query: Query, live: Live) -> Scorer | None:
+        user = query.user
         if not len(self.vocabulary):
             return None
         terms, sums = live.content.sum_of(user.items, user.taste_views)
@@ -80,7 +81,7 @@ class Content:
 
 
 @dataclass(frozen=True)
-class _Terms(Reading):
+class _Terms(Scorer):
     signal: Content
     live: Live
     terms: Integers

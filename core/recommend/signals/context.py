@@ -6,8 +6,9 @@ from typing import ClassVar
 from ...arrays import Floats
 from ...kernels.lists.counts import context_features
 from ..live.state import Live
+from ..query import Query
 from ..users.profile import ITEMS_COMPARED, UserProfile
-from .base import Candidates, Reading
+from .base import Candidates, Scorer
 
 
 @dataclass(frozen=True)
@@ -21,12 +22,12 @@ class Context:
         "mainstream",
     )
 
-    def read(self, user: UserProfile, live: Live) -> Reading | None:
-        return _Situation(user, live) if len(user.items) else None
+    def scorer(self, query: Query, live: Live) -> Scorer | None:
+        return _Situation(query.user, live) if len(query.user.items) else None
 
 
 @dataclass(frozen=True)
-class _Situation(Reading):
+class _Situation(Scorer):
     user: UserProfile
     live: Live
 

@@ -14,8 +14,8 @@ from ...kernels.lists.neighbours import strongest_sums
 from ...kernels.rows import Rows
 from ...kernels.threads import balanced_bounds, run_blocks
 from ..live.state import Live
-from ..users.profile import UserProfile
-from .base import Reading
+from ..query import Query
+from .base import Scorer
 from .neighbours import Sums, Together, features_of, finished, strongest_rows
 
 _LARGEST_HEAD, _SMALLEST_HEAD = 3072, 512
@@ -69,7 +69,8 @@ class Cooccurrence:
 
     rows: Rows = field(default_factory=Rows.empty)
 
-    def read(self, user: UserProfile, live: Live) -> Reading | None:
+    def scorer(self, query: Query, live: Live) -> Scorer | None:
+        user = query.user
         if not len(self.rows) or not len(user.items):
             return None
         quotas, stone_quotas, second_quotas = _QUOTAS[user.dated]

@@ -18,8 +18,8 @@ from ...kernels.lists.history import TASTE_VIEWS
 from ...kernels.lists.neighbours import weigh_dislikes
 from ...kernels.rows import Rows
 from ..live.state import Live
-from ..users.profile import UserProfile
-from .base import Candidates, Reading
+from ..query import Query
+from .base import Candidates, Scorer
 from .cooccurrence import CooccurrenceCounts
 from .neighbours import Sums, features_of, strongest_among
 
@@ -57,7 +57,8 @@ class ItemWeights:
         tail = sparse.csr_array((unit * neighbours.data[~inside], beyond), shape=(size, size))
         return cls(Rows.from_scipy((regression + tail).astype(np.float32)))
 
-    def read(self, user: UserProfile, live: Live) -> Reading | None:
+    def scorer(self, query: Query, live: Live) -> Scorer | None:
+        user = query.user
         if not len(self.rows) or not len(user.items):
             return None
         quotas = _QUOTAS[user.dated]
@@ -68,7 +69,7 @@ class ItemWeights:
 
 
 @dataclass(frozen=True)
-class _WithDislikes(Reading):
+class _WithDislikes(Scorer):
     liked: Sums
     disliked: Sums  # in its first view, and it proposes nothing
 

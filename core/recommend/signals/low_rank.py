@@ -11,8 +11,9 @@ from ...data.svd import COUNT_SOFTENING, normalised_by_degrees, right_vectors
 from ...kernels.lists.embeddings import closeness, reconstruct, weighted_sums
 from ...kernels.lists.history import ALL, TASTE_VIEWS
 from ..live.state import Live
+from ..query import Query
 from ..users.profile import ITEMS_COMPARED, UserProfile
-from .base import Candidates, Reading
+from .base import Candidates, Scorer
 
 _LARGEST_RANK, _SMALLEST_RANK = 128, 32
 _DIRECTIONS, _STEPS = 64, 3
@@ -55,14 +56,15 @@ class LowRank:
         vectors: Floats = self.vectors[items] * (np.sqrt(self.counts[items]) * (items >= 0))[:, None]
         return vectors
 
-    def read(self, user: UserProfile, live: Live) -> Reading | None:
+    def scorer(self, query: Query, live: Live) -> Scorer | None:
+        user = query.user
         if not len(self.vectors) or not len(user.items):
             return None
         return _Tastes(self, user, weighted_sums(self.vectors, user.items, user.taste_views))
 
 
 @dataclass(frozen=True)
-class _Tastes(Reading):
+class _Tastes(Scorer):
     signal: LowRank
     user: UserProfile
     sums: Floats

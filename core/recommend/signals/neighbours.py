@@ -10,7 +10,7 @@ from ...kernels.lists.neighbours import VIEWS, best_of_views, spread_sums
 from ...kernels.rows import Rows
 from ...kernels.threads import fixed_bounds, run_blocks
 from ..scratch import summed_rows
-from .base import Candidates, Reading
+from .base import Candidates, Scorer
 
 
 def features_of(views: tuple[str, ...], prefix: str = "") -> tuple[str, ...]:
@@ -18,7 +18,7 @@ def features_of(views: tuple[str, ...], prefix: str = "") -> tuple[str, ...]:
     return *(f"{prefix}{view}" for view in views), *(f"{prefix}{view}_share" for view in views)
 
 
-class Sums(Reading):
+class Sums(Scorer):
     """The weights from some items, the sources, summed once for each of four views."""
 
     def __init__(self, matrix: Rows, sources: Integers, views: Floats, quotas: Integers) -> None:
@@ -33,7 +33,7 @@ class Sums(Reading):
         spread_sums(self.items, self.sums, self._sources, candidates.slots, candidates.marks, table)
 
 
-class Together(Reading):
+class Together(Scorer):
     """Several `Sums`, whose features follow one another."""
 
     def __init__(self, *parts: Sums) -> None:

@@ -18,8 +18,8 @@ from ...kernels.lists.transitions import count_faded_pairs
 from ...kernels.rows import Rows
 from ...kernels.threads import balanced_bounds, run_blocks
 from ..live.state import Live
-from ..users.profile import UserProfile
-from .base import Reading
+from ..query import Query
+from .base import Scorer
 from .neighbours import Sums, features_of, strongest_among
 
 # Only items with enough users take part, and the dense matrices have a bounded size.
@@ -66,7 +66,8 @@ class NextItem:
 
         return cls(Rows.from_scipy(strongest_among(head, weights, _WEIGHTS, len(counts))))
 
-    def read(self, user: UserProfile, live: Live) -> Reading | None:
+    def scorer(self, query: Query, live: Live) -> Scorer | None:
+        user = query.user
         if not len(self.rows) or not len(user.items):
             return None
         return Sums(self.rows, user.items[:_ITEMS_READ], user.order_views[:_ITEMS_READ], _QUOTAS)

@@ -10,8 +10,8 @@ from ...arrays import Floats, Integers, Mask
 from ...kernels.lists.counts import most_chosen_new, popularity_features
 from ...kernels.lists.neighbours import first_allowed
 from ..live.state import Live
-from ..users.profile import UserProfile
-from .base import Candidates, Reading
+from ..query import Query
+from .base import Candidates, Scorer
 
 _QUOTA, _NEW_QUOTA = 20, 10
 
@@ -31,12 +31,12 @@ class Popularity:
     def total(self) -> int:
         return int(self.counts.sum())
 
-    def read(self, user: UserProfile, live: Live) -> Reading:
-        return _Counts(self, live, len(user.items))
+    def scorer(self, query: Query, live: Live) -> Scorer:
+        return _Counts(self, live, len(query.user.items))
 
 
 @dataclass(frozen=True)
-class _Counts(Reading):
+class _Counts(Scorer):
     signal: Popularity
     live: Live
     user_count: int

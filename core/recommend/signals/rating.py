@@ -8,20 +8,21 @@ import numpy as np
 from ...arrays import Floats
 from ...kernels.item_rows import rating_features
 from ..live.state import Live
+from ..query import Query
 from ..users.profile import UserProfile
-from .base import Candidates, Reading
+from .base import Candidates, Scorer
 
 
 @dataclass(frozen=True)
 class PredictedRating:
     features: ClassVar = ("liking", "above_usual", "item_bias", "user_bias")
 
-    def read(self, user: UserProfile, live: Live) -> Reading | None:
-        return _Predictions(user, live) if live.has_ratings else None
+    def scorer(self, query: Query, live: Live) -> Scorer | None:
+        return _Predictions(query.user, live) if live.has_ratings else None
 
 
 @dataclass(frozen=True)
-class _Predictions(Reading):
+class _Predictions(Scorer):
     user: UserProfile
     live: Live
 

@@ -9,8 +9,9 @@ from ...arrays import Floats, Integers, Mask
 from ...data.actions import Actions
 from ...kernels.lists.counts import own_favourites, repeat_features
 from ..live.state import Live
+from ..query import Query
 from ..users.profile import UserProfile
-from .base import Candidates, Reading
+from .base import Candidates, Scorer
 
 _QUOTA = 100
 _SHRINKAGE = 10
@@ -31,12 +32,12 @@ class Repeats:
         usual = repeats.sum() / actions.sum()
         return cls(((repeats + _SHRINKAGE * usual) / (actions + _SHRINKAGE)).astype(np.float32))
 
-    def read(self, user: UserProfile, live: Live) -> Reading | None:
-        return _OwnPast(self.rates, user, live.now) if user.has_events else None
+    def scorer(self, query: Query, live: Live) -> Scorer | None:
+        return _OwnPast(self.rates, query.user, live.now) if query.user.has_events else None
 
 
 @dataclass(frozen=True)
-class _OwnPast(Reading):
+class _OwnPast(Scorer):
     rates: Floats
     user: UserProfile
     now: int

@@ -9,8 +9,8 @@ from ...arrays import Floats
 from ...data.actions import Actions
 from ...data.content import ItemTerms
 from ..live.state import Live
-from ..users.profile import UserProfile
-from .base import Reading
+from ..query import Query
+from .base import Scorer
 from .content import Content
 from .context import Context
 from .cooccurrence import Cooccurrence, CooccurrenceCounts
@@ -66,10 +66,10 @@ class Signals:
             repeats=Repeats.fit(log, pattern.item_counts),
         )
 
-    def read(self, user: UserProfile, live: Live) -> list[tuple[slice, Reading]]:
-        """The readings of those that have something to say, each with its rows of the table of features."""
-        readings = ((rows, getattr(self, name).read(user, live)) for name, rows in SIGNAL_ROWS.items())
-        return [(rows, reading) for rows, reading in readings if reading is not None]
+    def scorers(self, query: Query, live: Live) -> list[tuple[slice, Scorer]]:
+        """The scorers of those that have something to say, each with its rows of the table of features."""
+        scorers = ((rows, getattr(self, name).scorer(query, live)) for name, rows in SIGNAL_ROWS.items())
+        return [(rows, scorer) for rows, scorer in scorers if scorer is not None]
 
 
 def _lay_out() -> tuple[list[str], dict[str, slice]]:

@@ -12,8 +12,8 @@ from ...kernels.lists.transitions import count_transitions
 from ...kernels.rows import Rows
 from ...kernels.threads import balanced_bounds, run_blocks
 from ..live.state import Live
-from ..users.profile import UserProfile
-from .base import Reading
+from ..query import Query
+from .base import Scorer
 from .neighbours import Sums, Together, features_of, finished, strongest_rows
 
 _MOST_NEIGHBOURS = 100
@@ -62,7 +62,8 @@ class Transitions:
 
         return cls(count(_AFTER), count(_AFTER[::-1].copy()), count(_AROUND))
 
-    def read(self, user: UserProfile, live: Live) -> Reading | None:
+    def scorer(self, query: Query, live: Live) -> Scorer | None:
+        user = query.user
         if not len(self.after) or not len(user.items):
             return None
         latest = user.items[:_ITEMS_READ], user.order_views[:_ITEMS_READ]

@@ -8,8 +8,8 @@ import numpy as np
 from ...arrays import Floats, Integers, Mask
 from ..live.state import Live
 from ..live.trend import Trend
-from ..users.profile import UserProfile
-from .base import Candidates, Reading
+from ..query import Query
+from .base import Candidates, Scorer
 
 _QUOTAS = np.array([15, 30, 15])
 
@@ -20,12 +20,12 @@ class Trending:
 
     features: ClassVar = ("short", "medium", "long")
 
-    def read(self, user: UserProfile, live: Live) -> Reading | None:
+    def scorer(self, query: Query, live: Live) -> Scorer | None:
         return _Shares(live.trend) if live.trend.has_actions else None
 
 
 @dataclass(frozen=True)
-class _Shares(Reading):
+class _Shares(Scorer):
     trend: Trend
 
     def propose(self, allowed: Mask, width: int) -> Integers:

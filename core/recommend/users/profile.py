@@ -1,87 +1,25 @@
 """The person for whom a list is made."""
 
 from dataclasses import dataclass
-from typing import NamedTuple, Self
+from typing import Self
 
 import numpy as np
 
 from ...arrays import Floats, Integers
-from ...codes import DISMISSAL, RATING, SECOND, UNDATED
-from ...data.actions import Actions, latest_believable, without_future
+from ...codes import UNDATED
 from ...kernels.lists.embeddings import closeness
-from ...kernels.lists.history import is_ascending, stress_the_telling, summarise_history, weigh_actions
+from ...kernels.lists.history import stress_the_telling, summarise_history, weigh_actions
 from ...model.profiles import Profiles
 from ..live.state import Live
 from ..scratch import zeroed
+from .history import History
 from .worth import Worth
 
-MOST_EVENTS, MOST_ITEMS = 600, 1000
-"""The signals read all of a user's ratings and their latest events, and of those the latest items."""
+MOST_ITEMS = 1000
+"""The signals read this many of a user's latest items. It bounds a list's cost."""
 
 ITEMS_COMPARED = 96
-
-
-class History(NamedTuple):
-    """One person's actions, oldest first, as `Actions` holds them. An item of -1 is unknown."""
-
-    items: Integers
-    kinds: Integers
-    values: Floats
-    times: Integers
-
-    @classmethod
-    def of_ratings(cls, items: Integers, ratings: Floats, times: Integers | None = None) -> "History":
-        """In any order."""
-        times = np.full(len(items), UNDATED) if times is None else times
-        return cls(items, np.full(len(items), RATING, np.int16), ratings, times).in_order()
-
-    @classmethod
-    def in_log(cls, log: Actions, rows: slice | Integers) -> Self:
-        return cls(log.items[rows], log.kinds[rows], log.values[rows], log.times[rows])
-
-    def joined(self, other: "History") -> "History":
-        if not len(self.items):
-            return other.in_order()
-        both: list[np.ndarray] = [np.concatenate(pair) for pair in zip(self, other, strict=True)]
-        return History(*both).in_order()
-
-    def take(self, rows: Integers) -> "History":
-        return History(self.items[rows], self.kinds[rows], self.values[rows], self.times[rows])
-
-    def latest(self) -> "History":
-        """What a request would read of it."""
-        if (
-            len(self.items) <= MOST_EVENTS
-            or len(events := np.flatnonzero(self.kinds != RATING)) <= MOST_EVENTS
-        ):
-            return self
-        return self.take(np.delete(np.arange(len(self.items)), events[:-MOST_EVENTS]))
-
-    def barred(self, allowed_kinds: Integers | None = None) -> Integers:
-        """The items to keep out of a list: all but those with only the allowed kinds of event."""
-        if allowed_kinds is None:
-            return self.items
-        return self.items[(self.kinds <= DISMISSAL) | ~np.isin(self.kinds, allowed_kinds)]
-
-    def in_order(self) -> "History":
-        """Rounding must not depend on the order in which the actions were handed over."""
-        if is_ascending(self.times.astype(np.int64), latest_believable()):
-            return self
-        times = without_future(self.times)
-        return self._replace(times=times).take(np.lexsort((self.values, self.kinds, self.items, times)))
-
-
-def session_times(given: list[int], latest: int) -> Integers:
-    """An undated event of a session comes just after the one before it, and the first after `latest`."""
-    times = []
-    for time in given:
-        latest = latest + SECOND if time == UNDATED else time
-        times.append(latest)
-    # The caller's order stands, though a later event may have a time that lies before `latest`.
-    for place in reversed(range(len(given) - 1)):
-        if given[place] == UNDATED:
-            times[place] = min(times[place], times[place + 1] - 1)
-    return np.array(times, np.int64)
+"""How many of them are compared with each candidate one by one, which costs far more than a sum."""
 
 
 @dataclass(frozen=True)

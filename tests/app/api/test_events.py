@@ -3,7 +3,7 @@ import pytest
 from rankfill._app.store.activity import activity_since
 from rankfill._app.store.db.state import current_state
 from rankfill._app.store.imports import staging
-from rankfill._app.store.live import read_head, read_history
+from rankfill._app.store.live import read_head, read_ratings
 from rankfill._app.store.ratings.batch import Rating, RatingBatch
 from rankfill._app.timestamps import UNSTAMPED
 from tests.support.api import problem
@@ -79,7 +79,7 @@ def test_a_merge_keeps_the_later_rating_and_each_event_once_and_is_no_trend(clie
     user = read_head(database, "u").user
     assert (user.key, read_head(database, "v").user) == (before.key, None)
     assert min(user.revision, user.event_revision) > seen
-    assert read_history(database, user.key).timestamps.tolist() == [20, 20, UNSTAMPED]
+    assert read_ratings(database, user.key).timestamps.tolist() == [20, 20, UNSTAMPED]
     with database.reading() as connection:
         assert not len(activity_since(connection, seen))
 

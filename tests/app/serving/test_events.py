@@ -6,11 +6,12 @@ import numpy as np
 import pytest
 
 from rankfill._app.serving.answers import Answers
+from rankfill._app.serving.options import ListOptions
 from rankfill._app.serving.requests import ListRequest
 from rankfill._app.store.db.state import changing
 from rankfill._app.store.items.catalogue import write_items
 from rankfill._core.codes import SECOND
-from rankfill._core.recommend.users.profile import MOST_EVENTS
+from rankfill._core.recommend.users.history import MOST_EVENTS
 from tests.core import logs
 from tests.core.logs import END, GENRES, START
 from tests.support.api import QUICK_FIT
@@ -149,7 +150,10 @@ def test_a_history_too_long_to_read_still_bars_its_items_and_its_list_fills_and_
     answers = Answers(database)
 
     def top(**options):
-        return [int(entry.item[1:]) for entry in answers.recommend(ListRequest("fan", **options)).items]
+        return [
+            int(entry.item[1:])
+            for entry in answers.recommend(ListRequest("fan", ListOptions(**options))).items
+        ]
 
     for order in ("relevance", "rating", "trending"):
         whole = top(order=order, k=1000)
@@ -168,7 +172,7 @@ def test_a_new_or_edited_item_is_placed_by_its_content_at_once_on_any_replica(sh
         shop.call("PUT", "/v1/items/new", {"tags": [f"genre {genre}"]})
         similar = shop.call("GET", "/v1/items/new/similar")
         assert genres_of(items_in(similar)) == {genre}
-        assert Answers(database).similar("new").model_dump() == similar
+        assert Answers(database).similar(ListRequest(similar_to="new")).model_dump() == similar
         assert genres_of(items_in(ask(shop, events=session("new")))) == {genre}
         places = [shop.top(f"u{user}", k=200).index("new") for user in range(GENRES)]
         assert np.argmin(places) == genre

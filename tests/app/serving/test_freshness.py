@@ -6,6 +6,7 @@ import pytest
 
 from rankfill._app.errors import DamagedModelError, NotFoundError
 from rankfill._app.serving.answers import Answers
+from rankfill._app.serving.options import ListOptions
 from rankfill._app.serving.requests import ListRequest
 from rankfill._app.serving.versions import activate_version
 from rankfill._app.store.db.state import changing
@@ -25,7 +26,7 @@ def answers(database, settings):
 
 
 def top(answers, user, k=100, **options):
-    return [entry.item for entry in answers.recommend(ListRequest(user, k=k, **options)).items]
+    return [entry.item for entry in answers.recommend(ListRequest(user, ListOptions(k=k, **options))).items]
 
 
 def predicted(answers, user, item):
@@ -72,7 +73,9 @@ def test_a_batch_folds_each_changed_user_in_as_a_list_does(answers, database):
     rate(
         database, [(user, f"i{n}", 1 + 4 * (n % 2 == odd)) for odd, user in enumerate("ab") for n in range(8)]
     )
-    best = {user: answers.recommend(ListRequest(user, k=1)).items[0] for user in ("b", "u0", "a")}
+    best = {
+        user: answers.recommend(ListRequest(user, ListOptions(k=1))).items[0] for user in ("b", "u0", "a")
+    }
     batch = answers.predict([(user, entry.item) for user, entry in best.items()]).predictions
     assert [row.rating for row in batch] == pytest.approx([entry.rating for entry in best.values()], abs=1e-4)
 
@@ -99,11 +102,14 @@ def test_hidden_and_deleted_items_leave_every_list_at_once(answers, database):
     hidden, deleted = top(answers, "u0")[:2]
     describe(database, hidden, hidden=True)
     records.delete_item(database, deleted)
-    others = [entry.item for entry in answers.similar("i1", 100).items]
+    others = [
+        entry.item
+        for entry in answers.similar(ListRequest(options=ListOptions(k=100), similar_to="i1")).items
+    ]
     unrated = [row.item for row in answers.predict_unrated("u0", 100).predictions]
     assert not {hidden, deleted} & {*top(answers, "u0"), *top(answers, "stranger"), *others, *unrated}
     with pytest.raises(NotFoundError):
-        answers.similar(deleted)
+        answers.similar(ListRequest(similar_to=deleted))
     describe(database, hidden, hidden=False)
     assert hidden in top(answers, "u0")
 
@@ -119,7 +125,9 @@ def test_an_id_that_comes_back_inherits_nothing_from_the_model(answers, database
 
 def test_titles_and_tags_apply_on_the_next_request(answers, database):
     describe(database, "i1", title="One", tags=("a",))
-    assert [entry.title for entry in answers.recommend(ListRequest(tags=["a"])).items] == ["One"]
+    assert [
+        entry.title for entry in answers.recommend(ListRequest(options=ListOptions(tag=["a"]))).items
+    ] == ["One"]
     describe(database, "i1", tags=("b",))
     assert (top(answers, None, tags=["a"]), top(answers, None, tags=["b"])) == ([], ["i1"])
 

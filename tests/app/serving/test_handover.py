@@ -7,6 +7,7 @@ import pytest
 
 from rankfill._app.serving import preloader
 from rankfill._app.serving.answers import Answers
+from rankfill._app.serving.options import ListOptions
 from rankfill._app.serving.requests import ListRequest
 from rankfill._app.store import live
 from rankfill._app.store.jobs import queue
@@ -79,12 +80,12 @@ def test_a_model_whose_job_is_cancelled_at_the_handover_never_answers(answers, r
 def test_ratings_are_read_again_when_they_change_and_not_when_the_model_does(
     answers, database, settings, monkeypatch
 ):
-    read = spy_on(monkeypatch, live, "read_history")
+    read = spy_on(monkeypatch, live, "read_ratings")
 
     def reads_for_a_list():
         read.clear()
-        listed, count = answers.recommend(ListRequest("u0", explain=True)), len(read)
-        assert listed == Answers(database).recommend(ListRequest("u0", explain=True))
+        listed, count = answers.recommend(ListRequest("u0", ListOptions(explain=True))), len(read)
+        assert listed == Answers(database).recommend(ListRequest("u0", ListOptions(explain=True)))
         return count
 
     rate(database, [("someone", "a first item", 5)])

@@ -1,6 +1,7 @@
 import pytest
 
 from rankfill._app.serving.answers import Answers
+from rankfill._app.serving.options import ListOptions
 from rankfill._app.serving.replica import BehindError
 from rankfill._app.serving.requests import ListRequest
 from rankfill._core.codes import SECOND
@@ -10,7 +11,7 @@ from tests.support.ratings import rate
 
 
 def trending(answers, user=None, **options):
-    return answers.recommend(ListRequest(user, order="trending", **options))
+    return answers.recommend(ListRequest(user, ListOptions(order="trending", **options)))
 
 
 def leader(answers):
@@ -72,13 +73,13 @@ def test_a_replica_that_followed_along_and_a_fresh_one_agree(store):
         follower.recommend(ListRequest("u1"))
         record(store, rows)
     for order in ("trending", "relevance"):
-        request = ListRequest("u1", order=order, k=200)
+        request = ListRequest("u1", ListOptions(order=order, k=200))
         assert follower.recommend(request) == Answers(store).recommend(request)
 
 
 def test_a_few_events_with_known_items_are_followed_without_a_wait_and_count_once(store):
     follower = Answers(store)
-    prompt, request = Answers(store, follower.replica, wait=False), ListRequest("u1", k=120)
+    prompt, request = Answers(store, follower.replica, wait=False), ListRequest("u1", ListOptions(k=120))
     follower.recommend(request)
     for rows in (crowd("i119", 60, END), [("u1", "i7", "never seen before")]):
         record(store, rows)

@@ -85,7 +85,7 @@ def test_an_imports_undated_ratings_have_no_time_but_posted_ones_do(database):
     user = version_of(database, "u")
     run_import(database, undated)
     assert version_of(database, "u") == user
-    *imported, posted = live.read_history(database, user.key).timestamps.tolist()
+    *imported, posted = live.read_ratings(database, user.key).timestamps.tolist()
     assert (imported, feed(database)["time"].tolist()) == ([UNSTAMPED, 7], [7, posted])
     with database.reading() as connection:
         assert sorted(np.concatenate(list(all_ratings(connection)))["time"]) == [UNSTAMPED, 7, posted]

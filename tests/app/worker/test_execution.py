@@ -5,6 +5,7 @@ import pytest
 from rankfill._app.errors import UnavailableError
 from rankfill._app.serving.answers import Answers
 from rankfill._app.serving.diagnostics import active_diagnostics, list_diagnostics
+from rankfill._app.serving.options import ListOptions
 from rankfill._app.serving.requests import ListRequest
 from rankfill._app.serving.versions import activate_version
 from rankfill._app.store.db.state import current_state
@@ -165,6 +166,8 @@ def test_writes_during_a_refit_outlive_it(database, settings):
     refit(database, settings, when_saving(write))
     answers = Answers(database)
     assert [answers.recommend(ListRequest(user)).basis for user in ("u0", "u1")] == ["popular", "fold_in"]
-    assert "i0" not in [entry.item for entry in answers.recommend(ListRequest(k=100)).items]
+    assert "i0" not in [
+        entry.item for entry in answers.recommend(ListRequest(options=ListOptions(k=100))).items
+    ]
     assert "u0" not in ids_by_key(database)[0].values()
     assert active_diagnostics(database).ratings_since_fit > 16

@@ -4,6 +4,7 @@ import pytest
 from rankfill._core.data.dataset import Dataset
 from rankfill._core.data.scale import Scale
 from rankfill._core.recommend.live.state import NewItems
+from rankfill._core.recommend.spec import ListSpec
 from rankfill._core.training.full_fit import fit
 from rankfill._core.training.request import FitRequest
 from rankfill._core.training.trained import TrainedModel
@@ -83,8 +84,8 @@ def test_a_blank_model_answers_from_averages():
     new = NewItems(np.array([50, 50, 1]), np.array([2.0, 4.5, 5.0]))
     recommender = TrainedModel.blank(Scale(3.2, 1.0, 1.0, 5.0)).recommender(new)
     stranger, harsh = (rater(recommender, np.zeros(count, int), np.ones(count)) for count in (0, 1))
-    assert recommender.recommend(stranger, 9).items.tolist() == [1, 0, 2]
-    assert recommender.recommend(harsh, 9, "rating").items.tolist() == [1, 2]
+    assert recommender.recommend(stranger, ListSpec(9)).items.tolist() == [1, 0, 2]
+    assert recommender.recommend(harsh, ListSpec(9, "rating")).items.tolist() == [1, 2]
     assert (
         recommender.predict_for(harsh, np.array([1])).rating
         < recommender.predict_for(stranger, np.array([1])).rating

@@ -3,7 +3,18 @@ import pytest
 
 from rankfill._core.data.content import ItemContent, words_in
 from rankfill._core.recommend.live.state import NewItems
-from tests.core.logs import GENRES, fit_log, fitted_shop, fitted_warehouse, member, sequel, shop, viewer
+from rankfill._core.recommend.spec import ListSpec
+from tests.core.logs import (
+    GENRES,
+    fit_log,
+    fitted_shop,
+    fitted_warehouse,
+    member,
+    sequel,
+    shop,
+    similar_to,
+    viewer,
+)
 
 # For each genre, the words of the fitted items and the other words of a new one.
 WORDINGS = {
@@ -31,9 +42,11 @@ def with_new_items(model, contents):
 
 def assert_each_is_placed_in_its_genre(recommender):
     for genre, item in enumerate(NEW):
-        assert (recommender.similar(item, 10).items % GENRES == genre).all()
+        assert (similar_to(recommender, item, 10).items % GENRES == genre).all()
         user = viewer(recommender, [genre + 8, genre + 40])
-        assert recommender.recommend(user, 1, eligible=np.arange(124) >= 120).items.tolist() == [item]
+        assert recommender.recommend(user, ListSpec(1, eligible=np.arange(124) >= 120)).items.tolist() == [
+            item
+        ]
         assert len(recommender.explain(user, np.array([item]))[0])
 
 
@@ -67,7 +80,7 @@ def test_an_edit_replaces_what_the_fit_read_and_can_be_undone():
     content = model.list_model.content_index()
     for genre in (2, 3, 1):
         content = content.updated({1401: ItemContent(tags=[f"genre {genre}"])})
-        assert (model.recommender(content=content).similar(1401, 10).items % GENRES == genre).all()
+        assert (similar_to(model.recommender(content=content), 1401, 10).items % GENRES == genre).all()
     assert not content.updated({1401: ItemContent()}).cosines(1401, 1500).any()
 
 
@@ -80,10 +93,10 @@ def test_content_that_predicts_nothing_does_no_harm():
 
     def hit_rates(recommender):
         people = [member(recommender, shop(), user) for user in range(200)]
-        lists = np.array([recommender.recommend(user, 10).items for user in people])
+        lists = np.array([recommender.recommend(user, ListSpec(10)).items for user in people])
         is_theirs = (lists % GENRES == np.arange(200)[:, None] % GENRES) & (lists < 120)
         return np.array(
-            [is_theirs.mean(), np.mean(lists[:, 0] == [sequel(user.items[0]) for user in people])]
+            [is_theirs.mean(), np.mean(lists[:, 0] == [sequel(user.user.items[0]) for user in people])]
         )
 
     noisy, plain = (
@@ -96,7 +109,7 @@ def test_on_little_data_items_that_nobody_chose_do_not_lead_a_strangers_list():
     recommender = fit_log(shop(users=15, items=20).without_dates()).model.recommender(
         NewItems(np.zeros(5, int), np.zeros(5))
     )
-    assert (recommender.recommend(viewer(recommender, []), 5).items < 20).all()
+    assert (recommender.recommend(viewer(recommender, []), ListSpec(5)).items < 20).all()
 
 
 @pytest.mark.parametrize(

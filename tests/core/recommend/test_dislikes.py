@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from rankfill._core.codes import DISMISSAL, FIRST_TYPE, RATING, UNDATED
-from rankfill._core.recommend.users.profile import History
+from rankfill._core.recommend.spec import ListSpec
+from rankfill._core.recommend.users.history import History
 from tests.core.logs import END, HOUR, START, fit_log, fitted_shop, log_of, viewer
 from tests.core.samples import rater
 
@@ -36,7 +37,7 @@ def recommender(request):
 
 
 def place_of_the_third(recommender, user):
-    return recommender.recommend(user, 99).items.tolist().index(THIRD)
+    return recommender.recommend(user, ListSpec(99)).items.tolist().index(THIRD)
 
 
 @pytest.mark.parametrize("liked", [[], [7]])
@@ -56,15 +57,15 @@ def test_on_thin_data_a_popular_sequel_sinks_too():
 
 def test_a_dislike_stands_though_the_film_was_viewed_again_and_again(recommender):
     items, kinds = np.tile([FIRST, SECOND], 4), np.repeat([FIRST_TYPE, RATING, FIRST_TYPE, FIRST_TYPE], 2)
-    user = recommender.profile(History(items, kinds, np.ones(8), END + np.arange(8)))
+    user = recommender.query(History(items, kinds, np.ones(8), END + np.arange(8)))
     assert place_of_the_third(recommender, user) >= 5
     assert not any(map(len, recommender.explain(user, np.arange(2, 15))))
 
 
 def test_only_what_was_liked_is_a_reason(recommender):
     user = rater(recommender, [FIRST, SECOND, 7, 8, 9], [1, 2, 5, 5, 1])
-    reasons = np.concatenate(recommender.explain(user, recommender.recommend(user, 99).items))
-    assert set(user.history.items[reasons]) == {7, 8}
+    reasons = np.concatenate(recommender.explain(user, recommender.recommend(user, ListSpec(99)).items))
+    assert set(user.user.history.items[reasons]) == {7, 8}
 
 
 def test_where_ratings_are_thumbs_a_low_one_between_them_is_no_reason():
@@ -80,6 +81,8 @@ def test_where_ratings_are_thumbs_a_low_one_between_them_is_no_reason():
 def test_a_dismissal_bars_its_item_and_is_no_sign_of_interest():
     recommender = fitted_shop().model.recommender()
     dismissing = viewer(recommender, [1, 5], DISMISSAL)
-    as_a_stranger = recommender.recommend(viewer(recommender, []), 50, barred=np.array([1, 5]))
-    np.testing.assert_equal(recommender.recommend(dismissing, 50), as_a_stranger)
+    as_a_stranger = recommender.recommend(
+        viewer(recommender, []), ListSpec(50, eligible=~np.isin(np.arange(recommender.item_count), [1, 5]))
+    )
+    np.testing.assert_equal(recommender.recommend(dismissing, ListSpec(50)), as_a_stranger)
     assert not any(map(len, recommender.explain(dismissing, as_a_stranger.items)))

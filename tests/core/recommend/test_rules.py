@@ -5,7 +5,8 @@ import pytest
 
 from rankfill._core.recommend.candidates import FEW_ENOUGH, Evidence
 from rankfill._core.recommend.rules import NO_RULES, Boost, Cap, Rules
-from tests.core.logs import fitted_shop, fitted_warehouse, viewer
+from rankfill._core.recommend.spec import ListSpec
+from tests.core.logs import fitted_shop, fitted_warehouse, similar_to, viewer
 
 ITEMS = np.arange(1500)
 SEEN = [1, 5, 41]
@@ -49,8 +50,8 @@ def recommender():
 
 def listed(recommender, k, order="relevance", rules=NO_RULES, eligible=None):
     if order == "similar":
-        return recommender.similar(SEEN[0], k, eligible, rules)
-    return recommender.recommend(viewer(recommender, SEEN), k, order, eligible, rules)
+        return similar_to(recommender, SEEN[0], k, eligible, rules)
+    return recommender.recommend(viewer(recommender, SEEN), ListSpec(k, order, eligible, rules=rules))
 
 
 @pytest.mark.parametrize(("order", "name"), LISTS)
@@ -84,9 +85,9 @@ def test_the_candidates_hold_nearly_all_of_the_top_ten_of_a_scan(recommender):
     for item in range(0, 200, 7):
         user = viewer(recommender, [item + 8, item])
         evidence = Evidence(recommender.lists.signals, user, recommender.live)
-        others = np.setdiff1d(ITEMS, user.items).astype(np.int32)
+        others = np.setdiff1d(ITEMS, user.user.items).astype(np.int32)
         best = others[np.argsort(-recommender.lists.ranker.score(evidence.features(others)))[:10]]
-        found.append(np.isin(best, recommender.recommend(user, 10).items))
+        found.append(np.isin(best, recommender.recommend(user, ListSpec(10)).items))
     assert np.mean(found) > 0.8
 
 

@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -7,8 +8,10 @@ from rankfill._app.limits import MAX_EVENT_VALUE, MAX_RATING
 from rankfill._app.timestamps import EARLIEST, LATEST
 from rankfill._core.codes import DISMISSAL, FIRST_TYPE, RATING, UNDATED
 from rankfill._core.recommend.rules import NO_RULES, Rules
+from rankfill._core.recommend.spec import ListSpec
+from rankfill._core.recommend.users.history import NO_HISTORY
 from rankfill._core.training.stored.arrays import FORMAT_VERSION, from_arrays, to_arrays
-from tests.core.logs import HOUR, START, by_genre, fit_log, log_of, member, shop, viewer
+from tests.core.logs import HOUR, START, by_genre, fit_log, log_of, member, shop, similar_to, viewer
 
 SHOP = shop(users=60, items=40)
 ROWS = np.arange(len(SHOP))
@@ -43,6 +46,10 @@ LOGS = {
 }
 
 
+def with_nothing_barred(query):
+    return query._replace(user=replace(query.user, history=NO_HISTORY))
+
+
 @pytest.mark.parametrize("has_content", [False, True])
 @pytest.mark.parametrize("log", LOGS.values(), ids=LOGS)
 def test_it_fits_is_stored_and_gives_whole_lists_with_finite_scores(log, has_content):
@@ -56,10 +63,10 @@ def test_it_fits_is_stored_and_gives_whole_lists_with_finite_scores(log, has_con
         assert np.isfinite(recommender.predict_for(user, everything)).all()
         assert len(recommender.explain(user, everything)) == len(everything)
         for order in ("relevance", "rating", "trending"):
-            listed = recommender.recommend(user, 999, order, barred=everything[:0])
+            listed = recommender.recommend(with_nothing_barred(user), ListSpec(999, order))
             assert sorted(listed.items) == everything.tolist()
             assert np.isfinite(listed.scores).all()
     for rules in (NO_RULES, Rules(diversity=0.5)):
-        similar = recommender.similar(0, 20, rules=rules)
+        similar = similar_to(recommender, 0, 20, rules=rules)
         assert len(similar.items) == min(20, len(everything) - 1)
         assert np.isfinite(similar.scores).all()

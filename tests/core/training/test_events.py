@@ -8,6 +8,7 @@ from rankfill._core.data.dataset import Dataset
 from rankfill._core.kernels.threads import use_threads
 from rankfill._core.model.unrated import unrated_model
 from rankfill._core.recommend.recommender import Recommender
+from rankfill._core.recommend.spec import ListSpec
 from rankfill._core.recommend.users.worth import Worth
 from rankfill._core.training.lists.signals import Inheritance, fit_lists
 from rankfill._core.training.request import FitRequest
@@ -34,7 +35,10 @@ def test_a_dated_log_is_split_by_time_and_its_lists_beat_popular_and_trending():
 
 def test_the_sequel_of_the_last_view_comes_first():
     recommender = fitted_shop().model.recommender()
-    firsts = [recommender.recommend(viewer(recommender, [item + 20, item]), 1).items[0] for item in range(60)]
+    firsts = [
+        recommender.recommend(viewer(recommender, [item + 20, item]), ListSpec(1)).items[0]
+        for item in range(60)
+    ]
     assert np.mean(firsts == sequel(np.arange(60))) > 0.9
 
 
@@ -42,7 +46,9 @@ def test_without_dates_the_order_of_a_history_is_no_matter():
     model, report = fit_log(log_of(VIEWS.users, VIEWS.items, UNDATED))
     assert (report.lists.split, report.lists.trending) == ("random", None)
     recommender = model.recommender()
-    one, other = (recommender.recommend(viewer(recommender, items), 10) for items in ([1, 41], [41, 1]))
+    one, other = (
+        recommender.recommend(viewer(recommender, items), ListSpec(10)) for items in ([1, 41], [41, 1])
+    )
     np.testing.assert_array_equal(one.items, other.items)
     np.testing.assert_allclose(one.scores, other.scores, rtol=1e-5)
     assert (one.items % GENRES == 1).all()
@@ -58,8 +64,11 @@ def test_a_type_that_is_noise_is_worth_little_and_does_no_harm():
         """How many of the ten are of the user's genre, and how often the top three hold the sequel."""
         marks = []
         for user in range(200):
-            viewed = member(recommender, VIEWS, user).items
-            listed = recommender.recommend(member(recommender, log, user), 10, barred=viewed).items
+            viewed = member(recommender, VIEWS, user).user.items
+            unseen = ~np.isin(np.arange(recommender.item_count), viewed)
+            listed = recommender.recommend(
+                member(recommender, log, user), ListSpec(10, eligible=unseen, allow_seen="*")
+            ).items
             marks.append((np.mean(listed % GENRES == user % GENRES), sequel(viewed[0]) in listed[:3]))
         return np.mean(marks, axis=0)
 
@@ -76,7 +85,9 @@ def test_purchases_that_people_of_every_taste_make_together_are_not_noise():
     log = joined(VIEWS, *bought, types=("view", "purchase"))
     lists = fit_lists(log, None, unrated_model(log.shape), 1.0, seed=0, dated=True)
     recommender = Recommender(unrated_model(log.shape), lists)
-    assert recommender.recommend(viewer(recommender, [120], FIRST_TYPE + 1), 1).items.tolist() == [121]
+    assert recommender.recommend(viewer(recommender, [120], FIRST_TYPE + 1), ListSpec(1)).items.tolist() == [
+        121
+    ]
 
 
 def test_an_earlier_model_hands_down_the_worth_of_its_types_unless_those_have_changed():
@@ -120,4 +131,4 @@ def test_a_model_of_events_is_the_same_on_one_thread_and_after_being_stored():
         arrays = to_arrays(fit_log(VIEWS).model)
     np.testing.assert_equal(arrays, to_arrays(fitted_shop().model))
     both = (model.recommender() for model in (fitted_shop().model, from_arrays(arrays, FORMAT_VERSION)))
-    np.testing.assert_equal(*(each.recommend(viewer(each, [5, 9]), 30) for each in both))
+    np.testing.assert_equal(*(each.recommend(viewer(each, [5, 9]), ListSpec(30)) for each in both))

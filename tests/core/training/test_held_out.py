@@ -34,7 +34,7 @@ def features_of(monkeypatch):
 
         def watch(split, recommender, questions):
             for asked in replay(split, recommender, (drawn.append(each) or each for each in questions)):
-                evidence = Evidence(recommender.lists.signals, asked.user, recommender.live)
+                evidence = Evidence(recommender.lists.signals, asked.query, recommender.live)
                 tables[drawn[-1].user, drawn[-1].time] = evidence.features(np.arange(120, dtype=np.int32))
             return []
 

@@ -1,0 +1,60 @@
+"""One person's ratings and events, as arrays."""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from ...arrays import Floats, Integers
+from ...codes import RATING, UNDATED
+from ...data.actions import Actions, latest_believable, without_future
+from ...kernels.lists.history import is_ascending
+
+MOST_EVENTS = 600
+"""The signals read all of a user's ratings, and this many of their latest events. It bounds a list's cost."""
+
+
+class History(NamedTuple):
+    """One person's actions, oldest first, as `Actions` holds them. An item of -1 is unknown."""
+
+    items: Integers
+    kinds: Integers
+    values: Floats
+    times: Integers
+
+    @classmethod
+    def of_ratings(cls, items: Integers, ratings: Floats, times: Integers | None = None) -> "History":
+        """In any order."""
+        times = np.full(len(items), UNDATED) if times is None else times
+        return cls(items, np.full(len(items), RATING, np.int16), ratings, times).in_order()
+
+    @classmethod
+    def in_log(cls, log: Actions, rows: slice | Integers) -> Self:
+        return cls(log.items[rows], log.kinds[rows], log.values[rows], log.times[rows])
+
+    def joined(self, other: "History") -> "History":
+        if not len(self.items):
+            return other.in_order()
+        both: list[np.ndarray] = [np.concatenate(pair) for pair in zip(self, other, strict=True)]
+        return History(*both).in_order()
+
+    def take(self, rows: Integers) -> "History":
+        return History(self.items[rows], self.kinds[rows], self.values[rows], self.times[rows])
+
+    def latest(self) -> "History":
+        """What a request would read of it."""
+        if (
+            len(self.items) <= MOST_EVENTS
+            or len(events := np.flatnonzero(self.kinds != RATING)) <= MOST_EVENTS
+        ):
+            return self
+        return self.take(np.delete(np.arange(len(self.items)), events[:-MOST_EVENTS]))
+
+    def in_order(self) -> "History":
+        """Rounding must not depend on the order in which the actions were handed over."""
+        if is_ascending(self.times.astype(np.int64), latest_believable()):
+            return self
+        times = without_future(self.times)
+        return self._replace(times=times).take(np.lexsort((self.values, self.kinds, self.items, times)))
+
+
+NO_HISTORY = History(np.zeros(0, np.int32), np.zeros(0, np.int16), np.zeros(0), np.zeros(0, np.int64))
