@@ -91,16 +91,16 @@ class Records:
         is_sampled = sampled_users(len(self.users), len(ratings) + len(kinds))
         kept = is_sampled[np.concatenate((events.users, ratings.users))]
 
-        def joined(of_events: NDArray[Any], of_ratings: NDArray[Any]) -> NDArray[Any]:
+        def concatenate(of_events: NDArray[Any], of_ratings: NDArray[Any]) -> NDArray[Any]:
             both: NDArray[Any] = np.concatenate((of_events, of_ratings))[kept]
             return both
 
         log = Actions.of(
-            joined(events.users, ratings.users),
-            joined(events.items, ratings.items),
-            joined(kinds, np.full(len(ratings), RATING, np.int16)),
-            joined(events.values, ratings.values),
-            joined(events.times, self._times),
+            concatenate(events.users, ratings.users),
+            concatenate(events.items, ratings.items),
+            concatenate(kinds, np.full(len(ratings), RATING, np.int16)),
+            concatenate(events.values, ratings.values),
+            concatenate(events.times, self._times),
             ratings.shape,
             types,
         )

@@ -78,7 +78,7 @@ def _format_column(cells: Sequence[Cell]) -> list[str]:
     return ["" if cell is None else f"{cell:,.{decimals}f}" for cell in cells]
 
 
-def counted(number: int, noun: str) -> str:
+def count_of(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 

@@ -10,7 +10,7 @@ import pyarrow.csv
 import pyarrow.parquet as pq
 
 from ..ingest.options import ExportFormat
-from ..ingest.values.exported import escaped
+from ..ingest.values.exported import escape
 from ..serving.answers import Answers
 from ..serving.requests import ListRequest
 from ..store.db.database import Database
@@ -18,7 +18,10 @@ from ..store.users import list_users
 
 Row = dict[str, Any]
 
-_USERS_AT_ONCE, _ROWS_AT_ONCE = 1_000, 10_000
+# Read in one query. More take fewer queries, and more memory.
+_USERS_AT_ONCE = 1_000
+# Written in one batch, which in Parquet is a row group. More compress better, and take more memory.
+_ROWS_AT_ONCE = 10_000
 _TEXT = pa.string()
 _COLUMNS = {
     **{"user": _TEXT, "position": pa.int64(), "item": _TEXT, "title": _TEXT},
@@ -57,6 +60,6 @@ def write_rows(
         while page:
             columns = pa.RecordBatch.from_pylist(page, schema).columns
             if file_format == "csv":
-                columns = [escaped(column) if column.type == _TEXT else column for column in columns]
+                columns = [escape(column) if column.type == _TEXT else column for column in columns]
             writer.write_batch(pa.record_batch(columns, schema=schema))
             page = list(islice(flat, _ROWS_AT_ONCE))

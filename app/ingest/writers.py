@@ -15,7 +15,7 @@ from ..store.ratings.exports import RatingColumns
 from ..timestamps import UNSTAMPED
 from .formats.table import EXPORT_MARK
 from .options import ExportFormat
-from .values.exported import as_cell, escaped
+from .values.exported import as_cell, escape
 
 _TEXT, _TIME = pa.string(), pa.timestamp("us", "UTC")
 _RATINGS = pa.schema({"user": _TEXT, "item": _TEXT, "rating": pa.float64(), "timestamp": _TIME})
@@ -71,7 +71,7 @@ def _row(item: StoredItem, export_format: ExportFormat) -> dict[str, object]:
 
 def _csv(batches: Iterable[pa.RecordBatch], schema: pa.Schema) -> Iterator[bytes]:
     def cells(column: pa.Array) -> pa.Array:
-        return escaped(column) if column.type == _TEXT else _iso(column) if column.type == _TIME else column
+        return escape(column) if column.type == _TEXT else _iso(column) if column.type == _TIME else column
 
     names = [*schema.names, EXPORT_MARK]
     yield f"{','.join(names)}\n".encode()

@@ -10,11 +10,11 @@ from sqlalchemy import ColumnElement, Select, Text, select
 from rankfill._core.arrays import Integers, Mask
 
 from .db import tables
-from .db.sql import Columns, as_list, insert_rows, listed
+from .db.sql import Columns, as_list, insert_rows, values_table
 from .db.state import Change
 
 _USERS, _ITEMS = (
-    select(table.c.id, table.c.key).where(table.c.id.in_(select(listed("ids", Text)[1])))
+    select(table.c.id, table.c.key).where(table.c.id.in_(select(values_table("ids", Text)[1])))
     for table in (tables.users, tables.items)
 )
 

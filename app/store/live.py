@@ -13,7 +13,7 @@ from rankfill._core.arrays import Floats, Integers
 from ..properties import Properties
 from .db import tables
 from .db.database import Database
-from .db.sql import among, as_list, listed
+from .db.sql import among, as_list, values_table
 from .items.catalogue import decode_properties, decode_tags
 from .ratings.import_stamps import TIME_OF_RATING
 
@@ -28,7 +28,7 @@ _HEAD = select(_state.revision, _state.active_model, _state.actions, *_OF_RATING
 )
 _RATED = _ratings.item_key, _ratings.rating, TIME_OF_RATING
 _RATINGS_OF_ONE = select(*_RATED).where(_ratings.user_key == bindparam("key")).order_by(_ratings.item_key)
-_USERS = select(_users.id, *_VERSION).where(_users.id.in_(select(listed("ids", Text)[1])))
+_USERS = select(_users.id, *_VERSION).where(_users.id.in_(select(values_table("ids", Text)[1])))
 _RATINGS_OF_MANY = (
     select(_ratings.user_key, *_RATED)
     .where(among(_ratings.user_key, "keys"))

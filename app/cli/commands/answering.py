@@ -10,7 +10,7 @@ from ...errors import InvalidInputError
 from ...ids import check_event_type, check_id
 from ...ingest.options import ExportFormat
 from ...serving.requests import ListRequest, UnsavedEvent
-from ..display import AsJson, counted, print_json, print_table, progress_bar, say, warn
+from ..display import AsJson, count_of, print_json, print_table, progress_bar, say, warn
 from ..files import STANDARD_STREAM, existing_store, format_of, output_to
 from ..list_flags import list_options, read_each, with_list_flags
 from ..options import DatabaseUrl
@@ -140,7 +140,7 @@ def _write_all(
         summary = {"file": str(file), "format": file_format, "users": users}
         typer.echo(json.dumps(summary), err=file == STANDARD_STREAM)
     elif file != STANDARD_STREAM:
-        say(f"Wrote the lists of {counted(users, 'user')} to {file}.")
+        say(f"Wrote the lists of {count_of(users, 'user')} to {file}.")
 
 
 def predict(

@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from ...ingest.options import ExportFormat, Subject
-from ..display import AsJson, counted, progress_bar, say
+from ..display import AsJson, count_of, progress_bar, say
 from ..files import STANDARD_STREAM, Force, Format, existing_store, format_of, output_to, written_whole
 from ..options import DatabaseUrl
 
@@ -63,7 +63,7 @@ def _export(
         summary = {"file": str(file), "format": export_format, subject: written}
         typer.echo(json.dumps(summary), err=file == STANDARD_STREAM)
     elif file != STANDARD_STREAM:
-        say(f"Exported {counted(written, subject.removesuffix('s'))} to {file}.")
+        say(f"Exported {count_of(written, subject.removesuffix('s'))} to {file}.")
 
 
 def backup(

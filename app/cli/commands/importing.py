@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ...ingest.options import EventOptions, ItemOptions, RatingOptions
-from ..display import AsJson, counted, print_json, print_table, progress_bar, say, warn
+from ..display import AsJson, count_of, print_json, print_table, progress_bar, say, warn
 from ..files import InputFile, readable
 from ..flags import errors_in_flags, in_flags, validated, with_flags
 from ..options import DatabaseUrl
@@ -172,6 +172,6 @@ def _print_outcome(report: "ImportReport", noun: str, repeat: str = "lost to a l
     for error in report.errors[:_ERRORS_SHOWN]:
         warn(f"Skipped line {error.line}: {in_flags(error.reason)}.")
     repeats = f", of which {report.superseded:,} {repeat}" if report.superseded else ""
-    skipped = f" Skipped {counted(report.skipped, 'row')}." if report.skipped else ""
+    skipped = f" Skipped {count_of(report.skipped, 'row')}." if report.skipped else ""
     verb = "A dry run: would import" if report.dry_run else "Imported"
-    say(f"{verb} {counted(report.accepted, noun)}{repeats}.{skipped}", "bold")
+    say(f"{verb} {count_of(report.accepted, noun)}{repeats}.{skipped}", "bold")

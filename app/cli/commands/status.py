@@ -8,7 +8,17 @@ import typer
 
 from ...errors import InvalidInputError, NotFoundError
 from ...ingest.options import RatingOptions
-from ..display import AsJson, Cell, counted, format_cell, print_json, print_table, progress_bar, say, warn
+from ..display import (
+    AsJson,
+    Cell,
+    count_of,
+    format_cell,
+    print_json,
+    print_table,
+    progress_bar,
+    say,
+    warn,
+)
 from ..files import InputFile, existing_store, readable
 from ..flags import errors_in_flags, in_flags, validated, with_flags
 from ..options import DatabaseUrl
@@ -50,9 +60,9 @@ def status(as_json: AsJson = False, database_url: DatabaseUrl = None) -> None:
             "jobs": [job.model_dump(mode="json") for job in jobs],
         }
         return typer.echo(json.dumps({"database": str(database), **counts, **described}))
-    say(f"{database}: " + ", ".join(counted(count, noun[:-1]) for noun, count in counts.items()), "bold")
+    say(f"{database}: " + ", ".join(count_of(count, noun[:-1]) for noun, count in counts.items()), "bold")
     if importing:
-        say(f"Accepted, and not yet stored in full: {counted(importing, 'import')}.")
+        say(f"Accepted, and not yet stored in full: {count_of(importing, 'import')}.")
     for job in jobs:
         say(f"Job {job.id} ({job.kind}): {job.stage or job.status}, {job.progress:.0%}")
     return print_model(model) if model else say("There is no model yet. `rankfill train` fits one.")
@@ -90,7 +100,7 @@ def _about_lists(lists: "ListValidation") -> dict[str, Cell]:
     shares = [f"{each.signal} {each.share:.0%}" for each in lists.signals if each.share >= 0.01]
     return {
         "List score": _beside(lists.model.score, others),
-        "Held out": f"{_SPLITS.get(lists.split, lists.split)}, in {counted(lists.questions, 'question')}",
+        "Held out": f"{_SPLITS.get(lists.split, lists.split)}, in {count_of(lists.questions, 'question')}",
         "Ranker": lists.ranker,
         "Signals": _first(shares),
         "Coverage": f"{100 * lists.model.coverage:.3g}% of the catalogue is listed",
@@ -133,7 +143,7 @@ def rank(file: InputFile, as_json: AsJson = False, **flags: Any) -> None:
         return print_json(found)
     reach = f"up to rank {found.detectable_rank}"
     if found.rank >= found.detectable_rank:
-        reach += f"; about {counted(found.ratings_for_next_rank, 'more rating')} would raise that by one"
+        reach += f"; about {count_of(found.ratings_for_next_rank, 'more rating')} would raise that by one"
     return print_table(
         None,
         [

@@ -13,7 +13,7 @@ _NEEDS_ESCAPE = r"^([-=+@'＝＋－＠\s\p{Z}])"
 _NEEDS_JSON = re.compile(r'\A(\Z|")|[\x00-\x08\x0b-\x1f]')
 
 
-def escaped(texts: pa.Array) -> pa.Array:
+def escape(texts: pa.Array) -> pa.Array:
     return pc.replace_substring_regex(texts, _NEEDS_ESCAPE, r"'\1")
 
 

@@ -64,7 +64,7 @@ def _postgresql_elements(element: _JsonElements, compiler: SQLCompiler, **option
     return f"json_array_elements_text(CAST({compiler.process(element.clauses, **options)} AS json))"
 
 
-def listed(parameter: str, kind: Any) -> tuple[TableValuedAlias, ColumnElement[Any]]:
+def values_table(parameter: str, kind: Any) -> tuple[TableValuedAlias, ColumnElement[Any]]:
     """A table of the values in a parameter, and its one column. Pass the parameter through `as_list`.
 
     Unlike `IN (?, ?, ...)`, the statement is the same for any number of values, and there is no limit on it.
@@ -90,11 +90,13 @@ def _postgresql_among(element: _Among, compiler: SQLCompiler, **options: Any) ->
 
 
 def among(column: ColumnElement[int], parameter: str) -> ColumnElement[bool]:
-    """Whether the first column of a longer key is in a `listed` parameter.
+    """Whether the first column of a longer key is in a `values_table` parameter.
 
     Given a plain `IN`, PostgreSQL scans the whole table until it has statistics, as just after an import.
     """
-    return _Among(column, select(listed(parameter, column.type)[1]).scalar_subquery()).as_comparison(1, 2)
+    return _Among(column, select(values_table(parameter, column.type)[1]).scalar_subquery()).as_comparison(
+        1, 2
+    )
 
 
 def opaque_limit(limit: ColumnElement[int]) -> ColumnElement[int]:

@@ -12,7 +12,7 @@ from rankfill._core.arrays import Floats, Integers
 from ..codes import factorise
 from ..db import tables
 from ..db.database import Database
-from ..db.sql import as_list, listed, opaque_limit
+from ..db.sql import as_list, opaque_limit, values_table
 from .types import TYPE_NAME
 
 _events, _types = tables.events.c, tables.event_types.c
@@ -46,7 +46,7 @@ def _types_with_items() -> Select[Any]:
         codes = select(_events.type_code).where(*pair, *later).correlate_except(tables.events)
         return codes.order_by(_events.type_code).limit(1).scalar_subquery()
 
-    asked, item_key = listed("items", Integer)
+    asked, item_key = values_table("items", Integer)
     first = select(item_key.label("item_key"), next_code(item_key).label("code")).select_from(asked)
     found = first.cte("found", recursive=True)
     following = next_code(found.c.item_key, _events.type_code > found.c.code)

@@ -12,7 +12,7 @@ import numpy as np
 from sqlalchemy import Connection, Text, select
 
 from ..db import tables
-from ..db.sql import as_list, listed
+from ..db.sql import as_list, values_table
 from ..db.state import Change
 from ..events.batch import EventBatch
 from ..events.types import types_in_use, with_types
@@ -23,7 +23,7 @@ from ..ratings.batch import RatingBatch
 from ..ratings.upsert import write_ratings
 
 _TITLED = select(tables.items.c.id).where(
-    tables.items.c.id.in_(select(listed("ids", Text)[1])), tables.items.c.title.is_not(None)
+    tables.items.c.id.in_(select(values_table("ids", Text)[1])), tables.items.c.title.is_not(None)
 )
 
 

@@ -13,14 +13,14 @@ from ...limits import MAX_PROPERTIES
 from ...properties import Properties, PropertyEdits, merged
 from ..db import tables
 from ..db.database import Database
-from ..db.sql import Columns, as_list, insert_rows, listed, update_rows
+from ..db.sql import Columns, as_list, insert_rows, update_rows, values_table
 from ..db.state import Change
 
 _columns = tables.items.c
 _ITEMS = select(
     *_columns["key", "id", "title", "tags", "hidden", "rating_count", "description", "properties"]
 )
-_BY_IDS = _ITEMS.where(_columns.id.in_(select(listed("ids", Text)[1])))
+_BY_IDS = _ITEMS.where(_columns.id.in_(select(values_table("ids", Text)[1])))
 
 
 @dataclass(frozen=True)

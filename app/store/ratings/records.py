@@ -11,7 +11,7 @@ from sqlalchemy import ColumnElement, Integer, delete, exists, select, update
 from ..db import tables
 from ..db.database import Database
 from ..db.import_tables import imports
-from ..db.sql import among, as_list, listed, update_rows
+from ..db.sql import among, as_list, update_rows, values_table
 from ..db.state import Change, changing, read_state
 from ..events.records import remove_events
 from ..import_notes import note_removal
@@ -21,7 +21,7 @@ from ..users import drop_empty_users, mark_users
 from .upsert import tally
 
 _ratings, _events, _users, _items = tables.ratings.c, tables.events.c, tables.users.c, tables.items.c
-_KEYS = select(listed("keys", Integer)[1])
+_KEYS = select(values_table("keys", Integer)[1])
 _IMPORTING = select(exists().where(imports.c.committed))
 
 

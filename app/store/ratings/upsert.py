@@ -12,7 +12,7 @@ from rankfill._core.arrays import Floats, Integers, Mask
 from ...timestamps import arrival_stamp
 from ..activity import record_activity
 from ..db import tables
-from ..db.sql import Columns, as_list, insert_rows, listed, update_rows
+from ..db.sql import Columns, as_list, insert_rows, update_rows, values_table
 from ..db.state import Change, State
 from ..items.pending_totals import PendingTotals
 from ..keys import hand_out, user_keys_for
@@ -20,13 +20,13 @@ from ..users import mark_users
 from .batch import RatingBatch
 from .import_stamps import import_stamps, remember_stamp, without_import_stamps
 
-_ids, _id = listed("ids", Text)
+_ids, _id = values_table("ids", Text)
 _KNOWN_ITEMS = select(
     tables.items.c.id, tables.items.c.key, tables.items.c.rating_count, tables.items.c.rating_sum
 ).where(tables.items.c.id.in_(select(_id)))
 
 # A pair is a user's key and an item's key in one integer.
-_pairs, _pair = listed("pairs", BigInteger)
+_pairs, _pair = values_table("pairs", BigInteger)
 _STORED = select(_pair, tables.ratings.c.rating, tables.ratings.c.rated_at).join_from(
     _pairs,
     tables.ratings,
