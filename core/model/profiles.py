@@ -25,7 +25,7 @@ class Profiles:
         return cls(np.zeros((1, rank), np.float32), zero, np.zeros(1, np.int32), zero + 1)
 
     @classmethod
-    def joined(cls, parts: Sequence["Profiles"]) -> Self:
+    def concatenate(cls, parts: Sequence["Profiles"]) -> Self:
         return cls(
             *(np.concatenate(arrays) for arrays in zip(*(part._arrays() for part in parts), strict=True))
         )

@@ -63,7 +63,7 @@ class Recommender:
 
     def predict(self, users: Integers, items: Integers, folded: Sequence[Query] = ()) -> Predictions:
         """Pair by pair. The user len(model.users) + j is folded[j]."""
-        others = Profiles.joined([*(query.user.row for query in folded), self.model.unknown_user])
+        others = Profiles.concatenate([*(query.user.row for query in folded), self.model.unknown_user])
         return self.model.predict(self.model.users.take_beyond(users, others), self.live.rows(items))
 
     def predict_for(self, query: Query, items: Integers) -> Predictions:
