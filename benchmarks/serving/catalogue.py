@@ -31,6 +31,7 @@ from rankfill._core.kernels.threads import serial_blas
 from rankfill._core.model.assembly import assemble
 from rankfill._core.recommend.by_rating import LowerBound
 from rankfill._core.recommend.candidates import Evidence
+from rankfill._core.recommend.signals.fit_input import FitInput
 from rankfill._core.recommend.spec import ListSpec, Order
 from rankfill._core.recommend.users.history import History
 from rankfill._core.solvers.als import Als
@@ -113,8 +114,8 @@ def _fit(log: Actions) -> TrainedModel:
         problem = replace(prepared.problem, rank=_RANK, regularization=USUAL_REGULARIZATION)
         options = AlsOptions(max_sweeps=_SWEEPS)
         model = assemble(problem, run(Als(problem, options), options).solution, prepared.scale)
-        lists = fit_lists(log, None, model, prepared.scale.spread, seed=0, dated=True)
-        learned = learn_ranker(_generate(min(log.shape[1], _RANKER_ITEMS)), None, 0, lambda _: None)
+        lists = fit_lists(FitInput(log), model, prepared.scale.spread, dated=True)
+        learned = learn_ranker(FitInput(_generate(min(log.shape[1], _RANKER_ITEMS))), lambda _: None)
     return TrainedModel(model, replace(lists, ranker=learned.ranker))
 
 

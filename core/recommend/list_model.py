@@ -15,7 +15,6 @@ from .liking import Liking
 from .live.content_index import ContentIndex
 from .live.trend import TrendState
 from .ranker import Ranker
-from .signals.popularity import Popularity
 from .signals.table import Signals
 from .users.worth import Worth
 
@@ -38,7 +37,7 @@ class ListModel:
 
     @classmethod
     def blank(cls, scale: Scale) -> Self:
-        return cls(Signals(Popularity.of(np.zeros(0, np.int32))), Liking.on(scale))
+        return cls(Signals(), Liking.on(scale))
 
     def content_index(self) -> ContentIndex:
         content = self.signals.content

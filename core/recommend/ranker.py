@@ -17,6 +17,7 @@ import numpy as np
 
 from ..arrays import Floats, Integers, freeze
 from ..data.content import name_hash
+from ..errors import ModelFormatError
 from ..kernels.lists.fixed_weights import FIXED_FEATURES, LIKENESS_FEATURES, fixed_scores, relevance
 from ..kernels.lists.network import compress, forward
 from .signals.table import FEATURES
@@ -60,8 +61,13 @@ class Inputs:
 
     @cached_property
     def rows(self) -> Integers:
-        """They are found by name, so that a stored ranker still works once there are more signals."""
+        """They are found by name, so a stored ranker keeps its meaning as signals are added or reordered."""
         by_hash = {name_hash(name): row for name, row in _ROW.items()}
+        if unknown := set(self.names.tolist()) - by_hash.keys():
+            # Zeros in their place would be inputs that the network never saw, and change lists unnoticed.
+            raise ModelFormatError(
+                f"The model's ranker uses features that this release lacks, {len(unknown)} in all."
+            )
         rows = np.array([by_hash[name] for name in self.names.tolist()], np.int64)
         rows.flags.writeable = False
         return rows

@@ -16,6 +16,7 @@ from ..evaluation.questions import has_real_dates
 from ..kernels.threads import serial_blas
 from ..progress import Progress, part_of, stage
 from ..recommend.list_model import ListModel
+from ..recommend.signals.fit_input import FitInput
 from .background import Background
 from .factor_fit import FactorFit, fit_factors
 from .lists.ranker import ASKING_STARTS, FEWEST_ACTIONS, LearnedRanker, learn_ranker
@@ -35,19 +36,20 @@ def fit(dataset: Dataset, request: FitRequest, progress: Progress | None = None)
     started = time.perf_counter()
     with serial_blas():
         dataset, log, warnings = screen_dataset(dataset)
+        data = FitInput.of(dataset, log, request.seed)
         halfway = 0.5 if len(dataset.ratings) else 0.0
         dated = len(log) < FEWEST_ACTIONS or has_real_dates(log)
         # Asking the ranker's questions takes one core, which leaves the others to the rest of the fit.
-        learn = partial(learn_ranker, log, dataset.content, request.seed)
+        learn = partial(learn_ranker, data)
         with Background(learn, overlap=len(log) <= _MOST_ACTIONS_OVERLAPPED) as ranker:
             factors = fit_factors(dataset, request, part_of(progress, 0.0, halfway))
             learning = stage(progress, "learning the ranker", halfway, 1.0)
             ranker.follow(learning, until=ASKING_STARTS)
-            lists = lists_for(dataset, log, factors, request.seed, dated=dated)
+            lists = lists_for(data, factors, dated=dated)
             learned = ranker.result(learning)
         # The fixed weights heed whatever dates there are.
         if learned.validation is None and not dated:
-            lists = lists_for(dataset, log, factors, request.seed, dated=True)
+            lists = lists_for(data, factors, dated=True)
         return finish(dataset, log, factors, lists, learned, warnings, started)
 
 
@@ -66,19 +68,13 @@ def screen_dataset(dataset: Dataset) -> tuple[Dataset, Actions, list[str]]:
 
 
 def lists_for(
-    dataset: Dataset,
-    log: Actions,
-    factors: FactorFit,
-    seed: int,
-    *,
-    dated: bool,
-    earlier: Inheritance | None = None,
+    data: FitInput, factors: FactorFit, *, dated: bool, earlier: Inheritance | None = None
 ) -> ListModel:
     """The signals on the whole log, with fixed weights for a ranker."""
     model, report = factors
     spread, rmse = model.scale.spread, report.validation.rmse
     stddev = spread if rmse is None else max(rmse, _LEAST_STDDEV * spread)
-    lists = fit_lists(log, dataset.content, model, stddev, seed, dated=dated, earlier=earlier)
+    lists = fit_lists(data, model, stddev, dated=dated, earlier=earlier)
     return replace(lists, events_inform_ratings=report.events_inform_ratings)
 
 

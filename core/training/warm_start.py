@@ -26,6 +26,7 @@ from ..model.assembly import assemble, prior_of
 from ..model.factor_model import FactorModel
 from ..model.profiles import Profiles
 from ..progress import Progress, part_of, stage
+from ..recommend.signals.fit_input import FitInput
 from ..solvers.base import FitProblem, Solution, run
 from ..solvers.preparation import Prepared, standardise
 from ..solvers.registry import ALGORITHMS
@@ -81,7 +82,8 @@ def refit(dataset: Dataset, request: FitRequest, base: BaseFit, progress: Progre
         stage(progress, "fitting the signals", 0.6, 1.0)
         old_lists = earlier.list_model
         inherited = Inheritance.of(old_lists, base.item_rows)
-        lists = lists_for(dataset, log, factors, request.seed, dated=old_lists.dated, earlier=inherited)
+        data = FitInput.of(dataset, log, request.seed)
+        lists = lists_for(data, factors, dated=old_lists.dated, earlier=inherited)
         learned = LearnedRanker(old_lists.ranker, before.lists)
         model, report = finish(dataset, log, factors, lists, learned, warnings, started)
     changes = before.changes_since_cold_start + base.changes

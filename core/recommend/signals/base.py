@@ -1,12 +1,15 @@
 """What a signal is."""
 
-from typing import ClassVar, NamedTuple, Protocol
+from abc import abstractmethod
+from collections.abc import Iterable, Mapping
+from typing import ClassVar, NamedTuple, Protocol, Self
 
 import numpy as np
 
 from ...arrays import Floats, Integers, Mask
 from ..live.state import Live
 from ..query import Query
+from .fit_input import FitInput, Stage
 
 NO_ITEMS = np.empty(0, np.int32)
 
@@ -31,8 +34,39 @@ class Scorer(Protocol):
         """
 
 
-class Signal(Protocol):
-    features: ClassVar[tuple[str, ...]]
+class Label(NamedTuple):
+    """How the dashboard shows a signal."""
 
+    name: str
+    note: str
+
+
+class Signal(Protocol):
+    """A frozen dataclass of what was fitted. With no arguments it is empty, as in a model from before it."""
+
+    label: ClassVar[Label]
+    features: ClassVar[tuple[str, ...]]
+    """A stored ranker finds them by name, so a feature whose meaning changes needs a new one."""
+    stored: ClassVar[Mapping[int, Mapping[str, str]]] = {}
+    """By the format that added them, its arrays' stored names, which never change, and their fields."""
+    stage: ClassVar[Stage] = Stage.OTHER
+    leads_stage: ClassVar[bool] = False
+    """For a fit that takes much memory, and so should run before the others of its stage hold any."""
+
+    @classmethod
+    def fit(cls, data: FitInput) -> Self:
+        """The log is never empty. It has only actions that show interest, up to a limit for each user."""
+        return cls()
+
+    @classmethod
+    def stand_in(cls, item_count: int) -> Self:
+        """Made up so that its scorer calls every kernel of its own, which a server compiles as it starts."""
+        return cls()
+
+    def checks(self, item_count: int) -> Iterable[bool]:
+        """On loading. Kernels check no bounds, so this covers every index and width that they follow."""
+        return ()
+
+    @abstractmethod
     def scorer(self, query: Query, live: Live) -> Scorer | None:
         """None if it has nothing to say, which leaves its features zero."""

@@ -3,6 +3,7 @@
 It needs no history of the item, so it is what places a new one.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import ClassVar, Self
@@ -10,8 +11,6 @@ from typing import ClassVar, Self
 import numpy as np
 
 from ...arrays import Floats, Integers, Mask
-from ...data.content import ItemTerms
-from ...data.ratings import Pattern
 from ...data.vocabulary import Vocabulary
 from ...kernels.lists.embeddings import weighted_sums
 from ...kernels.lists.history import TASTE_VIEWS
@@ -19,12 +18,18 @@ from ...kernels.lists.terms import content_features, sparse_times_dense
 from ..live.item_vectors import ItemVectors, regress_on_terms
 from ..live.state import Live
 from ..query import Query
-from .base import NO_ITEMS, Candidates, Scorer
+from .base import NO_ITEMS, Candidates, Label, Scorer, Signal
+from .fit_input import FitInput, Stage
 from .low_rank import LowRank
+from .neighbours import one_weight
+from .storage import is_sound, names_of_rows
 
-_WHITENING, _WHITENING_RIDGE = 0.75, 5.0
-_QUOTAS = np.array([10, 10, 40, 10])
-_POSTINGS = 20_000
+_WHITENING = 0.75  # the power of a term's mass that divides it: higher leans further to rare terms
+_WHITENING_RIDGE = 5.0  # added to that mass, so that the rarest terms do not take over
+_QUOTAS = np.array([10, 10, 40, 10])  # what each of TASTE_VIEWS proposes
+_POSTINGS = 20_000  # entries read to find those: more reach commoner terms, and make a list slower
+_HALF_WEIGHT_USERS = 3  # an item with this many counts half in the regression, as its direction is unsure
+_TASTE_RIDGE = 1.0  # of that regression: higher trusts a rare term less
 
 
 def _no_table() -> Floats:
@@ -32,7 +37,10 @@ def _no_table() -> Floats:
 
 
 @dataclass(frozen=True)
-class Content:
+class Content(Signal):
+    label: ClassVar = Label(
+        "Content", "How much its words, tags and properties resemble those of the user's items."
+    )
     features: ClassVar = (
         *TASTE_VIEWS,
         "all_share",
@@ -43,6 +51,17 @@ class Content:
         "appeal",
         "terms",
     )
+    stored: ClassVar = {
+        2: {
+            "content.vocabulary.terms": "vocabulary.terms",
+            "content.vocabulary.weights": "vocabulary.weights",
+            **names_of_rows("content.by_item", "vectors.by_item"),
+            **names_of_rows("content.by_term", "vectors.by_term"),
+            "content.digests": "digests",
+            "content.to_tastes": "to_tastes",
+        }
+    }
+    stage: ClassVar = Stage.PAIRS
 
     vocabulary: Vocabulary = field(default_factory=Vocabulary)
     vectors: ItemVectors = field(default_factory=ItemVectors)
@@ -51,17 +70,19 @@ class Content:
     to_tastes: Floats = field(default_factory=_no_table)
 
     @classmethod
-    def fit(cls, content: ItemTerms | None, chosen: Pattern, low_rank: LowRank, seed: int) -> Self:
-        if content is None or not len(vocabulary := Vocabulary.fit(content, chosen, seed)):
+    def fit(cls, data: FitInput) -> Self:
+        content, chosen = data.content, data.pairs.pattern
+        if content is None or not len(vocabulary := Vocabulary.fit(content, chosen, data.seed)):
             return cls()
         vectors, counts = vocabulary.vectors(content), chosen.item_counts
         known = np.flatnonzero(counts)
-        directions = low_rank.directions
+        directions = data.shared(LowRank.fit).directions
         appeal = np.log(counts[known])
         targets = np.column_stack(
             (directions[known] - directions[known].mean(axis=0), appeal - appeal.mean())
         )
-        to_tastes = regress_on_terms(vectors[known], targets, counts[known] / (counts[known] + 3), 1.0)
+        weights = counts[known] / (counts[known] + _HALF_WEIGHT_USERS)
+        to_tastes = regress_on_terms(vectors[known], targets, weights, _TASTE_RIDGE)
         return cls(vocabulary, ItemVectors.of(vectors), content.digests, to_tastes)
 
     @cached_property
@@ -70,6 +91,16 @@ class Content:
         rows = self.vectors.by_item
         mass = np.bincount(rows.columns, rows.values**2, len(self.vocabulary))
         return ((mass + _WHITENING_RIDGE) ** -_WHITENING).astype(np.float32)
+
+    @classmethod
+    def stand_in(cls, item_count: int) -> Self:
+        vocabulary = Vocabulary(np.zeros(1, np.uint32), np.ones(1, np.float32))
+        return cls(vocabulary, ItemVectors(one_weight(), one_weight()), to_tastes=np.ones((1, 2), np.float32))
+
+    def checks(self, item_count: int) -> Iterator[bool]:
+        terms, by_item, by_term = len(self.vocabulary), self.vectors.by_item, self.vectors.by_term
+        yield len(by_item) == len(self.digests) and is_sound(by_item, terms)
+        yield len(by_term) == len(self.to_tastes) == terms and is_sound(by_term, len(by_item))
 
     def scorer(self, query: Query, live: Live) -> Scorer | None:
         user = query.user

@@ -8,11 +8,12 @@ from ...kernels.lists.counts import context_features
 from ..live.state import Live
 from ..query import Query
 from ..users.profile import ITEMS_COMPARED, UserProfile
-from .base import Candidates, Scorer
+from .base import Candidates, Label, Scorer, Signal
 
 
 @dataclass(frozen=True)
-class Context:
+class Context(Signal):
+    label: ClassVar = Label("Situation", "How long and how recent the user's history is.")
     features: ClassVar = (
         "items",
         "liked_share",

@@ -1,7 +1,8 @@
 """Which items the same people choose, at any distance in time."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
@@ -15,14 +16,17 @@ from ...kernels.rows import Rows
 from ...kernels.threads import balanced_bounds, run_blocks
 from ..live.state import Live
 from ..query import Query
-from .base import Scorer
-from .neighbours import Sums, Together, features_of, finished, strongest_rows
+from .base import Label, Scorer, Signal
+from .fit_input import FitInput, Stage
+from .neighbours import Sums, Together, features_of, finish_rows, one_weight, strongest_rows
+from .storage import is_item_to_item, names_of_rows
 
-_LARGEST_HEAD, _SMALLEST_HEAD = 3072, 512
-_HEAD_SHARE = 0.93
-# These keep the weights linear in the number of actions.
-_MOST_NEIGHBOURS, _NEIGHBOURS_PER_ACTION = 100, 8
-_TARGET_DAMPING = 0.3
+_HEAD_SHARE = 0.93  # of all choices, which the head's items cover if its bounds allow
+_SMALLEST_HEAD = 512  # a regression on this many items costs next to nothing
+_LARGEST_HEAD = 3072  # its memory grows with the square of the head, and its time with the cube
+_MOST_NEIGHBOURS = 100  # of an item: more reach rarer ones, for a larger model and a slower list
+_NEIGHBOURS_PER_ACTION = 8  # keeps the weights linear in the number of actions
+_TARGET_DAMPING = 0.3  # the power of the target's count that divides a weight: higher lists fewer hits
 # What the first hop proposes, what the second starts from and what that proposes, with dates and without.
 _QUOTAS = {
     True: (np.array([10, 15, 30, 0]), np.array([0, 10, 30, 0]), np.array([0, 5, 15, 0])),
@@ -58,22 +62,40 @@ class CooccurrenceCounts(NamedTuple):
             user_weights, softened**-_TARGET_DAMPING, places, gram, rows.starts, rows.columns, rows.values,
         )  # fmt: skip
         run_blocks(lambda first, last: cooccur(first, last, *arguments), balanced_bounds(chosen.item_starts))
-        return cls(finished(rows, softened ** (_TARGET_DAMPING - 1)), head, gram)
+        return cls(finish_rows(rows, softened ** (_TARGET_DAMPING - 1)), head, gram)
+
+
+def count_cooccurrences(data: FitInput) -> CooccurrenceCounts:
+    return CooccurrenceCounts.of(data.pairs.pattern, data.log.freshness)
 
 
 @dataclass(frozen=True)
-class Cooccurrence:
+class Cooccurrence(Signal):
     """The neighbours of the user's items, and in a second hop the neighbours of the best of those."""
 
+    label: ClassVar = Label("Chosen together", "How often the same people choose it and the user's items.")
     features: ClassVar = features_of(TASTE_VIEWS) + features_of(TASTE_VIEWS, "second_hop_")
+    stored: ClassVar = {2: names_of_rows("cooccurrence", "rows")}
+    stage: ClassVar = Stage.PAIRS
 
     rows: Rows = field(default_factory=Rows.empty)
+
+    @classmethod
+    def fit(cls, data: FitInput) -> Self:
+        return cls(data.shared(count_cooccurrences).neighbours)
+
+    @classmethod
+    def stand_in(cls, item_count: int) -> Self:
+        return cls(one_weight())
+
+    def checks(self, item_count: int) -> Iterator[bool]:
+        yield is_item_to_item(self.rows, item_count)
 
     def scorer(self, query: Query, live: Live) -> Scorer | None:
         user = query.user
         if not len(self.rows) or not len(user.items):
             return None
-        quotas, stone_quotas, second_quotas = _QUOTAS[user.dated]
+        quotas, source_quotas, second_quotas = _QUOTAS[user.dated]
         first = Sums(self.rows, user.items, user.taste_views, quotas)
-        stones, weights = strongest_sums(first.items, first.sums, stone_quotas)
-        return Together(first, Sums(self.rows, stones, weights, second_quotas))
+        sources, weights = strongest_sums(first.items, first.sums, source_quotas)
+        return Together(first, Sums(self.rows, sources, weights, second_quotas))

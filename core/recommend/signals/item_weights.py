@@ -4,6 +4,7 @@ Among the most chosen items, the head, the weights are a ridge regression of eac
 Steck 2019), cut to the strongest. Beyond the head, plain co-occurrence stands in.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import ClassVar, Self
 
@@ -19,28 +20,40 @@ from ...kernels.lists.neighbours import weigh_dislikes
 from ...kernels.rows import Rows
 from ..live.state import Live
 from ..query import Query
-from .base import Candidates, Scorer
-from .cooccurrence import CooccurrenceCounts
-from .neighbours import Sums, features_of, strongest_among
+from .base import Candidates, Label, Scorer, Signal
+from .cooccurrence import CooccurrenceCounts, count_cooccurrences
+from .fit_input import FitInput, Stage
+from .neighbours import Sums, features_of, one_weight, strongest_among
+from .storage import is_item_to_item, names_of_rows
 
 _RIDGE = 4.0  # per item of the average user: the more each chooses, the more choices coincide by chance
-_HEAD_WEIGHTS = 384
+_HEAD_WEIGHTS = 384  # kept for each item: more are truer to the regression, and make a list slower
 # A penalty in proportion to an item's count, as dropout would give, keeps hits from explaining everything.
 _DROPOUT = 0.5
 # A ridge shrinks the weights to rarer items most. This power of the count gives some of that back.
 _HIT_DISCOUNT = 0.2
-_TAIL_WEIGHT = 0.5
-_QUOTAS = {True: np.array([15, 25, 60, 0]), False: np.array([0, 0, 130, 30])}  # by whether there are dates
+_TAIL_WEIGHT = 0.5  # co-occurrence holds nothing equal, so it is trusted less than the regression
+# What each of TASTE_VIEWS proposes, with dates and without.
+_QUOTAS = {True: np.array([15, 25, 60, 0]), False: np.array([0, 0, 130, 30])}
 
 
 @dataclass(frozen=True)
-class ItemWeights:
+class ItemWeights(Signal):
+    label: ClassVar = Label(
+        "Item-to-item weights", "What each of the user's items says for it, all else being equal."
+    )
     features: ClassVar = *features_of(TASTE_VIEWS), "disliked"
+    stored: ClassVar = {1: names_of_rows("ranker.links", "rows")}
+    stage: ClassVar = Stage.PAIRS
 
     rows: Rows = field(default_factory=Rows.empty)
 
     @classmethod
-    def fit(cls, chosen: Pattern, counted: CooccurrenceCounts) -> Self:
+    def fit(cls, data: FitInput) -> Self:
+        return cls.of(data.pairs.pattern, data.shared(count_cooccurrences))
+
+    @classmethod
+    def of(cls, chosen: Pattern, counted: CooccurrenceCounts) -> Self:
         counts, size = chosen.item_counts, chosen.shape[1]
         ridge = _RIDGE * (len(chosen.users) / np.count_nonzero(chosen.user_counts) + COUNT_SOFTENING)
         regression = _regress(counted.gram, counted.head, counts, ridge)
@@ -56,6 +69,13 @@ class ItemWeights:
         beyond = neighbours.row[~inside], neighbours.col[~inside]
         tail = sparse.csr_array((unit * neighbours.data[~inside], beyond), shape=(size, size))
         return cls(Rows.from_scipy((regression + tail).astype(np.float32)))
+
+    @classmethod
+    def stand_in(cls, item_count: int) -> Self:
+        return cls(one_weight())
+
+    def checks(self, item_count: int) -> Iterator[bool]:
+        yield is_item_to_item(self.rows, item_count)
 
     def scorer(self, query: Query, live: Live) -> Scorer | None:
         user = query.user

@@ -1,5 +1,6 @@
 """Long-term taste: the user and the item in the space of the leading singular vectors of who chose what."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import ClassVar, Self
 
@@ -13,11 +14,14 @@ from ...kernels.lists.history import ALL, TASTE_VIEWS
 from ..live.state import Live
 from ..query import Query
 from ..users.profile import ITEMS_COMPARED, UserProfile
-from .base import Candidates, Scorer
+from .base import Candidates, Label, Scorer, Signal
+from .fit_input import FitInput, Stage
 
-_LARGEST_RANK, _SMALLEST_RANK = 128, 32
-_DIRECTIONS, _STEPS = 64, 3
-_MOST_NUMBERS = 2**23
+_LARGEST_RANK = 128  # more vectors tell finer tastes apart, and make every list slower
+_MOST_NUMBERS = 2**23  # in the vectors, 32 MiB, so a large catalogue gets a lower rank
+_SMALLEST_RANK = 32  # however large the catalogue
+_DIRECTIONS = 64  # the leading vectors that compare items one with one, which costs far more than a sum
+_STEPS = 3  # of power iteration: more sharpen the last vectors, and each reads all the pairs
 # How many vectors the data can fill differs, so the ranker also sees the sums over the leading ones alone.
 _BANDS = np.array([8, 32])
 # A person may have several tastes, whose mean is like none. So items are also compared one with one.
@@ -25,18 +29,27 @@ _CLOSENESS = "near", "nearer", "nearest"
 
 
 @dataclass(frozen=True)
-class LowRank:
+class LowRank(Signal):
+    label: ClassVar = Label("Long-term taste", "How well it fits the broad pattern of what the user chooses.")
     features: ClassVar = *TASTE_VIEWS, *(f"first_{band}" for band in _BANDS), "cosine", "length", *_CLOSENESS
+    stored: ClassVar = {
+        2: {"low_rank.vectors": "vectors", "low_rank.counts": "counts", "low_rank.directions": "directions"}
+    }
+    stage: ClassVar = Stage.PAIRS
+    leads_stage: ClassVar = True
 
-    vectors: Floats = field(
-        default_factory=lambda: np.zeros((0, 0), np.float32)
-    )  # over the root of the count
+    # The singular vectors, over the root of each item's count.
+    vectors: Floats = field(default_factory=lambda: np.zeros((0, 0), np.float32))
     counts: Floats = field(default_factory=lambda: np.zeros(0, np.float32))  # softened
     # Unit vectors, in which the stronger tastes count for more. An item that nobody chose has zeros.
     directions: Floats = field(default_factory=lambda: np.zeros((0, 0), np.float32))
 
     @classmethod
-    def fit(cls, chosen: RatingMatrix, seed: int, start: Floats | None = None) -> Self:
+    def fit(cls, data: FitInput) -> Self:
+        return cls.of(data.pairs, data.seed, data.singular_vectors)
+
+    @classmethod
+    def of(cls, chosen: RatingMatrix, seed: int, start: Floats | None = None) -> Self:
         """`start` is an earlier fit's `singular_vectors`."""
         affordable = np.clip(_MOST_NUMBERS // chosen.shape[1] // 16 * 16, _SMALLEST_RANK, _LARGEST_RANK)
         rank = max(min(int(affordable), min(chosen.shape) // 4), 1)
@@ -55,6 +68,13 @@ class LowRank:
             return None
         vectors: Floats = self.vectors[items] * (np.sqrt(self.counts[items]) * (items >= 0))[:, None]
         return vectors
+
+    @classmethod
+    def stand_in(cls, item_count: int) -> Self:
+        return cls(np.ones((1, 1), np.float32), np.ones(1, np.float32), np.ones((item_count, 1), np.float32))
+
+    def checks(self, item_count: int) -> Iterator[bool]:
+        yield len(self.vectors) == len(self.counts) == len(self.directions) in (0, item_count)
 
     def scorer(self, query: Query, live: Live) -> Scorer | None:
         user = query.user

@@ -47,14 +47,19 @@ class Together(Scorer):
             part.score(candidates, table[2 * VIEWS * place :])
 
 
+def one_weight() -> Rows:
+    """The smallest matrix that is not empty, for a `stand_in`."""
+    return Rows.from_scipy(sparse.csr_array(np.ones((1, 1), np.float32)))
+
+
 def strongest_rows(room: Integers) -> Rows:
     """Rows of these lengths, zeroed, for a kernel to offer weights to."""
     starts = np.append(0, np.cumsum(room))
     return Rows(starts, np.zeros(starts[-1], np.int32), np.zeros(starts[-1], np.float32))
 
 
-def finished(offered: Rows, row_scale: Floats) -> Rows:
-    """Without the places that stayed empty, and with each row scaled."""
+def finish_rows(offered: Rows, row_scale: Floats) -> Rows:
+    """Drop the places that stayed empty, and scale each row."""
     filled = offered.values > 0
     values = offered.values * np.repeat(row_scale.astype(np.float32), np.diff(offered.starts))
     return Rows(np.append(0, np.cumsum(filled))[offered.starts], offered.columns[filled], values[filled])

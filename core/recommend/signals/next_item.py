@@ -5,6 +5,7 @@ Counting what follows what credits every item that happened to be near. The regr
     weights = (XᵀX + penalty)⁻¹ XᵀY,  where a row of X is a history and the same row of Y is its next item
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import ClassVar, Self
 
@@ -19,27 +20,35 @@ from ...kernels.rows import Rows
 from ...kernels.threads import balanced_bounds, run_blocks
 from ..live.state import Live
 from ..query import Query
-from .base import Scorer
+from .base import Label, Scorer, Signal
+from .fit_input import FitInput, Stage
 from .neighbours import Sums, features_of, strongest_among
+from .storage import is_item_to_item, names_of_rows
 
-# Only items with enough users take part, and the dense matrices have a bounded size.
-_LARGEST_HEAD, _FEWEST_USERS = 3072, 15
-_RIDGE, _DROPOUT, _HIT_DISCOUNT = 200.0, 1.0, 0.2
-_WEIGHTS, _ITEMS_READ = 256, 30
+_LARGEST_HEAD = 3072  # items in the regression, whose memory grows with their square and time with their cube
+_FEWEST_USERS = 15  # an item with fewer has too few sequences to take part
+_RIDGE = 200.0  # higher gives steadier weights, which are nearer to plain counts
+_DROPOUT = 1.0  # a further penalty for each of an item's users, which keeps hits from explaining everything
+_HIT_DISCOUNT = 0.2  # this power of the count gives rarer items back some of what the ridge took
+_WEIGHTS = 256  # kept for each item: more are truer to the regression, for a larger model and a slower list
+_ITEMS_READ = 30  # of the user's latest. Earlier ones have all but faded.
 _FADE = np.exp(-1 / REACHES[ORDER_VIEWS.index("recent")])
-_FADES = (_FADE ** np.arange(24)).astype(np.float32)
-_QUOTAS = np.array([10, 20, 40, 0])
+_FADES = (_FADE ** np.arange(24)).astype(np.float32)  # a pair that is further apart would count under 0.3%
+_QUOTAS = np.array([10, 20, 40, 0])  # what each of ORDER_VIEWS proposes
 
 
 @dataclass(frozen=True)
-class NextItem:
+class NextItem(Signal):
+    label: ClassVar = Label("Next item", "What follows from the user's latest items, taken together.")
     features: ClassVar = features_of(ORDER_VIEWS)
+    stored: ClassVar = {2: names_of_rows("next_item", "rows")}
+    stage: ClassVar = Stage.SEQUENCES
 
     rows: Rows = field(default_factory=Rows.empty)
 
     @classmethod
-    def fit(cls, log: Actions) -> Self:
-        """From a log without undated actions."""
+    def fit(cls, data: FitInput) -> Self:
+        log = data.timed_log
         counts = np.bincount(log.items, log.votes, log.shape[1])
         head = np.argsort(-counts, kind="stable")[
             : min(np.count_nonzero(counts >= _FEWEST_USERS), _LARGEST_HEAD)
@@ -65,6 +74,9 @@ class NextItem:
             return product
 
         return cls(Rows.from_scipy(strongest_among(head, weights, _WEIGHTS, len(counts))))
+
+    def checks(self, item_count: int) -> Iterator[bool]:
+        yield is_item_to_item(self.rows, item_count)
 
     def scorer(self, query: Query, live: Live) -> Scorer | None:
         user = query.user

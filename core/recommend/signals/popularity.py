@@ -1,6 +1,7 @@
 """How often an item has been chosen by anyone."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import ClassVar, Self
 
@@ -11,17 +12,27 @@ from ...kernels.lists.counts import most_chosen_new, popularity_features
 from ...kernels.lists.neighbours import first_allowed
 from ..live.state import Live
 from ..query import Query
-from .base import Candidates, Scorer
+from .base import NO_ITEMS, Candidates, Label, Scorer, Signal
+from .fit_input import FitInput, Stage
+from .storage import is_below
 
-_QUOTA, _NEW_QUOTA = 20, 10
+_QUOTA = 20  # proposals: few, since the other signals propose most hits anyway
+_NEW_QUOTA = 10  # and of the items that came after the fit
 
 
 @dataclass(frozen=True)
-class Popularity:
+class Popularity(Signal):
+    label: ClassVar = Label("Popularity", "How many people have ever chosen the item.")
     features: ClassVar = ("chance", "count", "is_new")
+    stored: ClassVar = {1: {"ranker.by_popularity": "order"}, 2: {"popularity.counts": "counts"}}
+    stage: ClassVar = Stage.PAIRS
 
-    counts: Integers  # of the users who chose each item
-    order: Integers  # the most chosen first
+    counts: Integers = field(default_factory=NO_ITEMS.copy)  # of the users who chose each item
+    order: Integers = field(default_factory=NO_ITEMS.copy)  # the most chosen first
+
+    @classmethod
+    def fit(cls, data: FitInput) -> Self:
+        return cls.of(data.pairs.pattern.item_counts)
 
     @classmethod
     def of(cls, counts: Integers) -> Self:
@@ -30,6 +41,10 @@ class Popularity:
     @cached_property
     def total(self) -> int:
         return int(self.counts.sum())
+
+    def checks(self, item_count: int) -> Iterator[bool]:
+        yield len(self.order) == len(self.counts) == item_count
+        yield is_below(self.order, item_count)
 
     def scorer(self, query: Query, live: Live) -> Scorer:
         return _Counts(self, live, len(query.user.items))

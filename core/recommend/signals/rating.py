@@ -10,11 +10,12 @@ from ...kernels.item_rows import rating_features
 from ..live.state import Live
 from ..query import Query
 from ..users.profile import UserProfile
-from .base import Candidates, Scorer
+from .base import Candidates, Label, Scorer, Signal
 
 
 @dataclass(frozen=True)
-class PredictedRating:
+class PredictedRating(Signal):
+    label: ClassVar = Label("Predicted rating", "How much the user is expected to like it.")
     features: ClassVar = ("liking", "above_usual", "item_bias", "user_bias")
 
     def scorer(self, query: Query, live: Live) -> Scorer | None:

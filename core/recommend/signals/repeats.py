@@ -6,25 +6,29 @@ from typing import ClassVar, Self
 import numpy as np
 
 from ...arrays import Floats, Integers, Mask
-from ...data.actions import Actions
 from ...kernels.lists.counts import own_favourites, repeat_features
 from ..live.state import Live
 from ..query import Query
 from ..users.profile import UserProfile
-from .base import Candidates, Scorer
+from .base import Candidates, Label, Scorer, Signal
+from .fit_input import FitInput, Stage
 
-_QUOTA = 100
-_SHRINKAGE = 10
+_QUOTA = 100  # of the user's own items are proposed: more miss less, and take longer to rank
+_SHRINKAGE = 10  # actions at the usual rate of repeats, added to each item's so that a rare one's is steady
 
 
 @dataclass(frozen=True)
-class Repeats:
+class Repeats(Signal):
+    label: ClassVar = Label("Repeats", "The user's own past with the item.")
     features: ClassVar = ("count", "faded_count", "strength", "last", "lately", "minutes_since", "item_rate")
+    stored: ClassVar = {2: {"repeats.rates": "rates"}}
+    stage: ClassVar = Stage.PAIRS
 
     rates: Floats = field(default_factory=lambda: np.zeros(0, np.float32))  # of actions that are repeats
 
     @classmethod
-    def fit(cls, log: Actions, users_of_each: Integers) -> Self:
+    def fit(cls, data: FitInput) -> Self:
+        log, users_of_each = data.log, data.pairs.pattern.item_counts
         actions = np.bincount(log.items, minlength=len(users_of_each))
         repeats = np.maximum(actions - users_of_each, 0)
         if not log.has_events or not repeats.any():

@@ -1,19 +1,18 @@
-"""The table of signals. A new one is a file beside this one, a field here, and its line in `fit`."""
+"""The table of signals. A new one is a file beside this one and a field here."""
 
-from dataclasses import dataclass, field, fields, replace
-from typing import Self, get_type_hints
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from typing import Any, Self, get_type_hints
 
 import numpy as np
 
-from ...arrays import Floats
-from ...data.actions import Actions
-from ...data.content import ItemTerms
 from ..live.state import Live
 from ..query import Query
-from .base import Scorer
+from .base import Scorer, Signal
 from .content import Content
 from .context import Context
-from .cooccurrence import Cooccurrence, CooccurrenceCounts
+from .cooccurrence import Cooccurrence
+from .fit_input import FitInput, Stage
 from .item_weights import ItemWeights
 from .low_rank import LowRank
 from .next_item import NextItem
@@ -26,7 +25,9 @@ from .trend import Trending
 
 @dataclass(frozen=True)
 class Signals:
-    popularity: Popularity
+    """A field's name is public, and is part of the names by which a stored ranker knows its features."""
+
+    popularity: Popularity = field(default_factory=Popularity)
     item_weights: ItemWeights = field(default_factory=ItemWeights)
     cooccurrence: Cooccurrence = field(default_factory=Cooccurrence)
     low_rank: LowRank = field(default_factory=LowRank)
@@ -39,32 +40,23 @@ class Signals:
     context: Context = field(default_factory=Context)
 
     @classmethod
-    def fit(cls, log: Actions, content: ItemTerms | None, seed: int, start: Floats | None = None) -> Self:
-        """`log` holds only actions that show interest, and a bounded number of each user's.
-
-        `start` is for `LowRank.fit`.
-        """
-        if not len(log):
-            return cls(Popularity.of(np.zeros(log.shape[1], np.int32)))
-        # In two steps, so that the first one's matrices are freed before the second makes its own.
-        signals, dated = cls._of_who_chose_what(log, content, seed, start), log.dated()
-        return replace(signals, transitions=Transitions.fit(dated), next_item=NextItem.fit(dated))
+    def fit(cls, data: FitInput) -> Self:
+        if not len(data.log):
+            return cls(popularity=Popularity.of(np.zeros(data.log.shape[1], np.int32)))
+        fitted: dict[str, Any] = {}
+        for stage in Stage:
+            # A copy has derived nothing yet, and takes what it derives with it when it goes.
+            fitted |= _fit_stage(stage, replace(data))
+        return cls(**fitted)
 
     @classmethod
-    def _of_who_chose_what(
-        cls, log: Actions, content: ItemTerms | None, seed: int, start: Floats | None
-    ) -> Self:
-        chosen = log.pairs()
-        pattern, low_rank = chosen.pattern, LowRank.fit(chosen, seed, start)
-        counted = CooccurrenceCounts.of(pattern, log.freshness)
-        return cls(
-            popularity=Popularity.of(pattern.item_counts),
-            item_weights=ItemWeights.fit(pattern, counted),
-            cooccurrence=Cooccurrence(counted.neighbours),
-            low_rank=low_rank,
-            content=Content.fit(content, pattern, low_rank, seed),
-            repeats=Repeats.fit(log, pattern.item_counts),
-        )
+    def stand_in(cls, item_count: int) -> Self:
+        made_up: dict[str, Any] = {name: kind.stand_in(item_count) for name, kind in SIGNALS.items()}
+        return cls(**made_up)
+
+    def checks(self, item_count: int) -> Iterator[bool]:
+        for name in SIGNALS:
+            yield from getattr(self, name).checks(item_count)
 
     def scorers(self, query: Query, live: Live) -> list[tuple[slice, Scorer]]:
         """The scorers of those that have something to say, each with its rows of the table of features."""
@@ -72,14 +64,20 @@ class Signals:
         return [(rows, scorer) for rows, scorer in scorers if scorer is not None]
 
 
+def _fit_stage(stage: Stage, data: FitInput) -> dict[str, Signal]:
+    in_turn = sorted(SIGNALS.items(), key=lambda row: not row[1].leads_stage)
+    return {name: data.shared(kind.fit) for name, kind in in_turn if kind.stage is stage}
+
+
 def _lay_out() -> tuple[list[str], dict[str, slice]]:
     names: list[str] = []
     rows = {}
-    for signal in fields(Signals):
-        own = get_type_hints(Signals)[signal.name].features
-        rows[signal.name] = slice(len(names), len(names) + len(own))
-        names += [f"{signal.name}.{feature}" for feature in own]
+    for name, kind in SIGNALS.items():
+        rows[name] = slice(len(names), len(names) + len(kind.features))
+        names += [f"{name}.{feature}" for feature in kind.features]
     return names, rows
 
 
+SIGNALS: dict[str, type[Signal]] = get_type_hints(Signals)
 FEATURES, SIGNAL_ROWS = _lay_out()
+LABELS = {name: kind.label for name, kind in SIGNALS.items()}

@@ -1,25 +1,30 @@
 """What follows what: the items that people choose just after, just before, and around the user's latest."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import ClassVar, Self
 
 import numpy as np
 
 from ...arrays import Floats
-from ...data.actions import Actions
 from ...kernels.lists.history import ORDER_VIEWS
 from ...kernels.lists.transitions import count_transitions
 from ...kernels.rows import Rows
 from ...kernels.threads import balanced_bounds, run_blocks
 from ..live.state import Live
 from ..query import Query
-from .base import Scorer
-from .neighbours import Sums, Together, features_of, finished, strongest_rows
+from .base import Label, Scorer, Signal
+from .fit_input import FitInput, Stage
+from .neighbours import Sums, Together, features_of, finish_rows, strongest_rows
+from .storage import is_item_to_item, names_of_rows
 
-_MOST_NEIGHBOURS = 100
-_SOFTENING, _TARGET_DAMPING = 5, 0.3
-_ITEMS_READ = 50
-_AFTER_QUOTAS, _BEFORE_QUOTAS = np.array([25, 25, 10, 0]), np.array([5, 5, 0, 0])
+_MOST_NEIGHBOURS = 100  # of an item: more reach rarer ones, for a larger model and a slower list
+_SOFTENING = 5  # added to an item's count, so that one chance pair does not give a rare item a large weight
+_TARGET_DAMPING = 0.3  # the power of the target's count that divides a weight: higher lists fewer hits
+_ITEMS_READ = 50  # of the user's latest. Earlier ones have all but faded.
+# What each of ORDER_VIEWS proposes: more miss less, and take longer to rank.
+_AFTER_QUOTAS = np.array([25, 25, 10, 0])
+_BEFORE_QUOTAS = np.array([5, 5, 0, 0])
 _AROUND_QUOTAS = np.array([15, 20, 20, 10])
 
 # What a pair counts at each distance in a user's log, with zero in the middle.
@@ -28,16 +33,23 @@ _AROUND = (0.87 ** np.abs(np.arange(-20, 21))).astype(np.float32)
 
 
 @dataclass(frozen=True)
-class Transitions:
+class Transitions(Signal):
+    label: ClassVar = Label("What follows what", "What people choose just after the user's latest items.")
     features: ClassVar = sum((features_of(ORDER_VIEWS, way) for way in ("after_", "before_", "around_")), ())
+    stored: ClassVar = {
+        2: names_of_rows("transitions.after", "after")
+        | names_of_rows("transitions.before", "before")
+        | names_of_rows("transitions.around", "around")
+    }
+    stage: ClassVar = Stage.SEQUENCES
 
     after: Rows = field(default_factory=Rows.empty)
     before: Rows = field(default_factory=Rows.empty)
     around: Rows = field(default_factory=Rows.empty)
 
     @classmethod
-    def fit(cls, log: Actions) -> Self:
-        """From a log without undated actions."""
+    def fit(cls, data: FitInput) -> Self:
+        log = data.timed_log
         if not len(log):
             return cls()
         item_starts, occurrences = log.by_item
@@ -58,9 +70,13 @@ class Transitions:
             run_blocks(
                 lambda first, last: count_transitions(first, last, *arguments), balanced_bounds(item_starts)
             )
-            return finished(rows, softened ** (_TARGET_DAMPING - 1))
+            return finish_rows(rows, softened ** (_TARGET_DAMPING - 1))
 
         return cls(count(_AFTER), count(_AFTER[::-1].copy()), count(_AROUND))
+
+    def checks(self, item_count: int) -> Iterator[bool]:
+        for rows in (self.after, self.before, self.around):
+            yield len(rows) == len(self.after) and is_item_to_item(rows, item_count)
 
     def scorer(self, query: Query, live: Live) -> Scorer | None:
         user = query.user

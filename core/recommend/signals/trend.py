@@ -9,15 +9,16 @@ from ...arrays import Floats, Integers, Mask
 from ..live.state import Live
 from ..live.trend import Trend
 from ..query import Query
-from .base import Candidates, Scorer
+from .base import Candidates, Label, Scorer, Signal
 
-_QUOTAS = np.array([15, 30, 15])
+_QUOTAS = np.array([15, 30, 15])  # proposals at each speed: more miss less, and take longer to rank
 
 
 @dataclass(frozen=True)
-class Trending:
+class Trending(Signal):
     """It has nothing to learn at a fit, since the counts are live."""
 
+    label: ClassVar = Label("Trend", "How many are taking it up now.")
     features: ClassVar = ("short", "medium", "long")
 
     def scorer(self, query: Query, live: Live) -> Scorer | None:

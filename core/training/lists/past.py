@@ -6,7 +6,6 @@ import numpy as np
 
 from ...arrays import Integers, Mask
 from ...codes import RATING
-from ...data.content import ItemTerms
 from ...data.hashing import hashed_uniform
 from ...data.matrix import ITEMS
 from ...data.ratings import RatingMatrix
@@ -14,6 +13,7 @@ from ...evaluation.questions import LogSplit
 from ...model.factor_model import FactorModel
 from ...recommend.list_model import ListModel
 from ...recommend.recommender import Recommender
+from ...recommend.signals.fit_input import FitInput
 from .quick_model import quick_model
 from .signals import fit_lists, with_content_rows
 
@@ -35,8 +35,9 @@ class Past:
         return recommender
 
 
-def fit_the_past(split: LogSplit, content: ItemTerms | None, seed: int) -> Past | None:
+def fit_the_past(split: LogSplit, data: FitInput) -> Past | None:
     """None if nothing is left to fit."""
+    content, seed = data.content, data.seed
     log, held_out = split.log, split.log.items[split.is_held_out]
     past = log.select(~split.is_held_out)
     is_new = np.bincount(past.items, minlength=log.shape[ITEMS]) == 0
@@ -52,7 +53,7 @@ def fit_the_past(split: LogSplit, content: ItemTerms | None, seed: int) -> Past 
         return None
     since = past.select(is_cold)
     model, stddev = quick_model(past.select(~is_cold & (past.kinds == RATING)).ratings(), content, seed)
-    lists = fit_lists(past, content, model, stddev, seed, dated=split.by == "time", cold=cold)
+    lists = fit_lists(replace(data, log=past), model, stddev, dated=split.by == "time", cold=cold)
     model = _with_new_ratings(with_content_rows(model, lists), since.ratings())
     without_history = np.ones(max(len(lists.signals.content.digests) - len(cold), 0), np.bool_)
     return Past(model, lists, np.append(is_new | cold, without_history), since.pairs().counts[ITEMS])

@@ -7,14 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Floats
-from ...data.actions import Actions
-from ...data.content import ItemTerms
 from ...data.hashing import hashed_uniform
 from ...evaluation.lists import RankingEvaluator
 from ...evaluation.questions import LogSplit, Question
 from ...evaluation.replay import replay
 from ...evaluation.report import ListValidation
 from ...recommend.ranker import Ranker
+from ...recommend.signals.fit_input import FitInput
 from .examples import examples_from
 from .fixed_weights import choose_fixed_weights
 from .network import fit_network
@@ -40,14 +39,13 @@ class LearnedRanker(NamedTuple):
     validation: ListValidation | None
 
 
-def learn_ranker(
-    log: Actions, content: ItemTerms | None, seed: int, progress: Callable[[float], None]
-) -> LearnedRanker:
+def learn_ranker(data: FitInput, progress: Callable[[float], None]) -> LearnedRanker:
+    log, seed = data.log, data.seed
     unlearned = LearnedRanker(Ranker(), None)
     if len(log) < FEWEST_ACTIONS:
         return unlearned
     split = LogSplit.of(log, seed)
-    past, questions = fit_the_past(split, content, seed), split.questions(_MOST_QUESTIONS, seed)
+    past, questions = fit_the_past(split, data), split.questions(_MOST_QUESTIONS, seed)
     if past is None or not questions:
         return unlearned
     training, scoring = _divide_by_user(questions, log.shape[0], seed)

@@ -8,7 +8,7 @@ import numpy as np
 from ...arrays import Floats, Integers, Mask
 from ...codes import DISMISSAL, RATING
 from ...data.actions import Actions
-from ...data.content import ItemTerms, name_hash
+from ...data.content import name_hash
 from ...data.hashing import hashed_uniform
 from ...data.matrix import USERS
 from ...data.products import matmul
@@ -17,6 +17,7 @@ from ...recommend.liking import Liking
 from ...recommend.list_model import ListModel
 from ...recommend.live.item_vectors import regress_on_terms
 from ...recommend.live.trend import TrendState
+from ...recommend.signals.fit_input import FitInput
 from ...recommend.signals.table import Signals
 from ...recommend.users.worth import Worth
 
@@ -43,10 +44,11 @@ class Inheritance(NamedTuple):
 
 
 def fit_lists(
-    log: Actions, content: ItemTerms | None, model: FactorModel, stddev: float, seed: int, *, dated: bool,
-    cold: Mask | None = None, earlier: Inheritance | None = None,
+    data: FitInput, model: FactorModel, stddev: float, *, dated: bool, cold: Mask | None = None,
+    earlier: Inheritance | None = None,
 ) -> ListModel:  # fmt: skip
     """`stddev` is the usual error of the model's predictions. The signals learn nothing of `cold` items."""
+    log, seed = data.log, data.seed
     types = np.array([name_hash(name) for name in log.types], np.uint32)
     worth = earlier.worth if earlier and np.array_equal(earlier.event_types, types) else Worth.fit(log, seed)
     ratings = log.values[log.kinds == RATING]
@@ -54,10 +56,11 @@ def fit_lists(
     is_used = (worth.by_kind[interest.kinds] >= _LEAST_WEIGHT) & _sample_heavy_users(interest, seed)
     if cold is not None:
         is_used &= ~cold[interest.items]
-    start = earlier.singular_vectors if earlier else None
+    used = (interest if dated else interest.without_dates()).select(is_used)
     signals = Signals.fit(
-        (interest if dated else interest.without_dates()).select(is_used), content, seed, start
+        replace(data, log=used, singular_vectors=earlier.singular_vectors if earlier else None)
     )
+    del used  # It may be a copy of most of the log.
     return ListModel(
         signals,
         Liking.fit(ratings, stddev) if len(ratings) else Liking.on(model.scale),

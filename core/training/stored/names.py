@@ -1,7 +1,12 @@
 """The name under which each array of a model is stored, and the path of fields that leads to it.
 
 The names on the left are the format, and never change. When a field is renamed, change the right side alone.
+Each signal names its own arrays in the same way, in its `stored`.
 """
+
+from collections.abc import Mapping
+
+from ...recommend.signals.table import SIGNALS
 
 _FORMAT_1 = {
     "scale.mean": "factor_model.scale.mean",
@@ -32,10 +37,6 @@ _FORMAT_1 = {
     "train_variance": "factor_model.train_variance",
     "uncertainty.weights": "factor_model.intervals.weights",
     "uncertainty.reach": "factor_model.intervals.reach",
-    "ranker.links.starts": "list_model.signals.item_weights.rows.starts",
-    "ranker.links.columns": "list_model.signals.item_weights.rows.columns",
-    "ranker.links.values": "list_model.signals.item_weights.rows.values",
-    "ranker.by_popularity": "list_model.signals.popularity.order",
     "ranker.blend.popularity": "list_model.ranker.fixed.popularity",
     "ranker.blend.emphasis": "list_model.ranker.fixed.emphasis",
     "ranker.good_rating": "list_model.liking.good_rating",
@@ -43,36 +44,6 @@ _FORMAT_1 = {
 }
 
 _ADDED_IN_FORMAT_2 = {
-    "popularity.counts": "list_model.signals.popularity.counts",
-    "cooccurrence.starts": "list_model.signals.cooccurrence.rows.starts",
-    "cooccurrence.columns": "list_model.signals.cooccurrence.rows.columns",
-    "cooccurrence.values": "list_model.signals.cooccurrence.rows.values",
-    "low_rank.vectors": "list_model.signals.low_rank.vectors",
-    "low_rank.counts": "list_model.signals.low_rank.counts",
-    "low_rank.directions": "list_model.signals.low_rank.directions",
-    "transitions.after.starts": "list_model.signals.transitions.after.starts",
-    "transitions.after.columns": "list_model.signals.transitions.after.columns",
-    "transitions.after.values": "list_model.signals.transitions.after.values",
-    "transitions.before.starts": "list_model.signals.transitions.before.starts",
-    "transitions.before.columns": "list_model.signals.transitions.before.columns",
-    "transitions.before.values": "list_model.signals.transitions.before.values",
-    "transitions.around.starts": "list_model.signals.transitions.around.starts",
-    "transitions.around.columns": "list_model.signals.transitions.around.columns",
-    "transitions.around.values": "list_model.signals.transitions.around.values",
-    "next_item.starts": "list_model.signals.next_item.rows.starts",
-    "next_item.columns": "list_model.signals.next_item.rows.columns",
-    "next_item.values": "list_model.signals.next_item.rows.values",
-    "content.vocabulary.terms": "list_model.signals.content.vocabulary.terms",
-    "content.vocabulary.weights": "list_model.signals.content.vocabulary.weights",
-    "content.by_item.starts": "list_model.signals.content.vectors.by_item.starts",
-    "content.by_item.columns": "list_model.signals.content.vectors.by_item.columns",
-    "content.by_item.values": "list_model.signals.content.vectors.by_item.values",
-    "content.by_term.starts": "list_model.signals.content.vectors.by_term.starts",
-    "content.by_term.columns": "list_model.signals.content.vectors.by_term.columns",
-    "content.by_term.values": "list_model.signals.content.vectors.by_term.values",
-    "content.digests": "list_model.signals.content.digests",
-    "content.to_tastes": "list_model.signals.content.to_tastes",
-    "repeats.rates": "list_model.signals.repeats.rates",
     "liking.poor_rating": "list_model.liking.poor_rating",
     "ranker.fixed.others": "list_model.ranker.fixed.others",
     "ranker.fixed.trend": "list_model.ranker.fixed.trend",
@@ -101,4 +72,27 @@ _ADDED_IN_FORMAT_2 = {
     "user_tastes": "user_tastes",
 }
 
-STORED_NAMES = {1: _FORMAT_1, 2: _FORMAT_1 | _ADDED_IN_FORMAT_2}
+_ADDED_IN = {1: _FORMAT_1, 2: _ADDED_IN_FORMAT_2}
+
+
+def latest_format() -> int:
+    return max(*_ADDED_IN, *(version for kind in SIGNALS.values() for version in kind.stored))
+
+
+def names_beside_signals(version: int) -> dict[str, str]:
+    return _names_up_to(version, _ADDED_IN, "")
+
+
+def names_by_signal(version: int) -> list[dict[str, str]]:
+    return [
+        _names_up_to(version, kind.stored, f"list_model.signals.{name}.") for name, kind in SIGNALS.items()
+    ]
+
+
+def _names_up_to(version: int, added_in: Mapping[int, Mapping[str, str]], prefix: str) -> dict[str, str]:
+    return {
+        name: prefix + path
+        for since, names in added_in.items()
+        if since <= version
+        for name, path in names.items()
+    }

@@ -171,7 +171,7 @@ def test_links_reach_a_niche_outside_the_head():
     crowd, niche = np.nonzero(rng.random((500, 40)) < 0.3), np.nonzero(rng.random((12, 8)) < 0.6)
     users, items = np.append(crowd[0], niche[0] + 500), np.append(crowd[1], niche[1] + 40)
     chosen = RatingMatrix.from_triplets(users, items, np.ones(len(users))).pattern
-    links = ItemWeights.fit(chosen, CooccurrenceCounts.of(chosen, largest_head=20)).rows
+    links = ItemWeights.of(chosen, CooccurrenceCounts.of(chosen, largest_head=20)).rows
     assert set(links.columns[links.span(40)]) == set(range(41, 48))
     assert (links.values[links.span(40)] > 0).all()
 

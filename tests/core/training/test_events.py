@@ -8,6 +8,7 @@ from rankfill._core.data.dataset import Dataset
 from rankfill._core.kernels.threads import use_threads
 from rankfill._core.model.unrated import unrated_model
 from rankfill._core.recommend.recommender import Recommender
+from rankfill._core.recommend.signals.fit_input import FitInput
 from rankfill._core.recommend.spec import ListSpec
 from rankfill._core.recommend.users.worth import Worth
 from rankfill._core.training.lists.signals import Inheritance, fit_lists
@@ -83,7 +84,7 @@ def test_purchases_that_people_of_every_taste_make_together_are_not_noise():
     printers = 120 + buyers // GENRES % 4 * 2
     bought = (log_of(buyers, printers + step, START + step * SECOND, FIRST_TYPE + 1) for step in (0, 1))
     log = joined(VIEWS, *bought, types=("view", "purchase"))
-    lists = fit_lists(log, None, unrated_model(log.shape), 1.0, seed=0, dated=True)
+    lists = fit_lists(FitInput(log), unrated_model(log.shape), 1.0, dated=True)
     recommender = Recommender(unrated_model(log.shape), lists)
     assert recommender.recommend(viewer(recommender, [120], FIRST_TYPE + 1), ListSpec(1)).items.tolist() == [
         121
@@ -93,9 +94,9 @@ def test_purchases_that_people_of_every_taste_make_together_are_not_noise():
 def test_an_earlier_model_hands_down_the_worth_of_its_types_unless_those_have_changed():
     earlier = Inheritance.of(fitted_shop().model.list_model, np.arange(VIEWS.shape[1]))
     unrated = unrated_model(VIEWS.shape)
-    assert fit_lists(VIEWS, None, unrated, 1.0, seed=0, dated=True, earlier=earlier).worth is earlier.worth
+    assert fit_lists(FitInput(VIEWS), unrated, 1.0, dated=True, earlier=earlier).worth is earlier.worth
     log = joined(VIEWS, noise(FIRST_TYPE + 1), types=("view", "shown"))
-    worth = fit_lists(log, None, unrated_model(log.shape), 1.0, seed=0, dated=True, earlier=earlier).worth
+    worth = fit_lists(FitInput(log), unrated_model(log.shape), 1.0, dated=True, earlier=earlier).worth
     assert worth.by_kind[FIRST_TYPE + 1] < 0.2 * worth.by_kind[FIRST_TYPE]
 
 

@@ -9,6 +9,7 @@ from rankfill._core.evaluation.questions import LogSplit
 from rankfill._core.evaluation.replay import replay
 from rankfill._core.kernels.threads import serial_blas
 from rankfill._core.recommend.candidates import Evidence
+from rankfill._core.recommend.signals.fit_input import FitInput
 from rankfill._core.training.lists import ranker
 from tests.core.logs import by_genre, joined, log_of, shop
 
@@ -40,7 +41,7 @@ def features_of(monkeypatch):
 
         monkeypatch.setattr(ranker, "replay", watch)
         with serial_blas():
-            ranker.learn_ranker(log, ItemTerms.of(by_genre(120)), 0, lambda _: None)
+            ranker.learn_ranker(FitInput(log, ItemTerms.of(by_genre(120))), lambda _: None)
         return tables
 
     return learn

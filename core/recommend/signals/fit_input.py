@@ -1,0 +1,57 @@
+"""What the signals are fitted on."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from enum import Enum, auto
+from functools import cached_property
+from typing import Any, Self, TypeVar
+
+from ...arrays import Floats
+from ...data.actions import Actions
+from ...data.content import ItemTerms
+from ...data.dataset import Dataset
+from ...data.ratings import RatingMatrix
+
+Result = TypeVar("Result")
+
+
+class Stage(Enum):
+    """The signals of one stage share what they derive from the input, which is freed before the next."""
+
+    PAIRS = auto()  # who chose what
+    SEQUENCES = auto()  # in what order
+    OTHER = auto()
+
+
+@dataclass(frozen=True)
+class FitInput:
+    """A field added here reaches every fit of the signals, including the one that the ranker learns from.
+
+    That fit replaces only `log`, so no other field may give the held-out actions away.
+    """
+
+    log: Actions
+    content: ItemTerms | None = None
+    seed: int = 0
+    singular_vectors: Floats | None = None  # an earlier fit's, for a warm refit to start from
+    _derived: dict[object, Any] = field(default_factory=dict, init=False, repr=False)
+
+    @classmethod
+    def of(cls, dataset: Dataset, log: Actions, seed: int) -> Self:
+        """`log` is the dataset's `actions`, which may be costly to make twice."""
+        return cls(log, dataset.content, seed)
+
+    @cached_property
+    def pairs(self) -> RatingMatrix:
+        return self.log.pairs()
+
+    @cached_property
+    def timed_log(self) -> Actions:
+        return self.log.dated()
+
+    def shared(self, derive: Callable[["FitInput"], Result]) -> Result:
+        """`derive(self)`, worked out once in a stage. It may be the `fit` of another signal of that stage."""
+        if derive not in self._derived:
+            self._derived[derive] = derive(self)
+        result: Result = self._derived[derive]
+        return result
