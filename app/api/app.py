@@ -9,6 +9,7 @@ from fastapi import FastAPI
 from starlette.middleware.cors import CORSMiddleware
 from starlette.types import ASGIApp
 
+from rankfill._core.recommend.signals.table import LABELS
 from rankfill._core.recommend.warm_up import warm_up_serving
 
 from ..dashboard.pages import page_routes
@@ -91,7 +92,7 @@ def create_app(settings: Settings, warm_up: Callable[[], None] = warm_up_serving
     app.state.context = Context(settings, Database(settings.database_url), Warming(lambda _: warm_up()))
     # Not `include_router`, whose nesting has each request matched three times over.
     app.router.routes += [route for router in _ROUTERS for route in router.routes]
-    app.router.routes += page_routes(settings)
+    app.router.routes += page_routes(settings, LABELS)
     answer_with_problems(app)
     if settings.root_path:
         app.add_middleware(UnderRootPath, settings.root_path)

@@ -2,7 +2,9 @@
 
 import gzip
 import hashlib
-from collections.abc import Awaitable, Callable
+import html
+import json
+from collections.abc import Awaitable, Callable, Mapping
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
@@ -35,7 +37,8 @@ _HEADERS = {
 }
 
 
-def page_routes(settings: Settings) -> list[Route]:
+def page_routes(settings: Settings, signal_labels: Mapping[str, tuple[str, str]]) -> list[Route]:
+    """`signal_labels` has a name and a note for each signal that a report may mention."""
     root = settings.root_path
     # Named up front, or else the browser would find them one level of imports at a time.
     preloads = "\n".join(
@@ -44,7 +47,10 @@ def page_routes(settings: Settings) -> list[Route]:
         if name.endswith(".js") and name != "reference.js"
     )
     keys = "required" if settings.has_keys else "none"
-    dashboard = _page("dashboard.html", _DASHBOARD_POLICY, root=root, keys=keys, preloads=preloads)
+    signals = html.escape(json.dumps(list(signal_labels.items())))
+    dashboard = _page(
+        "dashboard.html", _DASHBOARD_POLICY, root=root, keys=keys, signals=signals, preloads=preloads
+    )
     return [
         Route("/", dashboard),
         Route("/docs", _page("reference.html", _REFERENCE_POLICY, root=root)),

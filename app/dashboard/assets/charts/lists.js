@@ -6,22 +6,8 @@ import { card, facts, headline, verbatim } from "../parts/layout.js";
 import { nothing } from "../parts/states.js";
 import { bars } from "./bars.js";
 
-const SIGNALS = new Map([
-  ["popularity", ["Popularity", "How many people have ever chosen the item."]],
-  ["trend", ["Trend", "How many are taking it up now."]],
-  ["transitions", ["What follows what", "What people choose just after the user's latest items."]],
-  ["next_item", ["Next item", "What follows from the user's latest items, taken together."]],
-  ["cooccurrence", ["Chosen together", "How often the same people choose it and the user's items."]],
-  [
-    "item_weights",
-    ["Item-to-item weights", "What each of the user's items says for it, all else being equal."],
-  ],
-  ["low_rank", ["Long-term taste", "How well it fits the broad pattern of what the user chooses."]],
-  ["predicted_rating", ["Predicted rating", "How much the user is expected to like it."]],
-  ["content", ["Content", "How much its words, tags and properties resemble those of the user's items."]],
-  ["repeats", ["Repeats", "The user's own past with the item."]],
-  ["context", ["Situation", "How long and how recent the user's history is."]],
-]);
+// Each signal's name and note, which the server takes from the signal itself.
+const SIGNALS = new Map(JSON.parse(document.documentElement.dataset.signals));
 const SPLITS = {
   time: ["By time", "The latest actions were held out, and replayed in order."],
   random: ["At random", "The data has no real dates, so a random part of each user's items was held out."],
