@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from rankfill._core.arrays import Integers, Mask
 from rankfill._core.codes import UNDATED
-from rankfill._core.data.actions import believable
+from rankfill._core.data.actions import believable_times
 from rankfill._core.data.content import ItemContent
 from rankfill._core.recommend.live.state import NewItems
 from rankfill._core.recommend.query import Query
@@ -74,7 +74,7 @@ class View:
             return self
         items = self.indices_of_keys(np.array([row.key for row in rows])).tolist()
         contents = (ItemContent(row.title, row.description, row.tags, row.properties) for row in rows)
-        content = live.content.updated(dict(zip(items, contents, strict=True)))
+        content = live.content.with_contents(dict(zip(items, contents, strict=True)))
         if content is live.content:
             return self
         return replace(
@@ -127,5 +127,5 @@ def _is_live(actions: NDArray[Any]) -> Mask:
     _, starts, sizes = np.unique(actions["revision"], return_index=True, return_counts=True)
     for write in np.flatnonzero(sizes > _TOO_FEW_FOR_A_BACKFILL):
         rows = slice(starts[write], starts[write] + sizes[write])
-        is_live[rows] = believable(actions["time"][rows]) != UNDATED
+        is_live[rows] = believable_times(actions["time"][rows]) != UNDATED
     return is_live

@@ -114,7 +114,7 @@ def _fit(log: Actions) -> TrainedModel:
         problem = replace(prepared.problem, rank=_RANK, regularization=USUAL_REGULARIZATION)
         options = AlsOptions(max_sweeps=_SWEEPS)
         model = assemble(problem, run(Als(problem, options), options).solution, prepared.scale)
-        lists = fit_lists(FitInput(log), model, prepared.scale.spread, dated=True)
+        lists = fit_lists(FitInput(log), model, prepared.scale.spread, has_times=True)
         learned = learn_ranker(FitInput(_generate(min(log.shape[1], _RANKER_ITEMS))), lambda _: None)
     return TrainedModel(model, replace(lists, ranker=learned.ranker))
 

@@ -50,7 +50,7 @@ class Actions:
         """From columns in any order."""
         users, items = users.astype(np.int32, copy=False), items.astype(np.int32, copy=False)
         kinds, values = kinds.astype(np.int16, copy=False), values.astype(np.float32, copy=False)
-        given: list[np.ndarray] = [users, items, kinds, values, believable(np.asarray(times, np.int64))]
+        given: list[np.ndarray] = [users, items, kinds, values, believable_times(np.asarray(times, np.int64))]
         users, items, kinds, values, times = columns = [np.empty_like(column) for column in given]
         starts, order = group_by_index(given[0], shape[0])
 
@@ -125,10 +125,10 @@ class Actions:
         columns = {name: getattr(self, name)[keep] for name in ("users", "items", "kinds", "values", "times")}
         return replace(self, **columns)
 
-    def dated(self) -> Self:
+    def with_times_only(self) -> Self:
         return self.select(self.times != UNDATED)
 
-    def without_dates(self) -> Self:
+    def without_times(self) -> Self:
         return replace(self, times=np.full(len(self), UNDATED)) if np.any(self.times != UNDATED) else self
 
     def ratings(self) -> RatingMatrix:
@@ -179,7 +179,7 @@ def without_future(times: Integers) -> Integers:
     return np.where(is_future, UNDATED, times) if is_future.any() else times
 
 
-def believable(times: Integers) -> Integers:
+def believable_times(times: Integers) -> Integers:
     """Also without the stamps of a backfill: a large batch's arrival says nothing of when people acted."""
     times = without_future(times)
     batches = arrival_batches(times)

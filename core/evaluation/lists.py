@@ -41,7 +41,7 @@ class RankingEvaluator:
                 name: shortlist.scored_by(each).best(LIST_LENGTH).items for name, each in rankers.items()
             }
             lists["popular"] = first_allowed(recommender.lists.signals.popularity.order, allowed, LIST_LENGTH)
-            if recommender.lists.dated:
+            if recommender.lists.has_times:
                 trending = ListSpec(LIST_LENGTH, "trending", allowed)
                 lists["trending"] = recommender.recommend(case.query, trending).items
             for name, listed in lists.items():

@@ -37,7 +37,7 @@ class Question(NamedTuple):
 
 
 def has_real_dates(log: Actions) -> bool:
-    dated = log.dated()
+    dated = log.with_times_only()
     if len(dated) <= _LEAST_DATED_SHARE * len(log):
         return False
     first, last = np.quantile(dated.times, (0.02, 0.98))
@@ -60,7 +60,7 @@ class LogSplit:
         share = min(share, _MOST_HELD_OUT / len(log))
         if not has_real_dates(log):
             # Item before user: a draw of its own, apart from the one that holds ratings out.
-            return cls(log.without_dates(), hashed_uniform(seed, log.items, log.users) < share, "random")
+            return cls(log.without_times(), hashed_uniform(seed, log.items, log.users) < share, "random")
         times, counts = np.unique(log.times[log.times != UNDATED], return_counts=True)
         from_each_on = np.cumsum(counts[::-1])[::-1]
         wanted = min(share * len(log), _MOST_OF_THE_DATED * from_each_on[0])

@@ -54,7 +54,7 @@ def _verdicts(log: Actions, lists: ListModel) -> Floats:
     is_rating, liking = log.kinds == RATING, lists.liking
     is_liked = np.where(is_rating, log.values >= np.float32(liking.good_rating), log.kinds >= FIRST_TYPE)
     is_disliked = np.where(is_rating, log.values < liking.poor_rating, log.kinds == DISMISSAL)
-    return np.where(is_disliked, np.float32(-1), lists.worth.by_kind[log.kinds] * is_liked)
+    return np.where(is_disliked, np.float32(-1), lists.event_weights.by_kind[log.kinds] * is_liked)
 
 
 def _outcome(items: Integers, gains: Floats) -> tuple[dict[int, float], set[int]]:

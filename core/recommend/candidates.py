@@ -11,7 +11,7 @@ from .live.state import Live
 from .query import Query
 from .ranker import Ranker
 from .rules import Ranked
-from .scratch import zeroed
+from .scratch import zeroed_array
 from .signals.base import Candidates
 from .signals.table import FEATURES, Signals
 
@@ -25,7 +25,7 @@ class Evidence:
     def __init__(self, signals: Signals, query: Query, live: Live) -> None:
         self._scorers, self._item_count = signals.scorers(query, live), live.item_count
         self.query = query
-        self._marks = zeroed("marks", live.item_count)
+        self._scratch = zeroed_array("scratch", live.item_count)
 
     def shortlist(self, allowed: Mask, width: int = 1, favoured: Sequence[Mask] = ()) -> "Shortlist":
         return Shortlist(self, self._candidates(allowed, width, favoured))
@@ -36,12 +36,12 @@ class Evidence:
             return np.flatnonzero(allowed).astype(np.int32)
         proposals = [scorer.propose(allowed, width) for _, scorer in self._scorers]
         proposals += [self._candidates(allowed & part, width) for part in favoured]
-        return distinct_items(np.concatenate(proposals), self._marks)
+        return distinct_items(np.concatenate(proposals), self._scratch)
 
     def features(self, items: Integers) -> Floats:
         """A row for each of FEATURES, and a column for each of the distinct `items`."""
         table = np.zeros((len(FEATURES), len(items)), np.float32)
-        candidates = Candidates(items, zeroed("slots", self._item_count), self._marks)
+        candidates = Candidates(items, zeroed_array("slots", self._item_count), self._scratch)
         candidates.slots[items] = np.arange(1, len(items) + 1, dtype=np.int32)
         try:
             for rows, scorer in self._scorers:

@@ -25,7 +25,7 @@ def reasons(lists: ListModel, live: Live, user: UserProfile, shown: Integers) ->
     if not len(positions):
         return [positions for _ in shown]
     items, views, signals = user.items[rows], user.taste_views[rows], lists.signals
-    taste = views[:, ALL] + user.dated * views[:, RECENT]
+    taste = views[:, ALL] + user.has_times * views[:, RECENT]
     table = _shares(_between(signals.item_weights.rows, items, shown) * taste)
     table += _shares(_between(signals.transitions.after, items, shown) * views[:, LAST], 0.05)
     if known := len(vectors := signals.low_rank.vectors):
@@ -51,10 +51,10 @@ def _liked_actions(lists: ListModel, live: Live, user: UserProfile) -> tuple[Int
         min(live.liking.good_rating, live.model.scale.mean), live.liking.poor_rating
     )
     candidates = np.flatnonzero(is_rating | (history.kinds >= FIRST_TYPE))
-    worths = np.where(is_rating, np.inf, lists.worth.by_kind.take(history.kinds, mode="clip"))
+    weights = np.where(is_rating, np.inf, lists.event_weights.by_kind.take(history.kinds, mode="clip"))
     best = {
         int(history.items[at]): at
-        for at in candidates[np.argsort(worths[candidates], kind="stable")].tolist()
+        for at in candidates[np.argsort(weights[candidates], kind="stable")].tolist()
     }
     dismissed = set(history.items[~is_rating & (history.kinds < FIRST_TYPE)].tolist())
     kept = [

@@ -16,7 +16,7 @@ from .live.content_index import ContentIndex
 from .live.trend import TrendState
 from .ranker import Ranker
 from .signals.table import Signals
-from .users.worth import Worth
+from .users.event_weights import EventWeights
 
 
 @dataclass(frozen=True)
@@ -24,10 +24,10 @@ class ListModel:
     signals: Signals
     liking: Liking
     ranker: Ranker = field(default_factory=Ranker)
-    worth: Worth = field(default_factory=Worth)
+    event_weights: EventWeights = field(default_factory=EventWeights)
     trend: TrendState = field(default_factory=TrendState)
     event_types: Integers = field(default_factory=lambda: np.zeros(0, np.uint32))  # hashed, by kind
-    dated: bool = True  # whether it heeds the order of a history
+    has_times: bool = True  # whether it heeds the order of a history
     events_inform_ratings: bool = False
     # A row for each term of the vocabulary, or none: what it adds to a new item's factors and bias.
     term_effects: Floats = field(default_factory=lambda: np.zeros((0, 0), np.float32))

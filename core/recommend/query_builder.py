@@ -71,7 +71,7 @@ def build_query(
     if read is not actions:
         unread_events = partial(_is_barred, actions, type_names)
     factors = live.model.users.take(slice(row, row + 1)) if row >= 0 else _fold_in(lists, live, read)
-    user = UserProfile.of(factors, read, lists.worth, live, dated=lists.dated)
+    user = UserProfile.of(factors, read, lists.event_weights, live, has_times=lists.has_times)
     return Query(user, type_names, properties, at, items, unread_events)
 
 

@@ -18,7 +18,7 @@ class _Arrays(threading.local):
 _arrays = _Arrays()
 
 
-def zeroed(name: str, length: int) -> Integers:
+def zeroed_array(name: str, length: int) -> Integers:
     """At least that long. Whoever writes to it must zero it again."""
     array = _arrays.by_name.get(name)
     if array is None or len(array) < length:

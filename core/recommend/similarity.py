@@ -34,7 +34,7 @@ def similarities(lists: ListModel, live: Live, item: int) -> Floats:
     scores /= parts
     if (cosines := live.content.cosines(item, live.item_count)).any():
         if emphasis := lists.ranker.content_emphasis:
-            is_described = live.content.described(len(scores))
+            is_described = live.content.has_terms(len(scores))
             likenesses = LEAST_LIKENESS + np.where(is_described, np.minimum(cosines, ALIKE), LEAST_LIKENESS)
             scores *= (likenesses / likenesses.max()) ** (emphasis / 2)
         history = 0.7 * _sureness(live.fitted_counts[item : item + 1]).sum()

@@ -36,8 +36,8 @@ def warm_up_serving() -> None:
     new_items = NewItems(np.ones(items, int), np.ones(items))
     first_item, everyone = np.zeros(1, np.int32), np.arange(items)
     # A row of the model is read-only and a folded-in one is not, which to Numba are two kinds of array.
-    for kind, value, dated in ((RATING, -1.0, True), (FIRST_TYPE, 1.0, False)):
-        recommender = Recommender(FactorModel.blank(scale), replace(lists, dated=dated), new_items)
+    for kind, value, has_times in ((RATING, -1.0, True), (FIRST_TYPE, 1.0, False)):
+        recommender = Recommender(FactorModel.blank(scale), replace(lists, has_times=has_times), new_items)
         recommender.live.trend.count(everyone, everyone, everyone)
         query = recommender.query(
             History(first_item, np.full(1, kind), np.full(1, value), first_item).in_order()

@@ -38,18 +38,18 @@ def fit(dataset: Dataset, request: FitRequest, progress: Progress | None = None)
         dataset, log, warnings = screen_dataset(dataset)
         data = FitInput.of(dataset, log, request.seed)
         halfway = 0.5 if len(dataset.ratings) else 0.0
-        dated = len(log) < FEWEST_ACTIONS or has_real_dates(log)
+        has_times = len(log) < FEWEST_ACTIONS or has_real_dates(log)
         # Asking the ranker's questions takes one core, which leaves the others to the rest of the fit.
         learn = partial(learn_ranker, data)
         with Background(learn, overlap=len(log) <= _MOST_ACTIONS_OVERLAPPED) as ranker:
             factors = fit_factors(dataset, request, part_of(progress, 0.0, halfway))
             learning = stage(progress, "learning the ranker", halfway, 1.0)
             ranker.follow(learning, until=ASKING_STARTS)
-            lists = lists_for(data, factors, dated=dated)
+            lists = lists_for(data, factors, has_times=has_times)
             learned = ranker.result(learning)
         # The fixed weights heed whatever dates there are.
-        if learned.validation is None and not dated:
-            lists = lists_for(data, factors, dated=True)
+        if learned.validation is None and not has_times:
+            lists = lists_for(data, factors, has_times=True)
         return finish(dataset, log, factors, lists, learned, warnings, started)
 
 
@@ -68,13 +68,13 @@ def screen_dataset(dataset: Dataset) -> tuple[Dataset, Actions, list[str]]:
 
 
 def lists_for(
-    data: FitInput, factors: FactorFit, *, dated: bool, earlier: Inheritance | None = None
+    data: FitInput, factors: FactorFit, *, has_times: bool, earlier: Inheritance | None = None
 ) -> ListModel:
     """The signals on the whole log, with fixed weights for a ranker."""
     model, report = factors
     spread, rmse = model.scale.spread, report.validation.rmse
     stddev = spread if rmse is None else max(rmse, _LEAST_STDDEV * spread)
-    lists = fit_lists(data, model, stddev, dated=dated, earlier=earlier)
+    lists = fit_lists(data, model, stddev, has_times=has_times, earlier=earlier)
     return replace(lists, events_inform_ratings=report.events_inform_ratings)
 
 

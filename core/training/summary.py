@@ -92,9 +92,9 @@ def with_lists(
     worths = []
     if log is not None and (events := np.count_nonzero(log.kinds != RATING) + dataset.events_left_out):
         data = data.model_copy(update={"events": int(events), "users": log.shape[0], "items": log.shape[1]})
-        worth = trained.list_model.worth
+        weights = trained.list_model.event_weights
         worths = [
-            EventWorth(type=name, worth=worth.by_kind[kind], amount_power=worth.amount_powers[kind])
+            EventWorth(type=name, worth=weights.by_kind[kind], amount_power=weights.amount_powers[kind])
             for kind, name in enumerate(log.types, start=FIRST_TYPE)
         ]
     if lists is not None:

@@ -83,7 +83,7 @@ def refit(dataset: Dataset, request: FitRequest, base: BaseFit, progress: Progre
         old_lists = earlier.list_model
         inherited = Inheritance.of(old_lists, base.item_rows)
         data = FitInput.of(dataset, log, request.seed)
-        lists = lists_for(data, factors, dated=old_lists.dated, earlier=inherited)
+        lists = lists_for(data, factors, has_times=old_lists.has_times, earlier=inherited)
         learned = LearnedRanker(old_lists.ranker, before.lists)
         model, report = finish(dataset, log, factors, lists, learned, warnings, started)
     changes = before.changes_since_cold_start + base.changes

@@ -9,7 +9,7 @@ from .top import offer, sort_heap
 # Widens a bound by more than rounding in single precision can add to what it bounds.
 _LEEWAY = 1e-3
 _LEVEL_LEEWAY = 1e-12  # The same for the level, which is added in double precision.
-_RUN = 64
+_RUN = 64  # items ruled out at once: a longer run has fewer branches, and is ruled out less often
 
 
 @kernel

@@ -7,7 +7,7 @@ from ..jit import kernel
 from ..vector import CACHE_LINE, prefetch
 from .top import offer
 
-_PREFETCHED_LINES = 16
+_PREFETCHED_LINES = 16  # of a user's items at most, so that a heavy user's do not flood the cache
 
 
 @kernel

@@ -9,7 +9,7 @@ from .network import UNITS_AT_ONCE, dense_layer
 
 # The sixteenth power of a smaller one would be denormal, which is slow.
 _LEAST_COSINE = 0.01
-_AHEAD = 4
+_AHEAD = 4  # vectors that are on their way from memory while one is read
 
 
 @inlined

@@ -13,16 +13,17 @@ FIXED_FEATURES = (
 )  # fmt: skip
 
 _CHANCE_TREND = 0.01  # a share of the latest actions that a few people reach by chance
-_CONTENT_WEIGHT, _CONTENT_WEIGHT_IF_NEW = 0.02, 0.2
-_CHANCE_SUPPORT = 0.1
+_CONTENT_WEIGHT = 0.02  # small, since an item's history says more than its description
+_CONTENT_WEIGHT_IF_NEW = 0.2  # higher lists new items sooner, in place of proven ones
+_CHANCE_SUPPORT = 0.1  # how far popularity speaks for an item against the user's dislikes
 
 LIKENESS_FEATURES = (
     "context.items", "item_weights.all_share", "content.all_share", "content.terms", "content.user_terms",
 )  # fmt: skip
-# Past a cosine of ALIKE nothing is added, or one rare word that two titles share would count for too much.
-LEAST_LIKENESS, ALIKE = 0.1, 0.2
-_LEAST_SHARE = 0.05
-_LARGEST_CORRECTION = 40.0
+LEAST_LIKENESS = 0.1  # added to a cosine, so that unlike content lowers a score and does not zero it
+ALIKE = 0.2  # a higher cosine adds nothing, or one rare word that two titles share would count for too much
+_LEAST_SHARE = 0.05  # as LEAST_LIKENESS, for the likeness in who chooses an item
+_LARGEST_CORRECTION = 40.0  # to the log of a score, so that none overflows or becomes zero
 
 
 @kernel

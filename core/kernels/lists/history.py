@@ -7,8 +7,8 @@ from ...codes import DISMISSAL, FIRST_TYPE, RATING, UNDATED
 from ..jit import inlined, kernel
 from .neighbours import VIEWS
 
-# Each view of order fades with the number of actions since, over its own reach.
-ORDER_VIEWS, REACHES = ("newest", "last", "recent", "lately"), (0.3, 1.5, 4.0, 20.0)
+ORDER_VIEWS = ("newest", "last", "recent", "lately")
+REACHES = (0.3, 1.5, 4.0, 20.0)  # for each of those, the number of later actions over which it fades to 1/e
 TASTE_VIEWS = ("last", "recent", "all", "liked")
 LATELY = ORDER_VIEWS.index("lately")
 LAST, RECENT, ALL, LIKED = range(VIEWS)
@@ -16,11 +16,16 @@ LAST, RECENT, ALL, LIKED = range(VIEWS)
 COUNT, FADED_COUNT, STRENGTH = range(3)
 
 FARTHEST_AMOUNT = 4.0  # in its log, from the user's usual one
-_COUNT_REACH = 150.0
+_COUNT_REACH = 150.0  # the reach of the faded count of repeats: a habit outlasts any view of order
 _FADES = tuple(float(np.exp(-1 / reach)) for reach in REACHES)
-_COUNT_FADE, _LEAST_FADE = float(np.exp(-1 / _COUNT_REACH)), 1e-4
-_STRONGEST = 9.0
-LEAST_LOG_ODDS = -60.0
+_COUNT_FADE = float(np.exp(-1 / _COUNT_REACH))
+_LEAST_FADE = 1e-4  # less counts as zero, which spares reading that item's neighbours
+_STRONGEST = 9.0  # caps an item's strength, so that it counts as three usual ones at most
+LEAST_LOG_ODDS = -60.0  # keeps a chance above zero in single precision, so that it has a log
+# Inverse-frequency weighting: ((an item's users + _RARITY_SOFTENING) / _USUAL_COUNT) ** -_RARITY_POWER.
+_RARITY_SOFTENING = 5  # bounds the weight of an item that nobody else chose
+_USUAL_COUNT = 30  # the softened count that weighs 1
+_RARITY_POWER = 0.6  # higher leans further to the user's rare items, whose neighbours are less sure
 
 
 @inlined
@@ -42,7 +47,7 @@ def weigh_actions(
     kinds: Integers, values: Floats, by_kind: Floats, amount_powers: Floats,
     good_rating: float, softness: float, poor_rating: float,
 ) -> Floats:  # fmt: skip
-    """Three rows: each action's worth by its kind, its strength, which heeds its amount too, and its stance.
+    """Three rows: each action's weight by its kind, its strength, which heeds its amount too, and its stance.
 
     A rating's stance is 0 to 1 for how well it is liked, or for a dislike down to -1. An event's is NaN.
     """
@@ -56,15 +61,15 @@ def weigh_actions(
             totals[kind, 0] += amounts[action]
             totals[kind, 1] += 1
     for action, kind in enumerate(kinds):
-        worth = by_kind[min(kind, len(by_kind) - 1)]
-        strength, stance = worth * worth, np.nan
+        weight = by_kind[min(kind, len(by_kind) - 1)]
+        strength, stance = weight * weight, np.nan
         if totals[kind, 1]:
             amount = amounts[action] - totals[kind, 0] / totals[kind, 1]
             power = amount_powers[min(kind, len(by_kind) - 1)]
             strength *= np.exp(power * min(max(amount, -FARTHEST_AMOUNT), FARTHEST_AMOUNT))
         if kind == RATING:
             stance = chance_of_liking(values[action], good_rating, softness) - (values[action] < poor_rating)
-        weights[0, action], weights[1, action], weights[2, action] = worth, strength, stance
+        weights[0, action], weights[1, action], weights[2, action] = weight, strength, stance
     return weights
 
 
@@ -74,7 +79,7 @@ def summarise_history(
     kinds: Integers,
     times: Integers,
     weights: Floats,
-    dated: bool,
+    has_times: bool,
     room: int,
     slots: Integers,
 ) -> tuple[Integers, Integers, Floats, Floats, Floats, Floats, bool]:
@@ -91,9 +96,9 @@ def summarise_history(
     left, fades, faded = np.ones(VIEWS), np.zeros(VIEWS), 1.0
     while end > 0:
         start = end - 1
-        while start > 0 and (times[start - 1] == times[end - 1] or not dated):
+        while start > 0 and (times[start - 1] == times[end - 1] or not has_times):
             start -= 1
-        for view in range(VIEWS if dated else 0):
+        for view in range(VIEWS if has_times else 0):
             total = 0.0
             for _ in range(end - start):
                 total += left[view]
@@ -104,13 +109,13 @@ def summarise_history(
             if item < 0 or kinds[action] == DISMISSAL or (slots[item] == 0 and count == room):
                 continue
             if slots[item] == 0:
-                distinct[count], last_times[count] = item, times[action] if dated else UNDATED
+                distinct[count], last_times[count] = item, times[action] if has_times else UNDATED
                 count += 1
                 slots[item] = count
-            row, worth = slots[item] - 1, weights[0, action]
+            row, weight = slots[item] - 1, weights[0, action]
             for view in range(VIEWS):
-                order[row, view] = max(order[row, view], fades[view] * worth)
-            taste[row, ALL] = max(taste[row, ALL], worth)
+                order[row, view] = max(order[row, view], fades[view] * weight)
+            taste[row, ALL] = max(taste[row, ALL], weight)
             tallies[row, COUNT] += 1
             tallies[row, FADED_COUNT] += faded
             tallies[row, STRENGTH] += weights[1, action]
@@ -144,7 +149,7 @@ def summarise_history(
 
 
 @kernel
-def stress_the_telling(counts: Floats, crowds: Floats, sampled: int, taste: Floats) -> None:
+def weigh_by_inverse_frequency(counts: Floats, crowds: Floats, sampled: int, taste: Floats) -> None:
     """With no order to go by, `last` stresses the user's rare items, and `recent` their unusual ones.
 
     `crowds` is each item's closeness to that many `sampled` items of the user's.
@@ -153,5 +158,7 @@ def stress_the_telling(counts: Floats, crowds: Floats, sampled: int, taste: Floa
     for crowd in crowds:
         usual += max(crowd * scale, 1) / len(crowds)
     for row in range(len(taste)):
-        taste[row, LAST] = taste[row, ALL] * ((counts[row] + 5) / 30) ** -0.6
+        taste[row, LAST] = (
+            taste[row, ALL] * ((counts[row] + _RARITY_SOFTENING) / _USUAL_COUNT) ** -_RARITY_POWER
+        )
         taste[row, RECENT] = taste[row, ALL] * usual / max(crowds[row] * scale, 1)

@@ -40,12 +40,12 @@ def _add_to_views(_: Any, sums: Any, row: Any, value: Any, weights: Any, place: 
 @kernel
 def sum_rows(
     starts: Integers, columns: Integers, values: Floats, width: int, items: Integers, weights: Floats,
-    sums: Floats, marks: Integers, reached: Integers,
+    sums: Floats, is_reached: Integers, reached: Integers,
 ) -> tuple[Integers, Floats]:  # fmt: skip
     """weightsᵀ·matrix[items], where `weights` has a column for each view, and the matrix `width` columns.
 
     Returns the columns that are reached, and a row of their sums for each view. Only as many items are read
-    as have weights. `sums` and `marks` must come zeroed, and are left so.
+    as have weights. `sums` and `is_reached` must come zeroed, and are left so.
     """
     places, read, work = np.empty(len(weights), np.int32), 0, 0
     for place in range(len(weights)):
@@ -73,8 +73,8 @@ def sum_rows(
                 column = np.uint32(columns[entry])
                 _add_to_views(sums, column, values[entry], weights, place)
                 reached[np.uint32(count)] = column
-                count += marks[column] == 0
-                marks[column] = 1
+                count += is_reached[column] == 0
+                is_reached[column] = 1
     for each in range(np.uint32(width if is_dense else 0)):
         reached[np.uint32(count)] = each
         count += _has_any(sums, each)
@@ -82,7 +82,7 @@ def sum_rows(
     targets, found = np.empty(count, np.int32), np.empty((VIEWS, count), np.float32)
     for place in range(count):
         column = targets[place] = np.uint32(reached[place])
-        marks[column] = 0
+        is_reached[column] = 0
         for view in range(VIEWS):
             found[view, place], sums[column, view] = sums[column, view], 0
     return targets, found
@@ -116,11 +116,11 @@ def strongest_sums(items: Integers, sums: Floats, quotas: Integers) -> tuple[Int
     for view in range(VIEWS):
         if quotas[view]:
             mark_highest(sums[view], costs, float(quotas[view]), is_chosen)
-    return marked_as_weights(items, sums, is_chosen)
+    return take_as_weights(items, sums, is_chosen)
 
 
 @kernel
-def marked_as_weights(items: Integers, sums: Floats, is_marked: Integers) -> tuple[Integers, Floats]:
+def take_as_weights(items: Integers, sums: Floats, is_marked: Integers) -> tuple[Integers, Floats]:
     chosen, weights, count = np.empty(len(items), np.int32), np.empty((len(items), VIEWS), np.float32), 0
     for place in range(len(items)):
         if is_marked[place]:
@@ -133,25 +133,25 @@ def marked_as_weights(items: Integers, sums: Floats, is_marked: Integers) -> tup
 
 @kernel
 def spread_sums(
-    items: Integers, sums: Floats, sources: Integers, slots: Integers, marks: Integers, table: Floats
+    items: Integers, sums: Floats, sources: Integers, slots: Integers, scratch: Integers, table: Floats
 ) -> None:
     """Fill the candidates' columns: a row for each view's sum, then one for its share of the largest.
 
     `slots` holds each candidate's column plus one, and zero for any other item. The largest is sought outside
-    the `sources` of the sums. `marks` must come zeroed, and is left so.
+    the `sources` of the sums. `scratch` must come zeroed, and is left so.
     """
     for item in sources:
-        marks[item] = 1
+        scratch[item] = 1
     keep = np.empty(len(items), np.int32)
     for place in range(len(items)):
         item = np.uint32(items[place])
-        keep[place] = np.int32(marks[item]) - 1
+        keep[place] = np.int32(scratch[item]) - 1
         slot = slots[item]
         if slot != 0:
             for view in range(VIEWS):
                 table[view, slot - 1] = sums[view, place]
     for item in sources:
-        marks[item] = 0
+        scratch[item] = 0
     for view in range(VIEWS):
         bits, largest = sums[view].view(np.int32), np.int32(0)
         for place in range(len(items)):
@@ -173,15 +173,15 @@ def weigh_dislikes(table: Floats) -> None:
 
 
 @kernel
-def distinct_items(items: Integers, marks: Integers) -> Integers:
-    """In the order in which they first come. `marks` must come zeroed, and is left so."""
+def distinct_items(items: Integers, scratch: Integers) -> Integers:
+    """In the order in which they first come. `scratch` must come zeroed, and is left so."""
     found, count = np.empty(len(items) + 1, np.int32), 0
     for item in items:
         found[count] = item
-        count += marks[item] == 0
-        marks[item] = 1
+        count += scratch[item] == 0
+        scratch[item] = 1
     for item in items:
-        marks[item] = 0
+        scratch[item] = 0
     return found[:count]
 
 

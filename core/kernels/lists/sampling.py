@@ -6,6 +6,9 @@ from ...arrays import Floats, Integers
 from ..jit import kernel
 from .top import best_first
 
+_RANK_SOFTENING = 10.0  # makes about this many leading candidates nearly as likely as each other
+_RANK_POWER = 0.7  # higher keeps more of the hard negatives, and fewer of the tail
+
 
 @kernel
 def sample_candidates(offsets: Floats, gains: Floats, draws: Floats, size: int, most_wanted: int) -> Integers:
@@ -20,7 +23,7 @@ def sample_candidates(offsets: Floats, gains: Floats, draws: Floats, size: int, 
         places[place], keys[place] = place, -draws[place] if gains[place] > 0 else -np.inf
     hits = best_first(places, keys, most_wanted)[0]
     for rank, place in enumerate(best_first(places, offsets, count)[0]):
-        priorities[place] = (rank + 10.0) ** -0.7
+        priorities[place] = (rank + _RANK_SOFTENING) ** -_RANK_POWER
         keys[place] = -np.inf if gains[place] > 0 else -draws[place] / priorities[place]
     others, their_keys = best_first(places, keys, size - len(hits) + 1)
 

@@ -5,7 +5,7 @@ import numpy as np
 from ...arrays import Floats, Integers
 from ..jit import kernel
 from .history import ALL, RECENT
-from .neighbours import VIEWS, marked_as_weights
+from .neighbours import VIEWS, take_as_weights
 from .top import mark_highest
 
 
@@ -51,7 +51,7 @@ def weightiest_terms(
         lengths[place] = length if length <= budget else 0
     is_read = np.zeros(len(terms), np.uint8)
     mark_highest(shares, lengths, budget, is_read)
-    return marked_as_weights(terms, sums, is_read)
+    return take_as_weights(terms, sums, is_read)
 
 
 @kernel

@@ -18,14 +18,15 @@ def _slot(key: int, size: int) -> int:
 @kernel
 def count_actions(
     users: Integers, items: Integers, times: Integers, half_lives: Floats, stride: float,
-    levels: Floats, totals: Floats, clocks: Floats, marks: Integers,
+    levels: Floats, totals: Floats, clocks: Floats, checkpoints: Integers,
     pairs: Integers, pair_clocks: Floats, actors: Integers, loads: Floats,
 ) -> None:  # fmt: skip
     """Count each action in turn.
 
     levels[item, n] is log₂ of the item's count plus clocks[n], which runs in units of half_lives[n]. The last
-    clock counts all the weight so far. `marks` holds, in order, the time of one action in each `stride` of
-    it. `pairs` and `actors` are hash tables of recent (user, item) pairs and users, where a newcomer evicts.
+    clock counts all the weight so far. `checkpoints` holds, in order, the time of one action in each `stride`
+    of it. `pairs` and `actors` are hash tables of recent (user, item) pairs and users, where a newcomer
+    evicts.
     """
     scales = len(half_lives)
     for row in range(len(users)):
@@ -43,7 +44,9 @@ def count_actions(
         pairs[slot], pair_clocks[slot] = pair, now
 
         later = (
-            0 if times[row] >= marks[-1] else len(marks) - np.searchsorted(marks, times[row], side="right")
+            0
+            if times[row] >= checkpoints[-1]
+            else len(checkpoints) - np.searchsorted(checkpoints, times[row], side="right")
         )
         for scale in range(scales):
             # A repeat only tops up what is left of the user's earlier vote.
@@ -54,27 +57,27 @@ def count_actions(
                 levels[item, scale] = np.logaddexp2(levels[item, scale], clocks[scale] + np.log2(vote))
         totals[item] += since == np.inf
         clocks[scales] += weight * (1 - np.exp2(-since / half_lives[0]))
-        if clocks[scales] // stride > now // stride and later < len(marks):
-            place = len(marks) - later - 1
+        if clocks[scales] // stride > now // stride and later < len(checkpoints):
+            place = len(checkpoints) - later - 1
             for earlier in range(place):
-                marks[earlier] = marks[earlier + 1]
-            marks[place] = times[row]
+                checkpoints[earlier] = checkpoints[earlier + 1]
+            checkpoints[place] = times[row]
 
 
 @kernel
-def promoted(leaders: Integers, levels: Floats, risen: Integers, marks: Integers) -> Integers:
+def promote(leaders: Integers, levels: Floats, risen: Integers, scratch: Integers) -> Integers:
     """A row of the highest items at each speed, the best first and padded with -1, once some have `risen`.
 
-    No level ever falls, so no other item can have joined them. The risen must be distinct. `marks` must come
-    zeroed, and is left so.
+    No level ever falls, so no other item can have joined them. The risen must be distinct. `scratch` must
+    come zeroed, and is left so.
     """
     table = np.full(leaders.shape, -1, np.int32)
     for item in risen:
-        marks[item] = 1
+        scratch[item] = 1
     for scale in range(len(table)):
         row, filled = table[scale], 0
         for item in leaders[scale]:
-            if item >= 0 and not marks[item]:
+            if item >= 0 and not scratch[item]:
                 row[filled] = item
                 filled += 1
         for item in risen:
@@ -91,7 +94,7 @@ def promoted(leaders: Integers, levels: Floats, risen: Integers, marks: Integers
                     row[np.uint64(filled - 1) - later] = row[np.uint64(filled - 2) - later]
                 row[place] = item
     for item in risen:
-        marks[item] = 0
+        scratch[item] = 0
     return table
 
 

@@ -13,7 +13,7 @@ from ...data.vocabulary import Vocabulary
 from ...kernels.lists.neighbours import VIEWS, best_of_views
 from ...kernels.lists.terms import sparse_times_sparse, take_rows, weightiest_terms
 from ...kernels.rows import Rows
-from ..scratch import summed_rows, zeroed
+from ..scratch import summed_rows, zeroed_array
 from .item_vectors import ItemVectors
 
 
@@ -29,8 +29,8 @@ class ContentIndex:
     def __post_init__(self) -> None:
         freeze(self)
 
-    def updated(self, contents: Mapping[int, ItemContent]) -> Self:
-        """With this content for these items. Content that it already has costs next to nothing."""
+    def with_contents(self, contents: Mapping[int, ItemContent]) -> Self:
+        """Content that it already has costs next to nothing."""
         if not len(self.vocabulary):
             return self
         changed = {
@@ -68,7 +68,7 @@ class ContentIndex:
 
     def add_dots(self, rows: Rows, terms: Integers, sums: Floats, table: Floats) -> None:
         """The product of each row of `sums` with each of `rows`, to the first rows of the table."""
-        slots = zeroed("terms", len(self.vocabulary))
+        slots = zeroed_array("terms", len(self.vocabulary))
         sparse_times_sparse(rows.starts, rows.columns, rows.values, terms, sums, slots, table)
 
     def closest(
@@ -89,12 +89,12 @@ class ContentIndex:
                 cosines[items] = dots[0]
         return cosines
 
-    def described(self, size: int) -> Mask:
+    def has_terms(self, size: int) -> Mask:
         """Which of the first `size` items have any term."""
-        described = np.zeros(size, np.bool_)
-        described[: len(self.fitted.by_item)] = np.diff(self.fitted.by_item.starts) > 0
-        described[self.edited] = np.diff(self.edits.by_item.starts) > 0
-        return described
+        is_described = np.zeros(size, np.bool_)
+        is_described[: len(self.fitted.by_item)] = np.diff(self.fitted.by_item.starts) > 0
+        is_described[self.edited] = np.diff(self.edits.by_item.starts) > 0
+        return is_described
 
     def _matches(self, terms: Integers, sums: Floats, budget: float) -> Iterator[tuple[Integers, Floats]]:
         for vectors in (self.fitted, self.edits)[: 1 + bool(len(self.edited))]:

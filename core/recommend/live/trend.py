@@ -16,8 +16,8 @@ from ...codes import UNDATED
 from ...data.actions import Actions
 from ...data.hashing import hashed_uniform
 from ...kernels.lists.neighbours import distinct_items
-from ...kernels.lists.trend import allowed_leaders, count_actions, faded_shares, highest_levels, promoted
-from ..scratch import zeroed
+from ...kernels.lists.trend import allowed_leaders, count_actions, faded_shares, highest_levels, promote
+from ..scratch import zeroed_array
 
 SHORT, MEDIUM, LONG = range(3)
 # The half-lives, as shares of the dated actions at the fit. A shorter one is quicker and noisier.
@@ -25,8 +25,8 @@ _SHARES = np.array([0.001, 0.008, 0.06])
 _LEAST = np.array([50.0, 200.0, 1000.0])  # the same in actions, for a short log
 _REMEMBERED = 4  # longest half-lives, which is as far back as a fit counts a long log
 _ALWAYS_COUNTED = 1_000_000  # of the latest actions, however short the half-lives
-_MARKS = 2048  # times that are kept, to tell how old a late action is
-_MARKS_PER_HALF_LIFE = 4  # of the shortest: more tell that age more finely, and reach less far back
+_CHECKPOINTS = 2048  # times that are kept, to tell how old a late action is
+_CHECKPOINTS_PER_HALF_LIFE = 4  # of the shortest: more tell that age more finely, and reach less far back
 _PAIR_SLOTS = 1 << 18  # recent (user, item) pairs. A repeat of one that was evicted counts as a new vote.
 _USER_SLOTS = 1 << 16  # recent users. The burst of one who was evicted starts afresh.
 _LEADERS = 512  # kept in order for each speed. A filter that allows too few of them costs a scan.
@@ -40,7 +40,7 @@ class TrendState:
     half_lives: Floats = field(default_factory=_LEAST.copy)
     levels: Floats = field(default_factory=lambda: np.zeros((0, len(_LEAST))))
     clocks: Floats = field(default_factory=lambda: np.zeros(len(_LEAST) + 1))
-    marks: Integers = field(default_factory=lambda: np.full(_MARKS, UNDATED))
+    checkpoints: Integers = field(default_factory=lambda: np.full(_CHECKPOINTS, UNDATED))
 
     @classmethod
     def fit(cls, log: Actions) -> Self:
@@ -53,7 +53,7 @@ class TrendState:
             dated = dated[times >= np.partition(times, earlier)[earlier]]
         rows = in_order_of_time(log, dated)
         trend.count(log.users[rows], log.items[rows], log.times[rows])
-        return cls(trend.half_lives, trend.levels, trend.clocks, trend.marks)
+        return cls(trend.half_lives, trend.levels, trend.clocks, trend.checkpoints)
 
 
 def in_order_of_time(log: Actions, rows: Integers) -> Integers:
@@ -71,7 +71,7 @@ class Trend:
 
     def __init__(self, state: TrendState, items: int) -> None:
         self.half_lives, self.levels = state.half_lives.copy(), state.levels.copy()
-        self.clocks, self.marks = state.clocks.copy(), state.marks.copy()
+        self.clocks, self.checkpoints = state.clocks.copy(), state.checkpoints.copy()
         self.totals = np.zeros(len(self.levels))
         """The users who have taken up each item since the fit."""
         self.grow(items)
@@ -87,8 +87,8 @@ class Trend:
 
     @property
     def now(self) -> int:
-        """The time that the data has reached. It passes over as many marks as one user could set."""
-        return int(self.marks[-4])
+        """The time that the data has reached. It passes over as many checkpoints as one user could set."""
+        return int(self.checkpoints[-4])
 
     def grow(self, items: int) -> None:
         if (more := items - len(self.levels)) > 0:
@@ -101,8 +101,8 @@ class Trend:
         items = items.astype(np.int32)
         count_actions(
             users.astype(np.int64), items, times.astype(np.int64),
-            self.half_lives, self.half_lives[SHORT] / _MARKS_PER_HALF_LIFE,
-            self.levels, self.totals, self.clocks, self.marks, *self._pairs, *self._actors,
+            self.half_lives, self.half_lives[SHORT] / _CHECKPOINTS_PER_HALF_LIFE,
+            self.levels, self.totals, self.clocks, self.checkpoints, *self._pairs, *self._actors,
         )  # fmt: skip
         self._promote(items)
 
@@ -117,5 +117,5 @@ class Trend:
 
     def _promote(self, risen: Integers) -> None:
         """Keep the highest items in order, so that a request finds them without a scan."""
-        marks = zeroed("marks", len(self.levels))
-        self._leaders = promoted(self._leaders, self.levels, distinct_items(risen, marks), marks)
+        scratch = zeroed_array("scratch", len(self.levels))
+        self._leaders = promote(self._leaders, self.levels, distinct_items(risen, scratch), scratch)

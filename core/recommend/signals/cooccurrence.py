@@ -95,7 +95,7 @@ class Cooccurrence(Signal):
         user = query.user
         if not len(self.rows) or not len(user.items):
             return None
-        quotas, source_quotas, second_quotas = _QUOTAS[user.dated]
+        quotas, source_quotas, second_quotas = _QUOTAS[user.has_times]
         first = Sums(self.rows, user.items, user.taste_views, quotas)
         sources, weights = strongest_sums(first.items, first.sums, source_quotas)
         return Together(first, Sums(self.rows, sources, weights, second_quotas))

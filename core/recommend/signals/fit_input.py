@@ -47,7 +47,7 @@ class FitInput:
 
     @cached_property
     def timed_log(self) -> Actions:
-        return self.log.dated()
+        return self.log.with_times_only()
 
     def shared(self, derive: Callable[["FitInput"], Result]) -> Result:
         """`derive(self)`, worked out once in a stage. It may be the `fit` of another signal of that stage."""

@@ -81,7 +81,7 @@ class ItemWeights(Signal):
         user = query.user
         if not len(self.rows) or not len(user.items):
             return None
-        quotas = _QUOTAS[user.dated]
+        quotas = _QUOTAS[user.has_times]
         liked = Sums(self.rows, user.items, user.taste_views, quotas)
         if not len(user.dislikes):
             return liked

@@ -30,7 +30,7 @@ class Sums(Scorer):
         return best_of_views(self.items, self.sums, allowed, self._quotas, width)
 
     def score(self, candidates: Candidates, table: Floats) -> None:
-        spread_sums(self.items, self.sums, self._sources, candidates.slots, candidates.marks, table)
+        spread_sums(self.items, self.sums, self._sources, candidates.slots, candidates.scratch, table)
 
 
 class Together(Scorer):

@@ -8,12 +8,12 @@ import numpy as np
 from ...arrays import Floats, Integers
 from ...codes import UNDATED
 from ...kernels.lists.embeddings import closeness
-from ...kernels.lists.history import stress_the_telling, summarise_history, weigh_actions
+from ...kernels.lists.history import summarise_history, weigh_actions, weigh_by_inverse_frequency
 from ...model.profiles import Profiles
 from ..live.state import Live
-from ..scratch import zeroed
+from ..scratch import zeroed_array
+from .event_weights import EventWeights
 from .history import History
-from .worth import Worth
 
 MOST_ITEMS = 1000
 """The signals read this many of a user's latest items. It bounds a list's cost."""
@@ -35,34 +35,39 @@ class UserProfile:
     dislikes: Floats
     tallies: Floats
     has_events: bool
-    dated: bool
+    has_times: bool
 
     @classmethod
-    def of(cls, row: Profiles, history: History, worth: Worth, live: Live, *, dated: bool) -> Self:
+    def of(
+        cls, row: Profiles, history: History, event_weights: EventWeights, live: Live, *, has_times: bool
+    ) -> Self:
         """A model that was fitted without dates has not learned what order means, so it is shown none."""
         # Copies, so that Numba sees one kind of array wherever they came from.
         items, kinds = history.items.astype(np.int32), history.kinds.astype(np.int16)
         values, times, liking = history.values.astype(np.float64), history.times.astype(np.int64), live.liking
         weights = weigh_actions(
-            kinds, values, worth.by_kind, worth.amount_powers,
+            kinds, values, event_weights.by_kind, event_weights.amount_powers,
             float(liking.good_rating), float(liking.softness), float(liking.poor_rating),
         )  # fmt: skip
-        slots = zeroed("slots", live.item_count)
+        slots = zeroed_array("slots", live.item_count)
         user = cls(
-            row, history, *summarise_history(items, kinds, times, weights, dated, MOST_ITEMS, slots), dated
+            row,
+            history,
+            *summarise_history(items, kinds, times, weights, has_times, MOST_ITEMS, slots),
+            has_times,
         )
-        if not dated and len(live.directions) and len(user.items):
+        if not has_times and len(live.directions) and len(user.items):
             _fill_without_dates(user.items, user.taste_views, live)
         return user
 
     @property
     def lacks_dates(self) -> bool:
         """Whether the model expects dates, and the history has none."""
-        return bool(self.dated and len(self.items) and self.last_times[0] == UNDATED)
+        return bool(self.has_times and len(self.items) and self.last_times[0] == UNDATED)
 
 
 def _fill_without_dates(items: Integers, taste_views: Floats, live: Live) -> None:
     sample = items[:: len(items) // ITEMS_COMPARED + 1].copy()
     crowding = np.zeros((3, len(items)), np.float32)
     closeness(live.directions, items, sample, np.ones(len(sample), np.float32), crowding)
-    stress_the_telling(live.counts(items), crowding[0], len(sample), taste_views)
+    weigh_by_inverse_frequency(live.counts(items), crowding[0], len(sample), taste_views)

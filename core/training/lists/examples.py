@@ -43,13 +43,13 @@ def examples_from(
             allowed &= is_new
         query = case.query
         if len(query.user.items) > _NEWCOMERS_ACTIONS and rng.random() < _AS_A_NEWCOMER:
-            query = recommender.query(_last_few(case.history, rng, dated=recommender.lists.dated))
+            query = recommender.query(_last_few(case.history, rng, has_times=recommender.lists.has_times))
         if example := _example(case, recommender.shortlist(query, allowed), rng):
             yield example
 
 
-def _last_few(history: History, rng: np.random.Generator, *, dated: bool) -> History:
-    rows = np.arange(len(history.items)) if dated else rng.permutation(len(history.items))
+def _last_few(history: History, rng: np.random.Generator, *, has_times: bool) -> History:
+    rows = np.arange(len(history.items)) if has_times else rng.permutation(len(history.items))
     return history.take(np.sort(rows[-rng.integers(1, _NEWCOMERS_ACTIONS + 1) :]))
 
 

@@ -53,7 +53,7 @@ def fit_the_past(split: LogSplit, data: FitInput) -> Past | None:
         return None
     since = past.select(is_cold)
     model, stddev = quick_model(past.select(~is_cold & (past.kinds == RATING)).ratings(), content, seed)
-    lists = fit_lists(replace(data, log=past), model, stddev, dated=split.by == "time", cold=cold)
+    lists = fit_lists(replace(data, log=past), model, stddev, has_times=split.by == "time", cold=cold)
     model = _with_new_ratings(with_content_rows(model, lists), since.ratings())
     without_history = np.ones(max(len(lists.signals.content.digests) - len(cold), 0), np.bool_)
     return Past(model, lists, np.append(is_new | cold, without_history), since.pairs().counts[ITEMS])

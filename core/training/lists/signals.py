@@ -19,7 +19,7 @@ from ...recommend.live.item_vectors import regress_on_terms
 from ...recommend.live.trend import TrendState
 from ...recommend.signals.fit_input import FitInput
 from ...recommend.signals.table import Signals
-from ...recommend.users.worth import Worth
+from ...recommend.users.event_weights import EventWeights
 
 _MOST_OF_A_USER = 1000  # actions. The work of counting pairs grows with their square.
 _LEAST_WEIGHT = 0.25  # an event type that weighs less is noise, such as an item merely being shown
@@ -35,28 +35,32 @@ class Inheritance(NamedTuple):
     """What a warm refit's lists take from those of its base model."""
 
     event_types: Integers
-    worth: Worth  # kept while the types are the same, since the ranker was learned with it
+    event_weights: EventWeights  # kept while the types are the same, since the ranker learned with them
     singular_vectors: Floats | None  # a row for each of today's items
 
     @classmethod
     def of(cls, lists: ListModel, item_rows: Integers) -> "Inheritance":
-        return cls(lists.event_types, lists.worth, lists.signals.low_rank.singular_vectors(item_rows))
+        return cls(lists.event_types, lists.event_weights, lists.signals.low_rank.singular_vectors(item_rows))
 
 
 def fit_lists(
-    data: FitInput, model: FactorModel, stddev: float, *, dated: bool, cold: Mask | None = None,
+    data: FitInput, model: FactorModel, stddev: float, *, has_times: bool, cold: Mask | None = None,
     earlier: Inheritance | None = None,
 ) -> ListModel:  # fmt: skip
     """`stddev` is the usual error of the model's predictions. The signals learn nothing of `cold` items."""
     log, seed = data.log, data.seed
     types = np.array([name_hash(name) for name in log.types], np.uint32)
-    worth = earlier.worth if earlier and np.array_equal(earlier.event_types, types) else Worth.fit(log, seed)
+    event_weights = (
+        earlier.event_weights
+        if earlier and np.array_equal(earlier.event_types, types)
+        else EventWeights.fit(log, seed)
+    )
     ratings = log.values[log.kinds == RATING]
     interest = log.select(log.kinds != DISMISSAL)
-    is_used = (worth.by_kind[interest.kinds] >= _LEAST_WEIGHT) & _sample_heavy_users(interest, seed)
+    is_used = (event_weights.by_kind[interest.kinds] >= _LEAST_WEIGHT) & _sample_heavy_users(interest, seed)
     if cold is not None:
         is_used &= ~cold[interest.items]
-    used = (interest if dated else interest.without_dates()).select(is_used)
+    used = (interest if has_times else interest.without_times()).select(is_used)
     signals = Signals.fit(
         replace(data, log=used, singular_vectors=earlier.singular_vectors if earlier else None)
     )
@@ -64,10 +68,10 @@ def fit_lists(
     return ListModel(
         signals,
         Liking.fit(ratings, stddev) if len(ratings) else Liking.on(model.scale),
-        worth=worth,
+        event_weights=event_weights,
         trend=TrendState.fit(interest),
         event_types=types,
-        dated=dated,
+        has_times=has_times,
         term_effects=_term_effects(model, signals, seed),
     )
 

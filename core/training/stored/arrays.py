@@ -35,7 +35,7 @@ def from_arrays(arrays: Mapping[str, np.ndarray], version: int) -> TrainedModel:
     if version == 1:
         # Its lists came from the item weights, popularity and liking alone, and go on doing so.
         by_path["list_model.signals.popularity.counts"] = by_path["factor_model.items.count"]
-        by_path["list_model.ranker.fixed.others"] = by_path["list_model.dated"] = np.zeros(())
+        by_path["list_model.ranker.fixed.others"] = by_path["list_model.has_times"] = np.zeros(())
     try:
         model: TrainedModel = _build(TrainedModel, by_path, "")
         sound = is_consistent(model)

@@ -33,7 +33,7 @@ def _term_effects(lists: ListModel, model: FactorModel) -> Iterator[bool]:
 
 def _trend(lists: ListModel, size: int) -> Iterator[bool]:
     trend = lists.trend
-    yield len(trend.levels) <= size + size // 8 and len(trend.marks) > 1
+    yield len(trend.levels) <= size + size // 8 and len(trend.checkpoints) > 1
     yield trend.levels.shape[1] == len(trend.half_lives) == len(trend.clocks) - 1 == 3
 
 

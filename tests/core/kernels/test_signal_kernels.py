@@ -60,7 +60,7 @@ def test_without_dates_a_history_has_no_order_and_stresses_its_rare_and_unusual_
     _, last_times, order, taste, dislikes, *_ = found
     assert (set(last_times), order.any(), len(dislikes)) == ({UNDATED}, False, 0)
     users, crowds = rng.uniform(0, 99, 6), rng.random(6, np.float32)
-    history.stress_the_telling(users, crowds, 2, taste)
+    history.weigh_by_inverse_frequency(users, crowds, 2, taste)
     assert_close(taste[:, LAST], ((users + 5) / 30) ** -0.6)
     assert_close(taste[:, RECENT], np.maximum(3 * crowds, 1).mean() / np.maximum(3 * crowds, 1))
 
@@ -76,13 +76,13 @@ def test_summed_rows_equal_a_product_and_spread_to_their_candidates(rng, sources
     assert sorted(reached) == np.flatnonzero(expected.any(axis=1)).tolist()
     assert_close(sums, expected[reached].T)
 
-    candidates, (slots, marks), spread = rng.permutation(30)[:12], zeros(2, 33, dtype=np.int32), zeros(9, 12)
+    candidates, (slots, blank), spread = rng.permutation(30)[:12], zeros(2, 33, dtype=np.int32), zeros(9, 12)
     slots[candidates] = np.arange(1, 13)
-    neighbours.spread_sums(reached, sums, items, slots, marks, spread[1:])
+    neighbours.spread_sums(reached, sums, items, slots, blank, spread[1:])
     largest = np.delete(expected, items[items < 30], axis=0).max(axis=0)
     shares = expected / np.where(largest > 0, largest, np.inf)
     assert_close(spread[1:], np.hstack((expected, shares))[candidates].T)
-    assert not any(each.any() for each in (*scratch, marks, spread[0]))
+    assert not any(each.any() for each in (*scratch, blank, spread[0]))
 
 
 @pytest.mark.parametrize("width", [1, 4, 100])
@@ -103,9 +103,9 @@ def test_each_view_proposes_its_best_allowed_items(rng, width):
 
 
 def test_distinct_items_keep_the_order_of_their_first_coming(rng):
-    items, marks = rng.integers(20, size=50, dtype=np.int32), zeros(20, dtype=np.int32)
-    assert neighbours.distinct_items(items, marks).tolist() == list(dict.fromkeys(items))
-    assert not marks.any()
+    items, blank = rng.integers(20, size=50, dtype=np.int32), zeros(20, dtype=np.int32)
+    assert neighbours.distinct_items(items, blank).tolist() == list(dict.fromkeys(items))
+    assert not blank.any()
 
 
 def test_sparse_products_equal_dense_ones(rng):

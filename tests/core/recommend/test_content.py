@@ -36,7 +36,7 @@ NEW = np.arange(120, 120 + GENRES)
 
 
 def with_new_items(model, contents):
-    content = model.list_model.content_index().updated(dict(zip(NEW.tolist(), contents, strict=True)))
+    content = model.list_model.content_index().with_contents(dict(zip(NEW.tolist(), contents, strict=True)))
     return model.recommender(NewItems(np.zeros(GENRES, int), np.zeros(GENRES)), content=content)
 
 
@@ -79,9 +79,9 @@ def test_an_edit_replaces_what_the_fit_read_and_can_be_undone():
     model = fitted_warehouse().model
     content = model.list_model.content_index()
     for genre in (2, 3, 1):
-        content = content.updated({1401: ItemContent(tags=[f"genre {genre}"])})
+        content = content.with_contents({1401: ItemContent(tags=[f"genre {genre}"])})
         assert (similar_to(model.recommender(content=content), 1401, 10).items % GENRES == genre).all()
-    assert not content.updated({1401: ItemContent()}).cosines(1401, 1500).any()
+    assert not content.with_contents({1401: ItemContent()}).cosines(1401, 1500).any()
 
 
 def test_content_that_predicts_nothing_does_no_harm():
@@ -106,7 +106,7 @@ def test_content_that_predicts_nothing_does_no_harm():
 
 
 def test_on_little_data_items_that_nobody_chose_do_not_lead_a_strangers_list():
-    recommender = fit_log(shop(users=15, items=20).without_dates()).model.recommender(
+    recommender = fit_log(shop(users=15, items=20).without_times()).model.recommender(
         NewItems(np.zeros(5, int), np.zeros(5))
     )
     assert (recommender.recommend(viewer(recommender, []), ListSpec(5)).items < 20).all()

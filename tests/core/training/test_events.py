@@ -10,7 +10,7 @@ from rankfill._core.model.unrated import unrated_model
 from rankfill._core.recommend.recommender import Recommender
 from rankfill._core.recommend.signals.fit_input import FitInput
 from rankfill._core.recommend.spec import ListSpec
-from rankfill._core.recommend.users.worth import Worth
+from rankfill._core.recommend.users.event_weights import EventWeights
 from rankfill._core.training.lists.signals import Inheritance, fit_lists
 from rankfill._core.training.request import FitRequest
 from rankfill._core.training.stored.arrays import FORMAT_VERSION, from_arrays, to_arrays
@@ -63,15 +63,15 @@ def test_a_type_that_is_noise_is_worth_little_and_does_no_harm():
 
     def hit_rates(recommender, log):
         """How many of the ten are of the user's genre, and how often the top three hold the sequel."""
-        marks = []
+        hits = []
         for user in range(200):
             viewed = member(recommender, VIEWS, user).user.items
             unseen = ~np.isin(np.arange(recommender.item_count), viewed)
             listed = recommender.recommend(
                 member(recommender, log, user), ListSpec(10, eligible=unseen, allow_seen="*")
             ).items
-            marks.append((np.mean(listed % GENRES == user % GENRES), sequel(viewed[0]) in listed[:3]))
-        return np.mean(marks, axis=0)
+            hits.append((np.mean(listed % GENRES == user % GENRES), sequel(viewed[0]) in listed[:3]))
+        return np.mean(hits, axis=0)
 
     assert all(
         hit_rates(model.recommender(), log) > 0.85 * hit_rates(fitted_shop().model.recommender(), VIEWS)
@@ -84,20 +84,25 @@ def test_purchases_that_people_of_every_taste_make_together_are_not_noise():
     printers = 120 + buyers // GENRES % 4 * 2
     bought = (log_of(buyers, printers + step, START + step * SECOND, FIRST_TYPE + 1) for step in (0, 1))
     log = joined(VIEWS, *bought, types=("view", "purchase"))
-    lists = fit_lists(FitInput(log), unrated_model(log.shape), 1.0, dated=True)
+    lists = fit_lists(FitInput(log), unrated_model(log.shape), 1.0, has_times=True)
     recommender = Recommender(unrated_model(log.shape), lists)
     assert recommender.recommend(viewer(recommender, [120], FIRST_TYPE + 1), ListSpec(1)).items.tolist() == [
         121
     ]
 
 
-def test_an_earlier_model_hands_down_the_worth_of_its_types_unless_those_have_changed():
+def test_an_earlier_model_hands_down_the_weights_of_its_types_unless_those_have_changed():
     earlier = Inheritance.of(fitted_shop().model.list_model, np.arange(VIEWS.shape[1]))
     unrated = unrated_model(VIEWS.shape)
-    assert fit_lists(FitInput(VIEWS), unrated, 1.0, dated=True, earlier=earlier).worth is earlier.worth
+    assert (
+        fit_lists(FitInput(VIEWS), unrated, 1.0, has_times=True, earlier=earlier).event_weights
+        is earlier.event_weights
+    )
     log = joined(VIEWS, noise(FIRST_TYPE + 1), types=("view", "shown"))
-    worth = fit_lists(FitInput(log), unrated_model(log.shape), 1.0, dated=True, earlier=earlier).worth
-    assert worth.by_kind[FIRST_TYPE + 1] < 0.2 * worth.by_kind[FIRST_TYPE]
+    weights = fit_lists(
+        FitInput(log), unrated_model(log.shape), 1.0, has_times=True, earlier=earlier
+    ).event_weights
+    assert weights.by_kind[FIRST_TYPE + 1] < 0.2 * weights.by_kind[FIRST_TYPE]
 
 
 def test_an_amount_counts_only_where_it_tells_interest_from_noise():
@@ -106,7 +111,7 @@ def test_an_amount_counts_only_where_it_tells_interest_from_noise():
     idle = log_of(telling.users, telling.items, telling.times, values=shuffled)
 
     def ratio(log):
-        return (300 / 3) ** Worth.fit(log, seed=0).amount_powers[FIRST_TYPE]
+        return (300 / 3) ** EventWeights.fit(log, seed=0).amount_powers[FIRST_TYPE]
 
     assert ratio(telling) > 10
     assert 1 / 3 < ratio(idle) < 3

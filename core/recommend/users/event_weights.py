@@ -1,6 +1,6 @@
-"""What each kind of action, and each amount, says about a user's taste.
+"""Event-type weights: what each kind of action, and each amount, says about a user's taste.
 
-An action is worth as much as its item resembles the user's other items, beyond what any item does.
+An action weighs as much as its item resembles the user's other items, beyond what any item does.
 Resemblance is learned from one half of the users and measured on the other, so that noise cannot vouch for
 itself.
 """
@@ -33,7 +33,7 @@ _SHARPNESS = 4.0
 
 
 @dataclass(frozen=True)
-class Worth:
+class EventWeights:
     """An entry for each kind. The last is for event types that came after the fit."""
 
     by_kind: Floats = field(default_factory=lambda: np.ones(FIRST_TYPE + 1, np.float32))
@@ -60,7 +60,7 @@ class Worth:
         amounts = _relative_amounts(measured.users.astype(np.int64) * size + kinds, kinds, measured.values)
         slopes = np.bincount(kinds, amounts * (resemblances / by_kind[kinds] - 1), size)
         powers += slopes / (np.bincount(kinds, amounts**2, size) + noise / _POWER_SPREAD**2)
-        # The usual action that is worth something counts 1, however much noise surrounds it.
+        # The usual action that weighs anything counts 1, however much noise surrounds it.
         by_kind[counts > 0] /= np.average(by_kind[kinds], weights=by_kind[kinds])
         return cls(np.clip(by_kind, *_RANGE), _SHARPNESS * np.clip(powers, -_LARGEST_POWER, _LARGEST_POWER))
 
