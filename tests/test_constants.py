@@ -7,8 +7,8 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 FOLDERS = ("app", "core", "rankfill")
-# Paths that still have such lines. Take one out when it is clean, and add none.
-EXEMPT = ("core/codes.py", "core/kernels/lists", "core/recommend/signals")
+# Codes and units of time, none of them tuned.
+EXEMPT = ROOT / "core/codes.py"
 
 
 def _is_number(node: ast.expr) -> bool:
@@ -57,7 +57,7 @@ def test_each_tuned_constant_has_a_line_of_its_own():
         f"{path.relative_to(ROOT)}:{line}"
         for folder in FOLDERS
         for path in sorted((ROOT / folder).rglob("*.py"))
-        if not any(path.is_relative_to(ROOT / exempt) for exempt in EXEMPT)
+        if path != EXEMPT
         for line in crowded_lines(path.read_text(encoding="utf-8"))
     ]
     assert not crowded, "Give each number a line, and a few words on what it trades."
