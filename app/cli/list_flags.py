@@ -27,6 +27,8 @@ def with_list_flags(command: Command) -> Command:
 
 
 def list_options(flags: dict[str, Any]) -> ListOptions:
+    if not 0 <= flags["diversity"] <= 1:
+        raise typer.BadParameter("--diversity is from 0 to 1")
     if flags["boost"]:
         if flags["order"] == "rating":
             raise typer.BadParameter("--boost multiplies a relevance, so it cannot go with --order rating")

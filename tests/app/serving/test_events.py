@@ -150,10 +150,8 @@ def test_a_history_too_long_to_read_still_bars_its_items_and_its_list_fills_and_
     answers = Answers(database)
 
     def top(**options):
-        return [
-            int(entry.item[1:])
-            for entry in answers.recommend(ListRequest("fan", ListOptions(**options))).items
-        ]
+        request = ListRequest("fan", ListOptions.model_construct(**options))  # with no limit on k
+        return [int(entry.item[1:]) for entry in answers.recommend(request).items]
 
     for order in ("relevance", "rating", "trending"):
         whole = top(order=order, k=1000)

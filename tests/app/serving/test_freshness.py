@@ -129,7 +129,7 @@ def test_titles_and_tags_apply_on_the_next_request(answers, database):
         entry.title for entry in answers.recommend(ListRequest(options=ListOptions(tag=["a"]))).items
     ] == ["One"]
     describe(database, "i1", tags=("b",))
-    assert (top(answers, None, tags=["a"]), top(answers, None, tags=["b"])) == ([], ["i1"])
+    assert (top(answers, None, tag=["a"]), top(answers, None, tag=["b"])) == ([], ["i1"])
 
 
 def test_a_damaged_model_leaves_the_last_good_one_answering_even_after_a_restart(answers, database, settings):

@@ -61,7 +61,7 @@ def test_folded_in_users_do_about_as_well_as_fitted_ones(algorithm):
 def test_fold_in_does_not_depend_on_the_order_of_the_ratings(recommender):
     items, ratings = np.arange(30), np.arange(30) % 5 + 1.0
     one, other = rater(recommender, items, ratings), rater(recommender, items[::-1], ratings[::-1])
-    np.testing.assert_array_equal(one.row.factors, other.row.factors)
+    np.testing.assert_array_equal(one.user.row.factors, other.user.row.factors)
 
 
 def test_a_new_item_moves_towards_its_ratings_as_they_add_up():

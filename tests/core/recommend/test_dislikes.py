@@ -20,7 +20,8 @@ def cinema(users, items, *, dated):
             user % 3 == 0
         )
         rows += [
-            (user, film, START + (user * 10 + step) * HOUR, stars) for step, (film, stars) in enumerate(films)
+            (query, film, START + (user * 10 + step) * HOUR, stars)
+            for step, (film, stars) in enumerate(films)
         ]
     users, items, times, stars = np.array(rows).T
     return log_of(users, items, times if dated else UNDATED, RATING, stars)
@@ -36,15 +37,15 @@ def recommender(request):
     return fit_log(cinema(users, items, dated=dated), options={"max_sweeps": 30}).model.recommender()
 
 
-def place_of_the_third(recommender, user):
-    return recommender.recommend(user, ListSpec(99)).items.tolist().index(THIRD)
+def place_of_the_third(recommender, query):
+    return recommender.recommend(query, ListSpec(99)).items.tolist().index(THIRD)
 
 
 @pytest.mark.parametrize("liked", [[], [7]])
 def test_disliking_two_films_sinks_the_third_and_liking_them_lifts_it(recommender, liked):
     def place(stars):
-        user = rater(recommender, [FIRST, SECOND, *liked], [stars, stars] + [5] * len(liked))
-        return place_of_the_third(recommender, user)
+        query = rater(recommender, [FIRST, SECOND, *liked], [stars, stars] + [5] * len(liked))
+        return place_of_the_third(recommender, query)
 
     assert place(5) == 0
     assert place(1) >= 5
@@ -57,15 +58,15 @@ def test_on_thin_data_a_popular_sequel_sinks_too():
 
 def test_a_dislike_stands_though_the_film_was_viewed_again_and_again(recommender):
     items, kinds = np.tile([FIRST, SECOND], 4), np.repeat([FIRST_TYPE, RATING, FIRST_TYPE, FIRST_TYPE], 2)
-    user = recommender.query(History(items, kinds, np.ones(8), END + np.arange(8)))
-    assert place_of_the_third(recommender, user) >= 5
-    assert not any(map(len, recommender.explain(user, np.arange(2, 15))))
+    query = recommender.query(History(items, kinds, np.ones(8), END + np.arange(8)))
+    assert place_of_the_third(recommender, query) >= 5
+    assert not any(map(len, recommender.explain(query, np.arange(2, 15))))
 
 
 def test_only_what_was_liked_is_a_reason(recommender):
-    user = rater(recommender, [FIRST, SECOND, 7, 8, 9], [1, 2, 5, 5, 1])
-    reasons = np.concatenate(recommender.explain(user, recommender.recommend(user, ListSpec(99)).items))
-    assert set(user.user.history.items[reasons]) == {7, 8}
+    query = rater(recommender, [FIRST, SECOND, 7, 8, 9], [1, 2, 5, 5, 1])
+    reasons = np.concatenate(recommender.explain(query, recommender.recommend(query, ListSpec(99)).items))
+    assert set(query.user.history.items[reasons]) == {7, 8}
 
 
 def test_where_ratings_are_thumbs_a_low_one_between_them_is_no_reason():
@@ -73,9 +74,9 @@ def test_where_ratings_are_thumbs_a_low_one_between_them_is_no_reason():
     users, items = np.divmod(np.arange(150), 10)
     log = log_of(users, items, UNDATED, RATING, np.where((users < 4) & (items < 3), 5, 1))
     recommender = fit_log(log).model.recommender()
-    user = rater(recommender, [FIRST], [2])
-    assert user.dislikes[0, 0] > 0
-    assert not any(map(len, recommender.explain(user, np.arange(1, 10))))
+    query = rater(recommender, [FIRST], [2])
+    assert query.user.dislikes[0, 0] > 0
+    assert not any(map(len, recommender.explain(query, np.arange(1, 10))))
 
 
 def test_a_dismissal_bars_its_item_and_is_no_sign_of_interest():
