@@ -20,8 +20,7 @@ def cinema(users, items, *, dated):
             user % 3 == 0
         )
         rows += [
-            (query, film, START + (user * 10 + step) * HOUR, stars)
-            for step, (film, stars) in enumerate(films)
+            (user, film, START + (user * 10 + step) * HOUR, stars) for step, (film, stars) in enumerate(films)
         ]
     users, items, times, stars = np.array(rows).T
     return log_of(users, items, times if dated else UNDATED, RATING, stars)
