@@ -49,18 +49,24 @@ def transitions(users, items, places, votes, by_distance, size):
 
 def faded_counts(users, items, times, half_lives, stride, size):
     """Every count is faded at every action, which the kernel avoids by its logarithms."""
-    counts, loads, voted, marks, clock = np.zeros((size, len(half_lives))), defaultdict(float), {}, [], 0.0
+    counts, loads, voted, checkpoints, clock = (
+        np.zeros((size, len(half_lives))),
+        defaultdict(float),
+        {},
+        [],
+        0.0,
+    )
     for user, item, time in zip(users, items, times, strict=True):
         weight = (trend.BURST / (trend.BURST + loads[user])) ** 2
         loads[user] += 1
         fresh = weight * (1 - 0.5 ** ((clock - voted.get((user, item), -np.inf)) / half_lives))
         voted[user, item] = clock
-        votes = fresh * 0.5 ** (sum(mark > time for mark in marks) * stride / half_lives)
+        votes = fresh * 0.5 ** (sum(each > time for each in checkpoints) * stride / half_lives)
         counts *= 0.5 ** (votes / half_lives)
         counts[item] += votes
         for each in loads:
             loads[each] *= 0.5 ** (fresh[0] / half_lives[1])
         if (clock + fresh[0]) // stride > clock // stride:
-            insort(marks, time)
+            insort(checkpoints, time)
         clock += fresh[0]
     return counts

@@ -85,7 +85,7 @@ def test_faded_counts_equal_their_twin(rng):
     times = np.arange(500) - rng.integers(0, 300, 500) * (rng.random(500) < 0.2)
     counter = trend.Trend(trend.TrendState(), 15)
     counter.count(users, items, times)
-    stride = counter.half_lives[trend.SHORT] / trend._MARKS_PER_HALF_LIFE
+    stride = counter.half_lives[trend.SHORT] / trend._CHECKPOINTS_PER_HALF_LIFE
     expected = twins.faded_counts(users, items, times, counter.half_lives, stride, 15)
     assert_close(np.exp2(counter.levels - counter.clocks[:-1]), expected)
     assert counter.totals.tolist() == [len(set(users[items == item])) for item in range(15)]
