@@ -7,8 +7,8 @@ import pytest
 
 from rankfill._app.ingest import writers
 from tests.support.api import local_client, problem
+from tests.support.forked import Replica
 from tests.support.ratings import two_camps
-from tests.support.server import Server
 from tests.support.sockets import answer_on, opened
 
 OFFER = ("Connection: Upgrade, HTTP2-Settings", "Upgrade: h2c", "HTTP2-Settings: AAMAAABk")
@@ -18,7 +18,7 @@ sqlite_only = pytest.mark.parametrize("backend", ["sqlite"])
 
 @pytest.fixture(scope="module")
 def server(tmp_path_factory):
-    with Server(tmp_path_factory.mktemp("clients"), "--no-worker") as server:
+    with Replica(tmp_path_factory.mktemp("clients")) as server:
         yield server
         assert "Traceback" not in server.log
 

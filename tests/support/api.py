@@ -4,6 +4,7 @@ import ssl
 import threading
 import time
 from contextlib import contextmanager
+from functools import cache
 from json import loads
 from urllib.parse import quote
 
@@ -11,6 +12,7 @@ import httpx2
 from starlette.testclient import TestClient
 
 from rankfill._app.api.app import create_app
+from rankfill._core.recommend.warm_up import warm_up_serving
 
 QUICK_FIT = {"algorithm": "als", "rank": 2, "regularization": 1.0}
 
@@ -92,9 +94,12 @@ class LocalClient(Calls, TestClient):
         return super().finished(job)
 
 
+_warm_up_once = cache(warm_up_serving)
+
+
 @contextmanager
 def local_client(settings, **changes):
-    app = create_app(type(settings)(**dict(settings) | changes))
+    app = create_app(type(settings)(**dict(settings) | changes), _warm_up_once)
     with LocalClient(app, base_url="http://localhost:8000") as client:
         yield client
 

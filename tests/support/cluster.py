@@ -8,9 +8,12 @@ from typing import NamedTuple
 import yaml
 from distributed import Client
 
+from tests.support.forked import Forked
 from tests.support.server import COMMAND, Process, free_port
 
 _SERVICES = yaml.safe_load((Path(__file__).parents[2] / "docker-compose.yml").read_text())["services"]
+# Dask would sample every thread's stack a hundred times a second, for a dashboard that nobody opens.
+_FRUGAL = {"OPENBLAS_NUM_THREADS": "1", "DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED": "False"}
 
 
 class DaskCluster(NamedTuple):
@@ -20,7 +23,8 @@ class DaskCluster(NamedTuple):
 
 
 @contextmanager
-def dask_cluster(folder, workers=2):
+def dask_cluster(folder, workers=2, kind=Forked):
+    """With `kind=Process` the workers start with nothing imported, as in production, which takes seconds."""
     port = str(free_port())
     address = f"tcp://127.0.0.1:{port}"
 
@@ -34,7 +38,7 @@ def dask_cluster(folder, workers=2):
             "127.0.0.1:0",
             *more,
         ]
-        return stack.enter_context(Process(folder, command, os.environ | {"OPENBLAS_NUM_THREADS": "1"}))
+        return stack.enter_context(kind(folder, command, os.environ | _FRUGAL))
 
     with ExitStack() as stack:
         scheduler = start("dask-scheduler")

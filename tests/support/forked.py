@@ -1,4 +1,4 @@
-"""Real processes that run the `rankfill` command, but are forked from one that has done the importing.
+"""Real processes that run a command such as `rankfill`, but are forked from one that has done the importing.
 
 That spares each some three seconds, and lets a test shrink the constants that it would have to wait for.
 """
@@ -11,6 +11,7 @@ import threading
 from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
+from types import MappingProxyType
 from unittest.mock import patch
 
 import psutil
@@ -20,10 +21,15 @@ from tests.support.server import COMMAND, Process, Server, environment
 
 _FORKS = multiprocessing.get_context("forkserver")
 _FORKS.set_forkserver_preload([__name__, "tests.support.warm"])
+_MAIN_MODULES = {"rankfill": "rankfill._app.cli.main", "dask": "dask.__main__"}
 
 
 class _Fork(_FORKS.Process):
     """With as much of `subprocess.Popen` as `Process` uses."""
+
+    @property
+    def returncode(self):
+        return self.exitcode
 
     def poll(self):
         return self.exitcode
@@ -46,7 +52,7 @@ def _run(folder, command, env, log, constants):
         module, _, name = f"rankfill._app.{path}".rpartition(".")
         patch.object(import_module(module), name, value).start()
     sys.argv = command
-    import_module("rankfill._app.cli.main").main()
+    sys.exit(import_module(_MAIN_MODULES[Path(command[0]).name]).main())
 
 
 def _end_with_the_tests():
@@ -54,9 +60,11 @@ def _end_with_the_tests():
     os._exit(1)
 
 
-class _Forked(Process):
+class Forked(Process):
+    _constants = MappingProxyType({})
+
     def _start(self, folder, command, env):
-        fork = _Fork(target=_run, args=(folder, command, env, self._log, self._constants))
+        fork = _Fork(target=_run, args=(folder, command, env, self._log, dict(self._constants)))
         with patch.dict(os.environ, PYTHONPATH=str(Path(__file__).parents[2])):
             fork.start()
         wait_until(lambda: fork.exitcode is not None or _leads_a_group(fork.pid))
@@ -75,7 +83,7 @@ def _leads_a_group(pid):
         return os.getpgid(pid) == pid
 
 
-class Replica(_Forked, Server):
+class Replica(Forked, Server):
     """`rankfill serve --no-worker`. `constants` has entries such as `"api.server.IDLE_SECONDS": 1`."""
 
     def __init__(self, folder, constants=None, **settings):
@@ -83,7 +91,7 @@ class Replica(_Forked, Server):
         super().__init__(folder, "--no-worker", **settings)
 
 
-class Worker(_Forked):
+class Worker(Forked):
     def __init__(self, folder, constants=None, **settings):
         self._constants = constants or {}
         super().__init__(folder, [COMMAND, "worker"], environment(**settings))

@@ -9,8 +9,8 @@ from playwright.sync_api import expect
 from rankfill._app.settings import Settings
 from rankfill._app.store.db.schema import open_database
 from tests.support.browser import MARKUP, button, card, go_to, needs_chromium, watched_tab
+from tests.support.forked import Replica
 from tests.support.ratings import rate, two_camps
-from tests.support.server import Server
 from tests.support.training import refit
 
 pytestmark = needs_chromium
@@ -24,7 +24,7 @@ def server(tmp_path_factory):
     with open_database(f"sqlite:///{folder / 'rankfill.db'}") as database:
         rate(database, [(LONG_USER, "i1", 5), *two_camps()])
         refit(database, Settings())
-    with Server(folder, "--no-worker", api_key="caller", admin_key="admin", root_path="/recs") as server:
+    with Replica(folder, api_key="caller", admin_key="admin", root_path="/recs") as server:
         for number in range(40):
             server.client.call("PUT", f"/v1/items/i{number}", {"title": f"{MARKUP} {'m' * 5 * number}"})
         yield server

@@ -16,7 +16,7 @@ from rankfill._app.settings import Settings
 from rankfill._app.store.db.schema import open_database
 from tests.app.dashboard.steps import choose, listed, shows_markup_as_text
 from tests.support.browser import MARKUP, button, card, go_to, needs_chromium, watched_tab
-from tests.support.server import Server
+from tests.support.forked import Replica
 from tests.support.training import refit
 
 pytestmark = needs_chromium
@@ -81,7 +81,7 @@ def import_files(page):
 @pytest.fixture(scope="module")
 def server(browser, tmp_path_factory):
     folder = tmp_path_factory.mktemp("shop")
-    with Server(folder, "--no-worker", admin_key=KEY) as server:
+    with Replica(folder, admin_key=KEY) as server:
         with watched_tab(browser, f"{server.client.base_url}/", tolerated=["422"]) as page:
             sign_in(page)
             import_files(page)

@@ -6,8 +6,8 @@ from playwright.sync_api import expect
 
 from tests.app.dashboard.steps import choose, listed, shows_markup_as_text
 from tests.support.browser import MARKUP, button, card, go_to, needs_chromium, watched_tab
+from tests.support.forked import Replica, Worker
 from tests.support.ratings import two_camps
-from tests.support.server import Server
 
 pytestmark = needs_chromium
 
@@ -29,7 +29,11 @@ def drop(page, name, text):
 
 
 def test_from_an_empty_store_through_upload_training_and_exploring_to_a_rollback(browser, tmp_path):
-    with Server(tmp_path) as server, watched_tab(browser, f"{server.client.base_url}/") as page:
+    with (
+        Replica(tmp_path) as server,
+        Worker(tmp_path),
+        watched_tab(browser, f"{server.client.base_url}/") as page,
+    ):
         for step in (look_at_nothing, upload, train, read_diagnostics, explore, visit, compare, roll_back):
             step(page, server.client)
         thin_out(page, server.client)

@@ -10,8 +10,8 @@ from rankfill._app.api.routes import exports, imports
 from rankfill._app.store.db.state import current_state
 from rankfill._app.store.imports import staging as stored_imports
 from tests.support.api import local_client, problem, wait_until
+from tests.support.forked import Replica
 from tests.support.ratings import rate
-from tests.support.server import Server
 
 IMPORT = "/v1/ratings/import"
 FILE = b"user,item,rating\nu,a,4\nu,b,2\nu,b,3\n"
@@ -130,13 +130,13 @@ def test_a_server_that_is_killed_half_way_finishes_the_import_when_it_is_back(
     content = "user,item,rating\n" + "".join(f"{row // 100},{row % 100},3\n" for row in range(rows))
     request = f"POST {IMPORT} HTTP/1.1\r\nHost: localhost\r\nContent-Length: {len(content)}\r\n\r\n{content}"
     with (
-        Server(tmp_path, "--no-worker", database_url=database_url) as server,
+        Replica(tmp_path, database_url=database_url) as server,
         socket.create_connection(("127.0.0.1", server.port)) as connection,
     ):
         connection.sendall(request.encode())
         wait_until(lambda: current_state(database).ratings)
         server.kill()
-    with Server(tmp_path, "--no-worker", database_url=database_url):
+    with Replica(tmp_path, database_url=database_url):
         wait_until(lambda: not stored_imports.count_unfinished(database))
     assert current_state(database).ratings == rows
 
@@ -144,7 +144,7 @@ def test_a_server_that_is_killed_half_way_finishes_the_import_when_it_is_back(
 @on_sqlite
 def test_a_client_that_leaves_a_download_frees_its_place(database, database_url, tmp_path):
     rate(database, [("u" * 200, str(item), 1) for item in range(120_000)])
-    with Server(tmp_path, "--no-worker", database_url=database_url) as server:
+    with Replica(tmp_path, database_url=database_url) as server:
 
         def started():
             with server.client.stream("GET", "/v1/ratings/export") as response:

@@ -17,8 +17,9 @@ from rankfill._core.data.matrix import ITEMS, USERS, Entries
 from tests.core.samples import scattered, stars
 from tests.support.cluster import dask_cluster
 from tests.support.events import record
+from tests.support.forked import Forked
 from tests.support.ratings import rate, rows_of, two_camps
-from tests.support.server import free_port
+from tests.support.server import Process, free_port
 from tests.support.training import refit_automatically
 
 ON_SQLITE = pytest.mark.parametrize("backend", ["sqlite"])
@@ -50,9 +51,11 @@ def snapshot_chunks(database):
         return reading.exec_driver_sql("SELECT count(*) FROM rankfill_snapshot_chunks").scalar()
 
 
-@pytest.mark.parametrize(("backend", "algorithm"), [("sqlite", "als"), ("postgresql", "bayes")])
+@pytest.mark.parametrize(
+    ("backend", "algorithm", "kind"), [("sqlite", "als", Process), ("postgresql", "bayes", Forked)]
+)
 def test_a_fit_on_the_cluster_equals_the_local_one_though_a_worker_is_killed(
-    database, settings, algorithm, tmp_path
+    database, settings, algorithm, kind, tmp_path
 ):
     # More items than the dense eigensolver takes, so that Lanczos runs on the cluster too.
     ratings = stars(400, 320)[0]
@@ -61,7 +64,7 @@ def test_a_fit_on_the_cluster_equals_the_local_one_though_a_worker_is_killed(
     request = RetrainRequest(algorithm=algorithm, options={"max_sweeps": 10, "tolerance": 0.0})
     local, local_table, local_links = outcome(database, settings, request)
 
-    with dask_cluster(tmp_path) as cluster:
+    with dask_cluster(tmp_path, kind=kind) as cluster:
         sweeps = itertools.count()
 
         def kill_one_mid_fit(stage, _):
