@@ -3,7 +3,7 @@ VENV := .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: run demo test lint faults soak snapshots fixtures constraints
+.PHONY: run demo test quick lint faults soak snapshots fixtures constraints
 
 run: $(VENV)/installed
 	$(BIN)/rankfill serve $(ARGS)
@@ -11,9 +11,17 @@ run: $(VENV)/installed
 demo: $(VENV)/installed
 	$(BIN)/rankfill serve --demo $(ARGS)
 
+# A file's tests share its fixtures, so each goes whole to one process, in the order that the tests choose.
+BY_FILE := --dist loadfile --no-loadscope-reorder
+
 # Many tests wait for a server or a disk, so three processes keep two cores busy.
 test: $(VENV)/installed-test
-	$(BIN)/python -m pytest --numprocesses 3 --dist loadfile $(ARGS)
+	$(BIN)/python -m pytest --numprocesses 3 $(BY_FILE) $(ARGS)
+
+# No generated test is quick, and collecting them takes seconds. The slowest tests are listed, to be marked.
+quick: $(VENV)/installed-test
+	$(BIN)/python -m pytest --quick --numprocesses 2 $(BY_FILE) --durations 5 \
+		--ignore tests/generated -p no:schemathesis $(ARGS)
 
 lint: $(VENV)/installed-lint
 	$(BIN)/ruff check .

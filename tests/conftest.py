@@ -1,13 +1,59 @@
 """Fixtures for all suites. A test that asks for `database` or `settings` runs on SQLite and on PostgreSQL."""
 
+import gc
 import os
 import shutil
+import sys
 
 import pytest
 
 from rankfill._app.settings import Settings
 from rankfill._app.store.db.database import Database
 from rankfill._app.store.db.schema import open_database
+
+
+def pytest_addoption(parser):
+    parser.addoption("--quick", action="store_true", help="Leave out the slow kinds of test.")
+
+
+def pytest_configure(config):
+    config.addinivalue_line("markers", "slow: computes for about a second or more, so --quick leaves it out")
+    # Or else each run would parse the source and rewrite the assertions again.
+    sys.dont_write_bytecode = False
+    # An idle BLAS thread would spin, on a core that another test needs.
+    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "4")
+    # Collection imports every library, and makes little garbage.
+    gc.disable()
+
+
+@pytest.hookimpl(trylast=True)
+def pytest_collection_modifyitems(config, items):
+    from tests.support.needs import is_quick
+    from tests.support.scheduling import in_order_of_work
+
+    if config.option.quick:
+        config.hook.pytest_deselected(items=[item for item in items if not is_quick(item)])
+        items[:] = filter(is_quick, items)
+    if hasattr(config, "workerinput"):
+        items[:] = in_order_of_work(items)
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_runtestloop():
+    # Or else each full collection would walk all the libraries' objects.
+    gc.freeze()
+    gc.enable()
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _with_one_compilation_of_each_kernel(request, tmp_path_factory):
+    if hasattr(request.config, "workerinput"):
+        from tests.support.scheduling import compile_each_kernel_once
+
+        # The parent is the folder that the processes of one run share.
+        folder = tmp_path_factory.getbasetemp().parent / "compiling"
+        folder.mkdir(exist_ok=True)
+        compile_each_kernel_once(folder)
 
 
 @pytest.fixture(autouse=True, scope="session")

@@ -3,6 +3,7 @@
 import os
 from contextlib import ExitStack
 
+import pytest
 from hypothesis import HealthCheck
 from hypothesis import settings as hypothesis_settings
 from hypothesis import strategies as st
@@ -159,6 +160,7 @@ class Service(RuleBasedStateMachine):
                     assert (reason["item"], "dismiss") not in met
 
 
+@pytest.mark.slow
 def test_rating_deleting_hiding_refitting_and_restarting_in_any_order(settings):
     with Database(settings.database_url) as database:
         with database.reading() as connection:

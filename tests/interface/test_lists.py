@@ -55,6 +55,7 @@ def items_in(listed):
     return [entry.item for entry in listed]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("backend", ["sqlite"])
 @pytest.mark.parametrize("fitted", ["model", "unrated"])
 def test_the_same_data_gives_the_lists_of_the_service(

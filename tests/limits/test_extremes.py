@@ -14,6 +14,7 @@ SCALES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("backend", ["sqlite"])
 @pytest.mark.parametrize("scale", SCALES)
 def test_ratings_on_an_extreme_scale_give_numbers_before_a_fit_after_it_and_folded_in(client, scale):

@@ -1,6 +1,8 @@
 import re
 import shlex
 
+import pytest
+
 from rankfill._app.cli.demo.films import catalogue
 from rankfill._app.cli.demo.viewers import FANS, simulate
 from rankfill._app.store.db.schema import open_database
@@ -39,6 +41,7 @@ def test_the_demo_is_fitted_labelled_and_thrown_away(tmp_path):
     assert not (tmp_path / "rankfill.db").exists()
 
 
+@pytest.mark.slow
 def test_the_demos_files_import_by_the_commands_shown_and_hold_the_demos_data(tmp_path):
     url = f"sqlite:///{tmp_path / 'store.db'}"
     _, *commands = rankfill("demo-files", tmp_path / "it's new" / "films").out.splitlines()

@@ -81,6 +81,7 @@ def check(content, reader, options):
     return reading.detected.model_dump_json(), reading.times if reader is read else None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SEEDS)
 def test_a_mangled_file_is_read_or_refused(name):
     rng = random.Random(name)

@@ -36,6 +36,7 @@ def test_a_line_over_the_limit_is_refused_by_its_number(rows_before, length):
     assert f"Line {rows_before + 2} is longer" in too_large(text)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("filler", [" ", ",", ',"', '"', "'", '\\" ', "-"])
 def test_a_long_run_of_punctuation_is_a_bad_row_and_no_endless_search(filler):
     line = 'x \\"' + filler * (200_000 // len(filler)) + "x"

@@ -105,6 +105,7 @@ ITEMS = st.builds(
 )
 
 
+@pytest.mark.slow
 @settings(derandomize=True, database=None, deadline=None, max_examples=60)
 @given(st.lists(ITEMS, min_size=1, max_size=4))
 def test_a_catalogues_export_reads_back_the_same_and_holds_no_formula(items):

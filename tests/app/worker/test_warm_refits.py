@@ -29,6 +29,7 @@ def late():
     return (np.random.default_rng(0).random(len(train)) < 0.03) | (train.users < 8) | (train.items < 3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("backend", "algorithm"), [("sqlite", "bayes"), ("postgresql", "als")])
 def test_a_warm_refit_is_about_as_good_as_a_cold_one_and_validates_on_new_ratings_only(
     database, settings, late, algorithm, monkeypatch
@@ -68,6 +69,7 @@ def test_a_warm_refit_is_about_as_good_as_a_cold_one_and_validates_on_new_rating
     assert warm_errors[1] < 1.05 * error_on(database, newcomers)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("biases", [True, False])
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
 def test_every_algorithm_can_carry_on_from_its_own_model(algorithm, biases, late):
@@ -83,6 +85,7 @@ def test_every_algorithm_can_carry_on_from_its_own_model(algorithm, biases, late
     assert after < before
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("backend", ["sqlite"])
 def test_too_few_changes_too_many_in_all_or_a_damaged_model_mean_a_full_fit(database, settings):
     rows = rows_of(stars()[0])

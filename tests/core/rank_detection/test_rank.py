@@ -25,6 +25,7 @@ def test_equation_5_gives_the_beta_of_the_paper():
     assert detect_rank(ratings, biases=False, rule="even-degrees").beta == pytest.approx(0.128, abs=0.003)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rule", RULES)
 def test_pure_noise_has_rank_zero_on_most_seeds(rule):
     noise = (scattered((3000, 3000), 45_000, seed) for seed in range(20))

@@ -49,6 +49,7 @@ def exact_means(vectors, table, least):
     return shrinkage, precision, best, square - best**2
 
 
+@pytest.mark.slow
 def test_the_prior_is_drawn_from_its_posterior_despite_over_relaxation():
     side, _, table = a_side(12)
     chain = []

@@ -116,6 +116,7 @@ def test_without_biases_the_factors_carry_the_level_of_the_ratings(algorithm):
     assert rmse(model.users.factors @ model.items.factors.T, truth) < 0.7 * planted.noise.stddev
 
 
+@pytest.mark.slow
 @every_algorithm
 def test_any_number_of_threads_gives_the_same_bits(algorithm, monkeypatch):
     monkeypatch.setattr(threads, "_LEAST_BLOCK_WORK", 100)
@@ -136,6 +137,7 @@ def test_rank_zero_is_a_model_of_biases(algorithm):
     assert rmse(predicted(model, test), test.values) < test.values.std()
 
 
+@pytest.mark.slow
 @every_algorithm
 def test_users_and_items_without_ratings_do_no_harm_to_the_rest(algorithm):
     train, test = stars()
@@ -164,6 +166,7 @@ def test_degenerate_ratings_give_a_finite_model(algorithm, case):
         assert is_finite(asked(algorithm, ratings, options={"max_sweeps": 12}, **request).model)
 
 
+@pytest.mark.slow
 @every_algorithm
 @pytest.mark.parametrize("regularization", [0.0, 1e30])
 def test_a_hopeless_request_gives_a_finite_model_or_says_what_to_change(algorithm, regularization):
@@ -201,6 +204,7 @@ def test_every_option_is_described_and_bounded(algorithm):
         FitRequest(algorithm=algorithm, options={"momentum": 1})
 
 
+@pytest.mark.slow
 def test_a_comparison_ranks_them_all_and_lists_a_refusal_last(monkeypatch):
     ratings = plant((60, 80), 2, 2000, Noise(0.3)).ratings
     standings = compare(Dataset(ratings), [*ALGORITHMS]).standings

@@ -137,6 +137,7 @@ def test_a_container_is_held_to_its_own_limit(tmp_path, monkeypatch, limit, stat
     assert memory.free_memory() > 1e6
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_the_sampler_survives_ratings_that_depend_on_the_item_alone(seed):
     """A few noisy users beside very many without noise, whose rounded sums outweigh the prior."""

@@ -10,6 +10,7 @@ def outcome(planted, start):
     return result.converged, planted.rmse(*factors_of(result.solution))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("side", "density", "seed"), [(300, 20, 2), (300, 20, 9), (2000, 28, 0)])
 def test_an_overlong_row_in_the_start_does_not_run_away(side, density, seed):
     planted = plant((side, side), 3, density * side, seed=seed)

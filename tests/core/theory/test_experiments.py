@@ -8,6 +8,8 @@ from rankfill._core.kernels.threads import serial_blas
 from rankfill._core.rank_detection.trimmed import gap_rank
 from tests.core.samples import stars
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(autouse=True)
 def _as_the_command_runs_them():
