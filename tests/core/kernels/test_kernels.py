@@ -13,6 +13,7 @@ from rankfill._core.kernels import graph
 from rankfill._core.kernels.algebra import dense, sparse, symmetric
 from rankfill._core.kernels.algebra.cholesky import EXTRA_ROWS, back_substitute, factorise
 from rankfill._core.kernels.algebra.gram import add_gram, add_moments
+from rankfill._core.kernels.jit import _cache_root
 from rankfill._core.kernels.lists.cooccurrence import cooccur
 from rankfill._core.kernels.sweeps.conjugate import improve_rows
 from rankfill._core.kernels.sweeps.regression import regress_rows
@@ -222,7 +223,8 @@ sys.exit(pytest.main([sys.argv[2], "-q", "-p", "no:cacheprovider", "-k", "tiles 
 
 def test_the_kernels_hold_at_the_vector_width_of_other_processors(tmp_path):
     command = [sys.executable, "-c", _CHECK_OTHER_WIDTH, str(LANES), __file__]
-    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    # Apart from this processor's own code, but kept between runs, since compiling is most of this test.
+    environment = os.environ | {"NUMBA_CACHE_DIR": str((_cache_root() or tmp_path) / f"not-{LANES}-lanes")}
     checked = subprocess.run(command, env=environment, capture_output=True, text=True)
     assert checked.returncode == 0, checked.stdout + checked.stderr
 
