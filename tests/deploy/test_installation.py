@@ -110,6 +110,7 @@ def test_installed_it_does_the_job_in_a_folder_with_its_own_app_and_core(wheel, 
         (project / name / "__init__.py").write_text(
             "raise SystemExit('a package of the project was imported')"
         )
+    monkeypatch.delenv("PYTHONPATH", raising=False)  # A developer's may lead to the checkout.
     where = run(
         tmp_path / "venv/bin/python", "-c", "import rankfill._core as m; print(m.__file__)", cwd=project
     )
