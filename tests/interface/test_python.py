@@ -74,6 +74,7 @@ def test_a_sparse_matrix_keeps_its_zeros_and_its_shape():
     assert rankfill.fit(ratings).factors["item_ids"].tolist() == [0, 1, 2]
 
 
+@pytest.mark.slow
 def test_it_detects_a_rank_and_completes_the_matrix():
     planted = plant((300, 300), 3, 12_000)
     ratings = rankfill.Ratings.from_sparse(planted.ratings.by_user(np.float64).to_scipy(300))

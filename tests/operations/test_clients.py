@@ -82,6 +82,7 @@ def test_the_answer_to_head_ends_with_its_headers(server, path):
     assert (first[:12], second[:12], json.loads(body)) == (b"HTTP/1.1 200", b"HTTP/1.1 200", {"status": "ok"})
 
 
+@pytest.mark.slow
 @sqlite_only
 def test_every_get_route_answers_head_in_the_same_way(client):
     client.rate(two_camps())

@@ -39,6 +39,7 @@ def test_todays_format_has_its_files():
     assert stores.TODAYS.is_dir(), "Run `make fixtures`, and keep the folders of the earlier formats."
 
 
+@pytest.mark.slow
 @each_format
 def test_a_store_opens_whole_gives_the_same_answers_and_goes_on(folder, backend, bare_database_url, tmp_path):
     url = stores.unpacked(folder, tmp_path)

@@ -142,6 +142,7 @@ def test_a_wrong_flag_of_recommend_is_named(arguments, cause):
     assert cause in rankfill("recommend", *arguments.split()).error(2)
 
 
+@pytest.mark.slow
 @on_sqlite
 def test_the_commands_make_sense_with_only_events(database):
     stock(database, 300)

@@ -40,6 +40,7 @@ def session(*items):
     return [{"item": item} for item in items]
 
 
+@pytest.mark.slow
 def test_events_alone_give_factors_tastes_and_similar_items_but_no_ratings(shop):
     factors = np.load(io.BytesIO(shop.get("/v1/admin/models/1/factors").content))
     model = shop.call("GET", "/v1/model")
@@ -58,6 +59,7 @@ def test_events_alone_give_factors_tastes_and_similar_items_but_no_ratings(shop)
     assert {entry["rating"] for entry in answer["items"]} == {None}
 
 
+@pytest.mark.slow
 def test_a_store_of_events_copes_with_its_first_ratings(shop):
     before = shop.top("u3")
     shop.rate([("u0", "i0", 4)])
@@ -191,6 +193,7 @@ def test_a_warm_refit_of_events_keeps_the_ranker_and_learns_the_new_items(shop):
     assert "i25" in items_in(ask(shop, events=session("i21"), k=3))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("backend", ["sqlite"])
 def test_where_events_inform_ratings_a_new_event_moves_predictions_and_lists_alike(client, database):
     rng = np.random.default_rng(0)

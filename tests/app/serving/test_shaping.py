@@ -37,6 +37,7 @@ def capped(entries, name, most):
             yield entry
 
 
+@pytest.mark.slow
 def test_filtered_boosted_and_capped_lists_equal_a_scan_of_the_catalogue(shop):
     generator = random.Random(0)
     for _ in range(60):

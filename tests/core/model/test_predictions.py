@@ -45,6 +45,7 @@ def test_fewer_ratings_mean_wider_intervals(recommender):
     assert well_known < stddev(users[-50:], items[:50]) < stddev(users[-50:], [-1])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("algorithm", ["bayes", "als"])
 def test_folded_in_users_do_about_as_well_as_fitted_ones(algorithm):
     train, test = stars()

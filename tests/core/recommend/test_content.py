@@ -84,6 +84,7 @@ def test_an_edit_replaces_what_the_fit_read_and_can_be_undone():
     assert not content.with_contents({1401: ItemContent()}).cosines(1401, 1500).any()
 
 
+@pytest.mark.slow
 def test_content_that_predicts_nothing_does_no_harm():
     rng = np.random.default_rng(0)
     contents = [

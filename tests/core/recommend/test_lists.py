@@ -111,6 +111,7 @@ def test_relevance_finds_more_liked_items_than_the_predicted_rating(recommender)
     assert hits("relevance") > 1.3 * hits("prediction")
 
 
+@pytest.mark.slow
 def test_the_order_does_not_depend_on_the_rating_scale(recommender):
     train = stars()[0]
     rescaled = train.with_values(train.values * 25 - 70)

@@ -158,6 +158,7 @@ DEGENERATE = {
 }
 
 
+@pytest.mark.slow
 @every_algorithm
 @pytest.mark.parametrize("case", DEGENERATE)
 def test_degenerate_ratings_give_a_finite_model(algorithm, case):

@@ -48,6 +48,7 @@ def test_a_failure_of_the_caller_stops_the_work_and_one_of_the_work_reaches_the_
             background.result(lambda _: None)
 
 
+@pytest.mark.slow
 def test_a_fit_gives_the_same_bits_whether_or_not_its_ranker_is_learned_beside_it():
     stored = []
     for threads in (1, 2):

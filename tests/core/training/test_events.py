@@ -43,6 +43,7 @@ def test_the_sequel_of_the_last_view_comes_first():
     assert np.mean(firsts == sequel(np.arange(60))) > 0.9
 
 
+@pytest.mark.slow
 def test_without_dates_the_order_of_a_history_is_no_matter():
     model, report = fit_log(log_of(VIEWS.users, VIEWS.items, UNDATED))
     assert (report.lists.split, report.lists.trending) == ("random", None)
@@ -55,6 +56,7 @@ def test_without_dates_the_order_of_a_history_is_no_matter():
     assert (one.items % GENRES == 1).all()
 
 
+@pytest.mark.slow
 def test_a_type_that_is_noise_is_worth_little_and_does_no_harm():
     log = joined(VIEWS, noise(FIRST_TYPE + 1), types=("view", "shown"))
     model, report = fit_log(log)
@@ -132,6 +134,7 @@ def test_events_inform_the_ratings_just_where_they_tell_of_taste(is_telling):
     assert errors[0] < (0.9 if is_telling else 1.01) * errors[1]
 
 
+@pytest.mark.slow
 def test_a_model_of_events_is_the_same_on_one_thread_and_after_being_stored():
     with use_threads(1):
         arrays = to_arrays(fit_log(VIEWS).model)

@@ -22,6 +22,7 @@ def error_on(test, model):
     return rmse(predicted(model, test), test.values)
 
 
+@pytest.mark.slow
 def test_the_default_beats_als_which_beats_the_biases():
     train, test = stars()
     biases_alone = factors_of(Dataset(train), FitRequest(algorithm="als", rank=0)).model
@@ -60,6 +61,7 @@ def test_bayes_comes_close_to_the_oracle(rank, stddev):
     assert rmse(expected, (planted.users @ planted.items.T).ravel()) < 1.15 * planted.oracle_rmse
 
 
+@pytest.mark.slow
 def test_one_seed_gives_one_model_on_any_number_of_threads():
     # Large enough that every kind of work is cut into blocks.
     ratings, request = stars(4500, 120)[0], FitRequest(options={"max_sweeps": 8})
@@ -91,6 +93,7 @@ def test_als_at_a_high_rank_finds_what_exact_solves_do_on_any_number_of_threads(
     assert convergence.train_rmse[-1] == pytest.approx(exact_convergence.train_rmse[-1], rel=1e-3)
 
 
+@pytest.mark.slow
 def test_rounding_in_the_ratings_stays_rounding_in_the_model():
     train, test = stars()
     nudged = train.with_values(train.values * (1 + 1e-6 * np.sin(np.arange(len(train)))))
@@ -111,6 +114,7 @@ def test_held_out_ratings_do_not_reach_the_fit_that_they_score():
     np.testing.assert_array_equal(*(solution.at(split.held_out) for solution in solutions))
 
 
+@pytest.mark.slow
 def test_on_pure_noise_validation_finds_nothing_to_boast_of():
     report = fit(Dataset(scattered((400, 300), 12_000)), FitRequest()).report
     assert report.validation.rmse > 0.99 * report.validation.baseline_rmse
@@ -156,6 +160,7 @@ def test_four_ratings_give_a_sober_model_on_any_seed(seed):
     assert np.abs(model.factor_model.items.bias).max() < 2
 
 
+@pytest.mark.slow
 def test_on_a_few_dozen_ratings_the_default_stays_close_to_the_biases():
     errors = []
     for seed in range(12):
