@@ -99,7 +99,7 @@ def test_a_git_url_installs_the_same_files_as_the_wheel(wheel, source, tmp_path)
     assert run(tmp_path / "venv/bin/rankfill", "migrate", cwd=tmp_path).startswith("Migrated")
 
 
-def test_installed_it_does_the_job_in_a_folder_with_its_own_app_and_core(wheel, tmp_path):
+def test_installed_it_does_the_job_in_a_folder_with_its_own_app_and_core(wheel, tmp_path, monkeypatch):
     packages = install(wheel, tmp_path / "venv")
     # The installed copy has the same source, so it finds these compiled.
     warm_up_fitting()
