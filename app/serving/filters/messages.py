@@ -1,11 +1,13 @@
 """The wording that errors in filters and caps share."""
 
+from bisect import bisect
 from collections.abc import Iterable
 from difflib import get_close_matches
 
 from ...errors import InvalidInputError
 
 EXCERPT_LENGTH = 30
+_MOST_COMPARED = 200  # names, for a suggestion: each comparison is slow, and a store may have any number
 
 
 def excerpt(text: str) -> str:
@@ -25,6 +27,9 @@ def error_at(text: str, offset: int, problem: str) -> InvalidInputError:
 
 def no_such_property(name: str, known: Iterable[str]) -> str:
     spellings = {other.casefold(): other for other in known}
-    close = get_close_matches(name.casefold(), spellings, n=1)
+    in_order, wanted = sorted(spellings), name.casefold()
+    # Of many names, those that begin most like it.
+    first = max(min(bisect(in_order, wanted) - _MOST_COMPARED // 2, len(in_order) - _MOST_COMPARED), 0)
+    close = get_close_matches(wanted, in_order[first : first + _MOST_COMPARED], n=1)
     suggestion = f" Did you mean {excerpt(spellings[close[0]])}?" if close else ""
     return f"no item has the property {excerpt(name)}.{suggestion}"

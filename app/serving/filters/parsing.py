@@ -27,7 +27,7 @@ def parse_filter(text: str) -> Condition:
 
 def parse_cap(text: str) -> tuple[str, int]:
     """The property's name, which is all before the last colon, and the most items with one value of it."""
-    if not (cap := _CAP.fullmatch(text)) or int(cap["most"]) < 1:
+    if len(text) > MAX_FILTER_LENGTH or not (cap := _CAP.fullmatch(text)) or int(cap["most"]) < 1:
         raise InvalidInputError(
             f"The cap {excerpt(text)} is not valid: expected a property's name, a colon and a whole number "
             "from 1 to 999999999, such as `brand:2`."

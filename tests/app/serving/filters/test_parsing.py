@@ -1,5 +1,6 @@
 """What a filter or a cap may say, and what its author is told when it cannot be read."""
 
+import difflib
 import random
 import re
 import subprocess
@@ -11,6 +12,7 @@ import pytest
 from rankfill._app.errors import InvalidInputError
 from rankfill._app.serving.filters import PropertyColumns, parse_cap, parse_filter
 from rankfill._app.serving.filters.limits import MAX_FILTER_DEPTH, MAX_FILTER_LENGTH
+from rankfill._app.serving.filters.messages import no_such_property
 
 
 def refusal(text):
@@ -148,3 +150,19 @@ def test_a_cap_is_split_at_its_last_colon(text, cap):
 def test_a_bad_cap_is_shown_the_right_form(text):
     with pytest.raises(InvalidInputError, match="such as `brand:2`"):
         parse_cap(text)
+
+
+def test_a_cap_is_no_longer_than_a_filter():
+    with pytest.raises(InvalidInputError, match="such as `brand:2`"):
+        parse_cap("a" * MAX_FILTER_LENGTH + ":1")
+
+
+@pytest.mark.parametrize(("typed", "meant"), [("brnad", "Brand"), ("size_of_4321x", "size_of_4321")])
+def test_a_suggestion_compares_few_of_many_names(typed, meant, monkeypatch):
+    compared, ratio = [], difflib.SequenceMatcher.real_quick_ratio
+    monkeypatch.setattr(
+        difflib.SequenceMatcher, "real_quick_ratio", lambda pair: compared.append(pair.a) or ratio(pair)
+    )
+    names = ["Brand", *(f"size_of_{number}" for number in range(5000))]
+    assert no_such_property(typed, names).endswith(f"Did you mean `{meant}`?")
+    assert len(compared) == 200
