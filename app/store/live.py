@@ -13,6 +13,7 @@ from rankfill._core.arrays import Floats, Integers
 from ..properties import Properties
 from .db import tables
 from .db.database import Database
+from .db.lineage import Mark
 from .db.sql import among, as_list, values_table
 from .items.catalogue import decode_properties, decode_tags
 from .ratings.import_stamps import TIME_OF_RATING
@@ -23,9 +24,11 @@ _RATING = np.dtype([("item", np.int32), ("value", np.float64), ("time", np.int64
 
 _VERSION = _users.key, _users.revision, _users.event_revision
 _OF_RATINGS = _state.rating_changes, _state.rating_low, _state.rating_high
-_HEAD = select(_state.revision, _state.active_model, _state.actions, *_OF_RATINGS, *_VERSION).outerjoin_from(
-    tables.state, tables.users, _users.id == bindparam("user")
-)
+_MARK = _state.epoch, _state.commits
+_OF_LISTS = _state.placements_stamp, _state.credit_position
+_HEAD = select(
+    _state.revision, _state.active_model, _state.actions, *_OF_RATINGS, *_MARK, *_OF_LISTS, *_VERSION
+).outerjoin_from(tables.state, tables.users, _users.id == bindparam("user"))
 _RATED = _ratings.item_key, _ratings.rating, TIME_OF_RATING
 _RATINGS_OF_ONE = select(*_RATED).where(_ratings.user_key == bindparam("key")).order_by(_ratings.item_key)
 _USERS = select(_users.id, *_VERSION).where(_users.id.in_(select(values_table("ids", Text)[1])))
@@ -56,6 +59,9 @@ class Head(NamedTuple):
     actions: int
     ratings: tuple[int, float | None, float | None]
     """Their count of changes, and their range."""
+    mark: Mark
+    placements_stamp: int
+    credit_position: int
     user: UserVersion | None
 
 
@@ -82,9 +88,11 @@ class ItemRow(NamedTuple):
 
 
 def read_head(database: Database, user: str | None = None) -> Head:
-    [(revision, active_model, actions, changes, low, high, *version)] = database.fetch(_HEAD, user=user)
+    [row] = database.fetch(_HEAD, user=user)
+    revision, active_model, actions, changes, low, high, epoch, commits, stamp, position, *version = row
     theirs = None if version[0] is None else UserVersion(*version)
-    return Head(revision, active_model, actions, (changes, low, high), theirs)
+    ratings = changes, low, high
+    return Head(revision, active_model, actions, ratings, Mark(epoch, commits), stamp, position, theirs)
 
 
 def read_ratings(database: Database, user_key: int) -> UserRatings:

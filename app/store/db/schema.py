@@ -13,7 +13,7 @@ from .engines import LOCK_SECONDS
 from .sql import is_sqlite
 
 VERSION_TABLE = "rankfill_version"
-REVISIONS = ("0001", "0002")
+REVISIONS = ("0001", "0002", "0003")
 """Every migration, oldest first. With the list here, a store that is up to date opens without Alembic."""
 
 _ADVISORY_LOCK = int.from_bytes(b"rankfill")

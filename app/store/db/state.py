@@ -7,11 +7,13 @@ of their commits, which sequences and clocks do not: whoever has seen revision n
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, fields, replace
+from weakref import WeakKeyDictionary
 
 from sqlalchemy import Connection, select, update
 
 from . import tables
 from .database import Database
+from .lineage import Mark, next_mark
 from .sql import Now
 
 
@@ -43,6 +45,21 @@ class State:
     """How many actions the feed of activity has ever taken."""
     range_doubted_at: int = 0
     """The revision at which a lowest or highest rating last went, or 0 once the range has been checked."""
+    commits: int = 0
+    epoch: int = 0
+    """With `commits`, the store's `Mark`."""
+    placements_stamp: int = 0
+    """Drawn anew with each edit of a placement or an experiment. It is 0 while there is no placement."""
+    credit_position: int = 0
+    """Where the credit log ends."""
+    credit_settled: int = 0
+    """How far it is known to have been worked off."""
+    credit_dropped: int = 0
+    """How many actions it had no room for."""
+
+    @property
+    def mark(self) -> Mark:
+        return Mark(self.epoch, self.commits)
 
     @property
     def changes(self) -> int:
@@ -52,6 +69,7 @@ class State:
 _READ = select(*(tables.state.c[field.name] for field in fields(State)), Now())
 _LOCK = _READ.with_for_update()
 _WRITE = update(tables.state)
+_last_written: WeakKeyDictionary[Database, Mark] = WeakKeyDictionary()
 
 
 @dataclass
@@ -77,6 +95,8 @@ def changing(database: Database) -> Iterator[Change]:
         change = Change(connection, replace(before), now)
         yield change
         if change.state != before:
+            _last_written[database] = mark = next_mark(connection, before.mark, _last_written.get(database))
+            change.state.epoch, change.state.commits = mark
             connection.execute(_WRITE, vars(change.state))
 
 

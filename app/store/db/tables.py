@@ -28,9 +28,9 @@ metadata = MetaData(
 )
 
 # Ids are compared byte by byte, whatever the database's locale.
-_Id = Text().with_variant(Text(collation="C"), "postgresql")
+Id = Text().with_variant(Text(collation="C"), "postgresql")
 # SQLite's INTEGER has 64 bits, and as a primary key needs no index of its own.
-_RowId = BigInteger().with_variant(Integer(), "sqlite")
+RowId = BigInteger().with_variant(Integer(), "sqlite")
 
 
 def _counter(name: str) -> Column[int]:
@@ -60,6 +60,20 @@ state = Table(
     _counter("event_changes"),
     _counter("actions"),
     _counter("range_doubted_at"),
+    _counter("commits"),
+    _counter("epoch"),
+    _counter("placements_stamp"),
+    _counter("credit_position"),
+    _counter("credit_settled"),
+    _counter("credit_dropped"),
+)
+
+# See `lineage`.
+epochs = Table(
+    "rankfill_epochs",
+    metadata,
+    Column("first_commit", RowId, primary_key=True, autoincrement=False),
+    Column("epoch", BigInteger, nullable=False),
 )
 
 # A user exists for as long as they have a rating or an event. `live.UserVersion` explains the revisions.
@@ -67,7 +81,7 @@ users = Table(
     "rankfill_users",
     metadata,
     Column("key", Integer, primary_key=True, autoincrement=False),
-    Column("id", _Id, nullable=False, unique=True),
+    Column("id", Id, nullable=False, unique=True),
     Column("revision", BigInteger, nullable=False),
     _counter("event_revision"),
 )
@@ -77,7 +91,7 @@ items = Table(
     "rankfill_items",
     metadata,
     Column("key", Integer, primary_key=True, autoincrement=False),
-    Column("id", _Id, unique=True),
+    Column("id", Id, unique=True),
     Column("revision", BigInteger, nullable=False, index=True),
     Column("rating_count", BigInteger, nullable=False),
     Column("rating_sum", Double, nullable=False),
@@ -103,14 +117,14 @@ ratings = Table(
 
 # The times that imports gave to their undated ratings.
 import_stamps = Table(
-    "rankfill_import_stamps", metadata, Column("stamp", _RowId, primary_key=True, autoincrement=False)
+    "rankfill_import_stamps", metadata, Column("stamp", RowId, primary_key=True, autoincrement=False)
 )
 
 event_types = Table(
     "rankfill_event_types",
     metadata,
     Column("code", Integer, primary_key=True, autoincrement=False),  # from 0, with no gaps
-    Column("name", _Id, nullable=False, unique=True),
+    Column("name", Id, nullable=False, unique=True),
     Column("event_count", BigInteger, nullable=False),
 )
 
@@ -132,7 +146,7 @@ events = Table(
 activity = Table(
     "rankfill_activity",
     metadata,
-    Column("revision", _RowId, primary_key=True, autoincrement=False),
+    Column("revision", RowId, primary_key=True, autoincrement=False),
     Column("actions", BigInteger, nullable=False),
     Column("data", LargeBinary, nullable=False),
 )
