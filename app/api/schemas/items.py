@@ -75,6 +75,18 @@ class Item(BaseModel):
         )
 
 
+class EventCount(BaseModel):
+    type: str = Field(examples=["purchase"])
+    events: int = Field(examples=[57])
+    users: int = Field(description="How many users those events are from.", examples=[41])
+
+
+class ItemCounts(BaseModel):
+    item: str = Field(examples=["alien"])
+    ratings: int = Field(examples=[291])
+    types: list[EventCount] = Field(description="The commonest first.")
+
+
 class Items(BaseModel):
     items: list[Item]
     next_cursor: NextCursor

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, TypedDict
 
-from sqlalchemy import Connection, Text, select
+from sqlalchemy import ColumnElement, Connection, Text, and_, case, func, select, true
 
 from ...errors import InvalidInputError, NotFoundError
 from ...limits import MAX_PROPERTIES
@@ -92,9 +92,19 @@ def list_items(database: Database, limit: int, after_key: int = 0, search: str =
 
 def read_items(connection: Connection, limit: int, after_key: int = 0, search: str = "") -> list[StoredItem]:
     """Items in the order of their creation, whose titles hold every word of `search`."""
-    words = (_columns.folded_title.contains(word, autoescape=True) for word in set(_fold(search).split()))
-    query = _ITEMS.where(_columns.key > after_key, _columns.id.is_not(None), *words)
+    query = _ITEMS.where(_columns.key > after_key, _columns.id.is_not(None), _title_holds(search))
     return [_item(row) for row in connection.execute(query.order_by(_columns.key).limit(limit))]
+
+
+def best_matches(database: Database, limit: int, search: str) -> list[StoredItem]:
+    """The item with this id, those with this title, and then the most rated whose titles hold its words."""
+    has_the_id, title = _columns.id.in_({search, search.strip()}), _columns.folded_title
+    closeness = case((has_the_id, 0), (title == " ".join(_fold(search).split()), 1), else_=2)
+    query = _ITEMS.where(_columns.id.is_not(None), has_the_id | _title_holds(search)).order_by(
+        closeness, _columns.rating_count.desc(), func.length(title).nulls_last(), _columns.key
+    )
+    with database.reading() as connection:
+        return [_item(row) for row in connection.execute(query.limit(limit))]
 
 
 def check_room_for_properties(connection: Connection, edits: Mapping[str, ItemFields]) -> None:
@@ -120,6 +130,11 @@ def decode_tags(stored: str | None) -> tuple[str, ...]:
 def decode_properties(stored: str | None) -> Properties:
     properties: Properties = json.loads(stored) if stored else {}
     return properties
+
+
+def _title_holds(search: str) -> ColumnElement[bool]:
+    words = set(_fold(search).split())
+    return and_(true(), *(_columns.folded_title.contains(word, autoescape=True) for word in words))
 
 
 def _encode_properties(properties: Properties) -> str | None:

@@ -71,6 +71,29 @@ def test_search_ignores_case_accents_and_order_and_takes_wildcards_as_text(clien
     assert found(client, " ") == list(titles)
 
 
+def test_the_best_matches_are_the_id_then_the_title_then_the_most_rated(client):
+    titles = {"a": "50 Shades", "b": "Apollo 50", "c": "50", "50": None, "d": "Other", "e": "50 First Dates"}
+    for item, title in titles.items():
+        client.call("PUT", f"/v1/items/{item}", {"title": title})
+    client.rate([("u", "e", 1), ("v", "e", 1), ("u", "b", 1)])
+    page = client.call("GET", "/v1/items", q="50 ", order="match", limit=4)
+    assert ([row["item"] for row in page["items"]], page["next_cursor"]) == (["50", "c", "e", "b"], None)
+    assert "single page" in problem(client.get("/v1/items?order=match&cursor=1"), 422)
+
+
+def test_an_items_events_are_counted_by_type(client):
+    rows = [("u", "a", "view"), ("u", "a", "view"), ("v", "a", "view"), ("v", "a", "buy"), ("v", "b", "cart")]
+    events = [
+        {"user": user, "item": item, "type": kind, "timestamp": 1_700_000_000 + n}
+        for n, (user, item, kind) in enumerate(rows)
+    ]
+    client.call("POST", "/v1/events", events)
+    client.rate([("w", "a", 3)])
+    types = [{"type": "view", "events": 3, "users": 2}, {"type": "buy", "events": 1, "users": 1}]
+    assert client.call("GET", "/v1/items/a/counts") == {"item": "a", "ratings": 1, "types": types}
+    problem(client.get("/v1/items/nothing/counts"), 404)
+
+
 def test_the_catalogue_pages_to_its_end(client):
     client.rate([("u", f"i{n}", 1) for n in range(5)])
     page = client.call("GET", "/v1/items", limit=2)
