@@ -32,11 +32,9 @@ class CodeCache(NullCache):  # type: ignore[misc]
         """The compiled kernel, or None if it has to be compiled."""
         context.refresh()
         path = self._path(signature, context.codegen())
-        try:
-            saved_signature, code = pickle.loads(path.read_bytes())
-        except (OSError, EOFError, pickle.UnpicklingError):
-            # A power cut can leave a file short. Compiling replaces it.
+        if (content := _read_if_whole(path)) is None:
             return None
+        saved_signature, code = pickle.loads(content)
         # Two types can print alike, and so share a file.
         if saved_signature != signature:
             return None
@@ -58,11 +56,21 @@ class CodeCache(NullCache):  # type: ignore[misc]
         return self._folder / f"{self._name}.{hashlib.sha256(key.encode()).hexdigest()[:16]}.nbc"
 
 
+def _read_if_whole(path: Path) -> bytes | None:
+    """Damaged machine code may still load, and then crash or miscalculate. So a file starts with a digest."""
+    try:
+        with path.open("rb") as file:
+            digest, content = file.read(hashlib.sha256().digest_size), file.read()
+    except OSError:
+        return None
+    return content if hashlib.sha256(content).digest() == digest else None
+
+
 def _write_atomically(path: Path, content: bytes) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.with_suffix(f".{uuid.uuid4().hex[:16]}.tmp")
     try:
-        partial.write_bytes(content)
+        partial.write_bytes(hashlib.sha256(content).digest() + content)
         partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)

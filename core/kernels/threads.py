@@ -10,7 +10,7 @@ import threading
 from bisect import bisect_left
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar, copy_context
 from functools import cache
 from itertools import pairwise
@@ -20,6 +20,7 @@ import numba
 from threadpoolctl import threadpool_limits
 
 from ..arrays import Integers
+from .cpu_quota import allowed_cores
 
 Result = TypeVar("Result")
 
@@ -27,17 +28,45 @@ FIXED_BLOCK_ROWS = 2048
 # Below this many entries a block costs less than handing it to another thread.
 _LEAST_BLOCK_WORK = 20_000
 
-_thread_count: ContextVar[int] = ContextVar("thread_count", default=numba.config.NUMBA_NUM_THREADS)
+_DEFAULT_THREADS: int = numba.config.NUMBA_NUM_THREADS
+if not os.environ.get("NUMBA_NUM_THREADS"):
+    _DEFAULT_THREADS = allowed_cores(_DEFAULT_THREADS)
+
+_thread_count: ContextVar[int] = ContextVar("thread_count", default=_DEFAULT_THREADS)
 
 
 @contextmanager
 def use_threads(count: int) -> Iterator[None]:
-    """Override the default, which is NUMBA_NUM_THREADS or else every core."""
+    """Override the default, which is NUMBA_NUM_THREADS or else every core that the process may use."""
     token = _thread_count.set(count)
     try:
         yield
     finally:
         _thread_count.reset(token)
+
+
+class _SharedBlasLimit:
+    """The limit is the whole process's, so of fits that overlap the first sets it and the last lifts it."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._holders = 0
+        self._limit = ExitStack()
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if not self._holders:
+                self._limit.enter_context(threadpool_limits(limits=1, user_api="blas"))
+            self._holders += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._holders -= 1
+            if not self._holders:
+                self._limit.close()
+
+
+_blas_limit = _SharedBlasLimit()
 
 
 @contextmanager
@@ -46,7 +75,7 @@ def serial_blas() -> Iterator[None]:
     # The limit reaches only the libraries that are loaded by now, and SciPy brings its own.
     import scipy.linalg  # noqa: F401
 
-    with threadpool_limits(limits=1, user_api="blas"):
+    with _blas_limit:
         yield
 
 

@@ -114,8 +114,14 @@ def test_processes_that_compile_at_once_keep_every_signature(checkout):
     assert output(start(checkout, PRINT_TWICE, "1", "0.25", "1j")) == "2 0.5 2j loaded"
 
 
-def test_a_file_that_was_cut_short_is_compiled_again(checkout, tmp_path):
-    output(start(checkout, PRINT_TWICE, "1"))
-    (file,) = (tmp_path / "cache").rglob("*.nbc")
-    file.write_bytes(file.read_bytes()[:100])
-    assert [output(start(checkout, PRINT_TWICE, "1")) for _ in range(2)] == ["2 compiled", "2 loaded"]
+def test_a_damaged_file_is_compiled_again(checkout, tmp_path):
+    numbers = ("1", "0.25", "1j")
+    output(start(checkout, PRINT_TWICE, *numbers))
+    short, zeroed, flipped = files = sorted((tmp_path / "cache").rglob("*.nbc"))
+    short.write_bytes(short.read_bytes()[:100])
+    zeroed.write_bytes(zeroed.read_bytes()[:1024] + bytes(512) + zeroed.read_bytes()[1536:])
+    flipped.write_bytes(flipped.read_bytes().replace(b"\x7fELF", b"\x7fELG"))
+    damaged = [file.read_bytes() for file in files]
+    assert output(start(checkout, PRINT_TWICE, *numbers)) == "2 0.5 2j compiled"
+    assert not {file.read_bytes() for file in files}.intersection(damaged)
+    assert output(start(checkout, PRINT_TWICE, *numbers)) == "2 0.5 2j loaded"
