@@ -95,4 +95,6 @@ def fit(
         Events([], []) if events is None else as_events(events),
         catalogue,
     )
-    return Model(records, full_fit.fit(records.dataset(catalogue), request, progress))
+    fitted = full_fit.fit(records.dataset(catalogue), request, progress)
+    senders = {user: records.users.values[user] for user in fitted.report.wild_senders}
+    return Model(records, fitted._replace(report=fitted.report.naming(senders)))

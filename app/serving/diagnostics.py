@@ -8,9 +8,10 @@ from rankfill._core.evaluation.report import Report
 from rankfill._core.training.request import FitRequest
 
 from ..errors import NotFoundError
-from ..store.db.database import Database
+from ..store.db.database import Connection, Database
 from ..store.db.state import State, read_state
 from ..store.models.versions import StoredModel, read_model, read_models
+from ..store.users import ids_of
 
 
 class Diagnostics(Report):
@@ -30,24 +31,26 @@ def active_diagnostics(database: Database) -> Diagnostics:
         state = read_state(connection)
         if state.active_model is None:
             raise NotFoundError("No model is active yet. Add ratings and wait for the first fit, or retrain.")
-        return _describe(read_model(connection, state.active_model), state)
+        return _describe(connection, read_model(connection, state.active_model), state)
 
 
 def diagnostics_of(database: Database, version: int) -> Diagnostics:
     with database.reading() as connection:
-        return _describe(read_model(connection, version), read_state(connection))
+        return _describe(connection, read_model(connection, version), read_state(connection))
 
 
 def list_diagnostics(database: Database, limit: int, before_version: int | None = None) -> list[Diagnostics]:
     """Newest first."""
     with database.reading() as connection:
         state = read_state(connection)
-        return [_describe(stored, state) for stored in read_models(connection, limit, before_version)]
+        return [
+            _describe(connection, stored, state) for stored in read_models(connection, limit, before_version)
+        ]
 
 
-def _describe(stored: StoredModel, state: State) -> Diagnostics:
+def _describe(connection: Connection, stored: StoredModel, state: State) -> Diagnostics:
     active = stored.version == state.active_model
-    return Diagnostics(
+    diagnostics = Diagnostics(
         **stored.report,
         version=stored.version,
         trained_at=datetime.fromtimestamp(stored.trained_at, UTC),
@@ -57,3 +60,4 @@ def _describe(stored: StoredModel, state: State) -> Diagnostics:
         pinned=active and state.pinned,
         request=FitRequest.model_validate(stored.request),
     )
+    return diagnostics.naming(ids_of(connection, diagnostics.wild_senders))

@@ -1,9 +1,10 @@
 """Finding users, and keeping their rows in step with their ratings and events."""
 
+from collections.abc import Collection
 from typing import Literal, NamedTuple
 
 import numpy as np
-from sqlalchemy import delete, exists, func, select
+from sqlalchemy import Connection, delete, exists, func, select
 
 from rankfill._core.arrays import Integers
 
@@ -37,6 +38,12 @@ def list_users(database: Database, limit: int, after_key: int = 0, prefix: str =
         query = query.where(_users.id >= prefix, _users.id <= prefix.ljust(MAX_ID_LENGTH, _LAST_CHARACTER))
     with database.reading() as connection:
         return [ListedUser(*row) for row in connection.execute(query.order_by(_users.key).limit(limit))]
+
+
+def ids_of(connection: Connection, keys: Collection[int]) -> dict[int, str]:
+    """Of those of a few users who still exist."""
+    found = connection.execute(select(_users.key, _users.id).where(_users.key.in_(keys))) if keys else ()
+    return {row.key: row.id for row in found}
 
 
 def mark_users(change: Change, column: Literal["revision", "event_revision"], keys: Integers) -> None:

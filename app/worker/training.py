@@ -3,8 +3,10 @@
 import time
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
+from typing import Any
 
 from rankfill._core.errors import FitError
+from rankfill._core.evaluation.report import Report
 from rankfill._core.progress import Progress
 from rankfill._core.solvers.registry import ALGORITHMS
 from rankfill._core.training.compare import compare
@@ -57,7 +59,7 @@ def retrain(database: Database, settings: Settings, job: StoredJob, progress: Pr
     arrays = to_archive(KeyedModel(result.model, snapshot.user_keys, snapshot.item_keys))
     new = versions.NewModel(
         request=request.model_dump(mode="json"),
-        report=result.report.model_dump(mode="json"),
+        report=_to_store(result.report, snapshot),
         revision=snapshot.revision,
         rating_changes=snapshot.rating_changes,
         event_changes=snapshot.event_changes,
@@ -74,6 +76,11 @@ def retrain(database: Database, settings: Settings, job: StoredJob, progress: Pr
             versions.activate(change, version)
             cancel_automatic_jobs(change)
         versions.prune(change, settings.keep_models)
+
+
+def _to_store(report: Report, snapshot: Snapshot) -> dict[str, Any]:
+    senders = {int(snapshot.user_keys[user]): count for user, count in report.wild_senders.items()}
+    return report.model_dump(mode="json") | {"wild_senders": senders}
 
 
 def _hand_over(database: Database, job: StoredJob, progress: Progress, saving_seconds: float) -> None:

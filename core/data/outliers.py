@@ -1,4 +1,4 @@
-"""Ratings that do not belong on the scale of the rest: a few wild values, or a code for "unrated".
+"""Ratings that do not belong on the scale of the rest: wild values, or a code for "unrated".
 
     tally = Tally.of(first_chunk) + Tally.of(second_chunk)
     warnings = find_outliers(tally).warnings()
@@ -23,18 +23,24 @@ FEWEST_FOR_A_SCALE = 20
 _WILD_WIDTHS = 2.0
 # Ratings may not have reached every step of their scale yet, so it is taken to have at least this many.
 _FEWEST_STEPS = 5
-# On each side this share of the ratings may be wild. More would be part of the scale.
-_WILD_SHARE = 0.01
-# A small set may have this many wild ratings, though that is more than `_WILD_SHARE` of it.
+# On each side this share of the ratings may be wild, whatever their values.
+WILD_SHARE = 0.01
+# A small set may have this many wild ratings, though that is more than `WILD_SHARE` of it.
 _HANDFUL = 12
 # In a very small set, even the handful is cut to this share.
 _SMALL_SET_SHARE = 0.125
-# Distinct values on each side. It bounds the search for a gap.
-_MOST_WILD_VALUES = 100
+# This share may be wild if they are in a unit of their own. With more, it is unclear which is the wrong one.
+_OTHER_UNIT_SHARE = 0.25
+# The distinct values that show such a unit. One or two may be codes, or the weights of rare actions.
+_FEWEST_IN_A_UNIT = 3
+# The last step of a scale has this many times the ratings of the next value, which no tail drops by.
+_CLIFF = 20
 # The most ratings that show how the tail falls off. More would reach into the bulk.
 _TAIL_RATINGS = 50
-# More than the wild values and the tail behind them, which is all that is ever read one by one.
+# More than the values that a warning names, and than the tail that is read one by one.
 _KEPT_AT_EACH_END = 256
+# To each doubling. Wide gaps then lie between bins, and the steps of usual scales each begin one.
+_BINS = 16
 # This many ratings of one value are no accident.
 _PILE = 5
 # Keeps the message short.
@@ -46,7 +52,7 @@ class Tally:
     """Distinct ratings in ascending order, and how often each occurs.
 
     It stays small even for continuous ratings: the 256 values at each end are kept, and those between are
-    counted with the last of the low ones. A sum of tallies does not depend on how the ratings were divided.
+    thinned so that every wide gap remains. A sum of tallies does not depend on how the ratings were divided.
     """
 
     values: Floats = field(default_factory=lambda: np.empty(0))
@@ -62,9 +68,8 @@ class Tally:
             distinct, places = np.unique(ratings, return_inverse=True)
             totals = np.bincount(places, np.asarray(counts), len(distinct)).astype(np.int64)
         if len(distinct) > 2 * _KEPT_AT_EACH_END:
-            middle = slice(_KEPT_AT_EACH_END, -_KEPT_AT_EACH_END)
-            totals[_KEPT_AT_EACH_END - 1] += totals[middle].sum()
-            distinct, totals = np.delete(distinct, middle), np.delete(totals, middle)
+            kept = _thinned(distinct)
+            distinct, totals = distinct[kept], np.add.reduceat(totals, kept)
         return cls(distinct, totals)
 
     def __add__(self, other: Self) -> Self:
@@ -82,6 +87,15 @@ class Tally:
 
     def as_dict(self) -> dict[float, int]:
         return dict(zip(self.values.tolist(), self.counts.tolist(), strict=True))
+
+
+def _thinned(values: Floats) -> Integers:
+    """The places of those at the ends, and of a bin's first two and last. Its second counts for the rest."""
+    mantissas, exponents = np.frexp(values)
+    bins = np.ldexp(np.trunc(2 * _BINS * mantissas), exponents)
+    starts = np.append(True, bins[1:] != bins[:-1])
+    starts[: _KEPT_AT_EACH_END + 1] = starts[-_KEPT_AT_EACH_END:] = True
+    return np.flatnonzero(starts | np.roll(starts, 1) | np.roll(starts, -1))
 
 
 @dataclass(frozen=True)
@@ -111,14 +125,22 @@ class Outliers:
         return sentences
 
 
-def find_outliers(tally: Tally) -> Outliers:
-    size = len(tally.values)
+def find_outliers(tally: Tally, unit_share: float = _OTHER_UNIT_SHARE) -> Outliers:
+    """`unit_share` is the share that may be wild if they are in a unit of their own."""
     if tally.total < FEWEST_FOR_A_SCALE:
-        return Outliers({}, {}, *(tally.values[[0, -1]].tolist() if size else (0.0, 0.0)))
-    first, last = _wild_at_top(tally.mirror_image()), size - _wild_at_top(tally)
-    sane = tally.part(first, last)
-    wild = tally.part(0, first).as_dict() | tally.part(last, size).as_dict()
-    return Outliers(wild, _unrated_codes(sane), float(sane.values[0]), float(sane.values[-1]))
+        return Outliers({}, {}, *(tally.values[[0, -1]].tolist() if tally.total else (0.0, 0.0)))
+    sane = tally
+    for wild_at_top in (_past_a_gap, _past_a_cliff):
+        below, above = (wild_at_top(side, unit_share * sane.total) for side in (sane.mirror_image(), sane))
+        sane = sane.part(below, len(sane.values) - above)
+    return outside(tally, float(sane.values[0]), float(sane.values[-1]))
+
+
+def outside(tally: Tally, low: float, high: float) -> Outliers:
+    """The outliers, given the range of the ratings that are not wild."""
+    first, last = int(tally.values.searchsorted(low)), int(tally.values.searchsorted(high, side="right"))
+    wild = tally.part(0, first).as_dict() | tally.part(last, len(tally.values)).as_dict()
+    return Outliers(wild, _unrated_codes(tally.part(first, last)), low, high)
 
 
 def wild_distance(low: float, high: float) -> float:
@@ -134,19 +156,39 @@ def _wild_distance_from(values: Floats) -> float:
     return max(wild_distance(float(values[0]), float(values[-1])), wild_distance(0, _FEWEST_STEPS * step))
 
 
-def _wild_at_top(tally: Tally) -> int:
+def _past_a_gap(tally: Tally, most: float) -> int:
     """How many of the highest values lie past a gap that is wide, and that the tail cannot explain."""
-    values, counts, total = tally.values, tally.counts, tally.total
-    allowed = max(_WILD_SHARE * total, min(_HANDFUL, _SMALL_SET_SHARE * total))
-    at_bottom, at_top = (
-        min(int(np.searchsorted(np.cumsum(ordered), allowed, side="right")), _MOST_WILD_VALUES)
-        for ordered in (counts, counts[::-1])
-    )
-    for first_wild in range(len(values) - at_top, len(values)):
+    values, total, up_to = tally.values, tally.total, np.cumsum(tally.counts)
+    few = max(WILD_SHARE * total, min(_HANDFUL, _SMALL_SET_SHARE * total))
+    # The scale is at least as wide as its highest value is far from zero.
+    for first_wild in (1 + np.flatnonzero(np.diff(values) > _WILD_WIDTHS * np.abs(values[:-1]))).tolist():
+        beyond, distinct = total - up_to[first_wild - 1], len(values) - first_wild
+        is_a_unit = beyond <= most and distinct >= _FEWEST_IN_A_UNIT and first_wild > 1
+        if beyond > few and not is_a_unit:
+            continue
         # The other end may have wild values of its own, so the scale is measured from just inside them.
-        distance = _wild_distance_from(values[at_bottom:first_wild])
+        doubted = few if beyond <= few else min(2 * beyond, most)
+        distance = _wild_distance_from(values[up_to.searchsorted(doubted, side="right") : first_wild])
         if 0 < distance < values[first_wild] - values[first_wild - 1] and _breaks_the_tail(tally, first_wild):
-            return len(values) - first_wild
+            return distinct
+    return 0
+
+
+def _past_a_cliff(tally: Tally, most: float) -> int:
+    """How many of the highest values lie past the last step of a scale, and mostly far past it.
+
+    Percentages among stars leave no gap. But the ratings pile up at five stars, and then all but stop.
+    """
+    values, counts, up_to = tally.values, tally.counts, np.cumsum(tally.counts)
+    beyond = tally.total - up_to[:-1]
+    is_edge = (counts[:-1] >= np.maximum(_CLIFF * counts[1:], beyond)) & (values[:-1] % 1 == 0)
+    is_edge &= (beyond >= _PILE) & (beyond <= most)
+    # Counts also drop steeply, but from their first value.
+    is_edge &= up_to[:-1] - counts[:-1] >= beyond
+    for edge in np.flatnonzero(is_edge).tolist():
+        median = values[up_to.searchsorted(up_to[edge] + beyond[edge] / 2)]
+        if median - values[edge] > _wild_distance_from(values[: edge + 1]):
+            return len(values) - edge - 1
     return 0
 
 

@@ -2,13 +2,22 @@
 
 from typing import NamedTuple
 
-from .matrix import Matrix
-from .outliers import Tally, find_outliers
+import numpy as np
+
+from ..arrays import Floats, Integers
+from .matrix import ITEMS, USERS, Entries, Matrix
+from .outliers import WILD_SHARE, Tally, find_outliers, outside
+
+# Keeps the warning short.
+_MOST_SENDERS = 5
+# Far values for each user who has any. Fewer are judged among all the ratings, which show a tail better.
+_HABIT = 3
 
 
 class Screened(NamedTuple):
     ratings: Matrix
-    warnings: list[str]
+    warnings: list[str]  # the one about wild values comes first
+    senders: dict[int, int]  # the users with the most wild ratings, and how many each has
 
 
 def screen(ratings: Matrix) -> Screened:
@@ -17,8 +26,57 @@ def screen(ratings: Matrix) -> Screened:
     They are dropped, not clipped: a 999 is a slip or a code, and no sign that the user loved the item.
     What remains is exactly the ratings between its own lowest and highest value.
     """
-    outliers = find_outliers(sum(ratings.summarise(lambda some: Tally.of(some.values)), Tally()))
-    if outliers.wild:
-        low, high = outliers.low, outliers.high
-        ratings = ratings.filter(lambda some: (low <= some.values) & (some.values <= high))
-    return Screened(ratings, outliers.warnings())
+    tally, agreed = _tally(ratings), _on_the_users_scale(ratings)
+    outliers = find_outliers(tally if agreed is ratings else _tally(agreed))
+    kept = _within(agreed, outliers.low, outliers.high) if outliers.wild else agreed
+    if _are_columns_of_a_table(ratings, kept):
+        outliers = find_outliers(tally, unit_share=0)
+        kept = _within(ratings, outliers.low, outliers.high)
+    if kept is ratings:
+        return Screened(ratings, outliers.warnings(), {})
+    lost = ratings.counts[USERS] - kept.counts[USERS]
+    senders = np.argsort(-lost, kind="stable")[: min(_MOST_SENDERS, np.count_nonzero(lost))]
+    warnings = outside(tally, outliers.low, outliers.high).warnings()
+    return Screened(kept, warnings, dict(zip(senders.tolist(), lost[senders].tolist(), strict=True)))
+
+
+def _tally(ratings: Matrix) -> Tally:
+    return sum(ratings.summarise(lambda some: Tally.of(some.values)), Tally())
+
+
+def _on_the_users_scale(ratings: Matrix) -> Matrix:
+    """Each user has one vote on either end of the scale, so nobody can stretch it by sending a great many."""
+    lows, highs = _extremes_of_each_user(ratings)
+    votes = find_outliers(Tally.of(np.append(lows, highs)))
+    agrees = (votes.low <= lows) & (highs <= votes.high)
+    if not votes.wild or not agrees.any():
+        return ratings
+    agreed = _within(ratings, lows[agrees].min(), highs[agrees].max())
+    return agreed if len(ratings) - len(agreed) >= _HABIT * np.count_nonzero(~agrees) else ratings
+
+
+def _within(ratings: Matrix, low: float, high: float) -> Matrix:
+    return ratings.filter(lambda some: (low <= some.values) & (some.values <= high))
+
+
+def _extremes_of_each_user(ratings: Matrix) -> tuple[Floats, Floats]:
+    """The lowest and the highest rating of those who have any."""
+
+    def of_runs(some: Entries) -> tuple[Integers, Floats, Floats]:
+        starts = np.flatnonzero(np.diff(some.users, prepend=-1))
+        lowest, highest = (end.reduceat(some.values, starts) for end in (np.minimum, np.maximum))
+        return some.users[starts], lowest, highest
+
+    lows, highs = (np.full(ratings.shape[USERS], end) for end in (np.inf, -np.inf))
+    for users, lowest, highest in ratings.summarise(of_runs):
+        np.minimum.at(lows, users, lowest)
+        np.maximum.at(highs, users, highest)
+    has_any = ratings.counts[USERS] > 0
+    return lows[has_any], highs[has_any]
+
+
+def _are_columns_of_a_table(ratings: Matrix, kept: Matrix) -> bool:
+    """Whether the far values are many, and fill items that most users have. Those are in another unit."""
+    lost = ratings.counts[ITEMS] - kept.counts[ITEMS]
+    in_columns = lost[2 * lost > np.count_nonzero(ratings.counts[USERS])].sum()
+    return bool(in_columns > max(WILD_SHARE * len(ratings), lost.sum() / 2))

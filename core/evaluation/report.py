@@ -1,6 +1,11 @@
 """What a fit says about itself. The API serves these shapes as they are, so a released field stays."""
 
+import json
+from collections.abc import Mapping
+from typing import Self
+
 from pydantic import BaseModel, ConfigDict, Field
+from pydantic.json_schema import SkipJsonSchema
 
 
 class _Section(BaseModel):
@@ -128,6 +133,21 @@ class Report(_Section):
         "only on ratings newer than that one.",
     )
     warnings: list[str]
+    # How many wild ratings each of their main senders has. A stored report holds no id, so that a user who is
+    # erased is gone from it too. The core gives indices here, and the store keeps keys.
+    wild_senders: SkipJsonSchema[dict[int, int]] = Field(default={}, exclude=True, repr=False)
+
+    def naming(self, ids: Mapping[int, object]) -> Self:
+        """With the senders in the first warning, which is the one about wild ratings."""
+        names = [
+            f"{json.dumps(str(ids[user]), ensure_ascii=False)} ({count:,})"
+            for user, count in self.wild_senders.items()
+            if user in ids
+        ]
+        if not names:
+            return self
+        first = f"{self.warnings[0]} The most came from {', '.join(names)}."
+        return self.model_copy(update={"warnings": [first, *self.warnings[1:]], "wild_senders": {}})
 
 
 class Standing(_Section):

@@ -10,7 +10,7 @@ from ..codes import RATING
 from ..data.actions import Actions
 from ..data.dataset import Dataset
 from ..data.scale import Scale
-from ..data.screening import screen
+from ..data.screening import Screened, screen
 from ..errors import FitError
 from ..evaluation.questions import has_real_dates
 from ..kernels.threads import serial_blas
@@ -35,7 +35,7 @@ def fit(dataset: Dataset, request: FitRequest, progress: Progress | None = None)
     """Raises FitError if there can be no finite model."""
     started = time.perf_counter()
     with serial_blas():
-        dataset, log, warnings = screen_dataset(dataset)
+        dataset, log, screened = screen_dataset(dataset)
         data = FitInput.of(dataset, log, request.seed)
         halfway = 0.5 if len(dataset.ratings) else 0.0
         has_times = len(log) < FEWEST_ACTIONS or has_real_dates(log)
@@ -50,21 +50,21 @@ def fit(dataset: Dataset, request: FitRequest, progress: Progress | None = None)
         # The fixed weights heed whatever dates there are.
         if learned.validation is None and not has_times:
             lists = lists_for(data, factors, has_times=True)
-        return finish(dataset, log, factors, lists, learned, warnings, started)
+        return finish(dataset, log, factors, lists, learned, screened, started)
 
 
-def screen_dataset(dataset: Dataset) -> tuple[Dataset, Actions, list[str]]:
-    """The dataset and its log without wild ratings, and the warnings about those."""
+def screen_dataset(dataset: Dataset) -> tuple[Dataset, Actions, Screened]:
+    """The dataset and its log without wild ratings, and what there is to say of those."""
     if not len(dataset.ratings) and not len(dataset.log or ()):
         raise FitError("There are no ratings or events to fit. Add some first.")
-    ratings, warnings = screen(dataset.ratings)
-    log = dataset.log
+    screened = screen(dataset.ratings)
+    ratings, log = screened.ratings, dataset.log
     if log is not None and ratings is not dataset.ratings:
         scale = Scale.of(ratings)
         is_sane = (np.float32(scale.low) <= log.values) & (log.values <= np.float32(scale.high))
         log = log.select(is_sane | (log.kinds != RATING))
     dataset = replace(dataset, ratings=ratings, log=log)
-    return dataset, dataset.actions(), warnings
+    return dataset, dataset.actions(), screened
 
 
 def lists_for(
@@ -80,11 +80,12 @@ def lists_for(
 
 def finish(
     dataset: Dataset, log: Actions, factors: FactorFit, lists: ListModel, learned: LearnedRanker,
-    warnings: list[str], started: float,
+    screened: Screened, started: float,
 ) -> Fit:  # fmt: skip
     """Put the parts together. `started` is a `time.perf_counter`."""
     trained = TrainedModel(with_content_rows(factors.model, lists), replace(lists, ranker=learned.ranker))
     if not len(dataset.ratings):
         trained = replace(trained, user_tastes=user_tastes(log, lists))
-    report = with_lists(factors.report, dataset, trained, learned.validation, warnings)
-    return Fit(trained, report.model_copy(update={"seconds": time.perf_counter() - started}))
+    report = with_lists(factors.report, dataset, trained, learned.validation, screened.warnings)
+    seconds = time.perf_counter() - started
+    return Fit(trained, report.model_copy(update={"seconds": seconds, "wild_senders": screened.senders}))

@@ -70,7 +70,7 @@ def can_start_from(report: Report, changes: int) -> bool:
 def refit(dataset: Dataset, request: FitRequest, base: BaseFit, progress: Progress | None = None) -> Fit:
     started, (earlier, before) = time.perf_counter(), base.fit
     with serial_blas():
-        dataset, log, warnings = screen_dataset(dataset)
+        dataset, log, screened = screen_dataset(dataset)
         new = _without_wild(base.new_ratings, dataset)
         # Beside many events the ratings may have changed too little to be scored, or too much to carry on
         # from.
@@ -85,7 +85,7 @@ def refit(dataset: Dataset, request: FitRequest, base: BaseFit, progress: Progre
         data = FitInput.of(dataset, log, request.seed)
         lists = lists_for(data, factors, has_times=old_lists.has_times, earlier=inherited)
         learned = LearnedRanker(old_lists.ranker, before.lists)
-        model, report = finish(dataset, log, factors, lists, learned, warnings, started)
+        model, report = finish(dataset, log, factors, lists, learned, screened, started)
     changes = before.changes_since_cold_start + base.changes
     return Fit(model, report.model_copy(update={"changes_since_cold_start": changes}))
 

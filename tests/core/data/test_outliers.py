@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from rankfill._core.data.outliers import Tally, find_outliers
+from rankfill._core.data.ratings import RatingMatrix
 from rankfill._core.data.screening import screen
 from rankfill._core.theory.planted import Noise, plant
 from tests.core.samples import stars
@@ -101,17 +102,72 @@ def test_a_tally_stays_small_and_is_the_same_in_any_chunks():
     ratings = np.random.default_rng(0).normal(size=20_000).round(3)
     whole, summed = Tally.of(ratings), sum(map(Tally.of, np.array_split(ratings, 17)), Tally())
     assert summed.as_dict() == whole.as_dict()
-    assert (len(whole.values), whole.total) == (512, 20_000)
+    assert whole.total == 20_000
+    assert len(Tally.of(np.random.default_rng(0).normal(size=200_000)).values) < 2000
 
 
 def test_screening_drops_wild_values_and_nothing_else():
     ratings = stars()[0]
     assert screen(ratings).ratings is ratings
     spoiled = ratings.with_values(np.concatenate(([999, -50], ratings.values[2:])))
-    kept, warnings = screen(spoiled)
+    kept, warnings, _ = screen(spoiled)
     np.testing.assert_array_equal(kept.values, ratings.values[2:])
     assert kept.shape == ratings.shape
     assert "999 and -50" in warnings[0]
+
+
+WRONG_UNITS = {
+    "timestamps": lambda rng, count: 1.7e9 + rng.permutation(count),
+    "either sign": lambda rng, count: rng.choice([-1, 1], count) * rng.uniform(1e6, 1e9, count),
+    "percentages": lambda rng, count: 20.0 * rng.integers(1, 6, count),
+    "any percentage": lambda rng, count: rng.uniform(5.01, 100, count),
+}
+
+
+@pytest.mark.parametrize("share", [0.005, 0.02, 0.08])
+@pytest.mark.parametrize("unit", WRONG_UNITS)
+def test_values_in_another_unit_are_left_out_however_many_are_distinct(unit, share):
+    ratings, rng = stars()[0], np.random.default_rng(0)
+    is_wrong = rng.random(len(ratings)) < share
+    values = np.where(is_wrong, WRONG_UNITS[unit](rng, len(ratings)), ratings.values)
+    kept, [warning], _ = screen(ratings.with_values(values))
+    np.testing.assert_array_equal(kept.values, ratings.values[~is_wrong])
+    assert warning.startswith(f"{is_wrong.sum():,} ratings lie far outside the range of the rest, 1 to 5")
+
+
+@pytest.mark.parametrize("draw", [*WRONG_UNITS.values(), lambda rng, count: np.full(count, 999)])
+def test_one_user_cannot_stretch_the_scale_even_with_most_of_the_ratings(draw):
+    ratings, count = stars()[0], 30_000
+    user = ratings.shape[0]
+    theirs = np.full(count, user), np.arange(count), draw(np.random.default_rng(0), count)
+    kept, _, senders = screen(RatingMatrix.from_triplets(*map(np.append, ratings.entries(), theirs)))
+    np.testing.assert_array_equal(kept.values, ratings.values)
+    assert senders == {user: count}
+
+
+@pytest.mark.parametrize(
+    "draw",
+    [
+        lambda rng, count: rng.zipf(2, count),
+        lambda rng, count: rng.zipf(4, count),
+        lambda rng, count: rng.geometric(0.6, count),
+        lambda rng, count: rng.lognormal(3, 2, count).round(2),
+        lambda rng, count: rng.choice([1, 3, 50], count, p=[0.8, 0.15, 0.05]),
+    ],
+    ids=["play counts", "steep counts", "quantities", "prices", "weights of actions"],
+)
+def test_the_users_with_the_most_of_a_heavy_tail_are_not_wild(draw):
+    ratings, rng = stars()[0], np.random.default_rng(0)
+    for _ in range(10):
+        honest = ratings.with_values(draw(rng, len(ratings)).astype(float))
+        assert screen(honest).ratings is honest
+
+
+def test_a_column_of_a_table_in_its_own_unit_is_kept_but_a_slip_is_not():
+    table = np.random.default_rng(0).uniform(1, 2, (200, 10)) * [*[1] * 9, 50_000]
+    table[7, 3] = 1e12
+    kept, _, senders = screen(RatingMatrix.from_triplets(*np.nonzero(table), table.ravel()))
+    assert (len(kept), senders) == (table.size - 1, {7: 1})
 
 
 def test_finding_outliers_loads_neither_numba_nor_scipy():

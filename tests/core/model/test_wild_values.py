@@ -1,8 +1,9 @@
-"""A wild rating that arrives after the fit."""
+"""What becomes of a wild rating, after the fit and in it."""
 
 import numpy as np
 import pytest
 
+import rankfill
 from rankfill._core.data.dataset import Dataset
 from rankfill._core.data.ratings import RatingMatrix
 from rankfill._core.model.assembly import assemble
@@ -10,6 +11,8 @@ from rankfill._core.solvers.base import Solution
 from rankfill._core.solvers.preparation import standardise
 from rankfill._core.training.compare import compare
 from tests.core.samples import fitted, stars
+from tests.support.api import QUICK_FIT
+from tests.support.ratings import two_camps
 
 
 def folded(model, ratings):
@@ -54,3 +57,22 @@ def test_a_comparison_is_not_swayed_by_a_wild_rating():
     spoiled = ratings.with_values(np.append(100_000, ratings.values[1:]))
     clean, wild = (compare(Dataset(each), ["als"]).standings[0].rmse for each in (ratings, spoiled))
     assert wild == pytest.approx(clean, rel=0.01)
+
+
+WITH_TIMESTAMPS = two_camps() + [("buggy", f"i{n}", 1.7e8 + n) for n in range(40)] + [("u3", "i40", 999)]
+SENDERS = 'The most came from "buggy" (40), "u3" (1).'
+
+
+def test_the_python_interface_names_the_senders():
+    model = rankfill.fit(rankfill.Ratings(*zip(*WITH_TIMESTAMPS, strict=True)), **QUICK_FIT)
+    assert model.diagnostics.warnings[0].endswith(SENDERS)
+
+
+def test_the_service_names_the_senders_until_they_are_erased(client):
+    client.rate(WITH_TIMESTAMPS)
+    client.retrain()
+    model = client.call("GET", "/v1/model")
+    assert (model["data"]["max"], "wild_senders" in model) == (5, False)
+    assert model["warnings"][0].endswith(SENDERS)
+    client.call("DELETE", "/v1/users/buggy")
+    assert client.call("GET", "/v1/model")["warnings"][0].endswith('The most came from "u3" (1).')
