@@ -114,6 +114,8 @@ class View:
 
     def by_index(self, by_key: Mask) -> Mask:
         """A filter's mask stays the same object while nothing changes, so its reordering is remembered."""
+        if by_key.flags.writeable:  # It was made for one request.
+            return by_key.take(self.item_keys)
         if (known := self._masks.get(id(by_key))) is None:
             if len(self._masks) >= _REMEMBERED_MASKS:
                 self._masks.clear()

@@ -3,5 +3,6 @@
 from .conditions import Condition
 from .parsing import parse_cap, parse_filter
 from .property_columns import PropertyColumns
+from .references import References
 
-__all__ = ["Condition", "PropertyColumns", "parse_cap", "parse_filter"]
+__all__ = ["Condition", "PropertyColumns", "References", "parse_cap", "parse_filter"]

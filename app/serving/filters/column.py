@@ -6,9 +6,10 @@ one item seldom touches the large ones. Only the items that have the property ta
 """
 
 from bisect import bisect_left, bisect_right
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -16,13 +17,14 @@ from numpy.typing import NDArray
 
 from rankfill._core.arrays import Integers, Mask
 
-from .conditions import KIND_OF_TYPE, Kind, Range, Scalar
-
-Value = Scalar | tuple[str, ...]
+from .comparing import Kind, Range, Value, entries_of
+from .conditions import Scalar
 
 LAYER_RATIO = 4
 """Each layer is at least this many times the size of the one on top of it."""
 
+# Marking one item by its key takes about as long as comparing this many places in a row.
+_PLACES_PER_KEY = 16
 _EXACT_IN_FLOAT = 2**53
 _KEY = np.int32
 _NO_KEYS = np.zeros(0, _KEY)
@@ -39,7 +41,8 @@ def _ascending(values: list[Any]) -> Integers:
     return np.array(sorted(range(len(values)), key=values.__getitem__))
 
 
-class _Run(NamedTuple):
+@dataclass(frozen=True)
+class _Run:
     """Values of one kind in ascending order, each with the key of its item."""
 
     values: NDArray[np.object_]
@@ -51,11 +54,21 @@ class _Run(NamedTuple):
         order = _ascending(values)
         return cls(np.array(values, np.object_)[order], keys[order])
 
-    def keys_within(self, wanted: Range) -> Integers:
+    def mark(self, wanted: Range, mask: Mask) -> None:
         before, after = (bisect_left, bisect_right) if wanted.inclusive else (bisect_right, bisect_left)
-        start = None if wanted.low is None else before(self.values, wanted.low)
-        stop = None if wanted.high is None else after(self.values, wanted.high)
-        return self.keys[start:stop]
+        start = 0 if wanted.low is None else before(self.values, wanted.low)
+        stop = len(self.keys) if wanted.high is None else after(self.values, wanted.high)
+        if (stop - start) * _PLACES_PER_KEY > len(mask) and (places := self._places) is not None:
+            mask[: len(places)] |= (places >= start) & (places < stop)
+        else:
+            mask[self.keys[start:stop].astype(np.intp)] = True
+
+    @cached_property
+    def _places(self) -> Integers | None:
+        """By key, where each item is in the run, or -1. None if an item is in it more than once."""
+        places = np.full(self.keys.max() + 1, -1, _KEY)
+        places[self.keys] = np.arange(len(self.keys))
+        return places if np.count_nonzero(places >= 0) == len(self.keys) else None
 
     def without(self, keys: Integers) -> "_Run":
         kept = ~np.isin(self.keys, keys)
@@ -89,25 +102,21 @@ class Edits:
 
     def __init__(self) -> None:
         self.holders_gained = 0
+        self.entries_lost: Counter[Kind] = Counter()
         self._withdrawn: list[int] = []
         self._added: defaultdict[Kind, tuple[list[Scalar], list[int]]] = defaultdict(lambda: ([], []))
 
-    def withdraw(self, key: int) -> None:
+    def withdraw(self, key: int, value: Value) -> None:
+        self.entries_lost.update(kind for kind, _ in entries_of(value))
         self.holders_gained -= 1
         self._withdrawn.append(key)
 
     def add(self, key: int, value: Value) -> None:
         self.holders_gained += 1
-        if not isinstance(value, tuple) and value == value:
-            values, keys = self._added[KIND_OF_TYPE[type(value)]]
-            values.append(value)
+        for kind, entry in entries_of(value):
+            values, keys = self._added[kind]
+            values.append(entry)
             keys.append(key)
-        else:
-            members = value if isinstance(value, tuple) else ()
-            values, keys = self._added[Kind.MEMBER if members else Kind.INCOMPARABLE]
-            for member in members or (False,):
-                values.append(member)
-                keys.append(key)
 
     def layer(self) -> _Layer:
         runs = {kind: _Run.sort(values, np.array(keys, _KEY)) for kind, (values, keys) in self._added.items()}
@@ -122,14 +131,18 @@ class Column:
     """How many items have the property."""
     layers: tuple[_Layer, ...] = ()
     """Oldest first."""
+    kinds: Counter[Kind] = field(default_factory=Counter)
+    """How many entries of each kind still count."""
 
     def edited(self, edits: Edits, version: int) -> "Column":
         below, top = list(self.layers), edits.layer()
+        gained = Counter({kind: len(run.keys) for kind, run in top.runs.items()})
         while below and below[-1].size < LAYER_RATIO * top.size:
             top = top.merged_onto(below.pop())
         if not below:
             top = top._replace(withdrawn=_NO_KEYS)
-        return Column(version, self.holders + edits.holders_gained, (*below, top))
+        kinds = self.kinds + gained - edits.entries_lost
+        return Column(version, self.holders + edits.holders_gained, (*below, top), kinds)
 
     def within(self, ranges: Sequence[Range], size: int) -> Mask:
         """A new mask of the items that have a value in any of the ranges."""
@@ -138,5 +151,5 @@ class Column:
             mask[layer.withdrawn] = False
             for wanted in ranges:
                 if run := layer.runs.get(wanted.kind):
-                    mask[run.keys_within(wanted)] = True
+                    run.mark(wanted, mask)
         return mask

@@ -2,45 +2,35 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from enum import IntEnum, auto
 
 Scalar = str | float | int | bool
 
 TAGS = "tags"
 """Always the item's tags, even if it has a property of that name."""
 
-
-class Kind(IntEnum):
-    """Values compare only within one kind."""
-
-    NUMBER = auto()
-    TEXT = auto()
-    BOOLEAN = auto()
-    MEMBER = auto()
-    """A text inside a list."""
-    INCOMPARABLE = auto()
-    """An empty list or a NaN, which is not null and yet passes no comparison."""
-
-
-KIND_OF_TYPE = {int: Kind.NUMBER, float: Kind.NUMBER, str: Kind.TEXT, bool: Kind.BOOLEAN}
+NOW = "now"
+AMONG, HOLDS, EXISTS = "among", "holds", "exists"
+"""The operators beside `=`, `!=`, `<`, `<=`, `>` and `>=`: is in a list, is a list that has, is not null."""
 
 
 @dataclass(frozen=True)
-class Range:
-    """The values of one kind between two ends. None leaves a side unbounded."""
+class Reference:
+    """A value that each request brings, such as `item.price * 1.2` or `now() - 7 days`."""
 
-    kind: Kind
-    low: Scalar | None = None
-    high: Scalar | None = None
-    inclusive: bool = True
+    source: str  # user, item, context or NOW
+    name: str = ""
+    factor: float = 1
+    offset: float = 0
+    delay: int | None = None  # in microseconds. With one, the value is a moment.
 
 
 @dataclass(frozen=True)
-class Within:
-    """The property has a value in one of the ranges. Every comparison comes down to this."""
+class Comparison:
+    """The subject passes the operator with at least one of the values. Every test comes down to this."""
 
-    name: str
-    ranges: tuple[Range, ...]
+    subject: str | Reference  # text is a property's name
+    operator: str
+    values: tuple[Scalar | Reference, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -58,7 +48,16 @@ class Or:
     operands: tuple["Node", ...]
 
 
-Node = Within | Not | And | Or
+@dataclass(frozen=True)
+class Shared:
+    """A part without references. It is the same for every request, so its mask can be kept under `key`."""
+
+    operand: "Node"
+    key: str
+    names: tuple[str, ...]
+
+
+Node = Comparison | Not | And | Or | Shared
 
 
 @dataclass(frozen=True)
@@ -69,3 +68,29 @@ class Condition:
     root: Node = field(compare=False)
     names: Mapping[str, int] = field(compare=False)
     """The names that it reads, each with the offset in `text` where it first appears."""
+
+
+def with_shared_parts(node: Node) -> Node:
+    """The same condition, with its largest parts that have no reference marked as `Shared`."""
+    if (names := _names_if_shared(node)) is not None:
+        # To Python 1 equals True, and their texts differ.
+        return Shared(node, repr(node), tuple(dict.fromkeys(names)))
+    if isinstance(node, Not):
+        return Not(with_shared_parts(node.operand))
+    if not isinstance(node, And | Or):
+        return node
+    shared = tuple(each for each in node.operands if _names_if_shared(each) is not None)
+    parts = [each for each in node.operands if _names_if_shared(each) is None]
+    return type(node)(tuple(map(with_shared_parts, [*parts, type(node)(shared)] if shared else parts)))
+
+
+def _names_if_shared(node: Node) -> list[str] | None:
+    match node:
+        case Comparison(subject, _, values):
+            is_shared = not any(isinstance(value, Reference) for value in values)
+            return [subject] if is_shared and isinstance(subject, str) else None
+        case Not(operand) | Shared(operand):
+            return _names_if_shared(operand)
+        case And(operands) | Or(operands):
+            parts = [_names_if_shared(operand) for operand in operands]
+            return None if None in parts else [name for part in parts for name in part or ()]

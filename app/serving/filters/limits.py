@@ -5,3 +5,6 @@ MAX_FILTER_LENGTH = 4_096
 
 MAX_FILTER_DEPTH = 32
 """Brackets within brackets."""
+
+MAX_REFERENCES = 32
+"""In one filter. Each is evaluated anew for every request, and may stand for a whole list."""

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Mapping
+from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,14 +11,18 @@ from rankfill._core.arrays import Integers, Mask
 
 from ...errors import InvalidInputError
 from . import records
-from .column import Column, Edits, Value
-from .conditions import TAGS, And, Condition, Kind, Node, Not, Or, Range, Within
+from .column import Column, Edits
+from .comparing import Kind, Range, Value, ranges_for
+from .conditions import TAGS, And, Comparison, Condition, Node, Not, Or, Shared
 from .mask_cache import MaskCache
 from .messages import error_at, no_such_property
 from .records import Property, Record
+from .references import NO_REFERENCES, References
 
 Row = tuple[int, tuple[str, ...], Mapping[str, Property]]
 """An item's key, tags and properties."""
+
+_NO_COLUMN = Column()
 
 
 class _Snapshot(NamedTuple):
@@ -27,19 +32,29 @@ class _Snapshot(NamedTuple):
     size: int
     columns: Mapping[str, Column]
 
-    def evaluate(self, node: Node) -> Mask:
-        """The mask is new, and the caller may overwrite it."""
+    def evaluate(self, node: Node, references: References, masks: MaskCache) -> Mask:
+        """Only the mask of a `Shared` part is cached, so none holds what one request gave to a reference."""
         match node:
-            case Within(name, ranges):
-                return self.columns[name].within(ranges, self.size)
+            case Comparison(str(name)):
+                column = self.column(name)
+                return column.within(ranges_for(*references.resolve(node), column.kinds), self.size)
+            case Comparison():
+                return np.full(self.size, references.admit(node, {}))
+            case Shared(operand, key, names):
+                # A column that has gone counts as changed by the latest update.
+                versions = (self.column(name).version or self.version for name in names)
+                mask = masks.get(
+                    key, (self.size, *versions), lambda: self.evaluate(operand, references, masks)
+                )
+                return mask[: self.size] if len(mask) > self.size else mask
             case Not(operand):
-                return ~self.evaluate(operand)
+                return ~self.evaluate(operand, references, masks)
             case And(operands) | Or(operands):
                 combine = np.logical_and if isinstance(node, And) else np.logical_or
-                mask = self.evaluate(operands[0])
-                for operand in operands[1:]:
-                    combine(mask, self.evaluate(operand), out=mask)
-                return mask
+                return reduce(combine, (self.evaluate(operand, references, masks) for operand in operands))
+
+    def column(self, name: str) -> Column:
+        return self.columns.get(name, _NO_COLUMN)
 
 
 class PropertyColumns:
@@ -69,29 +84,39 @@ class PropertyColumns:
             self._records[key] = record
         self._snapshot = _Snapshot(version, size, columns)
 
-    def matches(self, condition: Condition) -> Mask:
-        """A read-only mask by key. While it is cached, it is the same object until its content changes."""
+    def matches(
+        self, condition: Condition, references: References = NO_REFERENCES, *, check_names: bool = True
+    ) -> Mask:
+        """A mask by key. Without references it is read-only, and the same object until its content changes.
+
+        Without `check_names`, a property that no item has is no error, and is missing from each.
+        """
         snapshot = self._snapshot
-        for name, offset in condition.names.items():
+        for name, offset in condition.names.items() if check_names else ():
             if name not in snapshot.columns:
                 raise error_at(condition.text, offset, no_such_property(name, snapshot.columns))
-        stamp = (snapshot.size, *(snapshot.columns[name].version for name in condition.names))
-        return self._masks.get(condition.text, stamp, lambda: snapshot.evaluate(condition.root))
+        return snapshot.evaluate(condition.root, references, self._masks)
 
     def keys_tagged(self, tag: str) -> Integers:
-        return np.flatnonzero(self._snapshot.evaluate(Within(TAGS, (Range(Kind.MEMBER, tag, tag),))))
+        snapshot = self._snapshot
+        return np.flatnonzero(snapshot.column(TAGS).within([Range(Kind.MEMBER, tag, tag)], snapshot.size))
+
+    def as_reference(self, key: int) -> dict[str, Property]:
+        """What `item.` refers to: the item's properties and its tags."""
+        values = records.values_by_column(self._record(key))
+        return {name: list(value) if isinstance(value, tuple) else value for name, value in values.items()}
 
     def members(self, name: str, group: Hashable) -> Mask:
         """For a cap: the items that are in one of the `groups`."""
         value: Any = group[1] if isinstance(group, tuple) else group
         kinds = (
-            (Kind.TEXT, Kind.MEMBER)
+            (Kind.TEXT, Kind.DATE_TEXT, Kind.MEMBER)
             if isinstance(value, str)
             else (Kind.BOOLEAN if isinstance(value, bool) else Kind.NUMBER,)
         )
         snapshot = self._snapshot
         ranges = tuple(Range(kind, value, value) for kind in kinds)
-        return snapshot.columns.get(name, Column()).within(ranges, snapshot.size)
+        return snapshot.column(name).within(ranges, snapshot.size)
 
     def properties_of(self, key: int) -> dict[str, Property]:
         return records.properties_in(self._record(key))
@@ -124,7 +149,7 @@ class PropertyColumns:
                     if value == added.get(name) and type(value) is type(added[name]):
                         del added[name]
                     else:
-                        edits[name].withdraw(key)
+                        edits[name].withdraw(key, value)
             for name, value in added.items():
                 edits[name].add(key, value)
         return edits

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from .column import Value
+from .comparing import Value
 from .conditions import TAGS, Scalar
 
 Property = Scalar | list[str]

@@ -6,7 +6,8 @@ import random
 import pytest
 
 from rankfill._app.errors import InvalidInputError
-from rankfill._app.serving.filters import PropertyColumns, parse_filter
+from rankfill._app.serving.filters import PropertyColumns, References, parse_filter
+from rankfill._app.serving.filters.limits import MAX_REFERENCES
 
 NAMES = ["price", "index", "价格", "in stock", 'a"b', "not", "tags"]
 TEXTS = ["", "a", "A", "a\x00", "ab", "it's", "1", "2024-01-05", "2024-10-01", "é", "😀", "x) OR (y"]
@@ -41,16 +42,30 @@ def value_of(name, tags, properties):
     return (list(tags) or None) if name == "tags" else properties.get(name)
 
 
-def compares(left, sign, right):
-    types = {float if type(side) is int else type(side) for side in (left, right)}
-    return len(types) == 1 and COMPARISONS[sign](left, right)
+def type_of(value):
+    return float if type(value) is int else type(value)
+
+
+def compares(found, sign, value, types):
+    """If none of the property's `types` is the value's, the text "1" is 1, and 0 and 1 are false and true."""
+    if type_of(value) not in types:
+        if value == "1":
+            return compares(found, sign, 1, types)
+        found = 1 if found == "1" else found
+        if bool in (type(found), type(value)) and found in (0, 1) and value in (0, 1):
+            found, value = bool(found), bool(value)
+    return type_of(found) is type_of(value) and COMPARISONS[sign](found, value)
+
+
+def holds(found, value):
+    return isinstance(found, list) and ("1" if value == 1 and value is not True else value) in found
 
 
 class RandomFilter:
     """A filter's text, and the same condition as a function of one item."""
 
     def __init__(self, rng):
-        self.rng, self.names = rng, set()
+        self.rng, self.names, self.context, self.types = rng, set(), {}, {}
         self.text, self.holds = self.condition(rng.randrange(4), OR)
 
     def condition(self, depth, needed):
@@ -77,15 +92,20 @@ class RandomFilter:
         sign, space, negated = rng.choice(list(COMPARISONS)), rng.choice(["", " ", "\n"]), rng.random() < 0.4
         values = [scalar(rng) for _ in range(rng.randint(1, 4))]
         first, literals = values[0], [self.literal(value) for value in values]
+        mirrored = sign.translate(str.maketrans("<>", "><")) if sign != "<>" else sign
         maybe_not = self.word("NOT ") * negated
         forms = {
-            space.join([written, sign, literals[0]]): lambda found: compares(found, sign, first),
-            space.join([literals[0], sign, written]): lambda found: compares(first, sign, found),
+            space.join([written, sign, literals[0]]): lambda found: compares(
+                found, sign, first, self.types[name]
+            ),
+            space.join([literals[0], sign, written]): lambda found: compares(
+                found, mirrored, first, self.types[name]
+            ),
             f"{written} {maybe_not}{self.word('IN')} ({', '.join(literals)})": lambda found: (
-                negated != any(compares(found, "=", value) for value in values)
+                negated != any(compares(found, "=", value, self.types[name]) for value in values)
             ),
             f"{literals[0]} {maybe_not}{self.word('IN')} {written}": lambda found: (
-                negated != (isinstance(found, list) and first in found)
+                negated != holds(found, first)
             ),
             f"{written} {self.word('IS')} {maybe_not}{self.word('NULL')}": lambda found: (
                 negated != (found is None)
@@ -95,6 +115,9 @@ class RandomFilter:
         return text, lambda item: passes(value_of(name, *item))
 
     def literal(self, value):
+        if len(self.context) < MAX_REFERENCES and self.rng.random() < 0.2:
+            self.context[name := f"v{len(self.context)}"] = value
+            return f"context.{name}"
         return "'" + value.replace("'", "''") + "'" if isinstance(value, str) else self.word(repr(value))
 
     def word(self, word):
@@ -121,7 +144,11 @@ def test_filters_equal_a_plain_evaluator_through_any_updates(seed):
         for case in [*standing, *(RandomFilter(rng) for _ in range(4))]:
             condition = parse_filter(case.text)
             if case.names <= known:
-                assert columns.matches(condition).tolist() == list(map(case.holds, catalogue)), case.text
+                case.types = {
+                    name: {type_of(value_of(name, *each)) for each in catalogue} for name in case.names
+                }
+                mask = columns.matches(condition, References(context=case.context))
+                assert mask.tolist() == list(map(case.holds, catalogue)), case.text
             else:
                 with pytest.raises(InvalidInputError, match="no item has"):
                     columns.matches(condition)

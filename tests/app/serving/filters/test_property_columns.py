@@ -53,6 +53,7 @@ def test_the_cache_lets_go_of_old_masks(columns):
 
 
 def test_a_value_that_changes_only_its_type_has_changed(columns):
+    columns.update([(0, (), {"flag": 7})], 4)  # With no number at all, 1 would be read as true.
     for value, number in [(1, [3]), (True, []), (1.0, [3]), (1, [3])]:
         columns.update([(3, (), {"flag": value})], 4)
         assert kept(columns, "flag = 1") == number
