@@ -49,3 +49,24 @@ MAX_HELD_JSON_BYTES = 2 * MAX_JSON_BYTES
 MAX_WAITING_JOBS = 32
 MAX_WAITING_ROWS = 500_000
 """Posted ratings and events that one server process holds while the database is busy."""
+
+MAX_PLACEMENTS = 100
+MAX_NAME_LENGTH = 64
+"""Of a placement, an experiment or an arm."""
+MAX_ARMS = 10
+MAX_EXPERIMENTS = 1_000
+"""That are kept. A new one then takes the place of the oldest that has stopped."""
+MAX_IMPRESSIONS = 1_000
+"""In one request."""
+MAX_REVENUE = 1e15
+"""Of one event."""
+MAX_WAITING_CREDITS = 20_000_000
+"""Actions that no server has credited yet. Further ones are stored as ever, but earn no list anything."""
+
+MAX_TOKEN_DAYS = 30
+MAX_TOKEN_DEPTH = 200
+"""`offset` plus `k`."""
+MAX_TOKEN_BATCH = 100
+MAX_TOKEN_JSON_BYTES = 2**20
+MAX_TOKEN_RATE = 50
+"""Requests a second, for each user."""

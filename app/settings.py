@@ -10,10 +10,14 @@ from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from .env_file import read_env_file
 from .errors import InvalidInputError, SetupError
+from .ids import check_event_type
 from .limits import MAX_RATING
 
 PREFIX = "RANKFILL_"
 DEFAULT_PORT = 8000
+
+# HS256 wants a key as long as its digest.
+_SHORTEST_SECRET = 32
 
 # Numba, libpq and `tempfile` look in the environment themselves.
 _OF_LIBRARIES = re.compile(r"NUMBA_\w+|PG[A-Z_]+|TMPDIR")
@@ -39,6 +43,10 @@ class Settings(BaseSettings):
     rating_max: FiniteFloat | None = None
     rate_limit: FiniteFloat | None = Field(default=None, ge=0.001)
     event_days: FiniteFloat | None = Field(default=None, gt=0)
+    list_days: FiniteFloat = Field(default=30, gt=0)
+    revenue_types: str = "purchase"
+    token_secret: SecretStr | None = None
+    token_types: str = "view,click,cart,dismiss"
     algorithm: str | None = None
     auto_retrain: bool = True
     retrain_fraction: FiniteFloat = Field(default=0.05, gt=0)
@@ -93,6 +101,18 @@ class Settings(BaseSettings):
             raise ValueError("a key must be printable ASCII without spaces")
         return key
 
+    @field_validator("revenue_types", "token_types")
+    @classmethod
+    def _are_event_types(cls, listed: str) -> str:
+        return ",".join(check_event_type(name.strip()) for name in listed.split(","))
+
+    @field_validator("token_secret")
+    @classmethod
+    def _are_long_enough(cls, secrets: SecretStr | None) -> SecretStr | None:
+        if secrets is not None and min(map(len, _split(secrets))) < _SHORTEST_SECRET:
+            raise ValueError(f"each secret must have {_SHORTEST_SECRET} characters or more")
+        return secrets
+
     @model_validator(mode="after")
     def _agree(self) -> Self:
         low, high = self.rating_range
@@ -104,7 +124,13 @@ class Settings(BaseSettings):
             )
         if self.cors_origins and not self.has_keys:
             raise ValueError(f"{PREFIX}CORS_ORIGINS takes a key. Set {PREFIX}API_KEY and {PREFIX}ADMIN_KEY.")
+        if self.token_secret is not None and not self.has_keys:
+            raise ValueError(f"{PREFIX}TOKEN_SECRET takes a key. Set {PREFIX}API_KEY and {PREFIX}ADMIN_KEY.")
         return self
+
+    @property
+    def token_secrets(self) -> list[str]:
+        return [] if self.token_secret is None else _split(self.token_secret)
 
     @property
     def logs_requests(self) -> bool:
@@ -136,6 +162,10 @@ class Settings(BaseSettings):
             for name, value in self
             if value is not None
         }
+
+
+def _split(secrets: SecretStr) -> list[str]:
+    return [secret.strip() for secret in secrets.get_secret_value().split(",")]
 
 
 def load_settings(**flags: Any) -> Settings:

@@ -9,7 +9,7 @@ from sqlalchemy import inspect
 
 from rankfill import _migrations
 from rankfill._app.errors import SetupError
-from rankfill._app.store.db import schema, tables
+from rankfill._app.store.db import list_tables, placement_tables, schema, tables  # noqa: F401
 from rankfill._app.store.db.database import Database
 from rankfill._app.store.db.state import current_state
 from rankfill._app.store.items.catalogue import StoredItem, get_item

@@ -1,0 +1,1 @@
+"""Learning from what became of shown lists, and measuring it."""
