@@ -9,17 +9,22 @@ from typing import Self
 import numpy as np
 
 from ..arrays import Floats, Integers, Mask, distinct
-from ..codes import DISMISS, DISMISSAL, FIRST_TYPE, RATING, SECOND, UNDATED
+from ..codes import DISMISS, DISMISSAL, FIRST_TYPE, MINUTE, RATING, SECOND, UNDATED
 from ..kernels.threads import fixed_bounds, run_blocks
 from .hashing import hashed_uniform
 from .matrix import USERS, Matrix
 from .ratings import Pattern, RatingMatrix, collect, group_by_index
+
+IMPRESSION = "impression"
+"""The event type for an item that was only shown. It is no sign of interest."""
 
 MOST_ACTIONS = 10_000_000
 """The lists learn from a sample of the users who together have about this many."""
 _LARGEST_LIVE_BATCH = 1000  # more actions stamped on arrival at once are a backfill
 _SORTED_AT_ONCE = 1 << 14  # rows, few enough to be sorted in the cache
 _CLOCK_LEEWAY = 86_400 * SECOND  # covers a client in the wrong time zone
+_FEWEST_PINGS = 20  # in a row on one item: fewer may be a person who keeps coming back to it
+_LONGEST_PING_GAP = 2 * MINUTE  # a song that is played again takes longer
 _HALF_LIFE = 5 * 365 * 86_400 * SECOND  # what went together decades ago was often just new at the same time
 _LEAST_FRESHNESS = 0.1  # so that an old item, whose users have all gone, keeps its neighbours
 
@@ -128,6 +133,11 @@ class Actions:
     def with_times_only(self) -> Self:
         return self.select(self.times != UNDATED)
 
+    def without_impressions(self) -> Self:
+        if IMPRESSION not in self.types:
+            return self
+        return self.select(self.kinds != FIRST_TYPE + self.types.index(IMPRESSION))
+
     def without_times(self) -> Self:
         return replace(self, times=np.full(len(self), UNDATED)) if np.any(self.times != UNDATED) else self
 
@@ -164,6 +174,25 @@ def kinds_of(names: Sequence[str], types: tuple[str, ...]) -> Integers:
     return np.array([kinds.get(name, -1) for name in names], np.int16)
 
 
+def pings_in(items: Integers, kinds: Integers, times: Integers, users: Integers | None = None) -> Mask | None:
+    """Which events only repeat a later one, as a player's reports of its progress do, or None if none does.
+
+    Of a long, quick run of events with one item, the last of each type stands for all.
+    """
+    if len(items) < _FEWEST_PINGS or np.count_nonzero(goes_on := items[1:] == items[:-1]) < _FEWEST_PINGS - 1:
+        return None
+    gaps = np.diff(times)
+    goes_on &= (gaps >= SECOND) & (gaps <= _LONGEST_PING_GAP) & (kinds[1:] != RATING)
+    if users is not None:
+        goes_on &= users[1:] == users[:-1]
+    runs = np.cumsum(np.append(0, ~goes_on))
+    is_ping: Mask = (np.bincount(runs) >= _FEWEST_PINGS)[runs]
+    if not len(rows := np.flatnonzero(is_ping)[::-1]):
+        return None
+    is_ping[rows[np.unique(runs[rows] << 16 | kinds[rows], return_index=True)[1]]] = False
+    return is_ping
+
+
 def sampled_users(users: int, actions: int) -> Mask:
     """Whose actions a log keeps, of that many in all."""
     return hashed_uniform(0, np.arange(users)) < MOST_ACTIONS / max(actions, 1)
@@ -172,6 +201,13 @@ def sampled_users(users: int, actions: int) -> Mask:
 def latest_believable() -> int:
     """A date that has not come yet is from a wrong clock. It would stay the latest for ever."""
     return time.time_ns() // 1000 + _CLOCK_LEEWAY
+
+
+def no_later_than_now(times: Integers) -> Integers:
+    """Nothing happens after it is reported, so a clock that runs fast gains nothing on the others."""
+    # A whole second, which looks like no stamp of arrival, and leaves those of a large post as they are.
+    now = time.time_ns() // 1000 // SECOND * SECOND
+    return np.where(times > now + 2 * SECOND, now, times)
 
 
 def without_future(times: Integers) -> Integers:

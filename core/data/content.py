@@ -24,6 +24,8 @@ _LONGEST_CATEGORY = 60
 # Thai, Lao, Myanmar, Khmer, Japanese and Chinese put no spaces between words.
 _UNSPACED = re.compile("([\u0e00-\u0eff\u1000-\u109f\u1780-\u17ff\u3040-\u30ff\u3400-\u9fff\uf900-\ufaff]+)")
 _COMPOUNDS = re.compile(r"(?<![^\W_])[^\W_]++(?:[-_]++[^\W_]++)+")
+# Normalising takes time in the square of a run of combining marks, so it is done piece by piece.
+_PIECES = re.compile(r".{1,256}(?:\s|$)|.{256}", re.DOTALL)
 _ACCENTS = re.compile("[\u0300-\u036f]")
 
 
@@ -81,7 +83,7 @@ def words_in(text: str) -> list[str]:
     text = text.casefold()
     if text.isascii():
         return [word for word in text.translate(_SEPARATORS).split() if len(word) > 1]
-    text = unicodedata.normalize("NFC", _ACCENTS.sub("", unicodedata.normalize("NFKD", text).casefold()))
+    text = "".join(map(_without_accents, _PIECES.findall(text)))
     words = []
     for place, part in enumerate(_UNSPACED.split(text.translate(_SEPARATORS))):
         if place % 2:
@@ -91,18 +93,22 @@ def words_in(text: str) -> list[str]:
     return words
 
 
+def _without_accents(text: str) -> str:
+    return unicodedata.normalize("NFC", _ACCENTS.sub("", unicodedata.normalize("NFKD", text).casefold()))
+
+
 def _terms_and_fields(content: ItemContent) -> Iterator[tuple[int, int]]:
     """The shortest parts come first, since a long description is cut off."""
     for tag in content.tags:
         yield _cached_hash(f"tag={tag.casefold()}"), TAGS_FIELD
     for word in words_in(content.title or ""):
-        yield _cached_hash(word), _TEXT_FIELD
+        yield _cached_hash(word), TEXT_FIELD
     for name, value in sorted(content.properties.items()):
         for label in _labels(value):
             yield _cached_hash(f"{name}:={label}"), _cached_hash(f"{name}:")
     description = content.description or ""
     for word in (*words_in(description), *_COMPOUNDS.findall(description.casefold())):
-        yield _cached_hash(word), _TEXT_FIELD
+        yield _cached_hash(word), TEXT_FIELD
 
 
 def _labels(value: Property) -> list[str]:
@@ -125,5 +131,5 @@ class _Separators(dict[int, int]):
 
 
 _SEPARATORS = _Separators()
-_TEXT_FIELD, TAGS_FIELD = name_hash("text"), name_hash("tags")
+TEXT_FIELD, TAGS_FIELD = name_hash("text"), name_hash("tags")
 _cached_hash = lru_cache(1 << 16)(name_hash)

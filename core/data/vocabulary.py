@@ -1,13 +1,13 @@
 """The terms that a fit keeps, and item content as TF-IDF vectors over them."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
 from scipy import sparse
 
-from ..arrays import Floats, Integers
-from .content import TAGS_FIELD, ItemTerms
+from ..arrays import Floats, Integers, Mask
+from .content import TAGS_FIELD, TEXT_FIELD, ItemTerms
 from .ratings import Pattern
 
 # The commonest are kept. It bounds the size of a model.
@@ -28,6 +28,7 @@ _INFORMATIVE_WEIGHT = 0.3
 class Vocabulary:
     terms: Integers = field(default_factory=lambda: np.zeros(0, np.uint32))  # ascending
     weights: Floats = field(default_factory=lambda: np.zeros(0, np.float32))
+    is_word: Mask = field(default_factory=lambda: np.zeros(0, np.bool_))  # and not a tag or a property
 
     @classmethod
     def fit(cls, content: ItemTerms, chosen: Pattern | None = None, seed: int = 0) -> Self:
@@ -40,12 +41,12 @@ class Vocabulary:
         described = np.count_nonzero(np.diff(content.starts))
         weights = np.log((described + 1) / counts[kept])
         weights[content.fields[first[kept]] == TAGS_FIELD] *= _TAG_WEIGHT
-        vocabulary = cls(terms[kept], weights.astype(np.float32))
+        vocabulary = cls(terms[kept], weights.astype(np.float32), content.fields[first[kept]] == TEXT_FIELD)
         fields = np.unique(content.fields[first[kept]], return_inverse=True)[1]
         if chosen is None or not len(chosen.users) or not fields.any():
             return vocabulary
         by_field = _field_weights(vocabulary.vectors(content), fields, chosen, seed)
-        return cls(vocabulary.terms, (vocabulary.weights * by_field[fields]).astype(np.float32))
+        return replace(vocabulary, weights=(vocabulary.weights * by_field[fields]).astype(np.float32))
 
     def __len__(self) -> int:
         return len(self.terms)

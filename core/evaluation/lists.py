@@ -28,9 +28,12 @@ class RankingEvaluator:
     def __init__(self, recommender: Recommender, rankers: dict[str, Ranker], cases: Iterable[Case]) -> None:
         self._rankers, self._item_count = rankers, recommender.item_count
         self._outcomes: defaultdict[str, list[tuple[float, float]]] = defaultdict(list)
+        self._with_repeats: defaultdict[str, list[tuple[float, float]]] = defaultdict(list)
         self._listed: defaultdict[str, set[int]] = defaultdict(set)
         self._tables: list[Floats] = []
         for case in cases:
+            if case.may_repeat:
+                self._ask_with_repeats(recommender, case)
             allowed = case.allowed(recommender.item_count)
             if not (wanted := {item for item in case.wanted if allowed[item]}):
                 continue
@@ -45,15 +48,16 @@ class RankingEvaluator:
                 trending = ListSpec(LIST_LENGTH, "trending", allowed)
                 lists["trending"] = recommender.recommend(case.query, trending).items
             for name, listed in lists.items():
-                self._record(name, listed, wanted, case.disliked)
+                self._outcomes[name].append(_outcome(listed, wanted, case.disliked))
+                self._listed[name].update(listed.tolist())
 
     @property
     def questions(self) -> int:
         return len(self._outcomes["popular"])
 
     def scores(self, name: str) -> Floats:
-        """For each question, its nDCG less the penalty."""
-        ndcg, penalty = np.reshape(self._outcomes[name], (-1, 2)).T
+        """For each question, its nDCG less the penalty. Unlike the summary, it has those with repeats too."""
+        ndcg, penalty = np.reshape(self._outcomes[name] + self._with_repeats[name], (-1, 2)).T
         scores: Floats = ndcg - penalty
         return scores
 
@@ -79,12 +83,20 @@ class RankingEvaluator:
         )
         return sorted(shares, key=lambda each: -each.share)
 
-    def _record(self, name: str, listed: Integers, wanted: set[int], disliked: set[int]) -> None:
-        """A listed item that the user went on to dislike costs what a hit in its place would have gained."""
-        items, ideal = listed.tolist(), _DISCOUNTS[: len(wanted)].sum()
-        gain, penalty = (
-            sum(_DISCOUNTS[place] for place, item in enumerate(items) if item in among) / ideal
-            for among in (wanted, disliked)
-        )
-        self._outcomes[name].append((gain, penalty))
-        self._listed[name].update(items)
+    def _ask_with_repeats(self, recommender: Recommender, case: Case) -> None:
+        allowed = case.allowed(recommender.item_count, repeats=True)
+        if wanted := {item for item in case.wanted if allowed[item]}:
+            shortlist = recommender.shortlist(case.query, allowed)
+            for name, ranker in self._rankers.items():
+                listed = shortlist.scored_by(ranker).best(LIST_LENGTH).items
+                self._with_repeats[name].append(_outcome(listed, wanted, case.disliked))
+
+
+def _outcome(listed: Integers, wanted: set[int], disliked: set[int]) -> tuple[float, float]:
+    """The nDCG and the penalty. An item that they went on to dislike costs what a hit there would gain."""
+    items, ideal = listed.tolist(), _DISCOUNTS[: len(wanted)].sum()
+    gain, penalty = (
+        sum(_DISCOUNTS[place] for place, item in enumerate(items) if item in among) / ideal
+        for among in (wanted, disliked)
+    )
+    return gain, penalty

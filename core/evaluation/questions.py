@@ -13,6 +13,7 @@ from ..arrays import Floats, Integers, Mask
 from ..codes import SECOND, UNDATED
 from ..data.actions import Actions, arrival_batches
 from ..data.hashing import hashed_uniform
+from ..data.influence import bounded_weights, is_passer_by
 
 _HELD_OUT_SHARE = 0.12  # more gives more questions, and a past that is less like the whole log
 _MOST_HELD_OUT = 400_000  # actions, which is already far more than are asked about
@@ -25,6 +26,7 @@ _SHORTEST_HISTORY = 3600 * SECOND
 _LARGEST_BASKET = 50
 _HORIZON = 5  # the next actions that are all wanted: a longer one favours taste over order
 _PATIENCE = 0.5  # what each of those counts, as a share of the one before
+_MOST_PASSERS_BY = 0.5  # questions of users with one action, who may be a crawler, for each of the others'
 _LEAST_PER_USER = 10  # the cap on one user's questions is never lower
 
 
@@ -61,9 +63,12 @@ class LogSplit:
         if not has_real_dates(log):
             # Item before user: a draw of its own, apart from the one that holds ratings out.
             return cls(log.without_times(), hashed_uniform(seed, log.items, log.users) < share, "random")
-        times, counts = np.unique(log.times[log.times != UNDATED], return_counts=True)
-        from_each_on = np.cumsum(counts[::-1])[::-1]
-        wanted = min(share * len(log), _MOST_OF_THE_DATED * from_each_on[0])
+        # A crawler that came last must not be all that is held out. Those without cookies count as one.
+        weights = bounded_weights(np.where(is_passer_by(log), log.shape[0], log.users))
+        is_dated = log.times != UNDATED
+        times, places = np.unique(log.times[is_dated], return_inverse=True)
+        from_each_on = np.cumsum(np.bincount(places, weights[is_dated])[::-1])[::-1]
+        wanted = min(share * weights.sum(), _MOST_OF_THE_DATED * from_each_on[0])
         cut = times[1 + np.argmin(np.abs(np.log(from_each_on[1:] / wanted)))]
         return cls(log, log.times >= cut, "time")
 
@@ -83,7 +88,10 @@ class LogSplit:
         users = log.users[rows]
         turn = np.arange(len(rows)) - np.searchsorted(users, users)
         rows = rows[turn < max(_LEAST_PER_USER, 2 * most // len(np.unique(users)))]
-        rows = rng.permutation(rows)[:most]
+        rows = rng.permutation(rows)
+        is_passing = is_passer_by(log)[rows]
+        room = max(_MOST_PASSERS_BY * int(np.count_nonzero(~is_passing)), _LEAST_PER_USER)
+        rows = rows[~is_passing | (np.cumsum(is_passing) <= room)][:most]
         return self._before(rows[np.lexsort((rows, log.times[rows]))])
 
     def _at_random(self, user: int) -> Question:

@@ -23,6 +23,7 @@ class Case(NamedTuple):
     history: History  # all of it, however little of that a request would read
     wanted: dict[int, float]  # what they went on to choose and did not rate below good, with each one's gain
     disliked: set[int]  # what they went on to dismiss or rate low
+    may_repeat: bool = False  # whether to ask it with `allow_seen`, which never depends on the answer
 
     def allowed(self, item_count: int, *, repeats: bool = False) -> Mask:
         allowed, history = np.ones(item_count, np.bool_), self.history
@@ -33,11 +34,14 @@ class Case(NamedTuple):
 def replay(split: LogSplit, recommender: Recommender, questions: Iterable[Question]) -> Iterator[Case]:
     """The recommender's trend moves on as the questions are drawn, so answer each before taking the next."""
     log, lists, trend = split.log, recommender.lists, recommender.live.trend
-    is_counted = split.is_held_out & (log.times != UNDATED) & (log.kinds != DISMISSAL)
-    stream = in_order_of_time(log, np.flatnonzero(is_counted))
-    users, items, times, counted = log.users[stream], log.items[stream], log.times[stream], 0
     verdicts = _verdicts(log, lists)
-    for question in questions:
+    stream = in_order_of_time(
+        log, np.flatnonzero(split.is_held_out & (log.times != UNDATED) & (verdicts >= 0))
+    )
+    users, items, times, counted = log.users[stream], log.items[stream], log.times[stream], 0
+    # A random split holds out all that a user did with an item, so none of its answers is a repeat.
+    has_repeats = split.by == "time" and len(lists.signals.repeats.rates) > 0
+    for number, question in enumerate(questions):
         wanted, disliked = _outcome(
             log.items[question.answers], verdicts[question.answers] * question.nearness
         )
@@ -46,14 +50,14 @@ def replay(split: LogSplit, recommender: Recommender, questions: Iterable[Questi
                 trend.count(users[counted:until], items[counted:until], times[counted:until])
                 counted = until
             history = History.in_log(log, question.known)
-            yield Case(recommender.query(history), history, wanted, disliked)
+            yield Case(recommender.query(history), history, wanted, disliked, has_repeats and number % 2 == 1)
 
 
 def _verdicts(log: Actions, lists: ListModel) -> Floats:
     """For each action, its worth if it shows liking, -1 if it shows dislike, and otherwise 0."""
     is_rating, liking = log.kinds == RATING, lists.liking
     is_liked = np.where(is_rating, log.values >= np.float32(liking.good_rating), log.kinds >= FIRST_TYPE)
-    is_disliked = np.where(is_rating, log.values < liking.poor_rating, log.kinds == DISMISSAL)
+    is_disliked = np.where(is_rating, liking.is_dislike(log.values), log.kinds == DISMISSAL)
     return np.where(is_disliked, np.float32(-1), lists.event_weights.by_kind[log.kinds] * is_liked)
 
 

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, Mask
 from ..data.scale import Scale
 from ..kernels.lists.history import LEAST_LOG_ODDS
 
@@ -32,6 +32,9 @@ class Liking:
     def on(cls, scale: Scale) -> Self:
         """From the scale alone, before there is a fit."""
         return cls(scale.mean, scale.spread * SOFTNESS_PER_STDDEV, scale.mean - _POOR_STDDEVS * scale.spread)
+
+    def is_dislike(self, ratings: Floats) -> Mask:
+        return ratings < self.poor_rating
 
     def chance(self, predicted: Floats) -> Floats:
         """Of a like: 1 / (1 + exp(−(predicted rating − good_rating) / softness))."""

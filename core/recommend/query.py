@@ -8,6 +8,7 @@ import numpy as np
 
 from ..arrays import Integers, Mask
 from ..codes import DISMISS, DISMISSAL
+from ..data.actions import IMPRESSION
 from .users.history import History
 from .users.profile import UserProfile
 
@@ -27,10 +28,14 @@ class Query(NamedTuple):
     at: int | None = None  # in epoch microseconds, or None for now
     items: Integers = NO_ITEMS  # in view: a page's item, or a cart
     unread_events: UnreadEvents | None = None
+    impressions: Integers = NO_ITEMS  # the items that they were only shown, which are not in their history
 
     def seen(self, allow_seen: Collection[str] = ()) -> Integers:
         """The items that the history keeps out of a list, as far as it was read."""
-        return barred_items(self.user.history, self.type_names, allow_seen)
+        seen = barred_items(self.user.history, self.type_names, allow_seen)
+        if len(self.impressions) and bars(IMPRESSION, allow_seen):
+            return np.append(seen, self.impressions)
+        return seen
 
 
 def bars(event_type: str, allow_seen: Collection[str]) -> bool:

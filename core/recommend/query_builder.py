@@ -8,6 +8,7 @@ import numpy as np
 
 from ..arrays import Floats, Integers, Mask
 from ..codes import FIRST_TYPE, RATING, SECOND, UNDATED
+from ..data.actions import IMPRESSION
 from ..model.profiles import Profiles
 from .list_model import ListModel
 from .live.state import Live
@@ -56,6 +57,7 @@ def build_query(
             `unread_events` then speaks for any others.
     """
     type_names: Mapping[int, str] = NOTHING
+    impressions: Integers = NO_ITEMS
     has_unsaved_ratings = unsaved_ratings is not None and len(unsaved_ratings[0]) > 0
     if has_unsaved_ratings or len(events.items) or len(session.items):
         latest = max(0, live.now, *events.times[-1:].tolist(), *actions.times[-1:].tolist())
@@ -66,13 +68,14 @@ def build_query(
             actions, row = _with_ratings(actions, *unsaved_ratings, latest + 1 if is_dated else UNDATED), -1
         if len(events.items) or len(session.items):
             acted, type_names = _event_history(lists, events, session, latest)
-            actions = actions.joined(acted)
+            acted, impressions = _split_off_impressions(acted, type_names)
+            actions = actions.joined(acted).without_pings()
     read = actions.latest() if cut_to_latest else actions
     if read is not actions:
         unread_events = partial(_is_barred, actions, type_names)
     factors = live.model.users.take(slice(row, row + 1)) if row >= 0 else _fold_in(lists, live, read)
     user = UserProfile.of(factors, read, lists.event_weights, live, has_times=lists.has_times)
-    return Query(user, type_names, properties, at, items, unread_events)
+    return Query(user, type_names, properties, at, items, unread_events, impressions)
 
 
 def _is_barred(
@@ -99,6 +102,15 @@ def _event_history(
         columns: list[np.ndarray] = list(map(np.append, history, later))
         history = History(*columns)
     return history, dict(zip(kinds.tolist(), names, strict=True))
+
+
+def _split_off_impressions(events: History, type_names: Mapping[int, str]) -> tuple[History, Integers]:
+    """The other events, and the items of the impressions."""
+    for kind, name in type_names.items():
+        if name == IMPRESSION:
+            is_shown = events.kinds == kind
+            return events.take(np.flatnonzero(~is_shown)), events.items[is_shown]
+    return events, NO_ITEMS
 
 
 def _session_times(times: Integers, latest: int) -> Integers:

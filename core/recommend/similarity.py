@@ -11,7 +11,8 @@ from ..kernels.lists.fixed_weights import ALIKE, LEAST_LIKENESS
 from .list_model import ListModel
 from .live.state import Live
 
-_FAIR_NEIGHBOUR = 20
+_FAIR_NEIGHBOUR = 20  # the place in the list that a new item takes, if its content is the same
+_UBIQUITY_POWER = 3  # higher spares the hits, and holds down only what nearly everyone has
 
 
 def similarities(lists: ListModel, live: Live, item: int) -> Floats:
@@ -31,6 +32,12 @@ def similarities(lists: ListModel, live: Live, item: int) -> Floats:
             chosen_alike = np.einsum("ij,j->i", directions, directions[item]) * _sureness(live.fitted_counts)
             scores[: len(directions)] += chosen_alike
             parts += live.has_ratings
+        if users := signals.popularity.users:
+            # What nearly everyone has, such as postage, goes with everything and is like nothing.
+            lead = np.maximum(live.fitted_counts - live.fitted_counts[item], 0) / (
+                users - live.fitted_counts[item] + 1
+            )
+            scores[: len(lead)] *= 1 - lead**_UBIQUITY_POWER
     scores /= parts
     if (cosines := live.content.cosines(item, live.item_count)).any():
         if emphasis := lists.ranker.content_emphasis:

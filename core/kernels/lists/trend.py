@@ -8,6 +8,9 @@ from .top import append_offered, is_worse, offer
 
 # One user's burst of any length counts as about this many actions.
 BURST = 20.0
+# What any other action leaves of a crawl's count. Higher damps a crawl that is a smaller part of the traffic.
+CRAWL_FADE = 0.8
+_ANY_STRANGER = 2**31 - 1  # stands for a user in the table of pairs
 
 
 @inlined
@@ -15,34 +18,44 @@ def _slot(key: int, size: int) -> int:
     return int((np.uint64(key) * np.uint64(0x9E3779B97F4A7C15) >> np.uint64(33)) % np.uint64(size))
 
 
-@kernel
-def count_actions(
-    users: Integers, items: Integers, times: Integers, half_lives: Floats, stride: float,
-    levels: Floats, totals: Floats, clocks: Floats, checkpoints: Integers,
-    pairs: Integers, pair_clocks: Floats, actors: Integers, loads: Floats,
-) -> None:  # fmt: skip
-    """Count each action in turn.
+@inlined
+def _since_last(pair: int, now: float, pairs: Integers, pair_clocks: Floats) -> float:
+    """How long ago this pair was last seen. It is noted as seen now."""
+    slot = _slot(pair, len(pairs))
+    since = now - pair_clocks[slot] if pairs[slot] == pair else np.inf
+    pairs[slot], pair_clocks[slot] = pair, now
+    return float(since)
 
-    levels[item, n] is log₂ of the item's count plus clocks[n], which runs in units of half_lives[n]. The last
-    clock counts all the weight so far. `checkpoints` holds, in order, the time of one action in each `stride`
-    of it. `pairs` and `actors` are hash tables of recent (user, item) pairs and users, where a newcomer
-    evicts.
+
+@kernel
+def weigh_votes(
+    users: Integers, items: Integers, times: Integers, half_lives: Floats, stride: float,
+    clocks: Floats, checkpoints: Integers, pairs: Integers, pair_clocks: Floats,
+    actors: Integers, loads: Floats, crawl: Floats, weights: Floats,
+) -> None:  # fmt: skip
+    """Fill in each action's `weights`: its vote at each speed, and then 1 if the user is new to the item.
+
+    The last of the `clocks` counts all the weight so far. `checkpoints` holds, in order, the time of one
+    action in each `stride` of it. `pairs` and `actors` are hash tables of recent (user, item) pairs and
+    users, where a newcomer evicts. `crawl` counts the latest actions that were each by a stranger, on an
+    item that no other stranger chose lately.
     """
     scales = len(half_lives)
     for row in range(len(users)):
         user, item, now = users[row], items[row], clocks[scales]
-        actor = _slot(user, len(actors))
-        load = (
-            loads[actor, 0] * np.exp2((loads[actor, 1] - now) / half_lives[1]) if actors[actor] == user else 0
-        )
+        actor, load, burst = _slot(user, len(actors)), 0.0, 0.0
+        if actors[actor] == user:
+            burst = load = loads[actor, 0] * np.exp2((loads[actor, 1] - now) / half_lives[1])
+            crawl[0] *= CRAWL_FADE
+        elif _since_last(_ANY_STRANGER << 32 | item, now, pairs, pair_clocks) > half_lives[1]:
+            crawl[0] += 1
+            burst = max(crawl[0] - BURST, 0.0)
+        else:
+            crawl[0] *= CRAWL_FADE
         actors[actor], loads[actor, 0], loads[actor, 1] = user, load + 1, now
-        weight = (BURST / (BURST + load)) ** 2
+        weight = (BURST / (BURST + burst)) ** 2
 
-        pair = user << 32 | item
-        slot = _slot(pair, len(pairs))
-        since = now - pair_clocks[slot] if pairs[slot] == pair else np.inf
-        pairs[slot], pair_clocks[slot] = pair, now
-
+        since = _since_last(user << 32 | item, now, pairs, pair_clocks)
         later = (
             0
             if times[row] >= checkpoints[-1]
@@ -51,11 +64,8 @@ def count_actions(
         for scale in range(scales):
             # A repeat only tops up what is left of the user's earlier vote.
             vote = weight * (1 - np.exp2(-since / half_lives[scale]))
-            vote *= np.exp2(-later * stride / half_lives[scale])
-            if vote > 0:
-                clocks[scale] += vote / half_lives[scale]
-                levels[item, scale] = np.logaddexp2(levels[item, scale], clocks[scale] + np.log2(vote))
-        totals[item] += since == np.inf
+            weights[row, scale] = vote * np.exp2(-later * stride / half_lives[scale])
+        weights[row, scales] = since == np.inf
         clocks[scales] += weight * (1 - np.exp2(-since / half_lives[0]))
         if clocks[scales] // stride > now // stride and later < len(checkpoints):
             place = len(checkpoints) - later - 1
@@ -65,10 +75,29 @@ def count_actions(
 
 
 @kernel
+def cast_votes(
+    items: Integers, weights: Floats, half_lives: Floats,
+    levels: Floats, totals: Floats, clocks: Floats, before: Floats,
+) -> None:  # fmt: skip
+    """Count each vote in turn, and note in `before` its item's levels and the clocks as it found them.
+
+    levels[item, n] is log₂ of the item's count plus clocks[n], which runs in units of half_lives[n].
+    """
+    for row, item in enumerate(items):
+        for scale, half_life in enumerate(half_lives):
+            before[row, 0, scale], before[row, 1, scale] = levels[item, scale], clocks[scale]
+            vote = weights[row, scale]
+            if vote > 0:
+                clocks[scale] += vote / half_life
+                levels[item, scale] = np.logaddexp2(levels[item, scale], clocks[scale] + np.log2(vote))
+        totals[item] += weights[row, len(half_lives)]
+
+
+@kernel
 def promote(leaders: Integers, levels: Floats, risen: Integers, scratch: Integers) -> Integers:
     """A row of the highest items at each speed, the best first and padded with -1, once some have `risen`.
 
-    No level ever falls, so no other item can have joined them. The risen must be distinct. `scratch` must
+    No level has fallen, so no other item can have joined them. The risen must be distinct. `scratch` must
     come zeroed, and is left so.
     """
     table = np.full(leaders.shape, -1, np.int32)

@@ -79,15 +79,24 @@ class ContentIndex:
         return np.concatenate([best_of_views(items, dots, allowed, quotas, width) for items, dots in found])
 
     def cosines(self, item: int, size: int) -> Floats:
-        """With each of the first `size` items."""
-        cosines, row = np.zeros(size, np.float32), self.take(np.array([item]))
+        """The cosine c with each of the first `size` items, less 1 − c² of the best shared word's part in it.
+
+        So one rare word, which is often a name or has two meanings, makes no likeness unless more agrees.
+        """
+        found, row = np.zeros(size, np.float32), self.take(np.array([item]))
         if len(row.columns):
-            views = np.tile(row.values, (VIEWS, 1))
+            # The first view has all of the item's terms, and each other view one of its weightiest words.
+            views, is_word = np.zeros((VIEWS, len(row.values)), np.float32), self.vocabulary.is_word
+            views[0] = row.values
+            if len(is_word):
+                words = np.flatnonzero(is_word[row.columns])
+                words = words[np.argsort(-row.values[words], kind="stable")[: VIEWS - 1]]
+                views[1 + np.arange(len(words)), words] = row.values[words]
             (fitted, dots), *edited = self._matches(row.columns.copy(), views, np.inf)
-            cosines[fitted], cosines[self.edited] = dots[0], 0
+            found[fitted], found[self.edited] = _discount_best_word(dots), 0
             for items, dots in edited:
-                cosines[items] = dots[0]
-        return cosines
+                found[items] = _discount_best_word(dots)
+        return found
 
     def has_terms(self, size: int) -> Mask:
         """Which of the first `size` items have any term."""
@@ -105,3 +114,8 @@ class ContentIndex:
     def _digest(self, item: int) -> int:
         fitted = int(self.fitted_digests[item]) if item < len(self.fitted_digests) else 0
         return self.digests.get(item, fitted)
+
+
+def _discount_best_word(dots: Floats) -> Floats:
+    discounted: Floats = dots[0] - dots[1:].max(axis=0) * (1 - dots[0] ** 2)
+    return discounted

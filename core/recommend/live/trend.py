@@ -3,21 +3,30 @@
 The clock is the stream of actions itself, and not the time of day: an action's age is the number of actions
 with a later time. So an imported history behaves as it did at its end, a stray date is one action among many,
 and a backfill of old dates adds next to nothing. A user has one vote for an item, and a burst of their
-actions soon stops counting, so nobody moves the trend alone.
+actions soon stops counting, so nobody moves the trend alone. So does a run of strangers who each open another
+item, which is how a crawler without cookies looks.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
 
 from ...arrays import Floats, Integers, Mask
 from ...codes import UNDATED
-from ...data.actions import Actions
+from ...data.actions import Actions, no_later_than_now
 from ...data.hashing import hashed_uniform
 from ...kernels.lists.neighbours import distinct_items
-from ...kernels.lists.trend import allowed_leaders, count_actions, faded_shares, highest_levels, promote
+from ...kernels.lists.trend import (
+    allowed_leaders,
+    cast_votes,
+    faded_shares,
+    highest_levels,
+    promote,
+    weigh_votes,
+)
 from ..scratch import zeroed_array
+from .vote_log import MOST_VOTES, VoteLog, Votes
 
 SHORT, MEDIUM, LONG = range(3)
 # The half-lives, as shares of the dated actions at the fit. A shorter one is quicker and noisier.
@@ -25,6 +34,7 @@ _SHARES = np.array([0.001, 0.008, 0.06])
 _LEAST = np.array([50.0, 200.0, 1000.0])  # the same in actions, for a short log
 _REMEMBERED = 4  # longest half-lives, which is as far back as a fit counts a long log
 _ALWAYS_COUNTED = 1_000_000  # of the latest actions, however short the half-lives
+_REVOCABLE = 4  # middle half-lives, which is how far back a model keeps the single votes
 _CHECKPOINTS = 2048  # times that are kept, to tell how old a late action is
 _CHECKPOINTS_PER_HALF_LIFE = 4  # of the shortest: more tell that age more finely, and reach less far back
 _PAIR_SLOTS = 1 << 18  # recent (user, item) pairs. A repeat of one that was evicted counts as a new vote.
@@ -35,12 +45,13 @@ _DRAW_BITS = 36  # of a sort key break ties, and the rest number the moments
 
 @dataclass(frozen=True)
 class TrendState:
-    """The counts at a fit, from which each server goes on. `count_actions` explains the arrays."""
+    """The counts at a fit, from which each server goes on. `kernels.lists.trend` explains the arrays."""
 
     half_lives: Floats = field(default_factory=_LEAST.copy)
     levels: Floats = field(default_factory=lambda: np.zeros((0, len(_LEAST))))
     clocks: Floats = field(default_factory=lambda: np.zeros(len(_LEAST) + 1))
     checkpoints: Integers = field(default_factory=lambda: np.full(_CHECKPOINTS, UNDATED))
+    votes: Votes = field(default_factory=Votes)  # the latest, whose voters are rows of the model
 
     @classmethod
     def fit(cls, log: Actions) -> Self:
@@ -52,8 +63,11 @@ class TrendState:
             times = log.times[dated]
             dated = dated[times >= np.partition(times, earlier)[earlier]]
         rows = in_order_of_time(log, dated)
-        trend.count(log.users[rows], log.items[rows], log.times[rows])
-        return cls(trend.half_lives, trend.levels, trend.clocks, trend.checkpoints)
+        for some in np.split(rows, range(MOST_VOTES, len(rows), MOST_VOTES)):
+            trend.count(log.users[some], log.items[some], no_later_than_now(log.times[some]))
+        votes = trend.log.votes[-min(int(_REVOCABLE * trend.half_lives[MEDIUM]), MOST_VOTES) :].with_room(0)
+        votes.weights[:, -1] = 0  # A server's `totals` begin after the fit.
+        return cls(trend.half_lives, trend.levels, trend.clocks, trend.checkpoints, votes)
 
 
 def in_order_of_time(log: Actions, rows: Integers) -> Integers:
@@ -77,9 +91,10 @@ class Trend:
         self.grow(items)
         self._pairs = np.full(_PAIR_SLOTS, -1), np.zeros(_PAIR_SLOTS)
         self._actors = np.full(_USER_SLOTS, -1), np.zeros((_USER_SLOTS, 2))
-        self._leaders: Integers = np.full((len(_LEAST), _LEADERS), -1, np.int32)
-        if self.has_actions:
-            self._promote(np.flatnonzero(self.levels[:, LONG] > -np.inf).astype(np.int32))
+        self._crawl = np.zeros(1)
+        # The fit numbered its users in its own way, so they are told apart by their sign.
+        self.log = VoteLog(replace(state.votes, voters=~state.votes.voters))
+        self._leaders = self._find_leaders()
 
     @property
     def has_actions(self) -> bool:
@@ -98,13 +113,30 @@ class Trend:
 
     def count(self, users: Integers, items: Integers, times: Integers) -> None:
         """The outcome depends on the order of the actions, but not on how they are cut into calls."""
-        items = items.astype(np.int32)
-        count_actions(
-            users.astype(np.int64), items, times.astype(np.int64),
+        votes = self.log.extend(len(users))
+        votes.voters[:], votes.items[:] = users, items
+        weigh_votes(
+            votes.voters, votes.items, times.astype(np.int64),
             self.half_lives, self.half_lives[SHORT] / _CHECKPOINTS_PER_HALF_LIFE,
-            self.levels, self.totals, self.clocks, self.checkpoints, *self._pairs, *self._actors,
+            self.clocks, self.checkpoints, *self._pairs, *self._actors, self._crawl, votes.weights,
         )  # fmt: skip
-        self._promote(items)
+        self._cast(votes)
+        self._leaders = self._promoted(self._leaders, votes.items)
+
+    def forget(self, users: Integers, rows: Integers) -> None:
+        """Take back the latest votes of some users, as `count` knew them and as `rows` of the model."""
+        is_theirs = np.isin(self.log.votes.voters, np.append(users, ~rows))
+        if not is_theirs.any():
+            return
+        # All that came after their first is undone and cast again, since their votes also aged the others.
+        first = int(is_theirs.argmax())
+        votes = self.log.votes[first:]
+        items, firsts = np.unique(votes.items, return_index=True)
+        self.levels[items], self.clocks[:-1] = votes.before[firsts, 0], votes.before[0, 1]
+        np.subtract.at(self.totals, votes.items, votes.weights[:, -1])
+        votes.weights[is_theirs[first:]] = 0
+        self._cast(votes)
+        self._leaders = self._find_leaders()
 
     def shares(self, items: Integers) -> Floats:
         """Each item's faded count, as a share of all that a long stream has, with a row for each speed."""
@@ -115,7 +147,17 @@ class Trend:
         found, is_enough = allowed_leaders(self._leaders, allowed, quotas, width)
         return found if is_enough else highest_levels(self.levels, np.flatnonzero(allowed), quotas, width)
 
-    def _promote(self, risen: Integers) -> None:
-        """Keep the highest items in order, so that a request finds them without a scan."""
+    def _cast(self, votes: Votes) -> None:
+        cast_votes(
+            votes.items, votes.weights, self.half_lives, self.levels, self.totals, self.clocks, votes.before
+        )
+
+    def _find_leaders(self) -> Integers:
+        """The highest items are kept in order, so that a request finds them without a scan."""
+        none = np.full((len(_LEAST), _LEADERS), -1, np.int32)
+        counted = np.flatnonzero(self.levels[:, LONG] > -np.inf).astype(np.int32)
+        return self._promoted(none, counted) if len(counted) else none
+
+    def _promoted(self, leaders: Integers, risen: Integers) -> Integers:
         scratch = zeroed_array("scratch", len(self.levels))
-        self._leaders = promote(self._leaders, self.levels, distinct_items(risen, scratch), scratch)
+        return promote(leaders, self.levels, distinct_items(risen, scratch), scratch)

@@ -59,7 +59,8 @@ class Content(Signal):
             **names_of_rows("content.by_term", "vectors.by_term"),
             "content.digests": "digests",
             "content.to_tastes": "to_tastes",
-        }
+        },
+        3: {"content.vocabulary.is_word": "vocabulary.is_word"},
     }
     stage: ClassVar = Stage.PAIRS
 
@@ -101,6 +102,7 @@ class Content(Signal):
         terms, by_item, by_term = len(self.vocabulary), self.vectors.by_item, self.vectors.by_term
         yield len(by_item) == len(self.digests) and is_sound(by_item, terms)
         yield len(by_term) == len(self.to_tastes) == terms and is_sound(by_term, len(by_item))
+        yield len(self.vocabulary.is_word) in (0, terms)
 
     def scorer(self, query: Query, live: Live) -> Scorer | None:
         user = query.user

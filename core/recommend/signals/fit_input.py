@@ -10,6 +10,7 @@ from ...arrays import Floats
 from ...data.actions import Actions
 from ...data.content import ItemTerms
 from ...data.dataset import Dataset
+from ...data.influence import screen_log
 from ...data.ratings import RatingMatrix
 
 Result = TypeVar("Result")
@@ -39,7 +40,7 @@ class FitInput:
     @classmethod
     def of(cls, dataset: Dataset, log: Actions, seed: int) -> Self:
         """`log` is the dataset's `actions`, which may be costly to make twice."""
-        return cls(log, dataset.content, seed)
+        return cls(screen_log(log), dataset.content, seed)
 
     @cached_property
     def pairs(self) -> RatingMatrix:

@@ -1,7 +1,7 @@
 """How often an item has been chosen by anyone."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import ClassVar, Self
 
@@ -24,15 +24,21 @@ _NEW_QUOTA = 10  # and of the items that came after the fit
 class Popularity(Signal):
     label: ClassVar = Label("Popularity", "How many people have ever chosen the item.")
     features: ClassVar = ("chance", "count", "is_new")
-    stored: ClassVar = {1: {"ranker.by_popularity": "order"}, 2: {"popularity.counts": "counts"}}
+    stored: ClassVar = {
+        1: {"ranker.by_popularity": "order"},
+        2: {"popularity.counts": "counts"},
+        3: {"popularity.users": "users"},
+    }
     stage: ClassVar = Stage.PAIRS
 
     counts: Integers = field(default_factory=NO_ITEMS.copy)  # of the users who chose each item
     order: Integers = field(default_factory=NO_ITEMS.copy)  # the most chosen first
+    users: int = 0  # who chose any, or 0 if that is not known
 
     @classmethod
     def fit(cls, data: FitInput) -> Self:
-        return cls.of(data.pairs.pattern.item_counts)
+        chosen = data.pairs.pattern
+        return replace(cls.of(chosen.item_counts), users=int(np.count_nonzero(chosen.user_counts)))
 
     @classmethod
     def of(cls, counts: Integers) -> Self:

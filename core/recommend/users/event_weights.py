@@ -14,6 +14,8 @@ from ...arrays import Floats, Integers
 from ...codes import DISMISSAL, FIRST_TYPE
 from ...data.actions import Actions
 from ...data.hashing import hashed_uniform
+from ...data.influence import bounded_weights
+from ...data.ratings import group_by_index
 from ...data.svd import leading_vectors, normalised_by_degrees
 from ...kernels.algebra.sparse import paired_dots
 from ...kernels.lists.history import FARTHEST_AMOUNT
@@ -47,7 +49,7 @@ class EventWeights:
         is_uniform = not log.has_events or (np.ptp(log.kinds) == 0 and np.ptp(log.values) == 0)
         if is_uniform or len(log) < _FEWEST_ACTIONS:
             return cls(by_kind, powers)
-        measured, resemblances = _resemblances(log, seed)
+        measured, resemblances = _resemblances(_without_excess(log, seed), seed)
         if len(measured) < 2 or resemblances.mean() <= 3 * resemblances.std() / np.sqrt(len(resemblances)):
             return cls(by_kind, powers)
         resemblances /= resemblances.mean()
@@ -63,6 +65,15 @@ class EventWeights:
         # The usual action that weighs anything counts 1, however much noise surrounds it.
         by_kind[counts > 0] /= np.average(by_kind[kinds], weights=by_kind[kinds])
         return cls(np.clip(by_kind, *_RANGE), _SHARPNESS * np.clip(powers, -_LARGEST_POWER, _LARGEST_POWER))
+
+
+def _without_excess(log: Actions, seed: int) -> Actions:
+    """Only a sample of the actions of anyone who has far more of one kind than the others have."""
+    chances = np.ones(len(log))
+    starts, order = group_by_index(log.kinds.astype(np.int32), FIRST_TYPE + len(log.types))
+    for rows in filter(len, np.split(order, starts[1:-1])):
+        chances[rows] = bounded_weights(log.users[rows])
+    return log.select(hashed_uniform(seed + 4, np.arange(len(log))) < chances)
 
 
 def _relative_amounts(groups: Integers, kinds: Integers, values: Floats) -> Floats:

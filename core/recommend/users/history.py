@@ -6,7 +6,7 @@ import numpy as np
 
 from ...arrays import Floats, Integers
 from ...codes import RATING, UNDATED
-from ...data.actions import Actions, latest_believable, without_future
+from ...data.actions import Actions, latest_believable, pings_in, without_future
 from ...kernels.lists.history import is_ascending
 
 MOST_EVENTS = 600
@@ -39,6 +39,10 @@ class History(NamedTuple):
 
     def take(self, rows: Integers) -> "History":
         return History(self.items[rows], self.kinds[rows], self.values[rows], self.times[rows])
+
+    def without_pings(self) -> "History":
+        pings = pings_in(self.items, self.kinds, self.times)
+        return self if pings is None else self.take(np.flatnonzero(~pings))
 
     def latest(self) -> "History":
         """What a request would read of it."""

@@ -21,9 +21,8 @@ _SAMPLE = 72
 _MOST_WANTED = 16
 # Listing what the user went on to rate low costs as much as this many wrong guesses.
 _DISLIKE_CHARGE = 3.0
-# Of the questions that could be asked in each of these ways, the share that is.
-_WITH_REPEATS = 0.5  # as with `allow_seen`
-_AMONG_NEW_ITEMS = 0.4  # as with a filter for what is new
+# The share of the questions that are asked in each of these ways.
+_AMONG_NEW_ITEMS = 0.4  # a second time, as with a filter for what is new
 _AS_A_NEWCOMER = 0.1  # with only the last few actions known
 _NEWCOMERS_ACTIONS = 4
 
@@ -31,21 +30,23 @@ _NEWCOMERS_ACTIONS = 4
 def examples_from(
     cases: Iterable[Case], recommender: Recommender, is_new: Mask, seed: int
 ) -> Iterator[Example]:
-    """Some questions allow repeats, only new items or only a short history, since callers ask those too."""
+    """Some questions allow repeats, only new items or only a short history, since callers ask those too.
+
+    What a question allows must not depend on its answer. If seen items were admitted only when one of them is
+    right, the ranker would learn that a seen item is right.
+    """
     rng, count = np.random.default_rng(seed), recommender.item_count
     has_content = bool(len(recommender.live.content.vocabulary))
     for case in cases:
-        allowed = case.allowed(count)
-        unseen = [item for item in case.wanted if allowed[item]]
-        if len(unseen) < len(case.wanted) and (not unseen or rng.random() < _WITH_REPEATS):
-            allowed = case.allowed(count, repeats=True)
-        elif has_content and any(is_new[item] for item in unseen) and rng.random() < _AMONG_NEW_ITEMS:
-            allowed &= is_new
-        query = case.query
+        query, ways = case.query, [case.allowed(count, repeats=case.may_repeat)]
+        if has_content and rng.random() < _AMONG_NEW_ITEMS:
+            ways.append(ways[0] & is_new)
         if len(query.user.items) > _NEWCOMERS_ACTIONS and rng.random() < _AS_A_NEWCOMER:
             query = recommender.query(_last_few(case.history, rng, has_times=recommender.lists.has_times))
-        if example := _example(case, recommender.shortlist(query, allowed), rng):
-            yield example
+        for allowed in ways:
+            has_answer = any(allowed[item] for item in case.wanted)
+            if has_answer and (example := _example(case, recommender.shortlist(query, allowed), rng)):
+                yield example
 
 
 def _last_few(history: History, rng: np.random.Generator, *, has_times: bool) -> History:

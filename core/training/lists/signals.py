@@ -65,11 +65,13 @@ def fit_lists(
         replace(data, log=used, singular_vectors=earlier.singular_vectors if earlier else None)
     )
     del used  # It may be a copy of most of the log.
+    liking = Liking.fit(ratings, stddev) if len(ratings) else Liking.on(model.scale)
+    is_dislike = (interest.kinds == RATING) & liking.is_dislike(interest.values)
     return ListModel(
         signals,
-        Liking.fit(ratings, stddev) if len(ratings) else Liking.on(model.scale),
+        liking,
         event_weights=event_weights,
-        trend=TrendState.fit(interest),
+        trend=TrendState.fit(interest.select(~is_dislike)),
         event_types=types,
         has_times=has_times,
         term_effects=_term_effects(model, signals, seed),
@@ -124,7 +126,8 @@ def user_tastes(log: Actions, lists: ListModel) -> Floats:
     vectors = lists.signals.low_rank.vectors[:, :_SHOWN_RANK]
     if not vectors.size:
         return np.zeros((log.shape[0], 0), np.float32)
-    return np.ascontiguousarray(matmul(log.select(log.kinds != DISMISSAL).pairs().rows(USERS), vectors))
+    chosen = log.select(log.kinds != DISMISSAL).without_impressions()
+    return np.ascontiguousarray(matmul(chosen.pairs().rows(USERS), vectors))
 
 
 def content_predicts(lists: ListModel, log: Actions, seed: int) -> bool:

@@ -6,6 +6,7 @@ from ...kernels.lists.network import UNITS_AT_ONCE
 from ...model.factor_model import FactorModel
 from ...recommend.list_model import ListModel
 from ...recommend.ranker import Network
+from ...recommend.signals.storage import is_below
 from ..trained import TrainedModel
 
 
@@ -35,6 +36,9 @@ def _trend(lists: ListModel, size: int) -> Iterator[bool]:
     trend = lists.trend
     yield len(trend.levels) <= size + size // 8 and len(trend.checkpoints) > 1
     yield trend.levels.shape[1] == len(trend.half_lives) == len(trend.clocks) - 1 == 3
+    votes = trend.votes
+    yield (votes.weights.shape, votes.before.shape) == ((len(votes), 4), (len(votes), 2, 3))
+    yield len(votes.items) == len(votes) and is_below(votes.items, len(trend.levels))
 
 
 def _network(network: Network) -> Iterator[bool]:

@@ -72,7 +72,14 @@ _ADDED_IN_FORMAT_2 = {
     "user_tastes": "user_tastes",
 }
 
-_ADDED_IN = {1: _FORMAT_1, 2: _ADDED_IN_FORMAT_2}
+_ADDED_IN_FORMAT_3 = {
+    "trend.votes.voters": "list_model.trend.votes.voters",
+    "trend.votes.items": "list_model.trend.votes.items",
+    "trend.votes.weights": "list_model.trend.votes.weights",
+    "trend.votes.before": "list_model.trend.votes.before",
+}
+
+_ADDED_IN = {1: _FORMAT_1, 2: _ADDED_IN_FORMAT_2, 3: _ADDED_IN_FORMAT_3}
 
 
 def latest_format() -> int:

@@ -1,3 +1,5 @@
+from dataclasses import asdict
+
 import numpy as np
 import pytest
 
@@ -81,7 +83,7 @@ def test_stray_dates_that_add_up_over_time_do_not_outweigh_the_present():
 @pytest.mark.parametrize("times", [UNDATED, END + 1], ids=["undated", "stamped on arrival"])
 def test_an_import_without_dates_is_no_trend(times):
     state = TrendState.fit(joined(HISTORY, log_of(np.arange(2000), OBSCURE, times)))
-    np.testing.assert_equal(vars(state), vars(TrendState.fit(HISTORY)))
+    np.testing.assert_equal(asdict(state), asdict(TrendState.fit(HISTORY)))
 
 
 def test_the_counts_do_not_depend_on_how_the_actions_are_cut_and_the_leaders_are_exact():
