@@ -1,5 +1,6 @@
 """Keeps this process's view as new as the store."""
 
+import logging
 import threading
 from typing import NamedTuple
 
@@ -7,6 +8,8 @@ import numpy as np
 
 from ..store.activity import activity_between, activity_since
 from ..store.db.database import Database
+from ..store.db.failures import IncompleteStoreError
+from ..store.db.lineage import Mark, descends_from, leads_to
 from ..store.db.state import read_state
 from ..store.live import Head, UserVersion, has_changed_items, items_changed_since, read_head
 from .active_model import LoadedModel, load_best
@@ -18,10 +21,13 @@ from .view import View
 
 _FEW_ACTIONS = 500
 
+log = logging.getLogger("rankfill.serving")
+
 
 class ServingState(NamedTuple):
-    """What a request answers from. The first four are those of the `Head` that it reflects."""
+    """What a request answers from. The first five are those of the `Head` that it reflects."""
 
+    mark: Mark
     revision: int
     active_model: int | None
     actions: int
@@ -33,8 +39,8 @@ class ServingState(NamedTuple):
     histories: UserCache[StoredActions]
     """These outlive a view, so that a new model or a new item does not send every request to the store."""
 
-    def reflects(self, head: Head) -> bool:
-        return self.revision >= head.revision and self.active_model == head.active_model
+    def is_at(self, head: Head) -> bool:
+        return (self.mark, self.revision, self.active_model) == (head.mark, head.revision, head.active_model)
 
 
 class BehindError(Exception):
@@ -42,7 +48,10 @@ class BehindError(Exception):
 
 
 class Replica:
-    """Each request reads the store's head, one small row, and catches up only if that has moved."""
+    """Each request reads the store's head, one small row, and catches up only if that has moved.
+
+    All that it remembers hangs from `latest`, and is dropped if the store turns out to have another history.
+    """
 
     def __init__(self, database: Database, *, shared: bool = False) -> None:
         self._database = database
@@ -54,19 +63,17 @@ class Replica:
         self, user: str | None = None, *, wait: bool = True
     ) -> tuple[ServingState, UserVersion | None]:
         """A view that reflects every write committed before this call, and the user's row."""
-        known = self.latest
-        head = read_head(self._database, user)
-        if known is not None and known.revision == head.revision and known.reflects(head):
-            return known, head.user
-        if (latest := self._follow_events(head)) is not None:
-            return latest, head.user
-        if not wait:
-            raise BehindError
-        with self._catching_up:
-            latest = self.latest
-            if latest is None or latest is known or not latest.reflects(head):
-                latest = self.latest = self._catch_up(latest)
-            return latest, head.user
+        try:
+            while True:
+                known = self.latest
+                head = read_head(self._database, user)
+                if known is not None and known.is_at(head):
+                    return known, head.user
+                if latest := self._follow_events(head) or self._reach(head, known, wait):
+                    return latest, head.user
+        except IncompleteStoreError:
+            self.latest = None  # Or else rows that are half restored could be remembered.
+            raise
 
     def follow_refit(self, stop: threading.Event) -> None:
         """Returns once no refit is running, having loaded its model ahead of the requests."""
@@ -75,6 +82,17 @@ class Replica:
     def close(self) -> None:
         """Let go of the model, and so of its file."""
         self.latest = None
+
+    def _reach(self, head: Head, known: ServingState | None, wait: bool) -> ServingState | None:
+        """A state at or after `head`. None if a restore fell between the two, whose keys may then differ."""
+        if not wait:
+            raise BehindError
+        went_back = known is not None and head.mark.commits < known.mark.commits
+        with self._catching_up:
+            latest = self.latest
+            if latest is None or latest is known or went_back or latest.mark.commits < head.mark.commits:
+                latest = self.latest = self._catch_up(latest)
+        return latest if leads_to(self._database, head.mark, latest.mark) else None
 
     def _follow_events(self, head: Head) -> ServingState | None:
         """Catch up at once if only a few events with known items have come, which move just the trend."""
@@ -85,13 +103,14 @@ class Replica:
             if (
                 before is None
                 or (before.active_model, before.ratings) != (head.active_model, head.ratings)
-                or before.revision >= head.revision
+                or before.mark.commits >= head.mark.commits
                 or head.actions - before.actions > _FEW_ACTIONS
+                or not descends_from(self._database, head.mark, before.mark)
                 or has_changed_items(self._database, before.revision)
             ):
                 return None
             before.view.count_activity(activity_between(self._database, before.revision, head.revision))
-            self.latest = before._replace(revision=head.revision, actions=head.actions)
+            self.latest = before._replace(mark=head.mark, revision=head.revision, actions=head.actions)
             return self.latest
         finally:
             self._catching_up.release()
@@ -99,9 +118,9 @@ class Replica:
     def _catch_up(self, before: ServingState | None) -> ServingState:
         with self._database.reading() as connection:
             state = read_state(connection)
-            # The revision falls only when the database is restored from a backup.
-            if before is not None and state.revision < before.revision:
-                before = None
+            if before is not None and not descends_from(self._database, state.mark, before.mark):
+                log.warning("The store has been restored or has failed over, so it is read afresh")
+                before = self.latest = None
             catalogue = before.view.catalogue if before else Catalogue()
             view = before.view if before else None
             loaded, fault = (before.view.loaded, before.fault) if before else (None, None)
@@ -130,6 +149,7 @@ class Replica:
         ratings = state.rating_changes, state.rating_low, state.rating_high
         histories = before.histories if before else UserCache()
         return ServingState(
+            state.mark,
             state.revision,
             state.active_model,
             state.actions,

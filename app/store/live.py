@@ -13,6 +13,7 @@ from rankfill._core.arrays import Floats, Integers
 from ..properties import Properties
 from .db import tables
 from .db.database import Database
+from .db.failures import store_is_missing
 from .db.lineage import Mark
 from .db.sql import among, as_list, values_table
 from .items.catalogue import decode_properties, decode_tags
@@ -88,8 +89,9 @@ class ItemRow(NamedTuple):
 
 
 def read_head(database: Database, user: str | None = None) -> Head:
-    [row] = database.fetch(_HEAD, user=user)
-    revision, active_model, actions, changes, low, high, epoch, commits, stamp, position, *version = row
+    if not (rows := database.fetch(_HEAD, user=user)):
+        raise store_is_missing()
+    revision, active_model, actions, changes, low, high, epoch, commits, stamp, position, *version = rows[0]
     theirs = None if version[0] is None else UserVersion(*version)
     ratings = changes, low, high
     return Head(revision, active_model, actions, ratings, Mark(epoch, commits), stamp, position, theirs)

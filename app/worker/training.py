@@ -15,8 +15,10 @@ from rankfill._core.training.request import FitRequest
 from rankfill._core.training.stored.arrays import FORMAT_VERSION
 from rankfill._core.training.warm_start import refit
 
+from ..errors import UnavailableError
 from ..settings import Settings
 from ..store.db.database import Database
+from ..store.db.lineage import has_lost
 from ..store.db.state import changing
 from ..store.jobs.leases import finish, renew
 from ..store.jobs.queue import StoredJob, cancel_automatic_jobs
@@ -70,6 +72,9 @@ def retrain(database: Database, settings: Settings, job: StoredJob, progress: Pr
     if activate and sum(array.nbytes for array in arrays.values()) > _QUICK_TO_LOAD:
         _hand_over(database, job, progress, time.monotonic() - began)
     with changing(database) as change:
+        if has_lost(database, change.state.mark, snapshot.mark):
+            # The model's keys may by now be those of other users and items. The job is tried again.
+            raise UnavailableError("The store was restored, or failed over, during the fit. Retrain.")
         version = versions.add_model(change, new)
         finish(change, job, "succeeded", model=version)
         if activate:

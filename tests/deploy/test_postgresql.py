@@ -9,14 +9,14 @@ from urllib.parse import quote
 import psycopg
 import pytest
 
-from rankfill._app.errors import SetupError
+from rankfill._app.errors import SetupError, UnavailableError
 from rankfill._app.settings import Settings
 from rankfill._app.store.db.database import Database
 from rankfill._app.store.db.schema import open_database
 from rankfill._app.store.live import read_head, read_ratings
 from tests.support.api import local_client, problem, wait_until
 from tests.support.postgres import execute, name_in, set_defaults
-from tests.support.ratings import two_camps
+from tests.support.ratings import rate, two_camps
 
 MANUAL = (Path(__file__).parents[2] / "docs/deployment.md").read_text()
 RATING = {"user": "u", "item": "b", "rating": 1}
@@ -62,9 +62,8 @@ def test_a_name_that_leads_to_a_standby_is_reported_and_followed_to_the_primary(
 
 def test_of_several_hosts_the_primary_is_used_before_and_after_a_failover(settings, postgres):
     with postgres.standby() as (port, _):
-        hosts = f"127.0.0.1:{port},{quote(str(postgres.socket_folder), safe='')}:5432"
         standby = f"postgresql://postgres@127.0.0.1:{port}/{name_in(settings.database_url)}"
-        url = standby.replace(f"127.0.0.1:{port}", hosts)
+        url = postgres.with_standby(settings.database_url, port)
         with local_client(settings, database_url=url) as client:
             client.rate([("u", "a", 4)])
             wait_until(lambda: execute(standby, "SELECT * FROM rankfill_ratings"))
@@ -77,6 +76,33 @@ def test_of_several_hosts_the_primary_is_used_before_and_after_a_failover(settin
                 assert client.ratings_of("u") == {"a": 4, "b": 1}
             finally:
                 postgres.start()
+
+
+def test_without_its_synchronous_standby_no_write_hangs_and_the_server_is_not_ready(
+    settings, postgres, reach, monkeypatch
+):
+    def require_standbys(names):
+        url, name = postgres.server.get_uri(), "synchronous_standby_names"
+        execute(url, f"ALTER SYSTEM SET {name} = '{names}'", "SELECT pg_reload_conf()")
+        wait_until(lambda: execute(url, f"SHOW {name}") == [(names,)])
+
+    monkeypatch.setattr("rankfill._app.store.db.database.STANDBY_SECONDS", 0.3)
+    monkeypatch.setattr("rankfill._app.store.db.database.PROBE_SECONDS", 0.3)
+    with reach(settings.database_url) as url, local_client(settings, database_url=url) as client:
+        try:
+            require_standbys("*")
+            wait_until(lambda: client.get("/readyz").status_code == 503)
+            with Database(url) as unwarned, pytest.raises(UnavailableError, match="synchronous standby"):
+                rate(unwarned, [("u", "unconfirmed", 1)])
+            assert "synchronous standby" in problem(client.post("/v1/ratings", json=RATING), 503)
+            assert client.ratings_of("u") == {"unconfirmed": 1}
+            with postgres.standby():
+                wait_until(lambda: client.post("/v1/ratings", json=RATING).is_success)
+                wait_until(lambda: client.get("/readyz").is_success)
+            assert "synchronous standby" in problem(client.get("/readyz"), 503)
+        finally:
+            require_standbys("")
+        wait_until(lambda: client.post("/v1/ratings", json=RATING).is_success)
 
 
 def test_a_primary_that_was_made_read_only_is_written_to_once_that_is_undone(settings, postgres):

@@ -3,6 +3,7 @@ import signal
 import sys
 import threading
 import time
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -25,7 +26,7 @@ def worker(
     for number in (signal.SIGTERM, signal.SIGINT):
         signal.signal(number, lambda *_: stop.set())
     if supervised:
-        threading.Thread(target=_stop_with_input, args=(stop,), name="parent", daemon=True).start()
+        threading.Thread(target=_stop_with, args=(_take_input(), stop), name="parent", daemon=True).start()
 
     from ...logs import start_logging
     from ...settings import load_settings
@@ -36,15 +37,27 @@ def worker(
     settings = load_settings(database_url=database_url)
     first_algorithm(settings)
     start_logging(settings)
-    with open_database(settings.database_url) as database:
+    # A supervisor has opened the store already, so if there is none it is being restored.
+    with open_database(settings.database_url, create=not supervised) as database:
         work(database, settings, stop)
 
 
-def _stop_with_input(stop: threading.Event) -> None:
+def _take_input() -> int:
+    """Move standard input to a descriptor that no library knows.
+
+    On Windows, loading a library such as SciPy's BLAS hangs for as long as a thread waits on standard input.
+    """
+    pipe = os.dup(sys.stdin.fileno())
+    with Path(os.devnull).open("rb") as nothing:
+        os.dup2(nothing.fileno(), sys.stdin.fileno())
+    return pipe
+
+
+def _stop_with(pipe: int, stop: threading.Event) -> None:
     """With the parent gone, nobody else would end a step that takes too long."""
     from ...worker.supervisor import STOP_SECONDS
 
-    while os.read(sys.stdin.fileno(), 1024):
+    while os.read(pipe, 1024):
         pass
     stop.set()
     time.sleep(STOP_SECONDS)

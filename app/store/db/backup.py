@@ -21,7 +21,9 @@ def back_up(database: Database, target: Path, progress: Callable[[float], None] 
         raise SetupError(f"There is no store at {database} to back up.")
     try:
         with (
-            closing(sqlite3.connect(f"{database.path.as_uri()}?mode=rw", LOCK_SECONDS, uri=True)) as source,
+            closing(
+                sqlite3.connect(f"{database.path.as_uri()}?mode=rw", timeout=LOCK_SECONDS, uri=True)
+            ) as source,
             closing(sqlite3.connect(target)) as copy,
         ):
             # Outside a read transaction, every write by another process would start the copy over.

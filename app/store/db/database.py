@@ -5,16 +5,18 @@ import sqlite3
 import threading
 import time
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import AbstractContextManager, ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any, Self
 
-from sqlalchemy import ClauseElement, Connection, PoolProxiedConnection, exc, func, select
+from sqlalchemy import ClauseElement, Connection, PoolProxiedConnection, exc, text
 
 from ...errors import UnavailableError
+from . import postgresql
 from .checkpoints import between_checkpoints
 from .engines import LOCK_SECONDS, open_engine
 from .failures import READ_ONLY, code_of, explain
+from .replacement import FileWatch
 from .sql import driver_cursor
 from .urls import location_of, parse_url
 
@@ -23,24 +25,13 @@ __all__ = ["Connection", "Database"]
 _BUSY = f"The database has been busy with another write for {LOCK_SECONDS} seconds. Try again."
 # Between warnings, so that failing writes do not flood the log.
 _WARNING_SECONDS = 60
-_IS_READ_ONLY = select(func.current_setting("transaction_read_only") == "on")
-# What we rely on is set in each transaction, since behind a pooler the next may be in another session.
-# With fewer digits, a rating would be rounded as it is read.
-_ALL_DIGITS = "SET LOCAL extra_float_digits = 3"
-_POSTGRESQL_BEGIN_READ = (
-    f"BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY; {_ALL_DIGITS};"
-    # A snapshot stays open while a refit builds its arrays, or a client reads an export.
-    "SET LOCAL idle_in_transaction_session_timeout = 0"
-)
-_POSTGRESQL_BEGIN_WRITE = (
-    f"BEGIN ISOLATION LEVEL READ COMMITTED; {_ALL_DIGITS};"
-    # The timeouts free the write lock of a process that froze, or whose machine vanished, while it held it.
-    f"SET LOCAL lock_timeout = '{LOCK_SECONDS}s';"
-    f"SET LOCAL idle_in_transaction_session_timeout = '{2 * LOCK_SECONDS}s';"
-    # Every level but `off` waits for the disk, and one that also waits for standbys must stay.
-    "SELECT set_config('synchronous_commit', "
-    "replace(current_setting('synchronous_commit'), 'off', 'on'), true)"
-)
+# How long a write may take in all if it waits for a standby. It leaves time to answer within `LOCK_SECONDS`.
+STANDBY_SECONDS = 25
+# How long any commit may wait for one. A standby that is slower than this counts as missing.
+PROBE_SECONDS = 2
+_STANDING = text(f"SELECT current_setting('transaction_read_only') = 'on', {postgresql.HAS_STANDBYS}")
+# The least that is sent to a standby: a lock on a row, which holds up no writer.
+_PROBE = "SELECT FROM rankfill_version FOR KEY SHARE"
 
 log = logging.getLogger("rankfill.store")
 
@@ -59,6 +50,10 @@ class Database:
         self._reader_taken = threading.Lock()
         self._compiled: dict[ClauseElement, tuple[str, dict[str, Any], list[str] | None]] = {}
         self._quiet_until = 0.0
+        self._watch = FileWatch(self.path) if self.path else None
+        self._lacks_standby = False
+        self._probing = threading.Lock()
+        self._probed_at = 0.0
 
     def __str__(self) -> str:
         """Where the store is, without its password."""
@@ -76,11 +71,12 @@ class Database:
                 self._reader.close()
                 self._reader = None
         self.engine.dispose()
+        if self._watch:
+            self._watch.close()
 
     def reading(self) -> AbstractContextManager[Connection]:
         """A transaction whose statements all see the store at one moment. It blocks nobody."""
-        begin = "BEGIN" if self.path else _POSTGRESQL_BEGIN_READ
-        return self._transaction(lambda connection: connection.exec_driver_sql(begin))
+        return self._transaction(_begin_sqlite_read if self.path else postgresql.begin_read)
 
     @contextmanager
     def writing(self) -> Iterator[Connection]:
@@ -89,7 +85,9 @@ class Database:
         Ratings, users and items are written inside `state.changing`, which builds on this.
         """
         if not self.path:
-            with self._transaction(_begin_postgresql_write) as connection:
+            if self._lacks_standby:
+                self.check_writable()  # It refuses sooner than a commit would, and stores nothing.
+            with self._transaction(postgresql.begin_write, STANDBY_SECONDS) as connection:
                 yield connection
             return
         # The stack is outside the transaction, so what it holds is held through the commit.
@@ -100,11 +98,20 @@ class Database:
         ):
             stack.enter_context(between_checkpoints(self.path))
             yield connection
+        self._check_file()  # A commit to a file that has just been replaced must not be acknowledged.
 
     def check_writable(self) -> None:
-        """Raises on a standby, or a primary that has been made read-only. Both still answer reads."""
-        if not self.path and self.fetch(_IS_READ_ONLY) == [(True,)]:
+        """Raises where reads may still be answered: on a read-only server, or one that lacks its standby."""
+        with self.reading():
+            if self.path:
+                return
+        [(is_read_only, has_standbys)] = self.fetch(_STANDING)
+        if is_read_only:
             raise self._read_only()
+        if has_standbys:
+            self._probe_standbys()
+        else:
+            self._lacks_standby = False
 
     def fetch(self, query: ClauseElement, **parameters: Any) -> list[tuple[Any, ...]]:
         """Run one long-lived SELECT straight on the driver, for the path that every request takes.
@@ -114,6 +121,7 @@ class Database:
         sql, constants, order = self._compiled.get(query) or self._compile(query)
         named = constants | parameters
         arguments = named if order is None else [named[name] for name in order]
+        self._check_file()
         with self._failures():
             # A turn through the pool costs more than a query of SQLite, so one connection stays out of it.
             if self.path and self._reader_taken.acquire(blocking=False):
@@ -153,18 +161,55 @@ class Database:
         return entry
 
     @contextmanager
-    def _transaction(self, begin: Callable[[Connection], object]) -> Iterator[Connection]:
+    def _transaction(
+        self, begin: Callable[[Connection], bool | None], seconds: float = 0
+    ) -> Iterator[Connection]:
+        """If `begin` says that the commit waits for a standby, the whole has `seconds`."""
+        deadline = time.monotonic() + seconds
+        self._check_file()
         with self._failures(), self.engine.connect() as connection:
             try:
-                begin(connection)
-            except exc.DBAPIError as error:
-                if not error.connection_invalidated:
+                has_standbys = begin(connection)
+            except self._driver.Error as error:
+                if not self.engine.dialect.is_disconnect(error, connection.connection, None):
                     raise
                 # A pooled connection outlived a restart of the server, which may well be back.
+                connection.invalidate()
                 connection.rollback()
-                begin(connection)
+                self.engine.dispose()
+                has_standbys = begin(connection)
             yield connection
-            connection.commit()
+            if has_standbys:
+                self._commit_with_standbys(connection, max(deadline - time.monotonic(), PROBE_SECONDS))
+            else:
+                connection.commit()
+
+    def _commit_with_standbys(self, connection: Connection, seconds: float) -> None:
+        try:
+            postgresql.commit_within(connection, seconds)
+            self._lacks_standby = False
+        except postgresql.StandbyMissingError as error:
+            self._lacks_standby = True
+            self._warn(f"The database {self}: {error}")
+            raise
+
+    def _probe_standbys(self) -> None:
+        """Only a commit can tell, since the server shows its standbys to few roles. Callers share one."""
+        asked_at = time.monotonic()
+        with self._probing:
+            if self._probed_at < asked_at:
+                with (
+                    suppress(postgresql.StandbyMissingError),
+                    self._transaction(postgresql.begin_write) as connection,
+                ):
+                    connection.exec_driver_sql(_PROBE)
+                self._probed_at = time.monotonic()
+        if self._lacks_standby:
+            raise postgresql.StandbyMissingError(postgresql.NO_STANDBY)
+
+    def _check_file(self) -> None:
+        if self._watch:
+            self._watch.check()
 
     @contextmanager
     def _turn_to_write(self) -> Iterator[None]:
@@ -191,14 +236,17 @@ class Database:
 
     def _read_only(self) -> UnavailableError:
         self.engine.dispose()  # After a failover, only a new connection can reach the new primary.
-        if time.monotonic() >= self._quiet_until:
-            self._quiet_until = time.monotonic() + _WARNING_SECONDS
-            log.warning("The database %s is read-only. Writes fail until its URL leads to a primary", self)
+        self._warn(f"The database {self} is read-only. Writes fail until its URL leads to a primary")
         return UnavailableError("The database is read-only, as during a failover. Try again.")
 
+    def _warn(self, message: str) -> None:
+        if time.monotonic() >= self._quiet_until:
+            self._quiet_until = time.monotonic() + _WARNING_SECONDS
+            log.warning("%s", message)
 
-def _begin_postgresql_write(connection: Connection) -> None:
-    connection.exec_driver_sql(_POSTGRESQL_BEGIN_WRITE)
+
+def _begin_sqlite_read(connection: Connection) -> None:
+    connection.exec_driver_sql("BEGIN")
 
 
 def _begin_sqlite_write(connection: Connection) -> None:

@@ -8,14 +8,19 @@ from sqlalchemy import URL, Engine, create_engine, event
 from sqlalchemy.exc import DisconnectionError
 from sqlalchemy.pool import ConnectionPoolEntry
 
+from ...errors import SetupError
 from .urls import libpq_parameters
 
 LOCK_SECONDS = 30
 """How long a writer waits for its turn, and anyone for a connection."""
 
+# The first with the operator `->>`, and with JSON always built in.
+_OLDEST_SQLITE = (3, 38)
+
 
 def open_engine(url: URL) -> Engine:
     if url.drivername == "sqlite":
+        _check_sqlite_version()
         options = {"isolation_level": None, "timeout": LOCK_SECONDS}
         engine = create_engine(url, connect_args=options, pool_size=8, max_overflow=-1, pool_use_lifo=True)
         event.listen(engine, "connect", _configure_sqlite)
@@ -30,6 +35,15 @@ def open_engine(url: URL) -> Engine:
     )
     event.listen(engine, "checkout", _replace_if_read_only)
     return engine
+
+
+def _check_sqlite_version() -> None:
+    if sqlite3.sqlite_version_info < _OLDEST_SQLITE:
+        found, needed = (".".join(map(str, each)) for each in (sqlite3.sqlite_version_info, _OLDEST_SQLITE))
+        raise SetupError(
+            f"This Python has SQLite {found}, and Rankfill takes {needed} or later. "
+            "Use a Python with a newer one, or PostgreSQL."
+        )
 
 
 def _postgresql_options(given: dict[str, Any]) -> dict[str, Any]:

@@ -1,10 +1,12 @@
 """The one place where the drivers' failures become our errors."""
 
+import re
 from typing import Any
 
 from sqlalchemy.exc import DBAPIError
 
 from ...errors import DatabaseLimitError, RankfillError, StorageFullError, UnavailableError
+from .tables import metadata
 
 READ_ONLY = "25006"
 
@@ -13,6 +15,21 @@ _FULL = ("53100", "SQLITE_FULL")
 _NOT_WRITTEN = ("SQLITE_IOERR_WRITE", "SQLITE_IOERR_SHMSIZE")
 _DAMAGED = ("SQLITE_CORRUPT", "SQLITE_CORRUPT_INDEX", "SQLITE_NOTADB", "XX001", "XX002")
 _LIMITS = {"57014": "statement_timeout", "25P04": "transaction_timeout", "53400": "temp_file_limit"}
+# The drivers class these with outages: SQLite's code for any bad statement, PostgreSQL's for a huge one.
+_OUR_FAULT = re.compile(r"SQLITE_(ERROR|RANGE|MISUSE)|54...")
+_NO_SUCH_TABLE = "42P01"
+
+
+class IncompleteStoreError(UnavailableError):
+    """The store's tables or their rows are missing, as they are in the middle of a restore."""
+
+
+def store_is_missing(reason: str | None = None) -> IncompleteStoreError:
+    return IncompleteStoreError(
+        "The database does not hold the whole store, as while a dump is being restored. "
+        "Try again once that is done.",
+        reason,
+    )
 
 
 def code_of(error: Exception) -> str | None:
@@ -39,12 +56,20 @@ def explain(error: Exception, driver: Any) -> RankfillError | None:
             f"The database stopped a query: {reason}. "
             f"If this recurs, raise {_LIMITS[code]} for Rankfill's role."
         )
+    if (code == _NO_SUCH_TABLE or reason.startswith("no such table")) and _names_a_table(reason):
+        return store_is_missing(reason)
+    if _OUR_FAULT.fullmatch(code or ""):
+        return None
     lost = getattr(error, "connection_invalidated", False)
     if not (lost or isinstance(cause, driver.OperationalError | driver.InterfaceError)):
         return None
     if code is None:
         return UnavailableError("The database is not available. Try again.", reason)
     return UnavailableError(f"The database is not available: {reason}. Try again.")
+
+
+def _names_a_table(reason: str) -> bool:
+    return any(word in metadata.tables for word in re.findall(r"\w+", reason))
 
 
 def _cause_of(error: Exception) -> BaseException | None:

@@ -2,12 +2,13 @@
 
 from sqlalchemy import BigInteger, Boolean, Column, Double, Integer, LargeBinary, Table, Text
 
+from .serials import serial
 from .tables import metadata
 
 imports = Table(
     "rankfill_imports",
     metadata,
-    Column("id", Integer, primary_key=True),
+    serial("id"),
     Column("committed", Boolean, nullable=False),
     Column("arrived_at", BigInteger, nullable=False),  # epoch microseconds, for ratings that have no time
     Column("touched_at", Double, nullable=False),  # by its importer, on the database's clock

@@ -44,7 +44,23 @@ def descends_from(database: Database, present: Mark, earlier: Mark) -> bool:
         return False
     if present.epoch == earlier.epoch:
         return True
-    return [epoch for epoch, _ in database.fetch(_OF_COMMIT, commit=earlier.commits)] == [earlier.epoch]
+    return _is_recorded(database, earlier)
+
+
+def leads_to(database: Database, first: Mark, second: Mark) -> bool:
+    """Like `descends_from`, for two marks of which either may be from a history that has since been lost."""
+    return descends_from(database, second, first) and (
+        first.epoch == second.epoch or _is_recorded(database, second)
+    )
+
+
+def has_lost(database: Database, present: Mark, earlier: Mark) -> bool:
+    """Whether `earlier` is known to be no part of the store's history. A mark that is too old is trusted."""
+    return present.commits - earlier.commits < _KEPT_COMMITS and not descends_from(database, present, earlier)
+
+
+def _is_recorded(database: Database, mark: Mark) -> bool:
+    return [epoch for epoch, _ in database.fetch(_OF_COMMIT, commit=mark.commits)] == [mark.epoch]
 
 
 def next_mark(connection: Connection, present: Mark, last_written: Mark | None) -> Mark:

@@ -1,14 +1,15 @@
 """Placements, experiments, and the log of what is yet to be credited. They are written under the write lock."""
 
-from sqlalchemy import JSON, Column, Double, Integer, LargeBinary, Table, Text
+from sqlalchemy import JSON, Column, Double, LargeBinary, Table, Text
 
+from .serials import serial
 from .tables import Id, RowId, metadata
 
 # An id is never reused, so a placement that comes back under its old name has nothing of the old one.
 placements = Table(
     "rankfill_placements",
     metadata,
-    Column("id", Integer, primary_key=True),
+    serial("id"),
     Column("name", Id, nullable=False, unique=True),
     Column("settings", JSON, nullable=False),
     sqlite_autoincrement=True,
@@ -17,7 +18,7 @@ placements = Table(
 experiments = Table(
     "rankfill_experiments",
     metadata,
-    Column("id", Integer, primary_key=True),
+    serial("id"),
     Column("name", Id, nullable=False, unique=True),
     Column("placement", Id, nullable=False),
     Column("design", JSON, nullable=False),

@@ -19,31 +19,36 @@ REVISIONS = ("0001", "0002", "0003")
 _ADVISORY_LOCK = int.from_bytes(b"rankfill")
 
 
-def open_database(url: str) -> Database:
-    """The store at this URL, created or upgraded if need be."""
+def open_database(url: str, *, create: bool = True) -> Database:
+    """The store at this URL, created or upgraded if need be.
+
+    Whoever knows that there was one must not `create`: a store that has gone may be on its way back.
+    """
     database = Database(url)
     try:
-        migrate(database)
+        migrate(database, create=create)
     except BaseException:
         database.close()
         raise
     return database
 
 
-def migrate(database: Database) -> bool:
+def migrate(database: Database, *, create: bool = True) -> bool:
     """Upgrade the schema in one transaction. Any number may try at once. Returns whether this one did it."""
     if database.path and not database.path.parent.is_dir():
         raise SetupError(f"Cannot open the database {database}: its folder does not exist.")
+    if database.path and not create and not database.path.exists():
+        raise _gone(database)
     try:
         with database.reading() as connection:
-            current = _is_current(connection, database)
+            current = _is_current(connection, database, create)
         if database.path:
             _use_write_ahead_log(database.path)
         if current:
             return False
         with database.writing() as connection:
             _lock(connection)
-            if _is_current(connection, database):
+            if _is_current(connection, database, create):
                 return False
             upgrade(connection)
         return True
@@ -53,16 +58,25 @@ def migrate(database: Database) -> bool:
         raise SetupError(f"Cannot open the database {database}: {reason}") from error
 
 
-def _is_current(connection: Connection, database: Database) -> bool:
-    if not inspect(connection).has_table(VERSION_TABLE):
-        return False
-    revision = connection.scalar(select(column("version_num")).select_from(table(VERSION_TABLE)))
+def _is_current(connection: Connection, database: Database, may_be_empty: bool) -> bool:
+    revision = None
+    if inspect(connection).has_table(VERSION_TABLE):
+        revision = connection.scalar(select(column("version_num")).select_from(table(VERSION_TABLE)))
+    if revision is None and not may_be_empty:
+        raise _gone(database)
     if revision is not None and revision not in REVISIONS:
         raise SetupError(
             f"The database {database} was written by a newer Rankfill (schema {revision}), and is left "
             "untouched. Upgrade Rankfill, or restore a backup."
         )
     return bool(revision == REVISIONS[-1])
+
+
+def _gone(database: Database) -> SetupError:
+    return SetupError(
+        f"The store at {database} has gone, and no other is created in its place. "
+        "Finish restoring it, or restart Rankfill to begin with an empty one."
+    )
 
 
 def _use_write_ahead_log(path: Path) -> None:

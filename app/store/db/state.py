@@ -4,15 +4,17 @@ A writer locks the row first. So writes cannot deadlock, the counts are exact, a
 of their commits, which sequences and clocks do not: whoever has seen revision n has seen all before it.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, fields, replace
+from typing import Any
 from weakref import WeakKeyDictionary
 
-from sqlalchemy import Connection, select, update
+from sqlalchemy import Connection, Executable, select, update
 
 from . import tables
 from .database import Database
+from .failures import store_is_missing
 from .lineage import Mark, next_mark
 from .sql import Now
 
@@ -90,7 +92,7 @@ class Change:
 def changing(database: Database) -> Iterator[Change]:
     """Take the write lock, and commit at the end of the block. Every other writer waits meanwhile."""
     with database.writing() as connection:
-        *values, now = connection.execute(_LOCK).one()
+        *values, now = _the_row(connection, _LOCK)
         before = State(*values)
         change = Change(connection, replace(before), now)
         yield change
@@ -108,9 +110,15 @@ def reading_in_parallel(database: Database) -> Iterator[list[Connection]]:
 
 
 def read_state(connection: Connection) -> State:
-    return State(*connection.execute(_READ).one()[:-1])
+    return State(*_the_row(connection, _READ)[:-1])
 
 
 def current_state(database: Database) -> State:
     with database.reading() as connection:
         return read_state(connection)
+
+
+def _the_row(connection: Connection, query: Executable) -> Sequence[Any]:
+    if (row := connection.execute(query).first()) is None:
+        raise store_is_missing()
+    return row

@@ -19,6 +19,8 @@ from sqlalchemy import (
     Text,
 )
 
+from .serials import serial
+
 metadata = MetaData(
     naming_convention={
         "pk": "%(table_name)s_pkey",
@@ -156,7 +158,7 @@ activity = Table(
 jobs = Table(
     "rankfill_jobs",
     metadata,
-    Column("id", Integer, primary_key=True),
+    serial("id"),
     Column("kind", Text, nullable=False),
     Column("request", JSON, nullable=False),
     Column("automatic", Boolean, nullable=False),
@@ -182,7 +184,7 @@ jobs = Table(
 models = Table(
     "rankfill_models",
     metadata,
-    Column("version", Integer, primary_key=True),
+    serial("version"),
     Column("request", JSON, nullable=False),
     Column("report", JSON, nullable=False),
     Column("revision", BigInteger, nullable=False),

@@ -152,7 +152,7 @@ def resume(
             if stopping():
                 return
             if applied:
-                log.info("Finished import %d, which had been interrupted.", import_id)
+                log.info("Helped to finish import %d, whose importer was slow or has gone.", import_id)
             # An importer that is only slow still needs its count.
             if idle_seconds >= ABANDONED_SECONDS:
                 with database.writing() as connection:

@@ -16,6 +16,7 @@ from rankfill._core.data.ratings import RatingMatrix
 
 from ..db import tables
 from ..db.database import Database
+from ..db.lineage import Mark
 from ..db.state import read_state, reading_in_parallel
 from ..items.catalogue import decode_properties, decode_tags
 from ..ratings.scans import Block, all_ratings, some_written_after
@@ -53,6 +54,7 @@ class Snapshot:
     item_keys: Integers
     dataset: Dataset
     new_ratings: RatingMatrix | None  # some that were written after the revision `since`, if given
+    mark: Mark
 
 
 def in_memory(stream: Stream) -> RatingMatrix:
@@ -104,9 +106,8 @@ def take_snapshot(
             written = some_written_after(connection, since, _ENOUGH_NEW_RATINGS)
             new = RatingMatrix.from_triplets(*as_entries(written), shape)
     dataset = Dataset(ratings, log.actions(item_index, shape), content, log.events_left_out)
-    return Snapshot(
-        state.revision, state.rating_changes, state.event_changes, user_keys, item_keys, dataset, new
-    )
+    changes = state.rating_changes, state.event_changes
+    return Snapshot(state.revision, *changes, user_keys, item_keys, dataset, new, state.mark)
 
 
 def index_by_key(keys: Integers, last_key: int) -> Integers:

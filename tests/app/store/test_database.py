@@ -1,9 +1,11 @@
 import threading
 
 import pytest
+from sqlalchemy.exc import DBAPIError
 
-from rankfill._app.errors import StorageFullError
+from rankfill._app.errors import SetupError, StorageFullError
 from rankfill._app.store.db.database import Database
+from rankfill._app.store.db.schema import open_database
 from rankfill._app.store.db.state import changing, current_state, read_state
 from rankfill._app.store.live import read_head
 from rankfill._app.store.ratings.batch import Rating, RatingBatch
@@ -86,3 +88,16 @@ def test_connections_that_the_server_dropped_cost_no_error(database, database_ur
         ).all()
     assert len(dropped) == 2
     assert use(database)
+
+
+@pytest.mark.parametrize("query", ["SELECT no_such_function()", "SELECT * FROM rankfill_rattings", "SELEC 1"])
+def test_an_error_in_our_own_sql_is_no_outage(database, query):
+    with pytest.raises(DBAPIError), database.reading() as connection:
+        connection.exec_driver_sql(query)
+
+
+def test_a_sqlite_that_is_too_old_is_refused_before_any_file_is_made(tmp_path, monkeypatch):
+    monkeypatch.setattr("sqlite3.sqlite_version_info", (3, 37, 2))
+    with pytest.raises(SetupError, match=r"has SQLite 3\.37\.2, and Rankfill takes 3\.38"):
+        open_database(f"sqlite:///{tmp_path / 'new.db'}")
+    assert not list(tmp_path.iterdir())

@@ -44,8 +44,7 @@ def test_a_migration_that_fails_leaves_nothing_behind(bare_database_url):
             connection.exec_driver_sql("CREATE TABLE rankfill_models (other integer)")
         with pytest.raises(SetupError, match="rankfill_models"):
             schema.migrate(database)
-        with database.reading() as connection:
-            assert inspect(connection).get_table_names() == ["rankfill_models"]
+        assert inspect(database.engine).get_table_names() == ["rankfill_models"]
 
 
 def test_an_applications_own_tables_are_left_alone(bare_database_url):

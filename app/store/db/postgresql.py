@@ -1,0 +1,101 @@
+"""How a transaction begins and commits on PostgreSQL."""
+
+import threading
+from contextlib import suppress
+from functools import cache
+from typing import Any
+
+from sqlalchemy import Connection
+
+from ...errors import UnavailableError
+from .engines import LOCK_SECONDS
+from .failures import IncompleteStoreError
+from .sql import driver_cursor
+from .tables import metadata
+
+HAS_STANDBYS = "current_setting('synchronous_standby_names') <> ''"
+NO_STANDBY = (
+    "The database's synchronous standby does not confirm writes. Bring it back, or take it out of "
+    "synchronous_standby_names. Then try again."
+)
+
+# What we rely on is set in each transaction, since behind a pooler the next may be in another session.
+# With fewer digits, a rating would be rounded as it is read.
+_ALL_DIGITS = "SET LOCAL extra_float_digits = 3"
+_BEGIN_READ = (
+    f"BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY; {_ALL_DIGITS};"
+    # A snapshot stays open while a refit builds its arrays, or a client reads an export.
+    "SET LOCAL idle_in_transaction_session_timeout = 0"
+)
+_BEGIN_WRITE = (
+    f"BEGIN ISOLATION LEVEL READ COMMITTED; {_ALL_DIGITS};"
+    # The timeouts free the write lock of a process that froze, or whose machine vanished, while it held it.
+    f"SET LOCAL lock_timeout = '{LOCK_SECONDS}s';"
+    f"SET LOCAL idle_in_transaction_session_timeout = '{2 * LOCK_SECONDS}s';"
+    # Every level but `off` waits for the disk, and one that also waits for standbys must stay.
+    "SELECT set_config('synchronous_commit', "
+    "replace(current_setting('synchronous_commit'), 'off', 'on'), true)"
+)
+
+
+class StandbyMissingError(UnavailableError):
+    """A commit was not confirmed in time. The primary has it, as after a connection that was lost."""
+
+
+def begin_read(connection: Connection) -> None:
+    _begin(connection, _BEGIN_READ)
+
+
+def begin_write(connection: Connection) -> bool:
+    """Returns whether its commit may wait for a standby."""
+    return _begin(connection, _BEGIN_WRITE)
+
+
+def commit_within(connection: Connection, seconds: float) -> None:
+    """None of the server's timeouts ends a wait for a standby, so the client has to cancel it."""
+    driver: Any = connection.connection.dbapi_connection
+    is_late = threading.Event()
+
+    def cancel() -> None:
+        is_late.set()
+        with suppress(driver.Error):
+            driver.cancel_safe()
+
+    timer = threading.Timer(seconds, cancel)
+    timer.start()
+    try:
+        connection.commit()
+    finally:
+        timer.cancel()
+        timer.join()
+    if is_late.is_set():
+        connection.invalidate()  # The cancellation may still be on its way to another statement.
+        raise StandbyMissingError(NO_STANDBY)
+
+
+def _begin(connection: Connection, statements: str) -> bool:
+    """All in one round trip, whose last result only the driver's own cursor can reach."""
+    connection.begin()
+    cursor = driver_cursor(connection).execute(f"{statements}; {_inspection(len(metadata.tables))}")
+    while cursor.nextset():
+        pass
+    unfinished, has_standbys = cursor.fetchone()
+    if unfinished:
+        raise IncompleteStoreError(
+            f"The table {unfinished} has no primary key, as while a dump is being restored. "
+            "Try again once that is done."
+        )
+    return bool(has_standbys)
+
+
+@cache
+def _inspection(table_count: int) -> str:
+    """A dump gives a table its indexes after its rows. Until then a read is wrong, and a write can clash.
+
+    The count renews the statement when a later import brings more tables.
+    """
+    names = ",".join(table.name for table in metadata.tables.values() if table.primary_key.columns)
+    return (
+        f"SELECT (SELECT relname FROM pg_catalog.pg_class WHERE relname = ANY('{{{names}}}') "
+        f"AND NOT relhasindex AND pg_table_is_visible(oid) LIMIT 1), {HAS_STANDBYS}"
+    )
