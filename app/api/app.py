@@ -75,6 +75,7 @@ class _Application(DocumentedApi):
                 allow_headers=("Authorization", "X-Request-ID"),
                 expose_headers=("Content-Disposition", "Location", "Retry-After", "X-Request-ID"),
             )
+        context.metrics.expect_failures(self.routes)
         return Observed(app, context.metrics, logged=context.settings.logs_requests)
 
 

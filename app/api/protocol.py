@@ -1,10 +1,15 @@
 """Uvicorn's HTTP, with two bounds that apply before any key can be checked, and with no upgrades."""
 
 import asyncio
+import socket
+import struct
+import sys
+from functools import partial
 from http import HTTPStatus
+from typing import Any
 
 from httptools import HttpParserError, HttpParserUpgrade, HttpRequestParser
-from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
+from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol, RequestResponseCycle
 
 from ..errors import UrlTooLongError
 from ..limits import MAX_HEAD_BYTES, MAX_URL_BYTES
@@ -46,7 +51,31 @@ class _DecliningUpgrades(HttpToolsProtocol):
         self.parser.feed_data(b"\r\n".join([*lines, b"", b""]))
 
 
-class BoundedHttp(_DecliningUpgrades):
+class _UnchunkedForOldClients(HttpToolsProtocol):
+    """HTTP/1.0, which nginx speaks by default, has no chunks. A stream ends when its connection does."""
+
+    def _start_asgi_task(self, cycle: RequestResponseCycle, app: Any) -> None:
+        if cycle.scope["http_version"] == "1.0":
+            cycle.chunked_encoding = False
+            cycle.send = partial(_send_unchunked, cycle)  # type: ignore[method-assign]
+        super()._start_asgi_task(cycle, app)
+
+
+async def _send_unchunked(cycle: RequestResponseCycle, message: Any) -> None:
+    if message["type"] == "http.response.body":
+        cycle.expected_content_length = len(message.get("body", b""))
+        _reset_on_close(cycle.transport, message.get("more_body", False))
+    await RequestResponseCycle.send(cycle, message)
+
+
+def _reset_on_close(transport: asyncio.Transport, wanted: bool) -> None:
+    """After an orderly close, an export that had failed halfway would pass for a whole one."""
+    linger = struct.pack("HH" if sys.platform == "win32" else "ii", wanted, 0)
+    if not transport.is_closing():
+        transport.get_extra_info("socket").setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, linger)
+
+
+class BoundedHttp(_DecliningUpgrades, _UnchunkedForOldClients):
     """Refuses endless headers, and drops a stalled client, who holds a socket and maybe a snapshot."""
 
     url = b""

@@ -1,6 +1,7 @@
 """What ordinary HTTP clients and monitors send."""
 
 import json
+import socket
 import subprocess
 
 import pytest
@@ -67,6 +68,43 @@ def test_an_optional_body_is_not_taken_for_an_empty_one(server):
     body = b'{"activate": "perhaps"}'
     with opened(server, "POST /v1/admin/retrain", *OFFER, f"Content-Length: {len(body)}", body=body) as sent:
         assert "activate" in problem(answer_on(sent), 422)
+
+
+def asked_in_http_1_0(server, request):
+    connection = socket.create_connection(("127.0.0.1", server.port), 120)
+    connection.sendall(f"{request} HTTP/1.0\r\n\r\n".encode())
+    return connection
+
+
+@pytest.mark.parametrize("path", ["/v1/ratings/export", "/v1/stats"])
+def test_a_client_of_http_1_0_is_sent_no_chunks(server, path):
+    server.client.rate([("old", "a", 4)])
+    with asked_in_http_1_0(server, f"GET {path}") as connection:
+        head, _, body = connection.makefile("rb").read().partition(b"\r\n\r\n")
+    assert (b"chunked" in head, body) == (False, server.client.get(path).content)
+
+
+def fail_halfway(*arguments):
+    yield b"user,item,rating\n"
+    raise OSError
+
+
+def test_a_client_of_http_1_0_can_tell_an_export_that_broke_off(tmp_path):
+    with (
+        Replica(tmp_path, {"ingest.writers.file_of_ratings": fail_halfway}) as server,
+        asked_in_http_1_0(server, "GET /v1/ratings/export") as connection,
+        pytest.raises(ConnectionResetError),
+    ):
+        connection.makefile("rb").read()
+
+
+@pytest.mark.parametrize(
+    ("path", "allowed"),
+    [("/v1/items/a%2Fb", {"GET", "HEAD", "PUT", "PATCH", "DELETE"}), ("/v1/admin/retrain", {"POST"})],
+)
+def test_a_405_names_every_method_of_its_path(server, path, allowed):
+    response = server.client.options(path)
+    assert (response.status_code, set(response.headers["allow"].split(", "))) == (405, allowed)
 
 
 def test_a_tunnel_is_refused(server):

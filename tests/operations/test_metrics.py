@@ -22,7 +22,7 @@ def test_requests_are_counted_by_template_so_that_no_caller_can_add_a_series(cli
         client.get(f"/nowhere/{user}")
         client.request(user[:3].upper(), "/v1/stats")
     seen = scrape(client)
-    assert {name: value for name, value in seen.items() if name.startswith("http_requests")} == {
+    assert {name: value for name, value in seen.items() if value and name.startswith("http_requests")} == {
         "http_requests_total GET /v1/users/{user}/ratings 200": 2,
         "http_requests_total GET /v1/users/{user}/ratings 422": 2,
         "http_requests_total GET none 404": 2,
@@ -30,6 +30,16 @@ def test_requests_are_counted_by_template_so_that_no_caller_can_add_a_series(cli
     }
     assert seen["http_request_duration_seconds_count GET /v1/users/{user}/ratings"] == 4
     assert seen["http_request_duration_seconds_sum GET /v1/users/{user}/ratings"] > 0
+
+
+@sqlite_only
+def test_a_first_failure_raises_a_series_that_was_there_before(client, database):
+    before = scrape(client)
+    database.path.unlink()
+    for method, path in (("GET", "/v1/users/ada/ratings"), ("POST", "/v1/admin/retrain")):
+        problem(client.request(method, path), 503)
+    failures = [name for name, value in scrape(client).items() if value and name.endswith(" 503")]
+    assert [before[name] for name in failures] == [0, 0]
 
 
 def test_the_store_the_queue_and_the_model_are_measured_and_the_manual_names_each_metric(client, database):

@@ -10,6 +10,7 @@ from fastapi.exceptions import RequestValidationError
 from pydantic import BaseModel, ConfigDict, Field
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
+from starlette.routing import Match
 
 from ...errors import InvalidInputError, RankfillError, UnauthorizedError
 
@@ -86,7 +87,8 @@ def answer_with_problems(app: FastAPI) -> None:
             404: "There is no such route. /openapi.json lists them; an id in a path must be percent-encoded.",
             405: f"This route does not take {request.method}. /openapi.json lists the methods.",
         }
-        return problem(error.status_code, details.get(error.status_code, error.detail), error.headers)
+        headers = {"Allow": _methods_at(request)} if error.status_code == 405 else error.headers
+        return problem(error.status_code, details.get(error.status_code, error.detail), headers)
 
     @app.exception_handler(ClientDisconnect)
     async def cut_off(request: Request, error: ClientDisconnect) -> Response:
@@ -95,6 +97,15 @@ def answer_with_problems(app: FastAPI) -> None:
     @app.exception_handler(Exception)
     async def unexpected(request: Request, error: Exception) -> Response:
         return problem(500, "An unexpected error occurred. The server's log has the details.")
+
+
+def _methods_at(request: Request) -> str:
+    """Each method of a path has a route of its own, and the framework names only the first."""
+    methods: set[str] = set()
+    for route in request.app.routes:
+        if route.matches(request.scope)[0] is not Match.NONE:
+            methods.update(route.methods)
+    return ", ".join(sorted(methods | ({"HEAD"} if "GET" in methods else set())))
 
 
 def _location(fault: Mapping[str, Any]) -> str:

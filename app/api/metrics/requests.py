@@ -3,12 +3,16 @@
 import os
 from collections.abc import Iterable
 
+from fastapi.routing import APIRoute
 from prometheus_client import CollectorRegistry, Counter, Histogram, Metric, disable_created_metrics
 from prometheus_client.multiprocess import MultiProcessCollector
+from starlette.routing import BaseRoute
 
 from .folder import METRICS_FOLDER
 
 _BUCKETS = (0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10, 60)
+_FAILURES_OF_GET = (500, 503)
+_FAILURES = (*_FAILURES_OF_GET, 507)
 
 
 class RequestMetrics:
@@ -31,6 +35,14 @@ class RequestMetrics:
         )
         # Looking a series up by its labels takes the library longer than adding to it.
         self._series: dict[tuple[str, str, int], tuple[Counter, Histogram]] = {}
+
+    def expect_failures(self, routes: Iterable[BaseRoute]) -> None:
+        """Begin their series at 0. Prometheus sees no rise in one that is born with its first count."""
+        for route in routes:
+            if isinstance(route, APIRoute):
+                for method in route.methods or ():
+                    for status in _FAILURES_OF_GET if method == "GET" else _FAILURES:
+                        self._requests.labels(method, route.path_format, status)
 
     def record(self, method: str, route: str, status: int, seconds: float) -> None:
         labels = method, route, status
