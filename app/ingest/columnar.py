@@ -33,7 +33,7 @@ def distinct(texts: pa.Array) -> tuple[pa.Array, NDArray[np.int32]]:
 
 
 def read_distinct(
-    cells: pa.Array, read: Callable[[str], Value], verdicts: Verdicts
+    cells: pa.Array, read: Callable[[str], Value], cause: str, verdicts: Verdicts
 ) -> tuple[list[Value | None], NDArray[np.int32]]:
     """Reads each distinct cell once, and refuses the rows of those that `read` does."""
     texts, rows = distinct(cells)
@@ -45,7 +45,7 @@ def read_distinct(
         except InvalidInputError as error:
             values.append(None)
             faults[index] = error.detail
-    verdicts.refuse(np.isin(rows, list(faults)), lambda row: faults[rows[row]])
+    verdicts.refuse(np.isin(rows, list(faults)), cause, lambda row: faults[rows[row]])
     return values, rows
 
 

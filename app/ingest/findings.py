@@ -7,10 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .errors import FileError
-from .report import BadRow, Detected
+from .report import BadRow, Detected, SkippedRows
 
 # Bad rows that a report lists. It stays small even if every row is bad.
 MAX_ERRORS = 100
+_UNSPLIT = "The row does not fit the table"
 
 Mask = NDArray[np.bool_]
 
@@ -21,6 +22,8 @@ class Findings:
     detected: Detected = field(default_factory=Detected)
     warnings: dict[str, str] = field(default_factory=dict)
     errors: list[BadRow] = field(default_factory=list)
+    problems: dict[str, SkippedRows] = field(default_factory=dict)
+    """By cause."""
     skipped: int = 0
     place: str = "Line"
     """What the numbers of bad rows count."""
@@ -31,7 +34,10 @@ class Findings:
         self.warnings.setdefault(topic, message)
 
     def reject(self, unsplit: list[BadRow], unlisted: int, verdicts: "Verdicts") -> None:
-        """Takes note of a batch's bad rows: those that could not be split into cells, and the refused."""
+        """Takes note of a batch's skipped rows: those that could not be split into cells, and the others."""
+        groups = verdicts.skipped
+        if count := len(unsplit) + unlisted:
+            groups = [SkippedRows(cause=_UNSPLIT, bad=True, count=count, rows=unsplit[:MAX_ERRORS]), *groups]
         rows = sorted(unsplit + verdicts.bad_rows, key=lambda row: row.line)
         self._any_good |= bool(verdicts.good.any())
         if rows and not self.skip_bad_rows:
@@ -39,7 +45,11 @@ class Findings:
             remedy = " Mend the file, or set `on_error=skip` to leave bad rows out." * self._any_good
             raise FileError(f"{self.place} {rows[0].line}: {rows[0].reason}. Nothing was stored.{remedy}")
         self.errors += rows[: MAX_ERRORS - len(self.errors)]
-        self.skipped += len(unsplit) + unlisted + verdicts.bad_count
+        for group in groups:
+            self.skipped += group.count
+            if (earlier := self.problems.setdefault(group.cause, group)) is not group:
+                earlier.count += group.count
+                earlier.rows += group.rows[: MAX_ERRORS - len(earlier.rows)]
 
 
 class Verdicts:
@@ -49,12 +59,21 @@ class Verdicts:
         self.lines = lines
         self.good: Mask = np.ones(len(lines), dtype=bool)
         self.bad_rows: list[BadRow] = []
-        self.bad_count = 0
+        self.skipped: list[SkippedRows] = []
 
-    def refuse(self, rows: Mask, reason: Callable[[int], str]) -> None:
+    def refuse(self, rows: Mask, cause: str, reason: Callable[[int], str]) -> None:
+        """The `cause` is the same for all such rows, and the `reason` is about one of them."""
+        self.bad_rows += self._skip(rows, cause, reason, bad=True)
+
+    def leave_out(self, rows: Mask, cause: str, reason: str, listed: bool = False) -> None:
+        """For rows that are no fault of the file. Those that are `listed` appear among the errors too."""
+        first = self._skip(rows, cause, lambda _: reason, bad=False)
+        self.bad_rows += first * listed
+
+    def _skip(self, rows: Mask, cause: str, reason: Callable[[int], str], bad: bool) -> list[BadRow]:
         positions = np.flatnonzero(rows & self.good)
         self.good[positions] = False
-        self.bad_count += len(positions)
-        self.bad_rows += [
-            BadRow(line=self.lines[row], reason=reason(row)) for row in positions[:MAX_ERRORS].tolist()
-        ]
+        first = [BadRow(line=self.lines[row], reason=reason(row)) for row in positions[:MAX_ERRORS].tolist()]
+        if first:
+            self.skipped.append(SkippedRows(cause=cause, bad=bad, count=len(positions), rows=first))
+        return first

@@ -12,17 +12,20 @@ import pyarrow as pa
 
 from rankfill._core.progress import Progress
 
+from ..properties import merged
 from ..read_ahead import read_ahead
 from ..store.db.database import Database
 from ..store.events.batch import EventBatch
 from ..store.imports import staging
 from ..store.imports.chunks import Chunk, ItemChunk, Titles
+from ..store.imports.staging import Outcome
 from ..store.ratings.batch import RatingBatch
 from ..timestamps import UNSTAMPED, to_datetime
 from .chunking.cutting import event_chunks, item_chunks, rating_chunks
 from .chunking.spool import Spool
 from .columnar import distinct
 from .columns.kinds import EVENTS, ITEMS, RATINGS
+from .columns.other_kinds import advised_kind
 from .errors import needing_scratch_space
 from .findings import Findings
 from .opening import open_table
@@ -55,10 +58,10 @@ def import_ratings(
             rows.take(RatingReader(table, layout, options, bounds, findings).batches())
         chunks = rating_chunks(rows.spool.groups())
         if database is None or options.dry_run:
-            superseded = sum(len(chunk) - len(chunk.winners(staging.now()).rows) for chunk in chunks)
+            outcome = Outcome(sum(len(chunk) - len(chunk.winners(staging.now()).rows) for chunk in chunks))
         else:
-            superseded = rows.store(database, chunks)
-    return RatingImport.model_validate(_report(findings, options, rows.spool.rows, superseded, rows.preview))
+            outcome = rows.store(database, chunks)
+    return RatingImport.model_validate(_report(findings, options, rows.spool.rows, outcome, rows.preview))
 
 
 def import_events(
@@ -71,10 +74,10 @@ def import_events(
             rows.take(EventReader(table, layout, options, findings).batches())
         chunks = event_chunks(rows.spool.groups(), findings)
         if database is None or options.dry_run:
-            repeated = sum(len(chunk) - len(chunk.distinct()[0]) for chunk in chunks)
+            outcome = Outcome(sum(len(chunk) - len(chunk.distinct()[0]) for chunk in chunks))
         else:
-            repeated = rows.store(database, chunks)
-    return EventImport.model_validate(_report(findings, options, rows.spool.rows, repeated, rows.preview))
+            outcome = rows.store(database, chunks)
+    return EventImport.model_validate(_report(findings, options, rows.spool.rows, outcome, rows.preview))
 
 
 def import_items(
@@ -97,13 +100,13 @@ def import_items(
                 yield ItemChunk(edits)
 
         if database is None or options.dry_run:
-            distinct_items = sum(map(len, item_chunks(items.groups())))
+            distinct_items, added = sum(map(len, item_chunks(items.groups()))), None
         else:
-            staging.run(database, chunks(), lambda done: progress("Storing", done))
+            added = staging.run(database, chunks(), lambda done: progress("Storing", done)).added
     for row in preview:
-        row["properties"] = row["properties"] and json.loads(row["properties"])
+        row["properties"] = row["properties"] and merged({}, json.loads(row["properties"]))
     return ItemImport.model_validate(
-        _report(findings, options, items.rows, items.rows - distinct_items, preview)
+        _report(findings, options, items.rows, Outcome(items.rows - distinct_items, added), preview)
     )
 
 
@@ -125,7 +128,7 @@ class _Interactions:
                 self._titles.add(_first_titles(batch))
             self._progress("Checking", done)
 
-    def store(self, database: Database, batches: Iterator[RatingBatch | EventBatch]) -> int:
+    def store(self, database: Database, batches: Iterator[RatingBatch | EventBatch]) -> Outcome:
         def chunks() -> Iterator[Chunk]:
             staged = 0
             for chunk in read_ahead(batches):
@@ -149,13 +152,17 @@ def _first_titles(batch: pa.RecordBatch) -> pa.RecordBatch:
 
 
 def _report(
-    findings: Findings, options: FileOptions, accepted: int, superseded: int, preview: list[dict[str, Any]]
+    findings: Findings, options: FileOptions, accepted: int, outcome: Outcome, preview: list[dict[str, Any]]
 ) -> dict[str, Any]:
     return {
         "accepted": accepted,
-        "superseded": superseded,
+        "superseded": outcome.superseded,
+        "new": outcome.added,
+        "existing": None if outcome.added is None else accepted - outcome.added,
         "skipped": findings.skipped,
         "errors": findings.errors,
+        "problems": sorted(findings.problems.values(), key=lambda group: (not group.bad, -group.count)),
+        "looks_like": advised_kind(findings.warnings.values()),
         "warnings": sorted(findings.warnings.values()),
         "dry_run": options.dry_run,
         "detected": findings.detected,

@@ -10,6 +10,7 @@ from tempfile import TemporaryDirectory
 from ..errors import TooLargeError
 from .columns.kinds import Kind
 from .columns.layout import find_layout, fitness
+from .columns.other_kinds import advised_kind
 from .errors import ColumnsError, FileError
 from .findings import Findings
 from .formats.delimited import DelimitedTable
@@ -45,7 +46,7 @@ _SPLIT_START = re.compile(rb'\s*\{\s*"(columns|index)"\s*:\s*\[')
 def open_table(
     path: Path, kind: Kind, options: FileOptions, findings: Findings
 ) -> Iterator[tuple[Table, Layout]]:
-    with TemporaryDirectory(prefix="rankfill-") as folder:
+    with _hinting_at_the_kind(), TemporaryDirectory(prefix="rankfill-") as folder:
         scratch, detected = Path(folder), findings.detected
         fits = partial(fitness, kind=kind, options=options)
         path = unpack(path, scratch, options.member, kind.usual_file, detected)
@@ -61,6 +62,16 @@ def open_table(
         if options.table is not None and detected.table is None:
             raise FileError("The file has only one table, so leave out `table`.")
         yield (blocks, blocks.layout) if blocks else _long_or_wide(table, kind, options, findings)
+
+
+@contextmanager
+def _hinting_at_the_kind() -> Iterator[None]:
+    try:
+        yield
+    except FileError as error:
+        if subject := advised_kind([error.detail]):
+            error.members["looks_like"] = subject
+        raise
 
 
 def _open(path: Path, options: FileOptions, fits: Fitness, findings: Findings) -> Table:

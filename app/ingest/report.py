@@ -6,7 +6,7 @@ from typing import Literal
 from pydantic import BaseModel, Field
 
 from ..properties import Properties
-from .options import DateFormat, Decimal, Escape, Format, Quote, Shape, Site
+from .options import DateFormat, Decimal, Escape, Format, Quote, Shape, Site, Subject
 
 Role = Literal[
     "user",
@@ -55,6 +55,15 @@ class BadRow(BaseModel):
     reason: str
 
 
+class SkippedRows(BaseModel):
+    """The rows that were skipped for one cause."""
+
+    cause: str = Field(examples=["The row has no user"])
+    bad: bool = Field(description="False for rows that are only left out, and never stop an import.")
+    count: int
+    rows: list[BadRow] = Field(description="The first 100 of them.")
+
+
 class RatingPreview(BaseModel):
     user: str
     item: str
@@ -87,8 +96,20 @@ class ImportReport(BaseModel):
         description="Those of them that lost to a later one, or that repeat an event. "
         "A dry run compares within the file only."
     )
+    new: int | None = Field(
+        default=None, description="Those that added a rating, an event or an item. Null in a dry run."
+    )
+    existing: int | None = Field(
+        default=None,
+        description="The other valid rows, which were already there, in the store or higher up in the file. "
+        "They may have changed it. Null in a dry run.",
+    )
     skipped: int = Field(description="The bad rows, and those that are left out with a warning.")
     errors: list[BadRow] = Field(description="The first 100 bad rows.")
+    problems: list[SkippedRows] = Field(default=[], description="The skipped rows by cause, bad ones first.")
+    looks_like: Subject | None = Field(
+        default=None, description="The kind that the file seems to be, if it is another. A 422 has it too."
+    )
     warnings: list[str] = Field(description="What was assumed, and the option that says otherwise.")
     dry_run: bool
     detected: Detected

@@ -175,3 +175,5 @@ def _print_outcome(report: "ImportReport", noun: str, repeat: str = "lost to a l
     skipped = f" Skipped {count_of(report.skipped, 'row')}." if report.skipped else ""
     verb = "A dry run: would import" if report.dry_run else "Imported"
     say(f"{verb} {count_of(report.accepted, noun)}{repeats}.{skipped}", "bold")
+    if report.existing:
+        say(f"New: {report.new:,}. Already there: {report.existing:,}.")

@@ -13,6 +13,7 @@ from ..values.nulls import is_missing
 from . import unnamed
 from .kinds import EVENTS, ITEMS, RATINGS, Kind
 from .named import chosen_column, named_columns, position_of
+from .other_kinds import ARE_EVENTS
 from .sites import SITES, recognise
 
 # Rows. A report may have titles and notes above its header.
@@ -158,7 +159,7 @@ def _header_row(head: list[Record], kind: Kind, options: FileOptions) -> Record 
                 + (
                     f"Set {columns}, or `header_line=0` if it is a row like the others."
                     if enough
-                    else f"That is too few columns. {unnamed.ARE_EVENTS * (len(first.cells) > 1)}".strip()
+                    else f"That is too few columns. {ARE_EVENTS * (len(first.cells) > 1)}".strip()
                 )
             )
         return first

@@ -7,9 +7,10 @@ from ..findings import Findings
 from ..options import NO_COLUMN
 from ..report import Role
 from ..values.dates import look_like_dates
-from .kinds import Kind, plain_name
+from .kinds import ITEMS, Kind, plain_name
+from .other_kinds import ADVICE, ARE_EVENTS, as_a_log, is_like_a_catalogue
 from .sites import SiteExport
-from .unnamed import ARE_EVENTS, mostly_numbers
+from .unnamed import mostly_numbers
 
 _INDEX_NAMES = {"", "unnamed0", "index", "id", "row", "rowid", "no", "nr", "key"}
 
@@ -67,10 +68,13 @@ def named_columns(
             f"The column {excerpt(names[left[0]])} was taken for the items. If not, set `item_column`.",
         )
     elif missing:
+        remedies = f"{_remedies(missing, spare, sample)} {_other_kind(names, kind, missing, spare)}".strip()
         raise ColumnsError(
             f"No column is named like {' or '.join(f'the {role}s' for role in missing)}: the file has "
-            f"{excerpts(names)}. {_remedies(missing, spare, sample)}"
+            f"{excerpts(names)}. {remedies}"
         )
+    if kind is ITEMS and (doubt := as_a_log(names, lambda: sample([columns["item"]])[columns["item"]])):
+        findings.warn("kind", doubt)
     return columns
 
 
@@ -89,9 +93,15 @@ def _remedies(missing: list[Role], spare: list[int], sample: Sample) -> str:
     if "user" in missing and could_rate and len(spare) >= len(others):
         also = f" and {options(others)}" if others and not ways else ""
         ways.append(f"`user`{also} if the rows are all one person's")
-    remedy = f"Set {', or '.join(ways)}." if ways else "Add what is missing to the file."
-    could_be_events = "rating" in missing and len(spare) >= len(missing) - 1
-    return f"{remedy} {ARE_EVENTS}" if could_be_events else remedy
+    return f"Set {', or '.join(ways)}." if ways else "Add what is missing to the file."
+
+
+def _other_kind(names: list[str], kind: Kind, missing: list[Role], spare: list[int]) -> str:
+    if kind is ITEMS:
+        return as_a_log(names, list) or ""
+    if "user" in missing and is_like_a_catalogue(names):
+        return ADVICE["items"]
+    return ARE_EVENTS if "rating" in missing and len(spare) >= len(missing) - 1 else ""
 
 
 def _best(names: list[str], kind: Kind, role: Role, taken: dict[Role, int], sample: Sample) -> int | None:

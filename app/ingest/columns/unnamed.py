@@ -9,8 +9,7 @@ from ..formats.table import Record
 from ..report import Role
 from ..values.dates import look_like_dates
 from ..values.nulls import DUMP_NULLS
-
-ARE_EVENTS = "If the rows are events, such as views or purchases, send the file to /v1/events/import."
+from .other_kinds import ARE_EVENTS
 
 # MovieLens 100K's u.item has id, title, two dates and a link, and then a 0 or 1 for each of these.
 FIRST_GENRE_FLAG = 5

@@ -77,6 +77,7 @@ class MatrixMarketTable:
         verdicts = Verdicts(lines)
         verdicts.refuse(
             np.asarray(parts.is_null()),
+            "The line is no entry",
             lambda at: f"{excerpt(texts[at].as_py())} is not an entry of this matrix",
         )
         found = dict(zip(parts.type.names, parts.flatten(), strict=True))
@@ -88,6 +89,7 @@ class MatrixMarketTable:
             )
         verdicts.refuse(
             (rows > self._height) | (columns > self._width),
+            "The entry is outside the matrix",
             lambda _: f"it lies outside the matrix of {self._height:,} by {self._width:,}",
         )
         values = found.get("value", texts).fill_null("")
@@ -99,7 +101,7 @@ class MatrixMarketTable:
             pa.concat_arrays([values.take(kept), (_negate(values) if self._skew else values).take(mirrored)]),
         ]
         chosen = {label: cells[index] for label, index in layout.columns.items()}
-        unlisted = verdicts.bad_count - len(verdicts.bad_rows)
+        unlisted = int((~verdicts.good).sum()) - len(verdicts.bad_rows)
         return TextRows(lines[np.append(kept, mirrored)], chosen, done, verdicts.bad_rows, unlisted)
 
     def _places(self, numbers: Indices) -> tuple[Indices, Indices]:

@@ -1,6 +1,5 @@
 """A table of text as checked events."""
 
-from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
@@ -37,8 +36,7 @@ class EventReader:
                 options.decimal, whole_column(table, layout, "value"), findings, "value"
             )
         self._types: set[str] = set()
-        self._left_out: Counter[str] = Counter()
-        self._first_left_out: dict[str, int] = {}
+        self._lacked: dict[str, None] = {}
         self._numbered: dict[str, bool] = {}
         _check_columns(layout, options, findings)
 
@@ -54,20 +52,16 @@ class EventReader:
             batch = self._interactions.complete(rows, own, verdicts)
             self._count_types(batch["type"])
             yield batch, rows.done
-        for lack, count in self._left_out.items():
-            first = f"{self._findings.place.lower()} {self._first_left_out[lack]}"
-            self._findings.warn(lack, f"Rows with {lack} were left out: {count:,}, the first on {first}.")
+        for lack in self._lacked:
+            if group := self._findings.problems.get(f"The row has {lack}"):
+                first = f"{self._findings.place.lower()} {group.rows[0].line}"
+                self._findings.warn(
+                    lack, f"Rows with {lack} were left out: {group.count:,}, the first on {first}."
+                )
 
-    def _leave_out(self, rows: Mask, what: str, verdicts: Verdicts) -> None:
-        if not (rows := rows & verdicts.good).any():
-            return
-        self._left_out[what] += int(rows.sum())
-        self._first_left_out.setdefault(what, int(verdicts.lines[rows.argmax()]))
-        if self._findings.skip_bad_rows:
-            verdicts.refuse(rows, lambda _: f"it has {what}")
-        else:
-            verdicts.good &= ~rows
-            self._findings.skipped += int(rows.sum())
+    def _leave_out(self, rows: Mask, lack: str, verdicts: Verdicts) -> None:
+        self._lacked[lack] = None
+        verdicts.leave_out(rows, f"The row has {lack}", f"it has {lack}", listed=self._findings.skip_bad_rows)
 
     def _lacks(self, role: str, cells: pa.Array) -> Mask:
         """NA may be somebody's name, but not in a column of numbers."""
@@ -92,7 +86,10 @@ class EventReader:
                 f"were read as {excerpt(DEFAULT_EVENT_TYPE)}.",
             )
         names, places = read_distinct(
-            cells, lambda cell: check_event_type(cell or DEFAULT_EVENT_TYPE), verdicts
+            cells,
+            lambda cell: check_event_type(cell or DEFAULT_EVENT_TYPE),
+            "The type is not valid",
+            verdicts,
         )
         return pa.array(names, pa.string()).take(places)
 
@@ -120,6 +117,7 @@ class EventReader:
         self._leave_out(values <= 0, "a value of zero or less (such as a return)", verdicts)
         verdicts.refuse(
             ~(values <= MAX_EVENT_VALUE),
+            "The value is not valid",
             lambda row: (
                 f"the value {excerpt(cells[row].as_py())} is not a number up to {MAX_EVENT_VALUE:g} "
                 "(set `value_column=none` to count each row once)"

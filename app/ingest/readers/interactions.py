@@ -63,5 +63,7 @@ class Interactions:
         for other in others:
             cells = pc.if_else(empty(trimmed(cells)), other, cells)
         micros = dates.read(cells)
-        verdicts.refuse(micros == NOT_A_DATE, lambda row: dates.fault(cells[row].as_py()))
+        verdicts.refuse(
+            micros == NOT_A_DATE, "The date cannot be read", lambda row: dates.fault(cells[row].as_py())
+        )
         return micros

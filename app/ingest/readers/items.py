@@ -52,6 +52,7 @@ class ItemReader:
                 f"No column is named like titles, tags or descriptions: "
                 f"the file has {excerpts(layout.names or ())}. "
                 "Set `title_column`, `tags_column` or `properties`, or `item_column` to create bare items."
+                + (f" {findings.warnings['kind']}" if "kind" in findings.warnings else "")
             )
         if _PACKED in properties:
             columns[_PACKED] = properties.pop(_PACKED)
@@ -86,7 +87,7 @@ class ItemReader:
                 "item": self._ids.read(rows, verdicts),
                 "title": self._read_text("title", rows, verdicts),
                 "tags": self._read_tags(rows, verdicts),
-                "hidden": _each(rows.cells.get("hidden", blank), _boolean, pa.bool_(), verdicts),
+                "hidden": _each("hidden", rows.cells.get("hidden", blank), _boolean, pa.bool_(), verdicts),
                 "description": self._read_text("description", rows, verdicts),
                 "properties": self._read_properties(rows, verdicts),
             }
@@ -107,6 +108,7 @@ class ItemReader:
         if self._exported:
             check = _TEXTS[role]
             return _each(
+                role,
                 unescape(cells),
                 lambda cell: (text := from_cell(cell)) and check(text),
                 pa.string(),
@@ -121,6 +123,7 @@ class ItemReader:
     def _read_tags(self, rows: TextRows, verdicts: Verdicts) -> pa.Array:
         if self._tags:
             return _each(
+                "tags",
                 rows.cells["tags"],
                 self._exported_tags if self._exported else self._tags.read,
                 _TAGS,
@@ -142,7 +145,10 @@ class ItemReader:
         if not self._properties and _PACKED not in rows.cells:
             return pa.nulls(len(rows.lines), pa.string())
         packed, places = read_distinct(
-            rows.cells.get(_PACKED, pa.repeat("", len(rows.lines))), _parse_properties, verdicts
+            rows.cells.get(_PACKED, pa.repeat("", len(rows.lines))),
+            _parse_properties,
+            "The properties are not valid",
+            verdicts,
         )
         items = [dict(packed[place] or ()) for place in places.tolist()]
         for name, (label, reader) in self._properties.items():
@@ -151,6 +157,7 @@ class ItemReader:
                     item[name] = value
         verdicts.refuse(
             np.array([len(item) > MAX_PROPERTIES for item in items], bool),
+            "The item has too many properties",
             lambda row: (
                 f"it has {len(items[row])} properties, over the limit of {MAX_PROPERTIES} "
                 "(name those to keep in `properties`)"
@@ -175,8 +182,10 @@ def _property_name(name: str) -> str:
         raise FileError(f"The column {excerpt(name)} cannot be a property: {error.detail}.") from None
 
 
-def _each(cells: pa.Array, read: Callable[[str], Any], kind: pa.DataType, verdicts: Verdicts) -> pa.Array:
-    values, rows = read_distinct(cells, read, verdicts)
+def _each(
+    role: str, cells: pa.Array, read: Callable[[str], Any], kind: pa.DataType, verdicts: Verdicts
+) -> pa.Array:
+    values, rows = read_distinct(cells, read, f"The value for {role} is not valid", verdicts)
     return pa.array(values, kind).take(rows)
 
 

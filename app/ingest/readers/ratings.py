@@ -12,8 +12,8 @@ from rankfill._core.data.outliers import Tally, find_outliers
 
 from ..columnar import distinct, flags, trimmed
 from ..columns.kinds import EVENTS
+from ..columns.other_kinds import ARE_EVENTS
 from ..columns.sites import SITES
-from ..columns.unnamed import ARE_EVENTS
 from ..errors import FileError, excerpt
 from ..findings import Findings, Mask, Verdicts
 from ..formats.table import Layout, Table, whole_column
@@ -23,6 +23,7 @@ from .interactions import Interactions
 
 # Keeps the advice short.
 _MOST_ADVISED = 8
+_UNRATED = "The row is marked as unrated"
 
 
 class RatingReader:
@@ -40,7 +41,6 @@ class RatingReader:
         self._codes = [code.strip().lower() for code in options.unrated or ()]
         if layout.site and (site := SITES[layout.site]).one_person:
             self._codes += [BLANK, *["0"] * site.zero_is_unrated]
-        self._unrated = 0
         if options.rating_column is None:
             _check_for_events(layout, findings)
 
@@ -54,10 +54,9 @@ class RatingReader:
             tally += Tally.of(batch["rating"])
             yield batch, rows.done
         self._warn_of_outliers(tally)
-        if self._unrated:
-            self._findings.skipped += self._unrated
+        if unrated := self._findings.problems.get(_UNRATED):
             self._findings.warn(
-                "unrated", f"Rows that are marked as unrated were left out: {self._unrated:,}."
+                "unrated", f"Rows that are marked as unrated were left out: {unrated.count:,}."
             )
 
     def _warn_of_outliers(self, tally: Tally) -> None:
@@ -72,9 +71,7 @@ class RatingReader:
     def _ratings(self, cells: pa.Array, verdicts: Verdicts) -> NDArray[np.float64]:
         values = self._numbers.read(cells)
         if self._codes:
-            unrated = self._is_code(cells, values)
-            verdicts.good &= ~unrated
-            self._unrated += int(unrated.sum())
+            verdicts.leave_out(self._is_code(cells, values), _UNRATED, "it is marked as unrated")
         low, high = self._bounds
 
         def fault(row: int) -> str:
@@ -83,7 +80,7 @@ class RatingReader:
             problem = "a number" if np.isnan(values[row]) else f"from {low:g} to {high:g}"
             return f"the rating {excerpt(text)} is not {problem}"
 
-        verdicts.refuse(~((values >= low) & (values <= high)), fault)
+        verdicts.refuse(~((values >= low) & (values <= high)), "The rating is blank or not valid", fault)
         return values
 
     def _is_code(self, cells: pa.Array, values: NDArray[np.float64]) -> Mask:

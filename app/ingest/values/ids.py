@@ -55,6 +55,7 @@ class IdReader:
         ):
             verdicts.refuse(
                 batch.lines == batch.lines[-1],
+                "The row looks like one of totals",
                 lambda _: f"{excerpt(last)} looks like a row of totals (if it is an id, set `verbatim=true`)",
             )
         if _are_plain(cells):
@@ -66,6 +67,7 @@ class IdReader:
             ids = self._tidy(ids)
             verdicts.refuse(
                 flags(pc.is_in(ids, pa.array(DUMP_NULLS)))[rows],
+                f"The {self._role} is missing",
                 lambda row: (
                     f"the {self._role} is {cells[row].as_py().strip()}, which stands for a missing value "
                     "(set `verbatim=true` if it is really the id)"
@@ -73,13 +75,18 @@ class IdReader:
             )
             verdicts.refuse(
                 matches(ids, EXPONENT)[rows],
+                f"A spreadsheet has shortened the {self._role}",
                 lambda row: (
                     f"the {self._role} {excerpt(cells[row].as_py())} is a long number that a spreadsheet has "
                     "shortened (save that column as text, or set `verbatim=true` if it is really the id)"
                 ),
             )
         invalid = matches(ids, _NOT_AN_ID) | flags(pc.greater(pc.utf8_length(ids), MAX_ID_LENGTH))
-        verdicts.refuse(invalid[rows], lambda row: self._fault(ids[int(rows[row])].as_py()))
+        verdicts.refuse(
+            invalid[rows],
+            f"The {self._role} is blank or not valid",
+            lambda row: self._fault(ids[int(rows[row])].as_py()),
+        )
         if not self._trusted and (suspect := matches(ids, _ANY_SUSPECT)[rows] & verdicts.good).any():
             self._warn_of(ids.take(rows[suspect]), batch.lines[suspect])
         return ids.take(rows)

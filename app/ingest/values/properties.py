@@ -52,6 +52,7 @@ class PropertyReader:
     ) -> None:
         """If `typed`, each cell is JSON."""
         self._name, self._typed, self._column, self._findings = name, typed, column, findings
+        self._cause = f"The value in {excerpt(name)} is not valid"
         self._numbers = NumberReader(
             decimal, lambda: ((lines, self._amounts(cells)[0]) for lines, cells in column()), findings, name
         )
@@ -61,10 +62,11 @@ class PropertyReader:
             numbers = self._numbers.read(self._amounts(cells)[0])
             verdicts.refuse(
                 ~np.isfinite(numbers) & ~matches(cells, MISSING),
+                self._cause,
                 lambda row: f"in {excerpt(self._name)}, {excerpt(cells[row].as_py())} is not a number",
             )
             return [_number(value) for value in numbers.tolist()]
-        values, rows = read_distinct(cells, self._value, verdicts)
+        values, rows = read_distinct(cells, self._value, self._cause, verdicts)
         return [values[row] for row in rows.tolist()]
 
     def _value(self, cell: str) -> PropertyValue | None:

@@ -27,7 +27,9 @@ def read_titles(cells: pa.Array, verdicts: Verdicts) -> pa.Array:
         return f"the title {excerpt(title.removeprefix(NOT_TEXT))} is not text"
 
     too_long = flags(pc.greater(pc.utf8_length(titles), MAX_TITLE_LENGTH))
-    verdicts.refuse(too_long | matches(titles, rf"^{NOT_TEXT}|[\x00{UNDECODABLE}]"), fault)
+    verdicts.refuse(
+        too_long | matches(titles, rf"^{NOT_TEXT}|[\x00{UNDECODABLE}]"), "The title is not valid", fault
+    )
     return pc.if_else(empty(titles), None, titles)
 
 

@@ -13,6 +13,7 @@ imports = Table(
     Column("arrived_at", BigInteger, nullable=False),  # epoch microseconds, for ratings that have no time
     Column("touched_at", Double, nullable=False),  # by its importer, on the database's clock
     Column("superseded", BigInteger, nullable=False),
+    Column("added", BigInteger, nullable=False, server_default="0"),
     sqlite_autoincrement=True,
 )
 

@@ -90,8 +90,17 @@ def check_room(connection: Connection, chunk: Chunk, types: set[str]) -> None:
         check_room_for_properties(connection, chunk.edits)
 
 
-def apply(change: Change, chunk: Chunk, arrival: int, pending: PendingTotals | None = None) -> int:
-    """Returns how many ratings lost to a later one, or how many events were repeats."""
+def apply(
+    change: Change, chunk: Chunk, arrival: int, pending: PendingTotals | None = None
+) -> tuple[int, int]:
+    """Returns how many rows lost to a later rating or repeated an event, and how many added something."""
+    counter = {RatingBatch: "ratings", EventBatch: "events"}.get(type(chunk), "items")
+    before = getattr(change.state, counter)
+    superseded = _write(change, chunk, arrival, pending)
+    return superseded, 0 if isinstance(chunk, Titles) else getattr(change.state, counter) - before
+
+
+def _write(change: Change, chunk: Chunk, arrival: int, pending: PendingTotals | None) -> int:
     if isinstance(chunk, EventBatch):
         return int(write_events(change, chunk, arrival).sum())
     if isinstance(chunk, RatingBatch):

@@ -12,6 +12,7 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from itertools import chain, islice, takewhile
+from typing import NamedTuple
 
 from sqlalchemy import Connection, delete, exists, func, insert, select, update
 
@@ -38,19 +39,27 @@ _PAUSE_SECONDS = 0.005
 _WAITING = select(imports.c.id, imports.c.committed, Now() - imports.c.touched_at).order_by(imports.c.id)
 
 
+class Outcome(NamedTuple):
+    superseded: int
+    """The ratings that lost to a later one, or the events that were repeats."""
+    added: int | None = None
+    """The ratings, events or items that the store lacked. None if it was not asked."""
+
+
 def now() -> int:
     return arrival_stamp()
 
 
-def run(database: Database, pieces: Iterable[Chunk], progress: Callable[[float], None]) -> int:
-    """Store all the chunks or none. Returns how many ratings lost to a later one, or events were repeats."""
+def run(database: Database, pieces: Iterable[Chunk], progress: Callable[[float], None]) -> Outcome:
+    """Store all the chunks or none."""
     pieces = iter(pieces)
     first = list(islice(pieces, 2))
     if len(first) < 2:
         with changing(database) as change:
-            for chunk in first:
-                check_room(change.connection, chunk, set())
-            return sum(apply(change, chunk, now()) for chunk in first)
+            if not first:
+                return Outcome(0, 0)
+            check_room(change.connection, first[0], set())
+            return Outcome(*apply(change, first[0], now()))
     import_id, count = stage(database, chain(first, pieces))
     try:
         for applied in steps(database, import_id, by_importer=True):
@@ -100,11 +109,15 @@ def steps(database: Database, import_id: int, by_importer: bool = False) -> Iter
         with changing(database) as change:
             if change.connection.execute(delete(chunks).where(mine, chunks.c.position == position)).rowcount:
                 kept = amend(change.connection, import_id, chunk)
-                superseded = imports.c.superseded + apply(change, kept, arrival, pending)
+                superseded, added = apply(change, kept, arrival, pending)
                 change.connection.execute(
                     update(imports)
                     .where(imports.c.id == import_id)
-                    .values(superseded=superseded, touched_at=Now() if by_importer else imports.c.touched_at)
+                    .values(
+                        superseded=imports.c.superseded + superseded,
+                        added=imports.c.added + added,
+                        touched_at=Now() if by_importer else imports.c.touched_at,
+                    )
                 )
         yield number
         if database.path:
@@ -178,11 +191,9 @@ def _touch_staged(connection: Connection, import_id: int, **values: object) -> N
         )
 
 
-def _forget(connection: Connection, import_id: int) -> int:
-    return (
-        connection.scalar(delete(imports).where(imports.c.id == import_id).returning(imports.c.superseded))
-        or 0
-    )
+def _forget(connection: Connection, import_id: int) -> Outcome:
+    removal = delete(imports).where(imports.c.id == import_id).returning(*imports.c["superseded", "added"])
+    return Outcome(*connection.execute(removal).first() or (0, 0))
 
 
 def _sweep(database: Database, import_id: int, idle_seconds: float | None) -> None:

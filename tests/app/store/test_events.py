@@ -23,7 +23,7 @@ from tests.support.ratings import rate
 
 
 def run_import(database, *chunks):
-    return staging.run(database, chunks, lambda done: None)
+    return staging.run(database, chunks, lambda done: None).superseded
 
 
 def version_of(database, user):
