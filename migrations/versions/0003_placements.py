@@ -13,6 +13,7 @@ _Id = sa.Text().with_variant(sa.Text(collation="C"), "postgresql")
 _RowId = sa.BigInteger().with_variant(sa.Integer(), "sqlite")
 
 _COUNTERS = {
+    "rankfill_imports": ("added",),
     "rankfill_state": (
         *("commits", "epoch", "placements_stamp"),
         *("credit_position", "credit_settled", "credit_dropped"),
@@ -24,6 +25,8 @@ def upgrade() -> None:
     for table, names in _COUNTERS.items():
         for name in names:
             op.add_column(table, sa.Column(name, sa.BigInteger, nullable=False, server_default="0"))
+    for name in ("described", "absent"):
+        op.add_column("rankfill_items", sa.Column(name, sa.Boolean))
     _begin_the_first_epoch()
     _create_placements()
     _create_lists()

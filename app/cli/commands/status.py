@@ -120,7 +120,7 @@ def _first(parts: list[str]) -> str | None:
 @with_flags(RatingOptions, leaving_out="dry_run")
 def rank(file: InputFile, as_json: AsJson = False, **flags: Any) -> None:
     """Detect how many tastes stand out from noise in a ratings file. It uses no database."""
-    from ...ingest.columns.unnamed import ARE_EVENTS
+    from ...ingest.columns.other_kinds import ARE_EVENTS
     from ...ingest.readers.matrix import read_matrix
 
     options = validated(RatingOptions, flags)

@@ -102,6 +102,8 @@ items = Table(
     Column("folded_title", Text),  # without case and accents, for searching
     Column("tags", Text),  # a JSON array, or null for none
     Column("description", Text),
+    Column("described", Boolean),  # by a catalogue or an edit; where it is null, the item's content tells
+    Column("absent", Boolean),  # hidden only because the whole catalogue came without it
     Column("properties", Text),  # a JSON object, or null for none
 )
 

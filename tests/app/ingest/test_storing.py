@@ -214,7 +214,7 @@ def test_each_chunk_counts_once_however_many_apply_it(database):
             if helper.ident is None:
                 helper.start()
 
-    assert staging.run(database, old, call_for_help) == (12, 0)
+    assert staging.run(database, old, call_for_help) == (12, 12)
     for helper in helpers:
         helper.join()
     assert current_state(database).ratings == 24
