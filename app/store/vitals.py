@@ -21,7 +21,8 @@ class Vitals:
     model: StoredModel | None
     """The active one."""
     open_jobs: list[StoredJob]
-    last_refit_failed: bool
+    failed_refit: StoredJob | None
+    """The last refit that ran to an end, if it failed. If it has a model, that one is being held back."""
 
 
 def read_vitals(database: Database) -> Vitals:
@@ -35,5 +36,9 @@ def read_vitals(database: Database) -> Vitals:
             state=state,
             model=None if state.active_model is None else read_model(connection, state.active_model),
             open_jobs=open_jobs(connection),
-            last_refit_failed=any(job.status == "failed" for job in ended),
+            failed_refit=next((job for job in ended if _is_unresolved(job, state)), None),
         )
+
+
+def _is_unresolved(job: StoredJob, state: State) -> bool:
+    return job.status == "failed" and (job.model is None or job.model != state.active_model)

@@ -1,50 +1,73 @@
-"""Whether an automatic refit can start from the active model, and how that model maps onto a snapshot."""
+"""What a refit takes from the serving model, and how that model maps onto a snapshot."""
 
 import logging
 
 from rankfill._core.arrays import Integers
+from rankfill._core.data.dataset import Dataset
+from rankfill._core.data.ratings import RatingMatrix
 from rankfill._core.evaluation.report import Report
+from rankfill._core.progress import Progress
+from rankfill._core.training.full_fit import fit
 from rankfill._core.training.request import FitRequest
+from rankfill._core.training.stored.arrays import FORMAT_VERSION
 from rankfill._core.training.trained import Fit
-from rankfill._core.training.warm_start import BaseFit, can_start_from
+from rankfill._core.training.warm_start import BaseFit, can_start_from, refit
 
 from ..errors import DamagedModelError
 from ..store.db.database import Database
-from ..store.db.state import read_state
 from ..store.models.keyed import load_model
-from ..store.models.versions import StoredModel, read_active_model
+from ..store.models.versions import StoredModel
 from ..store.snapshots.snapshot import Snapshot, index_by_key
+
+# As a share of the data. After more, lists change anyway, and a new ranker is the likelier to suit them.
+_MOST_CHANGE_FOR_A_RANKER = 0.5
 
 log = logging.getLogger("rankfill.worker")
 
 
-def likely_base_model(database: Database, request: FitRequest) -> StoredModel | None:
-    with database.reading() as connection:
-        active, state = read_active_model(connection), read_state(connection)
-    if active is None or FitRequest.model_validate(active.request) != request:
-        return None
-    is_close = can_start_from(Report.model_validate(active.report), state.changes - active.changes)
-    return active if is_close else None
+def is_close(serving: StoredModel, request: FitRequest, changes: int) -> bool:
+    """Whether a warm refit can start from it, at this count of the store's changes."""
+    return (
+        serving.format_version == FORMAT_VERSION
+        and FitRequest.model_validate(serving.request) == request
+        and can_start_from(Report.model_validate(serving.report), changes - serving.changes)
+    )
+
+
+def refit_beside(
+    serving: StoredModel,
+    base: BaseFit,
+    dataset: Dataset,
+    request: FitRequest,
+    progress: Progress,
+    *,
+    warm: bool,
+) -> Fit:
+    """A warm refit if that is allowed and still possible. A full one may keep the ranker, unless reseeded."""
+    if warm and can_start_from(base.fit.report, base.changes):
+        return refit(dataset, request, base, progress)
+    is_alike = serving.format_version == FORMAT_VERSION and serving.request["seed"] == request.seed
+    may_stay = is_alike and base.changed_share <= _MOST_CHANGE_FOR_A_RANKER
+    return fit(dataset, request, progress, base.fit.model.list_model.ranker if may_stay else None)
 
 
 def base_fit_for(database: Database, stored: StoredModel, snapshot: Snapshot) -> BaseFit | None:
-    """None if the refit must be a full one after all."""
-    report, changes = (
-        Report.model_validate(stored.report),
-        snapshot.rating_changes + snapshot.event_changes - stored.changes,
-    )
-    new = snapshot.new_ratings
-    if new is None or not can_start_from(report, changes):
-        return None
+    """None if the model is damaged."""
     try:
         with database.reading() as connection:
             model, user_keys, item_keys = load_model(connection, stored)
     except DamagedModelError as error:
-        log.warning("Making a full fit: %s", error)
+        log.warning("The refit goes without the serving model: %s", error)
         return None
-    today, before = snapshot.item_keys[: new.shape[1]], item_keys[: len(model.factor_model.items)]
-    user_rows, item_rows = _rows(snapshot.user_keys, user_keys), _rows(today, before)
-    return BaseFit(Fit(model, report), user_rows, item_rows, new, changes)
+    shape, new = snapshot.dataset.ratings.shape, snapshot.new_ratings
+    today, before = snapshot.item_keys[: shape[1]], item_keys[: len(model.factor_model.items)]
+    return BaseFit(
+        Fit(model, Report.model_validate(stored.report)),
+        _rows(snapshot.user_keys, user_keys),
+        _rows(today, before),
+        RatingMatrix.from_triplets([], [], [], shape) if new is None else new,
+        snapshot.rating_changes + snapshot.event_changes - stored.changes,
+    )
 
 
 def _rows(keys: Integers, among: Integers) -> Integers:

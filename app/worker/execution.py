@@ -44,7 +44,7 @@ def execute(
                 heartbeat.wait_for_the_compiler(warming.stop)
             error = _attempt(database, settings, job, heartbeat.report)
         if error is None:
-            log.info("Job %d succeeded in %.1f s", job.id, time.monotonic() - started)
+            log.info("Job %d ended after %.1f s", job.id, time.monotonic() - started)
         else:
             log.warning("Job %d failed: %s", job.id, error)
             with changing(database) as change:

@@ -1,8 +1,6 @@
-"""When a refit starts by itself, and when its model is not good enough to serve."""
+"""When a refit starts by itself."""
 
 from operator import itemgetter
-
-from rankfill._core.evaluation.report import Report
 
 from ..settings import Settings
 from ..store.db.database import Database
@@ -16,11 +14,6 @@ QUIET_SECONDS = 2
 """A refit waits for a lull of this length, so that it does not start in the middle of a load."""
 PATIENCE_SECONDS = 60
 """Under steady writes no lull comes, and it starts after this long."""
-
-# As a multiple of the baseline's RMSE. The margin keeps a near tie from holding a model back.
-_CLEARLY_WORSE = 1.05
-# Held-out ratings. With fewer, a bad score may be chance.
-_ENOUGH_TO_JUDGE = 200
 
 
 def is_stale(seen: Freshness, settings: Settings) -> bool:
@@ -67,17 +60,3 @@ class RefitSchedule:
             if not is_stale(read_freshness(change.connection), self._settings):
                 return None
             return enqueue(change, "retrain", {}, automatic=True)
-
-
-def quality_gate(report: Report) -> str | None:
-    """Why an automatic refit should not be served, if it should not."""
-    scores = report.validation
-    if scores.ratings < _ENOUGH_TO_JUDGE or scores.rmse is None or scores.baseline_rmse is None:
-        return None
-    # Where biases alone are all but exact, a ratio of the two errors means nothing.
-    if scores.rmse <= _CLEARLY_WORSE * scores.baseline_rmse + 0.01 * report.data.stddev:
-        return None
-    return (
-        f"The automatic refit was not activated: its validation RMSE of {scores.rmse:.4g} is clearly worse "
-        f"than the {scores.baseline_rmse:.4g} of biases alone. Retrain by hand with other options."
-    )

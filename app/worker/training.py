@@ -1,5 +1,6 @@
 """The work of each kind of job: snapshot, core, and the outcome stored in one transaction."""
 
+import logging
 import time
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
@@ -11,26 +12,25 @@ from rankfill._core.progress import Progress
 from rankfill._core.solvers.registry import ALGORITHMS
 from rankfill._core.training.compare import compare
 from rankfill._core.training.full_fit import fit
+from rankfill._core.training.gate import Verdict, judge
 from rankfill._core.training.request import FitRequest
 from rankfill._core.training.stored.arrays import FORMAT_VERSION
-from rankfill._core.training.warm_start import refit
 
 from ..errors import UnavailableError
 from ..settings import Settings
 from ..store.db.database import Database
 from ..store.db.lineage import has_lost
-from ..store.db.state import changing
+from ..store.db.state import changing, read_state
 from ..store.jobs.leases import finish, renew
-from ..store.jobs.queue import StoredJob, cancel_automatic_jobs
+from ..store.jobs.queue import StoredJob, cancel_automatic_jobs, read_job
 from ..store.models import handover, versions
 from ..store.models.archives import write_archive
 from ..store.models.keyed import KeyedModel, to_archive
 from ..store.snapshots.snapshot import Keeper, Snapshot, in_memory, take_snapshot
-from .base_model import base_fit_for, likely_base_model
+from .base_model import base_fit_for, is_close, refit_beside
 from .cluster.connection import on_cluster
 from .memory import release_freed_memory
 from .requests import NO_RATINGS, resolve
-from .schedule import quality_gate
 
 # The shares of a job's progress at which the reading, the fit and the saving end.
 _READ = 0.05
@@ -41,20 +41,29 @@ _QUICK_TO_LOAD = 2**20
 # Seconds. A longer pause lets servers load a larger model ahead, and delays its activation.
 _LONGEST_HANDOVER = 3.0
 
+log = logging.getLogger("rankfill.worker")
+
 
 def retrain(database: Database, settings: Settings, job: StoredJob, progress: Progress) -> None:
     assert job.lease is not None
     request, activate = resolve(database, settings, job.request)
-    earlier = likely_base_model(database, request) if job.automatic else None
+    with database.reading() as connection:
+        serving, state = versions.read_active_model(connection), read_state(connection)
+    since = (
+        serving.revision if serving and job.automatic and is_close(serving, request, state.changes) else None
+    )
     progress = _Remembered(progress)
     with _keeper(database, settings, job.lease, request, progress.repeat) as keep:
-        snapshot = _read(database, progress, keep, earlier.revision if earlier else None)
-        if earlier and (base := base_fit_for(database, earlier, snapshot)):
-            result = refit(snapshot.dataset, request, base, _of_the_core(progress))
+        snapshot, fitting = _read(database, progress, keep, since), _of_the_core(progress)
+        base = base_fit_for(database, serving, snapshot) if serving else None
+        if serving and base:
+            result = refit_beside(serving, base, snapshot.dataset, request, fitting, warm=since is not None)
         else:
-            result = fit(snapshot.dataset, request, _of_the_core(progress))
-    if job.automatic and (reason := quality_gate(result.report)):
-        raise FitError(reason)
+            result = fit(snapshot.dataset, request, fitting)
+    progress("judging", _FITTED)
+    verdict = judge(result, base, snapshot.dataset.actions())
+    result = result._replace(report=verdict.noted_in(result.report))
+    is_held = job.automatic and bool(verdict.faults)
 
     progress("saving", _FITTED)
     began = time.monotonic()
@@ -69,18 +78,32 @@ def retrain(database: Database, settings: Settings, job: StoredJob, progress: Pr
         format_version=FORMAT_VERSION,
         checksum=write_archive(database, job.lease, arrays),
     )
-    if activate and sum(array.nbytes for array in arrays.values()) > _QUICK_TO_LOAD:
+    if activate and not is_held and sum(array.nbytes for array in arrays.values()) > _QUICK_TO_LOAD:
         _hand_over(database, job, progress, time.monotonic() - began)
     with changing(database) as change:
         if has_lost(database, change.state.mark, snapshot.mark):
             # The model's keys may by now be those of other users and items. The job is tried again.
             raise UnavailableError("The store was restored, or failed over, during the fit. Retrain.")
         version = versions.add_model(change, new)
-        finish(change, job, "succeeded", model=version)
-        if activate:
-            versions.activate(change, version)
-            cancel_automatic_jobs(change)
+        if is_held:
+            finish(change, job, "failed", model=version, error=_why_held(version, verdict))
+        else:
+            finish(change, job, "succeeded", model=version)
+            # A version that was chosen by hand meanwhile has made a trial of this one.
+            if read_job(change.connection, job.id).request.get("activate", True):
+                versions.activate(change, version)
+                cancel_automatic_jobs(change)
         versions.prune(change, settings.keep_models)
+    if is_held:
+        log.warning("Job %d: %s", job.id, _why_held(version, verdict))
+
+
+def _why_held(version: int, verdict: Verdict) -> str:
+    return (
+        f"Version {version} was held back. {' '.join([*verdict.faults, *verdict.doubts])} "
+        "If the data is wrong, correct it, and a later refit will be served. If it is right, activate this "
+        f"version with POST /v1/admin/models/{version}/activate, or retrain by hand."
+    )
 
 
 def _to_store(report: Report, snapshot: Snapshot) -> dict[str, Any]:

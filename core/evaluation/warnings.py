@@ -1,5 +1,6 @@
 """A fit's warnings, in plain sentences."""
 
+import math
 from collections.abc import Iterator
 
 from ..rank_detection.bethe import MOST_EIGENVALUES
@@ -8,6 +9,9 @@ from .splits import FEWEST_RATINGS
 
 # As a multiple of the baseline's RMSE. The margin keeps a near tie from raising a warning.
 _CLEARLY_WORSE = 1.02
+# Of 90% intervals. On a hundred ratings or more, chance alone hardly ever takes it this low.
+_POOR_COVERAGE = 0.78
+_ENOUGH_FOR_COVERAGE = 100
 
 
 def about_the_data(report: Report) -> Iterator[str]:
@@ -40,8 +44,24 @@ def about_the_result(report: Report) -> Iterator[str]:
     rmse, baseline = report.validation.rmse, report.validation.baseline_rmse
     if rmse is not None and baseline is not None and rmse > _CLEARLY_WORSE * baseline:
         yield f"Its held-out RMSE, {rmse:.4g}, is worse than the {baseline:.4g} of biases alone."
+    coverage = report.validation.coverage
+    if (
+        coverage is not None
+        and coverage < _POOR_COVERAGE
+        and report.validation.ratings >= _ENOUGH_FOR_COVERAGE
+    ):
+        yield (
+            f"Its 90% intervals hold only {coverage:.0%} of the held-out ratings. If the latest ratings are "
+            "rightly unlike the earlier ones, retrain by hand, which calibrates the intervals afresh."
+        )
 
 
 def about_the_lists(data: DataSummary, lists: ListValidation | None) -> Iterator[str]:
     if lists is None and data.events:
         yield "There are too few users to hold any out, so the lists are not measured and use fixed weights."
+
+
+def stretch(one: DataSummary, other: DataSummary) -> float:
+    """The larger standard deviation of the ratings over the smaller."""
+    narrow, wide = sorted((one.stddev, other.stddev))
+    return wide / narrow if narrow else math.inf if wide else 1.0

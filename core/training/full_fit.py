@@ -10,12 +10,14 @@ from ..codes import RATING
 from ..data.actions import Actions
 from ..data.dataset import Dataset
 from ..data.scale import Scale
+from ..data.scale_changes import about_a_change_of_scale
 from ..data.screening import Screened, screen
 from ..errors import FitError
 from ..evaluation.questions import has_real_dates
 from ..kernels.threads import serial_blas
 from ..progress import Progress, part_of, stage
 from ..recommend.list_model import ListModel
+from ..recommend.ranker import Ranker
 from ..recommend.signals.fit_input import FitInput
 from .background import Background
 from .factor_fit import FactorFit, fit_factors
@@ -31,8 +33,10 @@ _LEAST_STDDEV = 0.1
 _MOST_ACTIONS_OVERLAPPED = 3_000_000
 
 
-def fit(dataset: Dataset, request: FitRequest, progress: Progress | None = None) -> Fit:
-    """Raises FitError if there can be no finite model."""
+def fit(
+    dataset: Dataset, request: FitRequest, progress: Progress | None = None, incumbent: Ranker | None = None
+) -> Fit:
+    """The `incumbent` stays unless a new ranker is clearly better. Raises FitError if no model is finite."""
     started = time.perf_counter()
     with serial_blas():
         dataset, log, screened = screen_dataset(dataset)
@@ -40,7 +44,7 @@ def fit(dataset: Dataset, request: FitRequest, progress: Progress | None = None)
         halfway = 0.5 if len(dataset.ratings) else 0.0
         has_times = len(log) < FEWEST_ACTIONS or has_real_dates(log)
         # Asking the ranker's questions takes one core, which leaves the others to the rest of the fit.
-        learn = partial(learn_ranker, data)
+        learn = partial(learn_ranker, data, incumbent=incumbent)
         with Background(learn, overlap=len(log) <= _MOST_ACTIONS_OVERLAPPED) as ranker:
             factors = fit_factors(dataset, request, part_of(progress, 0.0, halfway))
             learning = stage(progress, "learning the ranker", halfway, 1.0)
@@ -64,6 +68,8 @@ def screen_dataset(dataset: Dataset) -> tuple[Dataset, Actions, Screened]:
         is_sane = (np.float32(scale.low) <= log.values) & (log.values <= np.float32(scale.high))
         log = log.select(is_sane | (log.kinds != RATING))
     dataset = replace(dataset, ratings=ratings, log=log)
+    if log is not None:
+        screened.warnings.extend(about_a_change_of_scale(log))
     return dataset, dataset.actions(), screened
 
 

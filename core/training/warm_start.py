@@ -2,7 +2,7 @@
 
 It needs no holdout fit and no rank detection. Some of the ratings that are newer than the base model
 are held out of its one run, score it, and are then absorbed. An older rating could not do that: the start has
-seen it.
+seen it. With too few new ones it keeps the base model's scores.
 """
 
 import time
@@ -21,6 +21,7 @@ from ..data.ratings import RatingMatrix
 from ..data.scale import Scale
 from ..evaluation.report import Report
 from ..evaluation.splits import Split
+from ..evaluation.warnings import stretch
 from ..kernels.threads import serial_blas
 from ..model.assembly import assemble, prior_of
 from ..model.factor_model import FactorModel
@@ -32,7 +33,7 @@ from ..solvers.preparation import Prepared, standardise
 from ..solvers.registry import ALGORITHMS
 from .detection import detection_in
 from .factor_fit import FactorFit, fit_factors
-from .full_fit import finish, lists_for, screen_dataset
+from .full_fit import finish, fit, lists_for, screen_dataset
 from .holdout import relaxed_options
 from .hyperparameters import Hyperparameters
 from .lists.ranker import LearnedRanker
@@ -43,38 +44,50 @@ from .trained import Fit
 from .validation import score
 
 # With fewer new ratings the scores would say too little.
-FEWEST_CHANGES = 400
+FEWEST_SCORED = 400
 # Past this share of the data, counted from the last full fit, the hyperparameters are chosen afresh.
 _MOST_CHANGE = 0.1
+# A spread that has changed by this factor has outgrown the intervals and the ranker's idea of a good rating.
+_MOST_STRETCH = 1.1
 _HELD_OUT_SHARE = 0.5  # of the new ratings: more give a surer score, and leave more to a rougher update
 _MOST_HELD_OUT = 20_000  # enough for a steady score
 
 
 @dataclass(frozen=True)
 class BaseFit:
-    """A fit of the same request, and how today's ratings relate to it."""
+    """An earlier fit, and how today's data relates to it."""
 
     fit: Fit
     user_rows: Integers  # for each of today's users, their row in its model, or -1
     item_rows: Integers
-    new_ratings: RatingMatrix  # some of today's ratings that were written after it was fitted
+    new_ratings: RatingMatrix  # some of those written after it was fitted, where a warm refit needs them
     changes: int  # all ratings and events that were written or deleted since
+
+    @property
+    def changed_share(self) -> float:
+        data = self.fit.report.data
+        return self.changes / (data.ratings + data.events)
 
 
 def can_start_from(report: Report, changes: int) -> bool:
     """A model whose ranker was never validated, such as one of format 1, has nothing to hand down."""
     room = _MOST_CHANGE * (report.data.ratings + report.data.events) - report.changes_since_cold_start
-    return report.lists is not None and FEWEST_CHANGES <= changes <= room
+    return report.lists is not None and changes <= room
 
 
 def refit(dataset: Dataset, request: FitRequest, base: BaseFit, progress: Progress | None = None) -> Fit:
+    """`base` is of the same request. If the data is no longer of its kind, this is a full fit after all."""
     started, (earlier, before) = time.perf_counter(), base.fit
+    changes, given = before.changes_since_cold_start + base.changes, dataset
     with serial_blas():
         dataset, log, screened = screen_dataset(dataset)
+        if not _is_of_the_same_kind(dataset, base.fit):
+            return fit(given, request, progress)
         new = _without_wild(base.new_ratings, dataset)
-        # Beside many events the ratings may have changed too little to be scored, or too much to carry on
-        # from.
-        if FEWEST_CHANGES <= len(new) <= _MOST_CHANGE * before.data.ratings:
+        # Beside many events the ratings may have changed too much to carry on from. Where the new ones are
+        # too few to give a score, all changes since the last full fit count, lest those pile up unseen.
+        changed = len(new) if len(new) >= FEWEST_SCORED else changes
+        if changed < _MOST_CHANGE * before.data.ratings:
             on_sweep = stage(progress, "fitting", 0.0, 0.6)
             factors = _carry_on(dataset, request, replace(base, new_ratings=new), on_sweep)
         else:
@@ -86,8 +99,19 @@ def refit(dataset: Dataset, request: FitRequest, base: BaseFit, progress: Progre
         lists = lists_for(data, factors, has_times=old_lists.has_times, earlier=inherited)
         learned = LearnedRanker(old_lists.ranker, before.lists)
         model, report = finish(dataset, log, factors, lists, learned, screened, started)
-    changes = before.changes_since_cold_start + base.changes
     return Fit(model, report.model_copy(update={"changes_since_cold_start": changes}))
+
+
+def _is_of_the_same_kind(dataset: Dataset, base: Fit) -> bool:
+    """A count of changes does not show a first rating or event, a new scale or a new catalogue."""
+    before, content = base.report.data, dataset.content
+    has_ratings = len(dataset.ratings) > 0
+    if has_ratings != bool(before.ratings) or (dataset.has_events and not before.events):
+        return False
+    if has_ratings and stretch(before, summary_of(dataset.ratings)) > _MOST_STRETCH:
+        return False
+    known = np.append(base.model.list_model.signals.content.digests, 0)
+    return content is None or bool(np.mean(~np.isin(content.digests, known)) <= _MOST_CHANGE)
 
 
 def _without_wild(new: RatingMatrix, dataset: Dataset) -> RatingMatrix:
@@ -110,14 +134,15 @@ def _carry_on(
     def model_of(problem: FitProblem, solution: Solution, scale: Scale) -> FactorModel:
         return replace(assemble(problem, solution, scale), intervals=earlier.factor_model.intervals)
 
-    validation = score(split, model_of(problem, result.solution, scale))
+    validation = before.validation
+    if len(split.held_out):
+        validation = score(split, model_of(problem, result.solution, scale))
     standard = ratings.recompute(lambda some: scale.standardise(some.values))
     whole = replace(problem, dataset=dataset.with_ratings(standard))
     late = split.held_out.with_values(scale.standardise(split.held_out.values))
     data, seen = summary_of(ratings), before.rank_detection
-    model = model_of(
-        whole, _absorb(whole, result.solution, late), replace(scale, low=data.min, high=data.max)
-    )
+    solution = _absorb(whole, result.solution, late) if len(late) else result.solution
+    model = model_of(whole, solution, replace(scale, low=data.min, high=data.max))
     detection = detection_in(ratings, seen.rank, seen.beta, seen.eigenvalues)
     report = report_on(data, detection, request, Prepared(scale, whole), result, model, validation)
     return FactorFit(model, report.model_copy(update={"events_inform_ratings": before.events_inform_ratings}))
@@ -125,9 +150,8 @@ def _carry_on(
 
 def _hold_out_new(dataset: Dataset, request: FitRequest, base: BaseFit) -> Split:
     new, seed = base.new_ratings, request.seed
-    held_out = new.select(
-        hashed_uniform(seed, new.users, new.items) < min(_HELD_OUT_SHARE, _MOST_HELD_OUT / len(new))
-    )
+    share = min(_HELD_OUT_SHARE, _MOST_HELD_OUT / len(new)) if len(new) >= FEWEST_SCORED else 0
+    held_out = new.select(hashed_uniform(seed, new.users, new.items) < share)
     train = dataset.ratings.filter(lambda some: held_out.pattern.positions_of(some) < 0)
     return Split(train, held_out, standardise(dataset.with_ratings(train), biases=request.biases, seed=seed))
 

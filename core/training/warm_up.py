@@ -13,7 +13,7 @@ from ..progress import Progress
 from ..recommend.candidates import FEW_ENOUGH
 from .full_fit import fit
 from .request import FitRequest
-from .warm_start import FEWEST_CHANGES, BaseFit, refit
+from .warm_start import FEWEST_SCORED, BaseFit, refit
 
 # The log is as small as still reaches every kernel.
 _USERS = 120
@@ -36,7 +36,7 @@ def warm_up_fitting(progress: Progress | None = None) -> None:
         fit(Dataset(log.select(log.users < 2).ratings()), _REQUEST, progress)
         fitted = fit(dataset, _REQUEST, progress)
         new = log.select(log.users < _USERS // 10 - 1).ratings()
-        base = BaseFit(fitted, np.arange(_USERS), np.arange(_ITEMS), new, FEWEST_CHANGES)
+        base = BaseFit(fitted, np.arange(_USERS), np.arange(_ITEMS), new, FEWEST_SCORED)
         refit(dataset, _REQUEST, base, progress)
     _is_warm.set()
 

@@ -50,9 +50,10 @@ def _of_the_queue(vitals: Vitals) -> Iterator[Metric]:
     yield _gauge("jobs_queued", "Jobs waiting for a worker.", len(waits))
     yield _gauge("jobs_running", "Jobs that a worker holds.", len(vitals.open_jobs) - len(waits))
     yield _gauge("job_wait_seconds", "The age of the oldest waiting job.", max(waits, default=0))
-    yield _gauge(
-        "last_refit_failed", "Whether the last refit that ran to an end failed.", vitals.last_refit_failed
-    )
+    failed = vitals.failed_refit
+    yield _gauge("last_refit_failed", "Whether the last refit that ran to an end failed.", failed is not None)
+    is_held = failed is not None and failed.model is not None
+    yield _gauge("refit_held_back", "Whether it failed because its model was held back.", is_held)
 
 
 def _of_the_model(vitals: Vitals, model: StoredModel) -> Iterator[Metric]:

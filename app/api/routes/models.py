@@ -70,7 +70,10 @@ def get_model(version: Serial, context: CurrentContext) -> Diagnostics:
 )
 @writes
 def activate_model(version: Serial, context: CurrentContext) -> Diagnostics:
-    """Roll back or forward. An older version is pinned: automatic refits pause until a manual one."""
+    """Roll back or forward. No refit that was asked for earlier will undo it.
+
+    A version that answered before a newer one is pinned: automatic refits pause until a manual one.
+    """
     activate_version(context.database, version)
     return diagnostics_of(context.database, version)
 

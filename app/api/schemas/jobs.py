@@ -17,7 +17,9 @@ class Job(BaseModel):
         description="What it is doing, in a word or two, for display.", examples=["done"]
     )
     progress: float = Field(ge=0, le=1, examples=[1.0])
-    model: int | None = Field(description="The version that a refit made.", examples=[3])
+    model: int | None = Field(
+        description="The version that a refit made. That of a failed job was held back.", examples=[3]
+    )
     error: str | None = Field(description="Why it failed.", examples=[None])
     result: Comparison | None = Field(description="What a comparison found.", examples=[None])
     request: dict[str, Any] = Field(description="What was asked. Empty for a refit like the active model's.")

@@ -107,6 +107,20 @@ def cancel_automatic_jobs(change: Change) -> None:
     end_jobs(change.connection, _jobs.automatic.is_(True), status="cancelled")
 
 
+def overrule_open_refits(change: Change) -> None:
+    """Keep the refits that were asked for before a version was chosen by hand from undoing that choice.
+
+    One that only repeats the active model's request is cancelled. Any other goes on, as a trial.
+    """
+    connection = change.connection
+    for job in find_jobs(connection, IS_OPEN, _jobs.kind == "retrain"):
+        if job.request:
+            trial = update(tables.jobs).values(request=job.request | {"activate": False})
+            connection.execute(trial.where(_jobs.id == job.id))
+        else:
+            end_jobs(connection, _jobs.id == job.id, status="cancelled")
+
+
 def open_jobs(connection: Connection) -> list[StoredJob]:
     return find_jobs(connection, IS_OPEN)
 

@@ -3,13 +3,13 @@
 from dataclasses import dataclass, field, fields
 from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, delete, func, insert, select, update
+from sqlalchemy import ColumnElement, Connection, delete, exists, insert, select, update
 
 from ...errors import NotFoundError
 from ..db import tables
 from ..db.database import Database
 from ..db.state import Change, changing, read_state
-from ..jobs.queue import cancel_automatic_jobs
+from ..jobs.queue import overrule_open_refits
 
 _models = tables.models.c
 
@@ -49,26 +49,35 @@ def add_model(change: Change, model: NewModel) -> int:
 
 
 def activate(change: Change, version: int) -> None:
-    """Make a version answer. One that is not the newest is pinned."""
-    connection = change.connection
-    stamped = update(tables.models).where(_models.version == version).values(activated_at=change.now)
-    if not connection.execute(stamped).rowcount:
-        raise _no_such_model(version)
-    change.state.active_model = version
-    change.state.pinned = version != connection.scalar(select(func.max(_models.version)))
+    """Make a version answer. Going back to one that has answered before a newer one pins it."""
+    connection, state = change.connection, change.state
+    if version == state.active_model:
+        return
+    has_served = read_model(connection, version).activated_at is not None
+    newer = exists().where(_models.version > version, _models.activated_at.is_not(None))
+    state.active_model, state.pinned = version, has_served and bool(connection.scalar(select(newer)))
+    connection.execute(
+        update(tables.models).where(_models.version == version).values(activated_at=change.now)
+    )
 
 
 def activate_by_hand(database: Database, version: int) -> None:
     with changing(database) as change:
         activate(change, version)
-        # One that is under way would undo the choice when it ends.
-        cancel_automatic_jobs(change)
+        overrule_open_refits(change)
 
 
 def prune(change: Change, keep: int) -> None:
-    """Forget all but the newest versions and the active one. `archives.sweep_archives` frees their room."""
-    versions = change.connection.scalars(select(_models.version).order_by(_models.version.desc())).all()
-    if unwanted := set(versions[keep:]) - {change.state.active_model}:
+    """Keep that many of the versions that answered last, and as many trials, which never did.
+
+    So no trial pushes out a version to roll back to. `archives.sweep_archives` frees the room of the rest.
+    """
+    rows = change.connection.execute(select(_models.version, _models.activated_at)).all()
+    served = [version for _, version in sorted((at, version) for version, at in rows if at is not None)]
+    oldest = sorted(served)[-keep] if len(served) >= keep else 0
+    trials = sorted(version for version, at in rows if at is None and version > oldest)
+    kept = {*served[-keep:], *trials[-keep:], change.state.active_model}
+    if unwanted := {version for version, _ in rows} - kept:
         change.connection.execute(delete(tables.models).where(_models.version.in_(unwanted)))
 
 

@@ -16,6 +16,7 @@ from ...recommend.ranker import Ranker
 from ...recommend.signals.fit_input import FitInput
 from .examples import examples_from
 from .fixed_weights import choose_fixed_weights
+from .incumbent import can_stand_for, is_displaced
 from .network import fit_network
 from .past import Past, fit_the_past
 from .signals import content_predicts
@@ -39,7 +40,9 @@ class LearnedRanker(NamedTuple):
     validation: ListValidation | None
 
 
-def learn_ranker(data: FitInput, progress: Callable[[float], None]) -> LearnedRanker:
+def learn_ranker(
+    data: FitInput, progress: Callable[[float], None], incumbent: Ranker | None = None
+) -> LearnedRanker:
     log, seed = data.log, data.seed
     unlearned = LearnedRanker(Ranker(), None)
     if len(log) < FEWEST_ACTIONS:
@@ -52,6 +55,8 @@ def learn_ranker(data: FitInput, progress: Callable[[float], None]) -> LearnedRa
     rankers, examples = _train_rankers(
         split, past, training, seed, lambda done: progress(ASKING_STARTS + 0.65 * done)
     )
+    if incumbent is not None and can_stand_for(incumbent, rankers.get("learned")):
+        rankers["incumbent"] = incumbent
 
     recommender = past.recommender()
     asked = replay(split, recommender, _with_progress(scoring, lambda done: progress(0.9 + 0.1 * done)))
@@ -60,11 +65,15 @@ def learn_ranker(data: FitInput, progress: Callable[[float], None]) -> LearnedRa
         return unlearned
     gains = evaluator.scores("learned") - evaluator.scores("fixed") if "learned" in rankers else None
     chosen = "learned" if gains is not None and _is_trusted(gains, examples) else "fixed"
+    scored = chosen
+    if "incumbent" in rankers and not is_displaced(evaluator.scores("incumbent"), evaluator.scores(chosen)):
+        # It may have learned from these very questions, so it is given no higher score than the new one.
+        chosen, scored = "incumbent", min("incumbent", chosen, key=lambda name: evaluator.scores(name).mean())
     validation = ListValidation(
         split=split.by,
         questions=evaluator.questions,
-        ranker=chosen,
-        model=evaluator.summary(chosen),
+        ranker="learned" if rankers[chosen].is_learned else "fixed",
+        model=evaluator.summary(scored),
         popular=evaluator.summary("popular"),
         trending=evaluator.summary("trending") if split.by == "time" else None,
         signals=evaluator.signal_shares(chosen),

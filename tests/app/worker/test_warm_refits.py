@@ -87,7 +87,7 @@ def test_every_algorithm_can_carry_on_from_its_own_model(algorithm, biases, late
 
 @pytest.mark.slow
 @pytest.mark.parametrize("backend", ["sqlite"])
-def test_too_few_changes_too_many_in_all_or_a_damaged_model_mean_a_full_fit(database, settings):
+def test_too_many_changes_in_all_or_a_damaged_model_mean_a_full_fit(database, settings):
     rows = rows_of(stars()[0])
     waiting = (rows[place] for place in np.random.default_rng(0).permutation(len(rows)))
 
@@ -97,6 +97,6 @@ def test_too_few_changes_too_many_in_all_or_a_damaged_model_mean_a_full_fit(data
             database, settings.model_copy(update={"algorithm": "als"})
         ).changes_since_cold_start
 
-    assert [changes_after(count) for count in (12_000, 50, 500, 500, 500)] == [0, 0, 500, 1000, 0]
+    assert [changes_after(count) for count in (12_000, 50, 500, 500, 500)] == [0, 50, 550, 1050, 0]
     damage_model(database, 5)
     assert changes_after(500) == 0
