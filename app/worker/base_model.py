@@ -3,15 +3,13 @@
 import logging
 
 from rankfill._core.arrays import Integers
-from rankfill._core.data.dataset import Dataset
 from rankfill._core.data.ratings import RatingMatrix
 from rankfill._core.evaluation.report import Report
-from rankfill._core.progress import Progress
-from rankfill._core.training.full_fit import fit
+from rankfill._core.recommend.ranker import Ranker
 from rankfill._core.training.request import FitRequest
 from rankfill._core.training.stored.arrays import FORMAT_VERSION
 from rankfill._core.training.trained import Fit
-from rankfill._core.training.warm_start import BaseFit, can_start_from, refit
+from rankfill._core.training.warm_start import BaseFit, can_start_from
 
 from ..errors import DamagedModelError
 from ..store.db.database import Database
@@ -34,21 +32,12 @@ def is_close(serving: StoredModel, request: FitRequest, changes: int) -> bool:
     )
 
 
-def refit_beside(
-    serving: StoredModel,
-    base: BaseFit,
-    dataset: Dataset,
-    request: FitRequest,
-    progress: Progress,
-    *,
-    warm: bool,
-) -> Fit:
-    """A warm refit if that is allowed and still possible. A full one may keep the ranker, unless reseeded."""
-    if warm and can_start_from(base.fit.report, base.changes):
-        return refit(dataset, request, base, progress)
+def incumbent(serving: StoredModel | None, base: BaseFit | None, request: FitRequest) -> Ranker | None:
+    """The ranker that a full fit keeps unless it learns a clearly better one. A new seed starts afresh."""
+    if serving is None or base is None or base.changed_share > _MOST_CHANGE_FOR_A_RANKER:
+        return None
     is_alike = serving.format_version == FORMAT_VERSION and serving.request["seed"] == request.seed
-    may_stay = is_alike and base.changed_share <= _MOST_CHANGE_FOR_A_RANKER
-    return fit(dataset, request, progress, base.fit.model.list_model.ranker if may_stay else None)
+    return base.fit.model.list_model.ranker if is_alike else None
 
 
 def base_fit_for(database: Database, stored: StoredModel, snapshot: Snapshot) -> BaseFit | None:

@@ -15,6 +15,7 @@ from rankfill._core.training.full_fit import fit
 from rankfill._core.training.gate import Verdict, judge
 from rankfill._core.training.request import FitRequest
 from rankfill._core.training.stored.arrays import FORMAT_VERSION
+from rankfill._core.training.warm_start import can_start_from, refit
 
 from ..errors import UnavailableError
 from ..settings import Settings
@@ -27,7 +28,7 @@ from ..store.models import handover, versions
 from ..store.models.archives import write_archive
 from ..store.models.keyed import KeyedModel, to_archive
 from ..store.snapshots.snapshot import Keeper, Snapshot, in_memory, take_snapshot
-from .base_model import base_fit_for, is_close, refit_beside
+from .base_model import base_fit_for, incumbent, is_close
 from .cluster.connection import on_cluster
 from .memory import release_freed_memory
 from .requests import NO_RATINGS, resolve
@@ -56,10 +57,10 @@ def retrain(database: Database, settings: Settings, job: StoredJob, progress: Pr
     with _keeper(database, settings, job.lease, request, progress.repeat) as keep:
         snapshot, fitting = _read(database, progress, keep, since), _of_the_core(progress)
         base = base_fit_for(database, serving, snapshot) if serving else None
-        if serving and base:
-            result = refit_beside(serving, base, snapshot.dataset, request, fitting, warm=since is not None)
+        if base and since is not None and can_start_from(base.fit.report, base.changes):
+            result = refit(snapshot.dataset, request, base, fitting)
         else:
-            result = fit(snapshot.dataset, request, fitting)
+            result = fit(snapshot.dataset, request, fitting, incumbent(serving, base, request))
     progress("judging", _FITTED)
     verdict = judge(result, base, snapshot.dataset.actions())
     result = result._replace(report=verdict.noted_in(result.report))

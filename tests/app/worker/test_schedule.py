@@ -9,7 +9,7 @@ from rankfill._app.store.db.state import current_state
 from rankfill._app.store.freshness import read_freshness
 from rankfill._app.store.jobs import leases, queue
 from rankfill._app.store.models.versions import StoredModel
-from rankfill._app.worker import base_model
+from rankfill._app.worker import training
 from rankfill._app.worker.execution import execute
 from rankfill._app.worker.requests import CompareRequest, RetrainRequest, submit
 from rankfill._app.worker.schedule import RefitSchedule, is_stale
@@ -90,14 +90,14 @@ def test_a_clearly_worse_automatic_refit_is_neither_served_nor_repeated(
     schedule, database, settings, monkeypatch
 ):
     refit(database, settings)
-    refitted = base_model.refit
+    refitted = training.refit
 
     def poor_fit(*arguments):
         model, report = (result := refitted(*arguments)).model, result.report
         scores = report.validation.model_copy(update={"ratings": 500, "rmse": 2.0, "baseline_rmse": 1.5})
         return type(result)(model, report.model_copy(update={"validation": scores}))
 
-    monkeypatch.setattr(base_model, "refit", poor_fit)
+    monkeypatch.setattr(training, "refit", poor_fit)
     add_ratings(database, FIVE_PERCENT)
     schedule.tick()
     job = run_next(database, settings)
