@@ -3,9 +3,11 @@
 from dataclasses import dataclass, replace
 from typing import Self
 
+from ..arrays import Integers
 from .actions import Actions
 from .content import ItemTerms
 from .matrix import Matrix
+from .user_properties import UserProperties
 
 
 @dataclass(frozen=True)
@@ -14,6 +16,10 @@ class Dataset:
     log: Actions | None = None  # the same ratings with their times, and the events
     content: ItemTerms | None = None  # of those items, and then of any that have no history
     events_left_out: int = 0  # of a log that holds only a sample of the users
+    groups: Integers | None = (
+        None  # of each item that `content` has, or else `ratings`: a number, or NO_GROUP
+    )
+    user_properties: UserProperties | None = None
 
     @property
     def has_events(self) -> bool:

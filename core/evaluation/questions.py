@@ -14,6 +14,7 @@ from ..codes import SECOND, UNDATED
 from ..data.actions import Actions, arrival_batches
 from ..data.hashing import hashed_uniform
 from ..data.influence import bounded_weights, is_passer_by
+from ..data.user_properties import UserProperties
 
 _HELD_OUT_SHARE = 0.12  # more gives more questions, and a past that is less like the whole log
 _MOST_HELD_OUT = 400_000  # actions, which is already far more than are asked about
@@ -56,6 +57,7 @@ class LogSplit:
     log: Actions
     is_held_out: Mask
     by: Literal["time", "random"]
+    user_properties: UserProperties | None = None  # of those who ask
 
     @classmethod
     def of(cls, log: Actions, seed: int, share: float = _HELD_OUT_SHARE) -> Self:

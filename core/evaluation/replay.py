@@ -50,7 +50,9 @@ def replay(split: LogSplit, recommender: Recommender, questions: Iterable[Questi
                 trend.count(users[counted:until], items[counted:until], times[counted:until])
                 counted = until
             history = History.in_log(log, question.known)
-            yield Case(recommender.query(history), history, wanted, disliked, has_repeats and number % 2 == 1)
+            properties = split.user_properties and split.user_properties.of_user(question.user)
+            query = recommender.query(history, properties=properties, at=question.time)
+            yield Case(query, history, wanted, disliked, has_repeats and number % 2 == 1)
 
 
 def _verdicts(log: Actions, lists: ListModel) -> Floats:

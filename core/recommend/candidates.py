@@ -13,10 +13,11 @@ from .ranker import Ranker
 from .rules import Ranked
 from .scratch import zeroed_array
 from .signals.base import Candidates
-from .signals.table import FEATURES, Signals
+from .signals.table import FEATURES, SIGNAL_ROWS, Signals
 
 FEW_ENOUGH = 400
 """With no more allowed items than this, every one of them is a candidate."""
+_SEGMENT = SIGNAL_ROWS["segment"]
 
 
 class Evidence:
@@ -64,5 +65,8 @@ class Shortlist:
     def scored_by(self, ranker: Ranker) -> Ranked:
         if not len(self.items):
             return Ranked(self.items, np.zeros(0))
-        lacks_dates = self._evidence.query.user.lacks_dates
-        return Ranked(self.items, ranker.score(self.features, lacks_dates=lacks_dates))
+        query = self._evidence.query
+        if query.properties is not None and not len(query.user.items) and not query.user.has_times:
+            # With no history and no trend there is nothing to weigh, and a network would only add its noise.
+            ranker = Ranker(ranker.fixed) if self.features[_SEGMENT].any() else ranker
+        return Ranked(self.items, ranker.score(self.features, lacks_dates=query.user.lacks_dates))

@@ -10,7 +10,10 @@ import numpy as np
 from ..arrays import Floats, Integers, freeze
 from ..codes import DISMISS, DISMISSAL, FIRST_TYPE
 from ..data.content import name_hash
+from ..data.groups import FittedGroups
+from ..data.property_regression import PropertyRegression
 from ..data.scale import Scale
+from .baskets import Baskets
 from .liking import Liking
 from .live.content_index import ContentIndex
 from .live.trend import TrendState
@@ -31,6 +34,10 @@ class ListModel:
     events_inform_ratings: bool = False
     # A row for each term of the vocabulary, or none: what it adds to a new item's factors and bias.
     term_effects: Floats = field(default_factory=lambda: np.zeros((0, 0), np.float32))
+    # What a user's properties add to their factors and bias.
+    user_priors: PropertyRegression = field(default_factory=PropertyRegression)
+    groups: FittedGroups = field(default_factory=FittedGroups)
+    baskets: Baskets = field(default_factory=Baskets)
 
     def __post_init__(self) -> None:
         freeze(self)

@@ -9,6 +9,7 @@ import numpy as np
 from ..arrays import Integers, Mask
 from ..codes import DISMISS, DISMISSAL
 from ..data.actions import IMPRESSION
+from ..data.user_properties import UserProperties
 from .users.history import History
 from .users.profile import UserProfile
 
@@ -24,7 +25,7 @@ UnreadEvents = Callable[[Collection[str], Integers], Mask]
 class Query(NamedTuple):
     user: UserProfile
     type_names: Mapping[int, str] = NOTHING  # of the kinds of event in their history
-    properties: Mapping[str, Any] = NOTHING
+    properties: UserProperties | None = None
     at: int | None = None  # in epoch microseconds, or None for now
     items: Integers = NO_ITEMS  # in view: a page's item, or a cart
     unread_events: UnreadEvents | None = None

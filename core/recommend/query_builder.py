@@ -1,19 +1,22 @@
 """From what someone has done, stored or not, to their query."""
 
 from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Floats, Integers, Mask
 from ..codes import FIRST_TYPE, RATING, SECOND, UNDATED
 from ..data.actions import IMPRESSION
+from ..data.user_properties import UserProperties
 from ..model.profiles import Profiles
 from .list_model import ListModel
 from .live.state import Live
 from .query import NO_ITEMS, NOTHING, Query, UnreadEvents, barred_items
 from .users.history import NO_HISTORY, History
+from .users.priors import with_prior
 from .users.profile import UserProfile
 
 
@@ -41,7 +44,7 @@ def build_query(
     session: Events = NO_EVENTS,
     cut_to_latest: bool = True,
     unread_events: UnreadEvents | None = None,
-    properties: Mapping[str, Any] = NOTHING,
+    properties: UserProperties | None = None,
     at: int | None = None,
     items: Integers = NO_ITEMS,
 ) -> Query:
@@ -74,7 +77,14 @@ def build_query(
     if read is not actions:
         unread_events = partial(_is_barred, actions, type_names)
     factors = live.model.users.take(slice(row, row + 1)) if row >= 0 else _fold_in(lists, live, read)
-    user = UserProfile.of(factors, read, lists.event_weights, live, has_times=lists.has_times)
+    if properties is not None and row < 0:
+        factors = with_prior(live.model, lists.user_priors, factors, properties)
+    pooled = read if live.variants is None else read._replace(items=live.leaders_of(read.items))
+    user = UserProfile.of(factors, pooled, lists.event_weights, live, has_times=lists.has_times)
+    if pooled is not read:
+        user = replace(
+            user, history=read
+        )  # The signals read the leaders, and people are shown what they had.
     return Query(user, type_names, properties, at, items, unread_events, impressions)
 
 

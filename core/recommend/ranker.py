@@ -1,9 +1,10 @@
 """Turns a candidate's features into one positive number, its relevance.
 
-    relevance = pick × liking^emphasis × dislike factor × exp(network(features)) × likeness
+    relevance = pick × liking^emphasis × lifts × dislike factor × exp(network(features)) × likeness
 
 `pick` is a sum of signals with fixed weights, and asks whether the user would choose the item at all.
-`liking` asks whether they would then rate it well. The network is a correction that each fit learns, and is
+`liking` asks whether they would then rate it well. The lifts say how much likelier the pick is at this time,
+and for someone with these properties. The network is a correction that each fit learns, and is
 left out where there is too little to learn it from. The dislike factor is 1 until the user's dislikes lead
 to an item more than all their other items do, and then falls fast. It is not learned, so it holds on any
 data. `likeness` leans a short history's list towards what is like it: in content, where content has shown
@@ -41,7 +42,7 @@ class FixedWeights:
     order: float = 0.0
 
     def logs(self, table: Floats) -> Floats:
-        """Two rows: the log of pick × liking^emphasis, and that of the dislike factor."""
+        """Two rows: the log of pick × liking^emphasis × lifts, and that of the dislike factor."""
         return fixed_scores(
             table, _FIXED_ROWS, self.popularity, self.emphasis, self.others, self.trend, self.order
         )

@@ -16,13 +16,16 @@ from ..errors import FitError
 from ..evaluation.questions import has_real_dates
 from ..kernels.threads import serial_blas
 from ..progress import Progress, part_of, stage
+from ..recommend.baskets import Baskets
 from ..recommend.list_model import ListModel
 from ..recommend.ranker import Ranker
 from ..recommend.signals.fit_input import FitInput
+from ..recommend.users.priors import fit_priors
 from .background import Background
 from .factor_fit import FactorFit, fit_factors
 from .lists.ranker import ASKING_STARTS, FEWEST_ACTIONS, LearnedRanker, learn_ranker
-from .lists.signals import Inheritance, fit_lists, user_tastes, with_content_rows
+from .lists.rows import with_side_information
+from .lists.signals import Inheritance, fit_lists, user_tastes
 from .request import FitRequest
 from .summary import with_lists
 from .trained import Fit, TrainedModel
@@ -81,7 +84,13 @@ def lists_for(
     spread, rmse = model.scale.spread, report.validation.rmse
     stddev = spread if rmse is None else max(rmse, _LEAST_STDDEV * spread)
     lists = fit_lists(data, model, stddev, has_times=has_times, earlier=earlier)
-    return replace(lists, events_inform_ratings=report.events_inform_ratings)
+    return replace(
+        lists,
+        events_inform_ratings=report.events_inform_ratings,
+        user_priors=fit_priors(data.user_properties, model, data.seed),
+        groups=data.groups,
+        baskets=Baskets.fit(data.log),
+    )
 
 
 def finish(
@@ -89,9 +98,8 @@ def finish(
     screened: Screened, started: float,
 ) -> Fit:  # fmt: skip
     """Put the parts together. `started` is a `time.perf_counter`."""
-    trained = TrainedModel(with_content_rows(factors.model, lists), replace(lists, ranker=learned.ranker))
-    if not len(dataset.ratings):
-        trained = replace(trained, user_tastes=user_tastes(log, lists))
+    model = with_side_information(factors.model, lists, dataset)
+    trained = TrainedModel(model, replace(lists, ranker=learned.ranker), user_tastes(log, lists))
     report = with_lists(factors.report, dataset, trained, learned.validation, screened.warnings)
     seconds = time.perf_counter() - started
     return Fit(trained, report.model_copy(update={"seconds": seconds, "wild_senders": screened.senders}))

@@ -22,7 +22,7 @@ from ..recommend.recommender import Recommender
 class TrainedModel:
     factor_model: FactorModel
     list_model: ListModel
-    user_tastes: Floats = field(default_factory=lambda: np.zeros((0, 0), np.float32))  # if it saw no rating
+    user_tastes: Floats = field(default_factory=lambda: np.zeros((0, 0), np.float32))  # by what they chose
 
     @classmethod
     def blank(cls, scale: Scale) -> Self:
@@ -38,7 +38,7 @@ class TrainedModel:
     def shown_factors(self) -> FactorModel:
         """U and V for people to look at. With no rating, U·Vᵀ approximates the 0/1 matrix of events."""
         model, signals, rank = self.factor_model, self.list_model.signals, self.user_tastes.shape[1]
-        if not rank:
+        if not rank or model.rating_count:
             return model
         items = signals.low_rank.vectors[:, :rank] * signals.low_rank.counts[:, None]
         return replace(

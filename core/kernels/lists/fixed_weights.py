@@ -10,6 +10,7 @@ FIXED_FEATURES = (
     "popularity.chance", "popularity.count", "popularity.is_new", "context.items",
     "transitions.after_newest", "transitions.after_last", "trend.medium", "content.all_share",
     "repeats.faded_count", "repeats.item_rate", "predicted_rating.liking",
+    "rhythm.lift", "segment.faded_lift",
 )  # fmt: skip
 
 _CHANCE_TREND = 0.01  # a share of the latest actions that a few people reach by chance
@@ -36,7 +37,7 @@ def fixed_scores(
     trending: float,
     following: float,
 ) -> Floats:
-    """Two rows: the log of pick × liking^emphasis, and that of the dislike factor.
+    """Two rows: the log of pick × liking^emphasis × lifts, and that of the dislike factor.
 
     `rows` says where the table has each of FIXED_FEATURES.
     """
@@ -56,6 +57,7 @@ def fixed_scores(
         )  # fmt: skip
         pick += trending * trend + following * (newest + last)
         logs[0, column] = np.log(pick) + (emphasis * np.log(liking) if liking > 0 else 0)
+        logs[0, column] += table[rows[14], column] + table[rows[15], column]
         support = max(weights, 0) + _CHANCE_SUPPORT * chance
         if disliked > support:
             logs[1, column] = 2 * np.log(2 * support / (support + disliked))

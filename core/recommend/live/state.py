@@ -13,6 +13,7 @@ from ...model.profiles import Profiles
 from ..liking import Liking
 from .content_index import ContentIndex
 from .trend import Trend
+from .variants import Variants
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,7 @@ class Live:
     trend: Trend
     content: ContentIndex
     term_effects: Floats  # a row for each term, or none: what it adds to a new item's factors and bias
+    variants: Variants | None = None
 
     @cached_property
     def item_count(self) -> int:
@@ -43,6 +45,10 @@ class Live:
     def now(self) -> int:
         return self.trend.now
 
+    def leaders_of(self, items: Integers) -> Integers:
+        """The items that the signals know these by."""
+        return items if self.variants is None else self.variants.leaders_of(items)
+
     def counts(self, items: Integers) -> Floats:
         """How many users have chosen each item."""
         items = items.astype(np.int32, copy=False)
@@ -50,6 +56,8 @@ class Live:
 
     def rows(self, items: Integers) -> Profiles:
         """Factors and biases. A new item's come from its content and its ratings, and -1 is unknown."""
+        if self.variants is not None:  # A new variant is rated like the rest of its group.
+            items = np.where(items < len(self.model.items), items, self.variants.leaders_of(items))
         items, fitted, usual = items.astype(np.int32, copy=False), self.model.items, self.model.unknown_item
         factors, bias, counts, noise, has_new = gather_rows(
             items, fitted.factors, fitted.bias, fitted.count, fitted.noise,

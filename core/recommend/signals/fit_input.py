@@ -10,8 +10,10 @@ from ...arrays import Floats
 from ...data.actions import Actions
 from ...data.content import ItemTerms
 from ...data.dataset import Dataset
+from ...data.groups import FittedGroups
 from ...data.influence import screen_log
 from ...data.ratings import RatingMatrix
+from ...data.user_properties import UserProperties
 
 Result = TypeVar("Result")
 
@@ -35,12 +37,16 @@ class FitInput:
     content: ItemTerms | None = None
     seed: int = 0
     singular_vectors: Floats | None = None  # an earlier fit's, for a warm refit to start from
+    user_properties: UserProperties | None = None
+    groups: FittedGroups = field(default_factory=FittedGroups)  # `log` and `content` have only their leaders
     _derived: dict[object, Any] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod
     def of(cls, dataset: Dataset, log: Actions, seed: int) -> Self:
         """`log` is the dataset's `actions`, which may be costly to make twice."""
-        return cls(screen_log(log), dataset.content, seed)
+        groups = FittedGroups.of(dataset.groups, log)
+        log, content = screen_log(groups.pool(log)), groups.leaders_content(dataset.content)
+        return cls(log, content, seed, user_properties=dataset.user_properties, groups=groups)
 
     @cached_property
     def pairs(self) -> RatingMatrix:

@@ -19,6 +19,8 @@ from .next_item import NextItem
 from .popularity import Popularity
 from .rating import PredictedRating
 from .repeats import Repeats
+from .rhythm import Rhythm
+from .segment import Segment
 from .transitions import Transitions
 from .trend import Trending
 
@@ -38,6 +40,8 @@ class Signals:
     trend: Trending = field(default_factory=Trending)
     predicted_rating: PredictedRating = field(default_factory=PredictedRating)
     context: Context = field(default_factory=Context)
+    rhythm: Rhythm = field(default_factory=Rhythm)
+    segment: Segment = field(default_factory=Segment)
 
     @classmethod
     def fit(cls, data: FitInput) -> Self:

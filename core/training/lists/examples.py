@@ -24,6 +24,7 @@ _DISLIKE_CHARGE = 3.0
 # The share of the questions that are asked in each of these ways.
 _AMONG_NEW_ITEMS = 0.4  # a second time, as with a filter for what is new
 _AS_A_NEWCOMER = 0.1  # with only the last few actions known
+_BY_PROPERTIES_ALONE = 0.15  # with none known, where properties predict
 _NEWCOMERS_ACTIONS = 4
 
 
@@ -37,12 +38,16 @@ def examples_from(
     """
     rng, count = np.random.default_rng(seed), recommender.item_count
     has_content = bool(len(recommender.live.content.vocabulary))
+    has_segments = recommender.lists.has_times and bool(recommender.lists.signals.segment.regression)
     for case in cases:
         query, ways = case.query, [case.allowed(count, repeats=case.may_repeat)]
         if has_content and rng.random() < _AMONG_NEW_ITEMS:
             ways.append(ways[0] & is_new)
         if len(query.user.items) > _NEWCOMERS_ACTIONS and rng.random() < _AS_A_NEWCOMER:
-            query = recommender.query(_last_few(case.history, rng, has_times=recommender.lists.has_times))
+            history = _last_few(case.history, rng, has_times=recommender.lists.has_times)
+            query = recommender.query(history, properties=query.properties, at=query.at)
+        elif has_segments and rng.random() < _BY_PROPERTIES_ALONE:
+            query = recommender.query(properties=query.properties, at=query.at)
         for allowed in ways:
             has_answer = any(allowed[item] for item in case.wanted)
             if has_answer and (example := _example(case, recommender.shortlist(query, allowed), rng)):

@@ -26,7 +26,7 @@ _LEAST_WEIGHT = 0.25  # an event type that weighs less is noise, such as an item
 _FEWEST_RATED_ITEMS = 20  # with fewer, a regression on content has too few to be checked on
 _TERM_RIDGE = 2.0  # higher keeps a new item's factors nearer the usual ones
 _CHECKING_SHARE = 0.25  # of the rated items, which say how far that regression is to be trusted
-_SHOWN_RANK = 32  # of the factors that a model without ratings shows, stored for every user
+_SHOWN_RANK = 32  # of the tastes that are stored for every user, and shown by a model without ratings
 _PAIRS = 20_000  # of items, sampled to test whether content predicts: more detect a fainter effect
 _CLEAR_LEAD = 4.0  # in standard errors
 
@@ -126,7 +126,7 @@ def user_tastes(log: Actions, lists: ListModel) -> Floats:
     vectors = lists.signals.low_rank.vectors[:, :_SHOWN_RANK]
     if not vectors.size:
         return np.zeros((log.shape[0], 0), np.float32)
-    chosen = log.select(log.kinds != DISMISSAL).without_impressions()
+    chosen = lists.groups.pool(log.select(log.kinds != DISMISSAL).without_impressions())
     return np.ascontiguousarray(matmul(chosen.pairs().rows(USERS), vectors))
 
 

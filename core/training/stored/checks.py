@@ -17,6 +17,7 @@ def is_consistent(trained: TrainedModel) -> bool:
         lists.signals.checks(len(model.items)),
         _term_effects(lists, model),
         _trend(lists, len(model.items)),
+        _occasions(lists, model),
         _network(lists.ranker.network),
     )
     return all(all(each) for each in checks)
@@ -39,6 +40,12 @@ def _trend(lists: ListModel, size: int) -> Iterator[bool]:
     votes = trend.votes
     yield (votes.weights.shape, votes.before.shape) == ((len(votes), 4), (len(votes), 2, 3))
     yield len(votes.items) == len(votes) and is_below(votes.items, len(trend.levels))
+
+
+def _occasions(lists: ListModel, model: FactorModel) -> Iterator[bool]:
+    groups, described = lists.groups, max(len(model.items), len(lists.signals.content.digests))
+    yield len(groups.counts) == len(groups) <= described and is_below(groups.leaders, len(groups))
+    yield lists.user_priors.is_sound(model.rank + 1) and lists.baskets.is_sound(len(model.items))
 
 
 def _network(network: Network) -> Iterator[bool]:

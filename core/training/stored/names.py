@@ -6,6 +6,8 @@ Each signal names its own arrays in the same way, in its `stored`.
 
 from collections.abc import Mapping
 
+from ...data.property_regression import stored_names
+from ...recommend.signals.storage import names_of_rows
 from ...recommend.signals.table import SIGNALS
 
 _FORMAT_1 = {
@@ -73,6 +75,12 @@ _ADDED_IN_FORMAT_2 = {
 }
 
 _ADDED_IN_FORMAT_3 = {
+    **stored_names("user_priors", "list_model.user_priors"),
+    "groups.leaders": "list_model.groups.leaders",
+    "groups.counts": "list_model.groups.counts",
+    **{f"baskets.{name}": f"list_model.baskets.{name}" for name in ("types", "cells", "usual", "shares")},
+    **names_of_rows("baskets.contents", "list_model.baskets.contents"),
+    **names_of_rows("baskets.holders", "list_model.baskets.holders"),
     "trend.votes.voters": "list_model.trend.votes.voters",
     "trend.votes.items": "list_model.trend.votes.items",
     "trend.votes.weights": "list_model.trend.votes.weights",

@@ -150,7 +150,8 @@ def test_the_fixed_weights_give_format_ones_formula_and_a_dislike_factor(rng):
     scores, factors = np.exp(fixed_scores(table, np.arange(len(table)), 0.02, 0.75, 0.0, 0.0, 0.0))
     weights, chance = named["item_weights.all"], named["popularity.chance"]
     pick = weights + chance * np.where(named["popularity.is_new"], 1, 0.02)
-    assert_close(scores, pick * named["predicted_rating.liking"] ** 0.75)
+    lifts = np.exp(named["rhythm.lift"] + named["segment.faded_lift"])
+    assert_close(scores, pick * named["predicted_rating.liking"] ** 0.75 * lifts)
     support = weights + 0.1 * chance
     assert_close(factors, np.minimum(2 * support / (support + named["item_weights.disliked"]), 1) ** 2)
 

@@ -1,0 +1,35 @@
+"""Ranking products that come in variants: a source ranks the leaders, and each passes its score on."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..arrays import Integers, Mask
+from .live.variants import Variants
+from .query import Query
+from .rules import Boost, Ranked, Source, Veto
+from .spec import ListSpec
+
+# Of a score, for each place in its group: enough to order the variants, and too little to pass another item.
+_STEP = 1e-12
+
+
+def in_leaders(variants: Variants, query: Query, spec: ListSpec) -> tuple[Query, ListSpec]:
+    """The same request, for a source."""
+    if spec.rules.boosts:
+        boosts = [Boost(variants.leaders_among(items), factor) for items, factor in spec.rules.boosts]
+        spec = spec._replace(rules=replace(spec.rules, boosts=boosts))
+    return query._replace(items=variants.leaders_of(query.items)), spec
+
+
+def with_variants(source: Source, variants: Variants, had: Integers, allowed: Mask, width: int) -> Ranked:
+    """A `Source` of the allowed variants. The one that the user `had` is first, and then the most chosen."""
+    leaders, scores = source(variants.leaders_among(allowed), width)
+    items, sets, places = variants.pools.members_of(leaders)
+    scores = scores[sets] - _STEP * abs(scores[sets]) * np.where(np.isin(items, had), 0, places + 1)
+    return Ranked(items[allowed[items]], scores[allowed[items]])
+
+
+def veto_whole_groups(veto: Veto, variants: Variants, items: Integers) -> Mask:
+    siblings, names = variants.with_siblings(items), variants.groups.names
+    return np.isin(names[items], names[siblings[veto(siblings)]])
