@@ -97,4 +97,6 @@ def fit(
     )
     fitted = full_fit.fit(records.dataset(catalogue), request, progress)
     senders = {user: records.users.values[user] for user in fitted.report.wild_senders}
-    return Model(records, fitted._replace(report=fitted.report.naming(senders)))
+    ids = {"user": records.users.values, "item": records.items.values}
+    named = fitted.report.naming(senders).naming_suspects(lambda each: ids[each.role][each.number])
+    return Model(records, fitted._replace(report=named))

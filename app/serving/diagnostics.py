@@ -10,6 +10,7 @@ from rankfill._core.training.request import FitRequest
 from ..errors import NotFoundError
 from ..store.db.database import Connection, Database
 from ..store.db.state import State, read_state
+from ..store.keys import id_of
 from ..store.models.versions import StoredModel, read_model, read_models
 from ..store.users import ids_of
 
@@ -60,4 +61,5 @@ def _describe(connection: Connection, stored: StoredModel, state: State) -> Diag
         pinned=active and state.pinned,
         request=FitRequest.model_validate(stored.request),
     )
-    return diagnostics.naming(ids_of(connection, diagnostics.wild_senders))
+    diagnostics = diagnostics.naming(ids_of(connection, diagnostics.wild_senders))
+    return diagnostics.naming_suspects(lambda each: id_of(connection, each.role, each.number))

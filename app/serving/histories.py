@@ -61,7 +61,7 @@ def stored_user(
     unsaved: Sequence[UnsavedEvent] = (),
 ) -> Person:
     (ratings, events), row, indices = stored, fitted_row(view, user), view.indices_of_keys
-    has_more = len(events.types) == MOST_EVENTS
+    has_more = len(events.types) >= MOST_EVENTS
     query = view.recommender.query(
         History.of_ratings(indices(ratings.item_keys), ratings.values, ratings.timestamps),
         Events(events.type_names, events.types, indices(events.item_keys), events.values, events.timestamps),

@@ -15,6 +15,7 @@ from rankfill._core.recommend.live.state import NewItems
 from rankfill._core.recommend.query import Query
 from rankfill._core.recommend.recommender import Recommender
 
+from ..store.activity import GONE
 from ..store.live import ItemRow
 from ..store.snapshots.snapshot import index_by_key
 from .active_model import LoadedModel
@@ -85,11 +86,15 @@ class View:
 
     def count_activity(self, actions: NDArray[Any]) -> None:
         """Bring the trend up to date. Every view of this model shares it."""
+        live, is_gone = self.recommender.live, actions["item"] == GONE
+        is_vote = ~(is_gone | live.liking.is_dislike(actions["rating"]))
         if len(actions) > _TOO_FEW_FOR_A_BACKFILL:
-            actions = actions[_is_live(actions)]
-        if len(actions):
-            items = self.indices_of_keys(actions["item"])
-            self.recommender.live.trend.count(actions["user"], items, actions["time"])
+            is_vote &= _is_live(actions)
+        if len(votes := actions[is_vote]):
+            live.trend.count(votes["user"], self.indices_of_keys(votes["item"]), votes["time"])
+        if len(gone := actions["user"][is_gone]):
+            rows = self.loaded.user_index[gone[gone < len(self.loaded.user_index)]]
+            live.trend.forget(gone, rows[rows >= 0])
 
     def is_fitted(self, indices: Integers) -> Mask:
         return (indices >= 0) & (indices < len(self.recommender.model.items))

@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 from itertools import compress
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
-from sqlalchemy import ColumnElement, Select, Text, select
+from sqlalchemy import ColumnElement, Connection, Select, Text, select
 
 from rankfill._core.arrays import Integers, Mask
 
@@ -31,6 +31,13 @@ def key_of_user(user: str) -> ColumnElement[int]:
 
 def key_of_item(item: str) -> ColumnElement[int]:
     return select(tables.items.c.key).where(tables.items.c.id == item).scalar_subquery()
+
+
+def id_of(connection: Connection, role: Literal["user", "item"], key: int) -> str | None:
+    """None if it has been deleted."""
+    columns = (tables.users if role == "user" else tables.items).c
+    found: str | None = connection.scalar(select(columns.id).where(columns.key == key))
+    return found
 
 
 def user_keys_for(change: Change, ids: Sequence[str], revision: int = 0) -> Keys:

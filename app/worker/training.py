@@ -109,7 +109,9 @@ def _why_held(version: int, verdict: Verdict) -> str:
 
 def _to_store(report: Report, snapshot: Snapshot) -> dict[str, Any]:
     senders = {int(snapshot.user_keys[user]): count for user, count in report.wild_senders.items()}
-    return report.model_dump(mode="json") | {"wild_senders": senders}
+    keys = {"user": snapshot.user_keys, "item": snapshot.item_keys}
+    suspects = [each.model_dump() | {"number": int(keys[each.role][each.number])} for each in report.suspects]
+    return report.model_dump(mode="json") | {"wild_senders": senders, "suspects": suspects}
 
 
 def _hand_over(database: Database, job: StoredJob, progress: Progress, saving_seconds: float) -> None:

@@ -1,8 +1,8 @@
 """What a fit says about itself. The API serves these shapes as they are, so a released field stays."""
 
 import json
-from collections.abc import Mapping
-from typing import Self
+from collections.abc import Callable, Mapping
+from typing import Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field
 from pydantic.json_schema import SkipJsonSchema
@@ -115,6 +115,14 @@ class Convergence(_Section):
     train_rmse: list[float] = Field(description="The error on the fitted ratings after each sweep.")
 
 
+class Suspect(_Section):
+    """A warning about one user or item, which gets its id only when it is shown."""
+
+    role: Literal["user", "item"]
+    number: int  # an index in the core, and a key in the store
+    finding: str  # the sentence without its subject
+
+
 class Report(_Section):
     algorithm: str = Field(description="The one that made U and V. With no rating to fit, it is `svd`.")
     rank: int = Field(description="The columns of U and V.")
@@ -136,6 +144,16 @@ class Report(_Section):
     # How many wild ratings each of their main senders has. A stored report holds no id, so that a user who is
     # erased is gone from it too. The core gives indices here, and the store keeps keys.
     wild_senders: SkipJsonSchema[dict[int, int]] = Field(default={}, exclude=True, repr=False)
+    suspects: SkipJsonSchema[list[Suspect]] = Field(default=[], exclude=True, repr=False)
+
+    def naming_suspects(self, id_of: Callable[[Suspect], object]) -> Self:
+        """With a warning for each that still has an id."""
+        named = [
+            f"The {each.role} {json.dumps(str(name), ensure_ascii=False)} {each.finding}"
+            for each in self.suspects
+            if (name := id_of(each)) is not None
+        ]
+        return self.model_copy(update={"warnings": [*self.warnings, *named], "suspects": []})
 
     def naming(self, ids: Mapping[int, object]) -> Self:
         """With the senders in the first warning, which is the one about wild ratings."""

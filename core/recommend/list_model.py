@@ -31,6 +31,7 @@ class ListModel:
     trend: TrendState = field(default_factory=TrendState)
     event_types: Integers = field(default_factory=lambda: np.zeros(0, np.uint32))  # hashed, by kind
     has_times: bool = True  # whether it heeds the order of a history
+    first_ratings: int = 0  # a history of no more ratings than this is ranked as if it had no dates
     events_inform_ratings: bool = False
     # A row for each term of the vocabulary, or none: what it adds to a new item's factors and bias.
     term_effects: Floats = field(default_factory=lambda: np.zeros((0, 0), np.float32))

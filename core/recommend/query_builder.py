@@ -80,11 +80,17 @@ def build_query(
     if properties is not None and row < 0:
         factors = with_prior(live.model, lists.user_priors, factors, properties)
     pooled = read if live.variants is None else read._replace(items=live.leaders_of(read.items))
-    user = UserProfile.of(factors, pooled, lists.event_weights, live, has_times=lists.has_times)
+    user = UserProfile.of(
+        factors,
+        pooled,
+        lists.event_weights,
+        live,
+        has_times=lists.has_times,
+        first_ratings=lists.first_ratings,
+    )
     if pooled is not read:
-        user = replace(
-            user, history=read
-        )  # The signals read the leaders, and people are shown what they had.
+        # The signals read the leaders, and people are shown what they had.
+        user = replace(user, history=read)
     return Query(user, type_names, properties, at, items, unread_events, impressions)
 
 

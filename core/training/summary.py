@@ -5,9 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..codes import FIRST_TYPE, RATING
+from ..data.actions import IMPRESSION
 from ..data.dataset import Dataset
 from ..data.matrix import Matrix
 from ..data.scale import Scale
+from ..evaluation.odd_traffic import about_the_traffic, suspects_in
 from ..evaluation.report import (
     Convergence,
     DataSummary,
@@ -94,15 +96,27 @@ def with_lists(
         data = data.model_copy(update={"events": int(events), "users": log.shape[0], "items": log.shape[1]})
         weights = trained.list_model.event_weights
         worths = [
-            EventWorth(type=name, worth=weights.by_kind[kind], amount_power=weights.amount_powers[kind])
+            EventWorth(
+                type=name,
+                worth=0 if name == IMPRESSION else weights.by_kind[kind],
+                amount_power=weights.amount_powers[kind],
+            )
             for kind, name in enumerate(log.types, start=FIRST_TYPE)
         ]
     if lists is not None:
         validation = validation.model_copy(
             update={"ndcg": lists.model.ndcg, "popular_ndcg": lists.popular.ndcg}
         )
-    changes = {"data": data, "validation": validation, "lists": lists, "event_types": worths}
+    changes: dict[str, object] = {
+        "data": data,
+        "validation": validation,
+        "lists": lists,
+        "event_types": worths,
+    }
     warnings = [*warnings, *report.warnings, *about_the_lists(data, lists)]
+    if log is not None:
+        warnings += about_the_traffic(log)
+        changes["suspects"] = suspects_in(log)
     return report.model_copy(update=changes | {"rank": trained.shown_factors.rank, "warnings": warnings})
 
 

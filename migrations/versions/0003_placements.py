@@ -27,6 +27,7 @@ def upgrade() -> None:
             op.add_column(table, sa.Column(name, sa.BigInteger, nullable=False, server_default="0"))
     for name in ("described", "absent"):
         op.add_column("rankfill_items", sa.Column(name, sa.Boolean))
+    op.add_column("rankfill_activity", sa.Column("ratings", sa.LargeBinary))
     _begin_the_first_epoch()
     _create_placements()
     _create_lists()

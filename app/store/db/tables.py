@@ -153,6 +153,7 @@ activity = Table(
     Column("revision", RowId, primary_key=True, autoincrement=False),
     Column("actions", BigInteger, nullable=False),
     Column("data", LargeBinary, nullable=False),
+    Column("ratings", LargeBinary),
 )
 
 # Times are epoch seconds on the database's clock.

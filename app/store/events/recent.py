@@ -1,19 +1,23 @@
 """What a request reads of one user's events: a bounded amount, however many they have."""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from sqlalchemy import BigInteger, ColumnElement, Integer, Select, bindparam, case, cast, func, select
 
-from rankfill._core.arrays import Floats, Integers
+from rankfill._core.arrays import Floats, Integers, distinct
+from rankfill._core.data.actions import IMPRESSION
 
 from ..codes import factorise
 from ..db import tables
 from ..db.database import Database
 from ..db.sql import as_list, opaque_limit, values_table
 from .types import TYPE_NAME
+
+_MOST_PER_ITEM = 12  # of the latest events. With more, pings or impressions have crowded the others out.
+_MOST_SCANNED = 20_000  # older events, in the search for those: two days of pings, and a few milliseconds
 
 _events, _types = tables.events.c, tables.event_types.c
 
@@ -32,9 +36,26 @@ def _as_texts() -> Select[Any]:
     whole = cast(_events.value, BigInteger)
     value = case((whole == _events.value, whole), else_=_events.value).label("value")
     latest = _latest(_events.item_key, _events.type_code, value, _events.occurred_at).subquery()
-    names = select(_types.name).order_by(_types.code).subquery()
+    name = case((_types.event_count > 0, _types.name), else_="").label("name")
+    names = select(name).order_by(_types.code).subquery()
     return select(
         select(func.json_group_array(names.c.name)).scalar_subquery(), *map(func.json_group_array, latest.c)
+    )
+
+
+def _older_pairs() -> Select[Any]:
+    """The latest event of each item and type, among many that come after the latest few. No impression is."""
+    older = _latest(_events.item_key, _events.type_code, _events.value, _events.occurred_at)
+    rows = (
+        older.limit(opaque_limit(bindparam("scanned", type_=Integer))).offset(bindparam("limit")).subquery().c
+    )
+    last = func.max(rows.occurred_at)
+    return (
+        select(rows.item_key, _types.name, func.max(rows.value), last)
+        .where(_types.code == rows.type_code, _types.name != IMPRESSION)
+        .group_by(rows.item_key, _types.name)
+        .order_by(last.desc(), rows.item_key.desc(), _types.name.desc())
+        .limit(bindparam("limit"))
     )
 
 
@@ -57,7 +78,7 @@ def _types_with_items() -> Select[Any]:
 
 
 _AS_ROWS = _latest(_events.item_key, TYPE_NAME, _events.value, _events.occurred_at)
-_AS_TEXTS, _TYPES_WITH_ITEMS = _as_texts(), _types_with_items()
+_AS_TEXTS, _OLDER_PAIRS, _TYPES_WITH_ITEMS = _as_texts(), _older_pairs(), _types_with_items()
 
 
 class EventRows(NamedTuple):
@@ -72,6 +93,22 @@ class EventRows(NamedTuple):
 
 
 def read_recent_events(database: Database, user_key: int, limit: int) -> EventRows:
+    """The latest `limit`. If those tell of few items, up to as many older ones come before them."""
+    latest = _read_latest(database, user_key, limit)
+    if len(latest.types) < limit or _MOST_PER_ITEM * _count_chosen_items(latest) >= limit:
+        return latest
+    older = _from_rows(database.fetch(_OLDER_PAIRS, key=user_key, limit=limit, scanned=_MOST_SCANNED))
+    latest = latest._replace(types=latest.types + len(older.type_names))
+    columns: list[np.ndarray] = list(map(np.append, older[1:], latest[1:]))
+    return EventRows(older.type_names + latest.type_names, *columns)
+
+
+def _count_chosen_items(events: EventRows) -> int:
+    is_choice = np.array([name != IMPRESSION for name in events.type_names])[events.types]
+    return len(distinct(events.item_keys[is_choice]))
+
+
+def _read_latest(database: Database, user_key: int, limit: int) -> EventRows:
     if database.path:
         # SQLite's driver takes over twice as long to hand over rows as it does whole columns in text.
         [(names, items, types, values, times)] = database.fetch(_AS_TEXTS, key=user_key, limit=limit)
@@ -79,7 +116,11 @@ def read_recent_events(database: Database, user_key: int, limit: int) -> EventRo
             json.loads(names), _parse_in_reverse(items, np.int32), _parse_in_reverse(types, np.intp),
             _parse_in_reverse(values, np.float64), _parse_in_reverse(times, np.int64),
         )  # fmt: skip
-    rows = database.fetch(_AS_ROWS, key=user_key, limit=limit)
+    return _from_rows(database.fetch(_AS_ROWS, key=user_key, limit=limit))
+
+
+def _from_rows(rows: Sequence[Sequence[Any]]) -> EventRows:
+    """They come newest first."""
     items, named, values, times = zip(*reversed(rows), strict=True) if rows else ((),) * 4
     names, types = factorise(named)
     return EventRows(

@@ -1,4 +1,4 @@
-"""The callers' words for what happened. An event holds its type's code, and a code is never reused."""
+"""The callers' words for what happened. An event holds its type's code, which is reused once none does."""
 
 from collections.abc import Collection, Sequence
 
@@ -11,10 +11,11 @@ from rankfill._core.codes import DISMISS
 from ...errors import InvalidInputError
 from ...limits import MAX_EVENT_TYPES
 from ..db import tables
-from ..db.sql import insert_rows
+from ..db.sql import insert_rows, update_rows
 from ..db.state import Change
 
 _types = tables.event_types.c
+_ALL = select(tables.event_types).order_by(_types.code)
 _NAMES = select(_types.name).order_by(_types.code)
 _IN_USE = select(_types.name).where(_types.event_count > 0)
 _COUNT = (
@@ -48,13 +49,19 @@ def with_types(in_use: set[str], more: Collection[str]) -> set[str]:
 
 
 def codes_for(change: Change, names: Sequence[str]) -> Integers:
-    """Those that are new are added."""
-    known = type_names(change.connection)
-    codes = {name: code for code, name in enumerate(known)}
-    new = [name for name in names if name not in codes]
-    codes |= {name: code for code, name in enumerate(new, len(known))}
-    columns = {"code": range(len(known), len(codes)), "name": new, "event_count": [0] * len(new)}
-    insert_rows(change.connection, tables.event_types, columns)
+    """Those that are new are added. They take the place of types that have gone, so the table stays small."""
+    connection = change.connection
+    known = connection.execute(_ALL).all()
+    codes = {row.name: row.code for row in known}
+    if new := [name for name in names if name not in codes]:
+        free = [row.code for row in known if not row.event_count and row.name not in names][: len(new)]
+        renamed, added = new[: len(free)], new[len(free) :]
+        fresh = range(len(known), len(known) + len(added))
+        update_rows(connection, tables.event_types, {"code": free, "name": renamed})
+        insert_rows(
+            connection, tables.event_types, {"code": fresh, "name": added, "event_count": [0] * len(added)}
+        )
+        codes.update(zip(new, [*free, *fresh], strict=True))
     return np.array([codes[name] for name in names], np.int64)
 
 

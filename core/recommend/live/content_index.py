@@ -16,6 +16,8 @@ from ...kernels.rows import Rows
 from ..scratch import summed_rows, zeroed_array
 from .item_vectors import ItemVectors
 
+_LONE_WORD = 0.02  # what a shared word counts if nothing else agrees, so that it still breaks a tie
+
 
 @dataclass(frozen=True)
 class ContentIndex:
@@ -79,9 +81,9 @@ class ContentIndex:
         return np.concatenate([best_of_views(items, dots, allowed, quotas, width) for items, dots in found])
 
     def cosines(self, item: int, size: int) -> Floats:
-        """The cosine c with each of the first `size` items, less 1 − c² of the best shared word's part in it.
+        """With each of the first `size` items. The best shared word counts only as far as the rest agrees.
 
-        So one rare word, which is often a name or has two meanings, makes no likeness unless more agrees.
+        One rare word is often a name, or has two meanings.
         """
         found, row = np.zeros(size, np.float32), self.take(np.array([item]))
         if len(row.columns):
@@ -117,5 +119,8 @@ class ContentIndex:
 
 
 def _discount_best_word(dots: Floats) -> Floats:
-    discounted: Floats = dots[0] - dots[1:].max(axis=0) * (1 - dots[0] ** 2)
+    word = dots[1:].max(axis=0)
+    rest = dots[0] - word
+    agreement = (rest + 1e-4) / (1 - word + 1e-4)  # It is 1 if that word is all that both have.
+    discounted: Floats = rest + word * np.maximum(agreement, _LONE_WORD)
     return discounted

@@ -36,10 +36,18 @@ class UserProfile:
     tallies: Floats
     has_events: bool
     has_times: bool
+    first_ratings: int
 
     @classmethod
     def of(
-        cls, row: Profiles, history: History, event_weights: EventWeights, live: Live, *, has_times: bool
+        cls,
+        row: Profiles,
+        history: History,
+        event_weights: EventWeights,
+        live: Live,
+        *,
+        has_times: bool,
+        first_ratings: int = 0,
     ) -> Self:
         """A model that was fitted without dates has not learned what order means, so it is shown none."""
         # Copies, so that Numba sees one kind of array wherever they came from.
@@ -55,6 +63,7 @@ class UserProfile:
             history,
             *summarise_history(items, kinds, times, weights, has_times, MOST_ITEMS, slots),
             has_times,
+            first_ratings,
         )
         if not has_times and len(live.directions) and len(user.items):
             _fill_without_dates(user.items, user.taste_views, live)
@@ -62,8 +71,12 @@ class UserProfile:
 
     @property
     def lacks_dates(self) -> bool:
-        """Whether the model expects dates, and the history has none."""
-        return bool(self.has_times and len(self.items) and self.last_times[0] == UNDATED)
+        """Whether the model expects dates, and the history has none, or is only someone's first ratings."""
+        if not self.has_times or not len(self.items):
+            return False
+        return bool(
+            self.last_times[0] == UNDATED or (len(self.items) <= self.first_ratings and not self.has_events)
+        )
 
 
 def _fill_without_dates(items: Integers, taste_views: Floats, live: Live) -> None:

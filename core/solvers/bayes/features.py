@@ -49,7 +49,7 @@ def describe(dataset: Dataset, seed: int) -> Descriptions:
     ratings = chosen = dataset.ratings
     if dataset.log is not None and dataset.log.has_events:
         users, items, _ = ratings.entries()
-        events = dataset.log.select(dataset.log.kinds >= FIRST_TYPE)
+        events = dataset.log.select(dataset.log.kinds >= FIRST_TYPE).without_impressions()
         users, items = np.append(users, events.users), np.append(items, events.items)
         chosen = RatingMatrix.from_triplets(users, items, np.ones(len(users)), ratings.shape)
     left, singular, right = leading_vectors(

@@ -26,6 +26,8 @@ _LEAST_WEIGHT = 0.25  # an event type that weighs less is noise, such as an item
 _FEWEST_RATED_ITEMS = 20  # with fewer, a regression on content has too few to be checked on
 _TERM_RIDGE = 2.0  # higher keeps a new item's factors nearer the usual ones
 _CHECKING_SHARE = 0.25  # of the rated items, which say how far that regression is to be trusted
+_FIRST_RATINGS = 3  # after more, the ranker finds a taste by itself
+_HARDLY_ANYONE = 0.1  # as a share of the users who rate
 _SHOWN_RANK = 32  # of the tastes that are stored for every user, and shown by a model without ratings
 _PAIRS = 20_000  # of items, sampled to test whether content predicts: more detect a fainter effect
 _CLEAR_LEAD = 4.0  # in standard errors
@@ -74,8 +76,16 @@ def fit_lists(
         trend=TrendState.fit(interest.select(~is_dislike)),
         event_types=types,
         has_times=has_times,
+        first_ratings=_first_ratings(log),
         term_effects=_term_effects(model, signals, seed),
     )
+
+
+def _first_ratings(log: Actions) -> int:
+    """Where hardly anyone stops after a few ratings, the ranker has only seen those lead on to the hits."""
+    counts = np.bincount(log.users[log.kinds == RATING])
+    few = np.count_nonzero((counts > 0) & (counts <= _FIRST_RATINGS))
+    return _FIRST_RATINGS if few < _HARDLY_ANYONE * np.count_nonzero(counts) else 0
 
 
 def _sample_heavy_users(log: Actions, seed: int) -> Mask:

@@ -81,6 +81,7 @@ _ADDED_IN_FORMAT_3 = {
     **{f"baskets.{name}": f"list_model.baskets.{name}" for name in ("types", "cells", "usual", "shares")},
     **names_of_rows("baskets.contents", "list_model.baskets.contents"),
     **names_of_rows("baskets.holders", "list_model.baskets.holders"),
+    "first_ratings": "list_model.first_ratings",
     "trend.votes.voters": "list_model.trend.votes.voters",
     "trend.votes.items": "list_model.trend.votes.items",
     "trend.votes.weights": "list_model.trend.votes.weights",

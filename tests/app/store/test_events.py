@@ -131,7 +131,8 @@ def test_the_feed_has_what_is_new_by_revision_and_then_by_time(database):
     record(database, [("u", "a", "view", 2, 30)])
     for rating in (1, 2):
         rate(database, [("v", "a", rating, 10)])
-    assert feed(database).tolist() == [(seen, 2, 2, 20), (seen, 1, 1, 30), (seen + 2, 2, 1, 10)]
+    entries = feed(database)[["revision", "user", "item", "time"]].tolist()
+    assert entries == [(seen, 2, 2, 20), (seen, 1, 1, 30), (seen + 2, 2, 1, 10)]
     assert feed(database, seen)["time"].tolist() == [10]
 
 
