@@ -8,9 +8,10 @@ export const needsKey = keys === "required";
 export const hasKey = () => sessionStorage.getItem(KEY) !== null;
 
 export class ApiError extends Error {
-  constructor(message, status) {
+  constructor(message, status, problem) {
     super(message);
     this.status = status;
+    this.problem = problem;
   }
 }
 
@@ -27,8 +28,25 @@ export function signOut() {
 
 export const get = (path, query) => call("GET", path, { query });
 export const post = (path, json) => call("POST", path, { body: JSON.stringify(json) });
+export const put = (path, json) => call("PUT", path, { body: JSON.stringify(json) });
 export const remove = (path) => call("DELETE", path);
-export const upload = (path, file, query) => call("POST", path, { body: file, query });
+
+export async function upload(path, file, query) {
+  try {
+    return await call("POST", path, { body: file, query });
+  } catch (error) {
+    // A browser will not read a file that has changed since it was chosen, and fetch does not say why it failed.
+    if (!error.status && !(await isReadable(file)))
+      throw new ApiError("The file has changed or moved since you chose it. Choose the file again.");
+    throw error;
+  }
+}
+
+const isReadable = (file) =>
+  file
+    .slice(0, 1)
+    .arrayBuffer()
+    .then(Boolean, () => false);
 
 /** A tag for templates, which encodes each id: path`/v1/items/${item}`. */
 export const path = (texts, ...ids) => String.raw({ raw: texts }, ...ids.map(encodeURIComponent));
@@ -52,9 +70,9 @@ async function call(method, route, { query = {}, body, key } = {}) {
   }).catch(() => {
     throw new ApiError("The server cannot be reached.");
   });
-  if (response.ok) return response.json();
+  if (response.ok) return response.status === 204 ? null : response.json();
   // The server's keys have changed since this tab signed in.
   if (response.status === 401 && key === undefined && needsKey) signOut();
   const problem = await response.json().catch(() => null);
-  throw new ApiError(problem?.detail ?? `The server answered ${response.status}.`, response.status);
+  throw new ApiError(problem?.detail ?? `The server answered ${response.status}.`, response.status, problem);
 }

@@ -9,6 +9,7 @@ const calendar = new Intl.DateTimeFormat(LOCALE, {
   hourCycle: "h23",
 });
 const days = new Intl.DateTimeFormat(LOCALE, { dateStyle: "medium" });
+const utcDays = new Intl.DateTimeFormat(LOCALE, { month: "short", day: "numeric", timeZone: "UTC" });
 const clock = new Intl.DateTimeFormat(LOCALE, { timeStyle: "short", hourCycle: "h23" });
 
 function formatter(options) {
@@ -22,12 +23,15 @@ export const figure = formatter({ minimumSignificantDigits: 3, maximumSignifican
 export const score = formatter({ minimumSignificantDigits: 4, maximumSignificantDigits: 4 });
 export const percent = formatter({ style: "percent", maximumFractionDigits: 1 });
 export const wholePercent = formatter({ style: "percent", maximumFractionDigits: 0 });
+export const money = formatter({ minimumFractionDigits: 2, maximumFractionDigits: 2 });
+export const change = formatter({ style: "percent", maximumFractionDigits: 1, signDisplay: "exceptZero" });
 export const share = formatter({ style: "percent", maximumSignificantDigits: 2 });
 
 export const counted = (number, noun) => `${count(number)} ${noun}${number === 1 ? "" : "s"}`;
 export const capitalised = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 export const moment = (time) => (time ? calendar.format(new Date(time)) : "–");
 export const day = (time) => days.format(new Date(time));
+export const utcDay = (date) => utcDays.format(new Date(date));
 export const timeOfDay = (time) => clock.format(new Date(time));
 
 /** Such as "3 ratings and 1 event", without the kind of which there is none. */

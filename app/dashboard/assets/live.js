@@ -17,6 +17,12 @@ export async function readStanding() {
   return { status, stats, model, jobs };
 }
 
+/** The `scale` of the ratings and the `types` of the events. Each is null where the store has none. */
+export const storeKinds = ({ status, stats, model }) => ({
+  scale: stats.ratings ? { low: status.lowest_rating, high: status.highest_rating } : null,
+  types: stats.events ? (model?.event_types ?? []).map(({ type }) => type) : null,
+});
+
 /**
  * Gives `show` the standing now, and again and again until `signal` aborts: often while a job is open, and
  * never in a hidden tab. Resolves after the first time, with a function that refreshes at once.
@@ -52,6 +58,7 @@ export async function follow(signal, show) {
     schedule();
   }
 
+  document.addEventListener("visibilitychange", () => document.hidden || refresh(), { signal });
   signal.addEventListener("abort", () => {
     clearTimeout(timer);
     fill(outage);

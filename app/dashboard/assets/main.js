@@ -9,7 +9,12 @@ import { signInPage } from "./pages/sign-in.js";
 import { train } from "./pages/train.js";
 import { failure, skeleton } from "./parts/states.js";
 
-const PAGES = { "#/": overview, "#/model": model, "#/explore": explore, "#/train": train };
+const PAGES = {
+  "#/": overview,
+  "#/model": model,
+  "#/explore": explore,
+  "#/train": train,
+};
 const PATIENCE_MS = 150;
 
 const main = document.querySelector("main");
@@ -50,6 +55,21 @@ async function show() {
   }
 }
 
+/** A click often moves another control under the pointer, which the rest of a double click must not press. */
+function ignoreRepeats() {
+  let first;
+  function onClick(event) {
+    const control = event.target.closest("a, button, input, label, summary, [role=option]");
+    if (event.detail === 1) first = control;
+    if (event.detail < 2 || !control) return;
+    if (control === first && !control.matches("button, summary")) return;
+    event.preventDefault();
+    event.stopPropagation();
+  }
+  addEventListener("click", onClick, { capture: true });
+}
+
+ignoreRepeats();
 document.querySelector("#skip").addEventListener("click", () => main.focus());
 leave.addEventListener("click", signOut);
 addEventListener("hashchange", show);

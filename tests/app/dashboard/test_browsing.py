@@ -108,6 +108,32 @@ def test_more_ratings_are_asked_for_only_where_the_density_is_the_limit(tab, ser
             go_to(page, "Overview")
 
 
+def test_the_model_page_says_whether_the_model_beats_the_baselines(tab, server):
+    model = server.client.call("GET", "/v1/model") | {"lists": None}
+    with tab() as page:
+        page.route("**/v1/model", lambda route: route.fulfill(json=model))
+        for rmse, ndcg, verdict in [
+            (1.1, 0.1, "does not beat the baselines: its lists do worse .* 1.100, is 10% above"),
+            (0.999, 0.3, "beats only some of the baselines: its lists do better .* is about the same as"),
+            (0.8, 0.3, "beats the baselines: .* 0.8000, is 20% below"),
+        ]:
+            model["validation"] |= {"rmse": rmse, "baseline_rmse": 1, "ndcg": ndcg, "popular_ndcg": 0.2}
+            go_to(page, "Model")
+            expect(page.locator("main")).to_contain_text(re.compile(f"This model {verdict}"))
+            expect(card(page, "Predictions")).to_contain_text(f"Model{rmse:#.4g}")
+            go_to(page, "Overview")
+
+
+def test_an_unknown_user_is_said_to_be_so(tab):
+    with tab() as page:
+        page.goto("#/explore?user=U3")
+        expect(page.locator("main")).to_contain_text("The store has no rating or event of U3")
+        page.get_by_role("combobox").fill("u3")
+        page.keyboard.press("Enter")
+        expect(card(page, "Their ratings")).to_contain_text("16 ratings")
+        expect(page.locator("main")).not_to_contain_text("The store has no rating")
+
+
 def test_the_keyboard_alone_reads_a_chart_finds_a_user_and_rates_down_a_list(tab):
     def tab_to(target):
         target.wait_for(state="attached")
@@ -131,7 +157,8 @@ def test_the_keyboard_alone_reads_a_chart_finds_a_user_and_rates_down_a_list(tab
         for key in ("ArrowDown", "Enter", "Shift+Tab"):
             page.keyboard.press(key)
         expect(page).to_have_url(re.compile("user=u110$"))
-        page.keyboard.press("ArrowRight")
+        for _ in range(2):
+            page.keyboard.press("ArrowRight")
 
         expect(card(page, "Your ratings")).to_be_visible()
         top_mark = button(card(page, "Recommendations"), "5").first
@@ -148,6 +175,7 @@ def test_on_a_dark_phone_every_page_is_dark_and_none_is_wider_than_the_screen(ta
             ("#/", "Import a file"),
             ("#/model", "Factor 1"),
             (f"#/explore?user={LONG_USER}", "Choose any title for another"),
+            ("#/explore?item=i39", "Counts"),
             ("#/train", "Compare algorithms"),
             ("#/explore?visitor", "Choose any title for another"),
         ]:

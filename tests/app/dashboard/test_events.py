@@ -198,6 +198,10 @@ def test_each_rule_steers_the_list_as_it_does_in_the_api(page, server):
     page.get_by_label("Trending").check()
     now(order="trending")
     assert len(set(lists)) >= 6
+    page.get_by_text("Filter, boost and vary the list").click()
+    expect(page.locator(".in-force .given:visible")).to_contain_text(
+        ["Filter: NOT", "Boost ×1000: brand", "Cap: brand:2", "Diversity: 1", "Allow seen: view"]
+    )
 
 
 def test_a_refused_rule_is_marked_where_it_fails_until_it_is_mended(page, server):
@@ -232,6 +236,33 @@ def test_the_copied_command_gives_the_same_list_in_a_shell_and_holds_no_key(page
         environment = {"PATH": os.environ["PATH"], "RANKFILL_API_KEY": KEY}
         answer = subprocess.run(["sh", "-c", command], env=environment, capture_output=True, check=True)
         assert [item["item"] for item in json.loads(answer.stdout)["items"]] == shown
+
+
+def test_an_item_is_found_by_its_id_or_title_and_has_a_page(page, server):
+    page.goto("#/explore?item")
+    for text, first in [("i3", "Thing 3this id"), ("thing 3", "Thing 3")]:
+        page.get_by_role("combobox").fill(text)
+        expect(page.get_by_role("option").first).to_have_text(first)
+    page.keyboard.press("Enter")
+    expect(card(page, "Thing 3")).to_contain_text(f"Idi3Tagsnonebrand{BRANDS[1]}{MARKUP}, year2003")
+    viewers = sum(item == "i3" for _, item, _ in views())
+    expect(card(page, "Counts").get_by_role("row").last).to_have_text(f"view{viewers}{viewers}")
+    similar = server.client.call("GET", "/v1/items/i3/similar")["items"]
+    links = card(page, "Similar items").get_by_role("link")
+    expect(links).to_have_text([item["title"] for item in similar])
+    links.first.click()
+    expect(card(page, similar[0]["title"])).to_contain_text(f"Id{similar[0]['item']}")
+
+
+def test_a_double_click_adds_one_item(page):
+    page.goto("#/explore?visitor")
+    session = card(page, "Your session")
+    session.locator("input").fill("thing 1")
+    # The last suggestion lies over the list, whose buttons add items too.
+    page.get_by_role("option").filter(has_text="Thing").last.dblclick(delay=100)
+    expect(session.locator(".rows li")).to_have_count(1)
+    page.get_by_role("button", name="Add view").first.dblclick(delay=100)
+    expect(session.locator(".rows li")).to_have_count(2)
 
 
 def test_a_visitors_session_shapes_the_list_and_is_not_stored(page, server):

@@ -5,6 +5,7 @@ import re
 from playwright.sync_api import expect
 
 from tests.app.dashboard.steps import choose, listed, shows_markup_as_text
+from tests.support.api import QUICK_FIT
 from tests.support.browser import MARKUP, button, card, go_to, needs_chromium, watched_tab
 from tests.support.forked import Replica, Worker
 from tests.support.ratings import two_camps
@@ -174,3 +175,16 @@ def thin_out(page, client):
         expect(card(page, last_to_load)).to_be_visible()
         expect(page.locator("main")).not_to_contain_text(re.compile("NaN|null|undefined|∞"))
     expect(card(page, "Your ratings").locator(".rate button").last).to_have_text("120,000,000")
+
+
+def test_train_follows_what_is_done_elsewhere_from_an_empty_store_on(browser, tmp_path):
+    with Replica(tmp_path) as server, watched_tab(browser, f"{server.client.base_url}/") as page:
+        go_to(page, "Train")
+        expect(page.get_by_role("heading", name="No ratings or events yet")).to_be_visible()
+        server.client.rate(two_camps())
+        server.client.call("POST", "/v1/admin/retrain", QUICK_FIT)
+        expect(card(page, "Jobs").get_by_text("queued")).to_be_visible()
+        with Worker(tmp_path):
+            expect(card(page, "Jobs")).to_contain_text("Made version 1", timeout=FIT_MS)
+        expect(card(page, "Versions")).to_contain_text("active")
+        expect(page.get_by_label("Algorithm", exact=True)).to_have_value("als")

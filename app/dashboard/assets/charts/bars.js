@@ -1,7 +1,7 @@
 // Figures as lengths, in plain elements, so that their labels wrap and read like any text.
 
 import { h } from "../dom.js";
-import { exact, toSteps } from "../format.js";
+import { change, exact, toSteps } from "../format.js";
 
 const percentage = (share) => `${100 * Math.min(Math.max(share || 0, 0), 1)}%`;
 
@@ -44,10 +44,31 @@ export function interval({ rating, low, high }, scale) {
     },
     h("strong", format(rating)),
     h("span.note", `${format(low)} to ${format(high)}`),
+    track(at(low), at(rating), at(high)),
+  );
+}
+
+/** An arm's lift over the control and its interval, on a scale that reaches `reach` to each side of zero. */
+export function liftInterval({ lift, low, high }, reach, label) {
+  const at = (value) => 0.5 + value / (2 * reach);
+  const span = `${change(low)} to ${change(high)}`;
+  return h(
+    `div.interval.lift.${low > 0 ? "good" : high < 0 ? "bad" : "plain"}`,
+    { role: "img", "aria-label": `${change(lift)}, with a 95% interval of ${span}` },
+    h("span", label, " ", h("strong", change(lift))),
+    h("span.note", `95% interval: ${span}`),
+    track(at(low), at(lift), at(high)),
     h(
-      "span.track",
-      h("span.reach", { style: { left: percentage(at(low)), right: percentage(1 - at(high)) } }),
-      h("span.dot", { style: { left: percentage(at(rating)) } }),
+      "span.note.scale",
+      ["Worse", "No difference", "Better"].map((text) => h("span", text)),
     ),
+  );
+}
+
+function track(from, point, to) {
+  return h(
+    "span.track",
+    h("span.reach", { style: { left: percentage(from), right: percentage(1 - to) } }),
+    h("span.dot", { style: { left: percentage(point) } }),
   );
 }

@@ -163,3 +163,19 @@ export function errorByActivity({ validation: { by_activity: groups } }) {
     }),
   );
 }
+
+export function heldOutError({ validation: { rmse, baseline_rmse: baseline, ratings } }) {
+  const title = "Predictions";
+  if (rmse === null || baseline === null)
+    return card({ title }, nothing("There are too few ratings to measure the error."));
+  const gain = baseline ? 1 - rmse / baseline : 0;
+  const rows = [
+    { name: "Model", value: rmse },
+    { name: "User and item averages", value: baseline, kind: "other" },
+  ];
+  return card(
+    { title, note: `RMSE on ${count(ratings)} held-out ratings` },
+    baseline > 0 && headline(percent(Math.abs(gain)), `${gain < 0 ? "more" : "less"} error than averages`),
+    bars(rows, score),
+  );
+}

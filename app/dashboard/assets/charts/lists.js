@@ -25,15 +25,19 @@ function beside({ model, popular, trending }, field) {
   ].filter(Boolean);
 }
 
-export function listScore({ lists, validation: { ndcg, popular_ndcg: popular } }) {
-  const title = "Lists";
+/** The `rows` of the lists' scores, with `ours` and the `best` of the others. Null if none was measured. */
+export function bestBaseline({ lists, validation: { ndcg, popular_ndcg: popular } }) {
   // A model of an earlier release has only these two figures.
-  const scores = lists ?? { model: { score: ndcg }, popular: { score: popular } };
-  const rows = beside(scores, "score");
-  if (rows.some(({ value }) => value === null))
-    return card({ title }, nothing("There is too little data to score the lists."));
+  const rows = beside(lists ?? { model: { score: ndcg }, popular: { score: popular } }, "score");
+  if (rows.some(({ value }) => value === null)) return null;
   const [ours, ...others] = rows;
-  const [best] = others.toSorted((a, b) => b.value - a.value);
+  return { rows, ours, best: others.toSorted((a, b) => b.value - a.value)[0] };
+}
+
+export function listScore(model) {
+  const [title, { lists }, scores] = ["Lists", model, bestBaseline(model)];
+  if (!scores) return card({ title }, nothing("There is too little data to score the lists."));
+  const { rows, ours, best } = scores;
   const note = lists ? "Each top ten, against what the user chose next" : "nDCG of each user's top ten";
   return card(
     { title, note: lists?.split === "random" ? "Each top ten, against the user's held-out items" : note },

@@ -1,16 +1,18 @@
 import { h, refill } from "../dom.js";
-import { readStanding } from "../live.js";
+import { readStanding, storeKinds } from "../live.js";
 import { choice } from "../parts/choice.js";
 import { heading } from "../parts/layout.js";
 import { empty } from "../parts/states.js";
+import { itemView } from "./explore/item.js";
 import { userView } from "./explore/user.js";
 import { visitorView } from "./explore/visitor.js";
 
 const LEAD = "See what anyone is recommended, and why.";
+const MODES = { user: "A user", item: "An item", visitor: "You, as a visitor" };
 
 export async function explore(signal, parameters) {
   const { status, stats, model } = await readStanding();
-  if (!stats.ratings && !stats.events) {
+  if (!stats.ratings && !stats.events && !stats.items) {
     const begin = h("a.button", { href: "#/" }, "Import a file");
     return h(
       "div.stack",
@@ -18,34 +20,30 @@ export async function explore(signal, parameters) {
       empty("No ratings or events yet", "There is nobody to recommend to.", begin),
     );
   }
-  // Each is null where the store has nothing of that kind.
-  const store = {
-    scale: stats.ratings ? { low: status.lowest_rating, high: status.highest_rating } : null,
-    types: stats.events ? (model?.event_types ?? []).map(({ type }) => type) : null,
-  };
+  const store = storeKinds({ status, stats, model });
   const body = h("div.stack");
+  const chosen = { user: parameters.get("user"), item: parameters.get("item"), visitor: null };
   const views = {};
-  let user = parameters.get("user");
+  const makers = {
+    user: () => userView(chosen.user, store, status.admin, (id) => remember("user", id)),
+    item: () => itemView(chosen.item, store, status.admin, (id) => remember("item", id)),
+    visitor: () => visitorView(store),
+  };
 
-  function remember(mode) {
-    const search = mode === "visitor" ? "?visitor" : user === null ? "" : `?${new URLSearchParams({ user })}`;
+  function remember(mode, id) {
+    chosen[mode] = id;
+    const search = id ? `?${new URLSearchParams({ [mode]: id })}` : mode === "user" ? "" : `?${mode}`;
     // This makes the address one to share, without the reload that setting the hash would cause.
     if (!signal.aborted) history.replaceState(null, "", `#/explore${search}`);
   }
 
-  function onUser(chosen) {
-    user = chosen;
-    remember("user");
-  }
-
   function show(mode) {
-    views[mode] ??= mode === "visitor" ? visitorView(store) : userView(user, store, status.admin, onUser);
-    refill(body, views[mode]);
-    remember(mode);
+    refill(body, (views[mode] ??= makers[mode]()));
+    remember(mode, chosen[mode]);
   }
 
-  const first = parameters.has("visitor") ? "visitor" : "user";
+  const usual = stats.ratings || stats.events ? "user" : "item";
+  const first = Object.keys(MODES).find((mode) => parameters.has(mode)) ?? usual;
   show(first);
-  const modes = choice("Whose list", { user: "A user", visitor: "You, as a visitor" }, first, show);
-  return h("div.stack", heading("Explore", LEAD, modes), body);
+  return h("div.stack", heading("Explore", LEAD, choice("What to explore", MODES, first, show)), body);
 }

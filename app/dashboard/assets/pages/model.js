@@ -1,7 +1,15 @@
 import { get } from "../api.js";
 import { bar } from "../charts/bars.js";
-import { calibration, convergence, density, errorByActivity, spectrum } from "../charts/diagnostics.js";
+import {
+  calibration,
+  convergence,
+  density,
+  errorByActivity,
+  heldOutError,
+  spectrum,
+} from "../charts/diagnostics.js";
 import { catalogueListed, eventWorth, listMethod, listScore, signalShares } from "../charts/lists.js";
+import { verdict } from "../charts/verdict.js";
 import { h, refill } from "../dom.js";
 import { actions, count, moment, wholePercent } from "../format.js";
 import { follow } from "../live.js";
@@ -35,6 +43,7 @@ function diagnostics(active, { tastes }) {
   const fitted = `fitted on ${actions(data) || "nothing"}, ${moment(active.trained_at)}`;
   return [
     heading("Model", `Version ${version}: ${algorithm} at rank ${count(rank)}, ${fitted}.`),
+    verdict(active),
     active.warnings.map((warning) => notice("warning", sentence(warning))),
     lists(active),
     predictions(active),
@@ -68,8 +77,8 @@ function predictions(active) {
   const helped = active.events_inform_ratings ? " Events help to predict them." : "";
   return [
     subheading(title, `The tastes that the ratings show, and how far to trust a prediction.${helped}`),
-    h("div.columns.lopsided", spectrum(active), density(active)),
-    h("div.columns.three", convergence(active), calibration(active), errorByActivity(active)),
+    h("div.columns.three", heldOutError(active), errorByActivity(active), calibration(active)),
+    h("div.columns.three", spectrum(active), density(active), convergence(active)),
   ];
 }
 

@@ -1,14 +1,14 @@
 import { baseUrl, needsKey, post } from "../api.js";
 import { bars } from "../charts/bars.js";
-import { spectrum } from "../charts/diagnostics.js";
+import { heldOutError, spectrum } from "../charts/diagnostics.js";
 import { catalogueListed, listScore, signalShares } from "../charts/lists.js";
 import { h } from "../dom.js";
-import { ago, count, counted, duration, figure, moment, percent, score, share } from "../format.js";
+import { ago, count, counted, duration, figure, moment, percent, share } from "../format.js";
 import { follow, region } from "../live.js";
+import { importCard } from "../parts/import/card.js";
 import { isOpen, jobList } from "../parts/jobs.js";
 import { badge, card, facts, heading, headline, sentence } from "../parts/layout.js";
-import { attempt, empty, nothing, notice } from "../parts/states.js";
-import { uploadCard } from "../parts/upload.js";
+import { attempt, empty, notice } from "../parts/states.js";
 
 export async function overview(signal) {
   const top = region(summary);
@@ -28,7 +28,9 @@ export async function overview(signal) {
     findings.show(model, model && ago(model.trained_at), status.admin && !open.length, hasData);
     otherWays.hidden = hasData;
   });
-  return h("div.stack", top, underWay, findings, uploadCard(refresh), otherWays);
+  const importing = importCard(refresh);
+  const parts = importing.hasNews() ? [importing, underWay, findings] : [underWay, findings, importing];
+  return h("div.stack", top, parts, otherWays);
 }
 
 function summary({ ratings, events, users, items }, model, refitError) {
@@ -59,25 +61,9 @@ function results(model, age) {
   const [lists, fresh, active] = [listScore(model), freshness(model, age), activeModel(model)];
   if (!model.data.ratings && !model.lists) return h("div.columns.three", lists, fresh, active);
   const [second, wide] = model.data.ratings
-    ? [predictions(model.validation), spectrum(model)]
+    ? [heldOutError(model), spectrum(model)]
     : [catalogueListed(model), signalShares(model)];
   return [h("div.columns.three", lists, second, fresh), h("div.columns.lopsided", wide, active)];
-}
-
-function predictions({ rmse, baseline_rmse: baseline, ratings }) {
-  const title = "Predictions";
-  if (rmse === null || baseline === null)
-    return card({ title }, nothing("There are too few ratings to measure the error."));
-  const gain = baseline ? 1 - rmse / baseline : 0;
-  const rows = [
-    { name: "Model", value: rmse },
-    { name: "User and item averages", value: baseline, kind: "other" },
-  ];
-  return card(
-    { title, note: `RMSE on ${count(ratings)} held-out ratings` },
-    baseline > 0 && headline(percent(Math.abs(gain)), `${gain < 0 ? "more" : "less"} error than averages`),
-    bars(rows, score),
-  );
 }
 
 function freshness({ data, pinned, ratings_since_fit: ratings, events_since_fit: events }, age) {

@@ -5,7 +5,7 @@ import { count } from "../format.js";
 import { verbatim } from "./layout.js";
 
 // Not as a figure: a year has no comma, and a filter needs the value as it is.
-const propertyText = (value) => (Array.isArray(value) ? value.join(", ") : String(value));
+export const propertyText = (value) => (Array.isArray(value) ? value.join(", ") : String(value));
 
 /** The first `most` of them, beginning with those that are named in the text `rules`. */
 export function propertyList(properties, { most = Infinity, rules = "" } = {}) {

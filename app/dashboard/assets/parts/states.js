@@ -16,6 +16,13 @@ export function empty(title, text, action) {
   return h("section.card.empty", h("h2", title), h("p", text), action);
 }
 
+export const needsAdminKey = (what) =>
+  empty(`${what} takes the admin key`, [
+    "Sign out, and sign in again with ",
+    h("code", "RANKFILL_ADMIN_KEY"),
+    ".",
+  ]);
+
 export function failure(error, retry) {
   const again = h("button.button", { type: "button", onclick: retry }, "Try again");
   return h("div", { role: "alert" }, empty("This could not be loaded", sentence(error.message), again));

@@ -5,26 +5,34 @@ import { card, itemName, verbatim } from "../../parts/layout.js";
 import { propertyList } from "../../parts/properties.js";
 import { nothing, slot } from "../../parts/states.js";
 
+const SHOWN = 6;
+
+export const itemAddress = ({ item }) => `#/explore?${new URLSearchParams({ item })}`;
+
 /** A card with a method `show(item)`. */
 export function similarCard() {
   const [subject, body] = [h("span", "Choose any title to see those like it."), slot()];
   const element = card({ title: "Similar items", note: subject }, body);
   element.show = (item) => {
-    fill(subject, "To ", h("strong", itemName(item)), ". Choose any title for another.");
+    const link = h("a", { href: itemAddress(item) }, itemName(item));
+    fill(subject, "To ", link, ". Choose any title for another.");
     return body.load(async () => {
-      const [{ description, properties }, { items }] = await Promise.all([
+      const [{ description, properties }, rows] = await Promise.all([
         get(path`/v1/items/${item.item}`),
-        get(path`/v1/items/${item.item}/similar`, { k: 6 }),
+        similarRows(item.item, SHOWN, (other) => itemButton(other, element)),
       ]);
       const about = [description && h("p.note", verbatim(description)), propertyList(properties)];
-      const row = (other) => h("li", itemButton(other, element), bar(other.score / items[0].score));
-      return [
-        about.some(Boolean) && h("div.about", { tabindex: 0 }, about),
-        items.length ? h("ol.rows", items.map(row)) : nothing("Nothing is known to be like it."),
-      ];
+      return [about.some(Boolean) && h("div.about", { tabindex: 0 }, about), rows];
     });
   };
   return element;
+}
+
+/** `control(other)` makes the title of a row. */
+export async function similarRows(id, k, control) {
+  const { items } = await get(path`/v1/items/${id}/similar`, { k });
+  const row = (other) => h("li", control(other), bar(other.score / items[0].score));
+  return items.length ? h("ol.rows", items.map(row)) : nothing("Nothing is known to be like it.");
 }
 
 export function itemButton(item, similar) {

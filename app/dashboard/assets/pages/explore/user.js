@@ -1,14 +1,13 @@
 import { get, path } from "../../api.js";
 import { fill, focusOn, h } from "../../dom.js";
-import { actions, count, counted, exact } from "../../format.js";
+import { count, counted, exact } from "../../format.js";
 import { card, verbatim } from "../../parts/layout.js";
-import { searchBox } from "../../parts/search.js";
-import { complaint, empty, nothing, slot } from "../../parts/states.js";
+import { complaint, empty, nothing, notice, slot } from "../../parts/states.js";
+import { userSearch } from "../../parts/user-search.js";
 import { recommendationsCard } from "./recommendations.js";
 import { itemButton, similarCard } from "./similar.js";
 import { timeline } from "./timeline.js";
 
-const SUGGESTED = 8;
 const MOST_RATINGS = 10_000;
 const FIRST_SHOWN = 10;
 const MORE_SHOWN = 50;
@@ -18,6 +17,8 @@ export function userView(first, store, mayList, onUser) {
   const similar = similarCard();
   const recommendations = recommendationsCard(store, similar);
   const [name, ratings, events, body] = [h("p.subject"), slot(), slot(), h("div")];
+  const remark = h("div", { role: "status" });
+  let shown;
   const columns = h(
     "div.columns.lopsided.ragged",
     recommendations,
@@ -30,7 +31,10 @@ export function userView(first, store, mayList, onUser) {
   );
 
   function show(user) {
+    shown = user;
     fill(name, h("span.note", "User"), verbatim(user));
+    fill(remark);
+    isUnknown(user).then((unknown) => unknown && user === shown && fill(remark, unknownUser(user)));
     if (body.firstChild !== columns) fill(body, columns);
     recommendations.show({ user });
     if (store.types) events.load(() => timeline(user, similar));
@@ -40,21 +44,6 @@ export function userView(first, store, mayList, onUser) {
       );
   }
 
-  async function suggest(text) {
-    const { users } = mayList
-      ? await get("/v1/users", { limit: SUGGESTED, ...(text && { prefix: text }) })
-      : { users: [] };
-    const found = users.map(({ user, ...counts }) => ({
-      label: verbatim(user),
-      detail: actions(counts),
-      value: user,
-    }));
-    const typed =
-      found.find(({ value }) => value === text) ??
-      (text && { label: verbatim(text), detail: "as typed", value: text });
-    return typed ? [typed, ...found.filter((suggestion) => suggestion !== typed)] : found;
-  }
-
   function onPick(user) {
     show(user);
     onUser(user);
@@ -62,15 +51,28 @@ export function userView(first, store, mayList, onUser) {
 
   if (first) show(first);
   else if (mayList)
-    suggest("").then(
-      ([one]) => one && show(one.value),
+    get("/v1/users", { limit: 1 }).then(
+      ({ users: [one] }) =>
+        one ? shown || show(one.user) : fill(body, empty("No users yet", "Type any id.")),
       (error) => fill(body, complaint(error)),
     );
   else fill(body, empty("Type a user's id", "Listing the users takes the admin key."));
-  return [
-    h("div.toolbar", name, searchBox({ label: "Find a user by id", maxLength: 256, suggest, onPick })),
-    body,
-  ];
+  return [h("div.toolbar", name, userSearch(mayList, onPick)), remark, body];
+}
+
+/** If a request fails, the cards say so. */
+async function isUnknown(user) {
+  const hasNo = async (kind) => !(await get(path`/v1/users/${user}/${kind}`, { limit: 1 }))[kind].length;
+  return (await Promise.all(["ratings", "events"].map(hasNo)).catch(() => [false])).every(Boolean);
+}
+
+function unknownUser(user) {
+  return notice(
+    "warning",
+    "The store has no rating or event of ",
+    h("strong", verbatim(user)),
+    ", so they get a newcomer's list. An id must match exactly, in its case and spaces too.",
+  );
 }
 
 function ratingList({ ratings, next_cursor: cursor }, similar) {

@@ -1,10 +1,12 @@
 // What a dry run of an import found.
 
-import { h } from "../dom.js";
-import { capitalised, count, counted, exact, moment } from "../format.js";
-import { badge, facts, sentence, table, verbatim } from "./layout.js";
-import { propertyList } from "./properties.js";
-import { notice } from "./states.js";
+import { h } from "../../dom.js";
+import { capitalised, count, exact, moment } from "../../format.js";
+import { badge, facts, sentence, table, verbatim } from "../layout.js";
+import { propertyList } from "../properties.js";
+import { notice } from "../states.js";
+import { ADVICE } from "./kinds.js";
+import { problemList } from "./problems.js";
 
 const ROWS_SHOWN = 5;
 const PROPERTIES_SHOWN = 8;
@@ -24,7 +26,7 @@ const CELLS = {
 };
 
 export function preview(file, report) {
-  const { detected, errors } = report;
+  const { detected } = report;
   const found = [
     ["File", verbatim(file.name)],
     ["Format", [detected.format, detected.compression, detected.source].filter(Boolean).join(", ")],
@@ -35,14 +37,16 @@ export function preview(file, report) {
     ["Dates", detected.date_format],
     ["Valid rows", count(report.accepted)],
     ["Repeats", report.superseded ? count(report.superseded) : null],
-    ["Left out", report.skipped ? count(report.skipped) : null],
+    ["Skipped", report.skipped ? count(report.skipped) : null],
   ];
   return [
     facts(found.filter(([, value]) => value !== null)),
     h("ul.roles", { "aria-label": "Columns" }, detected.columns.map(columnRole)),
     report.preview.length > 0 && firstRows(report.preview.slice(0, ROWS_SHOWN)),
-    report.warnings.map((warning) => notice("warning", sentence(warning))),
-    errors.length > 0 && badRows(errors, report.skipped),
+    report.warnings
+      .filter((warning) => !ADVICE.test(warning))
+      .map((warning) => notice("warning", sentence(warning))),
+    problemList(report, "cannot"),
   ];
 }
 
@@ -63,11 +67,4 @@ function firstRows(rows) {
       cell: (row) => (row[name] === null ? "–" : show(row[name])),
     }));
   return table("The first rows, as they were understood", columns, rows);
-}
-
-function badRows(errors, skipped) {
-  const first = errors
-    .slice(0, ROWS_SHOWN)
-    .map(({ line, reason }) => h("li", `Line ${line}: `, sentence(reason)));
-  return notice("warning", h("strong", `${counted(skipped, "row")} cannot be imported.`), h("ul", first));
 }
