@@ -1,13 +1,14 @@
 """What reading a file turns up: how it is written, what was assumed, and which rows are bad."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .errors import FileError
-from .report import BadRow, Detected, SkippedRows
+from .errors import FileError, excerpt
+from .report import BadRow, Detected, Role, SkippedRows
 
 # Bad rows that a report lists. It stays small even if every row is bad.
 MAX_ERRORS = 100
@@ -27,11 +28,29 @@ class Findings:
     skipped: int = 0
     place: str = "Line"
     """What the numbers of bad rows count."""
+    ignored_cells: dict[int, list[str]] = field(default_factory=dict)
+    """The first values of each column that has no role."""
     _any_good: bool = False
 
     def warn(self, topic: str, message: str) -> None:
         """Only the first warning on a topic is kept."""
         self.warnings.setdefault(topic, message)
+
+    def suggest(self, index: int, role: Role, doubt: str, option: str | None = None) -> None:
+        """Warns of a column that may be meant for a role, with the option that gives it that role."""
+        self.detected.columns[index].could_be = role
+        remedy = f"`{option or role + '_column'}={self.reference(index)}`"
+        self.warn(f"column {index}", f"The column {self.label(index)} {doubt} To use it, set {remedy}.")
+
+    def label(self, index: int) -> str:
+        name = self.detected.columns[index].name
+        return excerpt(name) if name else str(index + 1)
+
+    def reference(self, index: int) -> str:
+        """A column as an option takes it: by position, unless its name is safe in any URL or shell."""
+        name = self.detected.columns[index].name or ""
+        unique = sum(column.name == name for column in self.detected.columns) == 1
+        return name if unique and re.fullmatch(r"[A-Za-z_][\w.-]{0,59}", name, re.ASCII) else str(index + 1)
 
     def reject(self, unsplit: list[BadRow], unlisted: int, verdicts: "Verdicts") -> None:
         """Takes note of a batch's skipped rows: those that could not be split into cells, and the others."""

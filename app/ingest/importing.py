@@ -1,6 +1,7 @@
 """An import from end to end. The routes and the commands both come here."""
 
 import json
+from collections import deque
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -19,8 +20,12 @@ from ..store.events.batch import EventBatch
 from ..store.imports import staging
 from ..store.imports.chunks import Chunk, ItemChunk, Titles
 from ..store.imports.staging import Outcome
+from ..store.items.catalogue import ItemFields
 from ..store.ratings.batch import RatingBatch
 from ..timestamps import UNSTAMPED, to_datetime
+from .checks import matching
+from .checks.feeds import Feed
+from .checks.logs import watched
 from .chunking.cutting import event_chunks, item_chunks, rating_chunks
 from .chunking.spool import Spool
 from .columnar import distinct
@@ -53,9 +58,10 @@ def import_ratings(
     """Check the whole file, and then store it. A dry run needs no database."""
     findings = Findings(skip_bad_rows=options.on_error == "skip")
     with ExitStack() as stack:
-        rows = _Interactions(stack, progress)
+        rows = _Interactions(stack, progress, findings)
         with open_table(path, RATINGS, options, findings) as (table, layout):
             rows.take(RatingReader(table, layout, options, bounds, findings).batches())
+        rows.check_items(database)
         chunks = rating_chunks(rows.spool.groups())
         if database is None or options.dry_run:
             outcome = Outcome(sum(len(chunk) - len(chunk.winners(staging.now()).rows) for chunk in chunks))
@@ -65,14 +71,19 @@ def import_ratings(
 
 
 def import_events(
-    database: Database | None, path: Path, options: EventOptions, progress: Progress = _ignore_progress
+    database: Database | None,
+    path: Path,
+    options: EventOptions,
+    progress: Progress = _ignore_progress,
+    event_days: float | None = None,
 ) -> EventImport:
     findings = Findings(skip_bad_rows=options.on_error == "skip")
     with ExitStack() as stack:
-        rows = _Interactions(stack, progress)
+        rows = _Interactions(stack, progress, findings)
         with open_table(path, EVENTS, options, findings) as (table, layout):
             rows.take(EventReader(table, layout, options, findings).batches())
-        chunks = event_chunks(rows.spool.groups(), findings)
+        rows.check_items(database)
+        chunks = watched(event_chunks(rows.spool.groups(), findings), event_days, findings)
         if database is None or options.dry_run:
             outcome = Outcome(sum(len(chunk) - len(chunk.distinct()[0]) for chunk in chunks))
         else:
@@ -83,40 +94,63 @@ def import_events(
 def import_items(
     database: Database | None, path: Path, options: ItemOptions, progress: Progress = _ignore_progress
 ) -> ItemImport:
+    """A dry run that has the database also says what the file would do to it."""
     findings = Findings(skip_bad_rows=options.on_error == "skip")
     preview: list[dict[str, Any]] = []
     distinct_items = 0
     with _spool("item") as items:
         with open_table(path, ITEMS, options, findings) as (table, layout):
-            for batch, done in ItemReader(table, layout, options, findings).batches():
+            reader = ItemReader(table, layout, options, findings, database)
+            for batch, done in reader.batches():
                 preview += batch.slice(0, PREVIEW_ROWS - len(preview)).to_pylist()
                 items.add(batch)
                 progress("Checking", done)
+            if database:
+                matching.check_catalogue(database, lambda: reader.ids, findings)
+            whole = reader.ids if options.missing == "hide" else None
+        feed = Feed(database, options, findings) if database else None
 
         def chunks() -> Iterator[Chunk]:
             nonlocal distinct_items
-            for edits in item_chunks(items.groups()):
+            # These come first, so that the file's own word on an item that has come back is the last.
+            if feed and whole is not None:
+                yield from feed.absences(whole, complete=items.rows > 0 and not reader.has_unknown_ids)
+            for edits in item_chunks(items.groups(), findings):
                 distinct_items += len(edits)
+                if layout.site == "rankfill":
+                    _leave_bare_items_so(edits)
+                if feed:
+                    feed.reconcile(edits)
                 yield ItemChunk(edits)
 
+        added = None
         if database is None or options.dry_run:
-            distinct_items, added = sum(map(len, item_chunks(items.groups()))), None
+            deque(chunks(), maxlen=0)
         else:
             added = staging.run(database, chunks(), lambda done: progress("Storing", done)).added
+    if feed:
+        feed.warn()
     for row in preview:
         row["properties"] = row["properties"] and merged({}, json.loads(row["properties"]))
-    return ItemImport.model_validate(
-        _report(findings, options, items.rows, Outcome(items.rows - distinct_items, added), preview)
-    )
+    report = _report(findings, options, items.rows, Outcome(items.rows - distinct_items, added), preview)
+    return ItemImport.model_validate(report | {"hidden": feed.hidden if feed else 0})
+
+
+def _leave_bare_items_so(edits: dict[str, ItemFields]) -> None:
+    """Our own export lists the items that only a rating or an event has created too."""
+    for fields in edits.values():
+        if not any(value for name, value in fields.items() if name != "hidden"):
+            fields["describes"] = False
 
 
 class _Interactions:
     """Checked ratings or events, and the titles that came with them, held until the whole file has passed."""
 
-    def __init__(self, stack: ExitStack, progress: Progress) -> None:
+    def __init__(self, stack: ExitStack, progress: Progress, findings: Findings) -> None:
         self.spool, self._titles = stack.enter_context(_spool("user")), stack.enter_context(_spool("item"))
         self.preview: list[dict[str, Any]] = []
-        self._progress = progress
+        self._progress, self._findings = progress, findings
+        self._some_items: list[str] = []
 
     def take(self, batches: Iterator[tuple[pa.RecordBatch, float]]) -> None:
         for batch, done in batches:
@@ -126,7 +160,13 @@ class _Interactions:
             self.spool.add(batch.select([name for name in batch.schema.names if name != "title"]))
             if "title" in batch.schema.names:
                 self._titles.add(_first_titles(batch))
+            elif not self._some_items:
+                self._some_items = distinct(batch["item"])[0][: matching.SAMPLED_IDS].to_pylist()
             self._progress("Checking", done)
+
+    def check_items(self, database: Database | None) -> None:
+        if database:
+            matching.check_log(database, self._some_items, self._findings)
 
     def store(self, database: Database, batches: Iterator[RatingBatch | EventBatch]) -> Outcome:
         def chunks() -> Iterator[Chunk]:
@@ -135,7 +175,7 @@ class _Interactions:
                 yield chunk
                 staged += len(chunk)
                 self._progress("Preparing", staged / self.spool.rows)
-            yield from map(Titles, item_chunks(self._titles.groups()))
+            yield from map(Titles, item_chunks(self._titles.groups(), self._findings))
 
         return staging.run(database, chunks(), lambda done: self._progress("Storing", done))
 
@@ -164,6 +204,7 @@ def _report(
         "problems": sorted(findings.problems.values(), key=lambda group: (not group.bad, -group.count)),
         "looks_like": advised_kind(findings.warnings.values()),
         "warnings": sorted(findings.warnings.values()),
+        "summary": findings.detected.summary(),
         "dry_run": options.dry_run,
         "detected": findings.detected,
         "preview": preview,

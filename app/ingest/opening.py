@@ -22,9 +22,11 @@ from .formats.parquet import ParquetTable
 from .formats.sniffing import Fitness
 from .formats.table import Layout, Table
 from .formats.workbook import WorkbookTable
+from .formats.xml_feed import XmlTable
 from .options import FileOptions, Format, InteractionOptions
+from .shapes.baskets import with_baskets_unpacked
 from .shapes.blocks import BlockTable, has_blocks
-from .shapes.wide import WideTable, could_be_wide, is_plainly_wide
+from .shapes.wide import WideTable, advice_on_words, could_be_wide, is_plainly_wide
 from .source.encoding import as_utf8
 from .source.unpacking import unpack
 
@@ -34,11 +36,12 @@ _NOT_TABLES = {
     rb"SQLite format 3\0": "a SQLite database",
     rb"(?s).{257}ustar[\0 ]": "a tar archive",
     rb"\x28\xb5\x2f\xfd|7z\xbc\xaf|Rar!\x1a": "packed in a way other than gzip, bzip2, xz or zip",
-    rb"(?i)(\xef\xbb\xbf)?\s*<(!doctype|html|\?xml)": "HTML or XML",
+    rb"(?i)(\xef\xbb\xbf)?\s*<(!doctype\s+html|html)": "HTML",
 }
 # Brackets start some headers and titles too: [user],[item].
 _JSON_START = re.compile(NOT_JSON.encode() + rb'(\{\s*["}]|\[\s*([\[{"]|\]\s*$|-?[\d.]+\s*,))')
 
+_XML_START = re.compile(rb"(?i)\s*<(\?xml|!doctype|!--|(rss|feed)\b|\w+(\s[^<>]*)?>\s*<\w)")
 _SPLIT_START = re.compile(rb'\s*\{\s*"(columns|index)"\s*:\s*\[')
 
 
@@ -59,9 +62,14 @@ def open_table(
 
         blocks = _in_blocks(path, scratch, kind, options, fits, findings)
         table = blocks or _open(path, options, fits, findings)
+        if isinstance(options, InteractionOptions) and detected.format in ("json", "jsonl", "parquet"):
+            table = with_baskets_unpacked(table, kind, options)
         if options.table is not None and detected.table is None:
             raise FileError("The file has only one table, so leave out `table`.")
-        yield (blocks, blocks.layout) if blocks else _long_or_wide(table, kind, options, findings)
+        table, layout = (blocks, blocks.layout) if blocks else _long_or_wide(table, kind, options, findings)
+        if getattr(options, "leave_out", None) and detected.layout != "wide":
+            raise FileError("`leave_out` is for the columns of a wide table. Set `layout=wide` too.")
+        yield table, layout
 
 
 @contextmanager
@@ -82,6 +90,8 @@ def _open(path: Path, options: FileOptions, fits: Fitness, findings: Findings) -
             return WorkbookTable(path, options.table, fits, findings)
         case "json" | "jsonl":
             return _open_json(path, options, fits, findings)
+        case "xml":
+            return XmlTable(path)
         case "matrix-market":
             return MatrixMarketTable(path, findings)
         case "delimited":
@@ -146,6 +156,8 @@ def _long_or_wide(table: Table, kind: Kind, options: FileOptions, findings: Find
             raise FileError(
                 f"{error.detail} If there is a column for each item, set `layout=wide`."
             ) from None
+        if advice := advice_on_words(table, kind, options):
+            raise FileError(advice) from None
         raise
 
 
@@ -167,6 +179,8 @@ def _binary_format(path: Path) -> Format | None:
 def _text_format(path: Path, options: FileOptions) -> Format:
     if BANNER.match(_start(path)) and not options.header_line:
         return "matrix-market"
+    if _XML_START.match(_start(path)):
+        return "xml"
     if not _JSON_START.match(_start(path)):
         return "delimited"
     return "jsonl" if is_json_lines(path) else "json"

@@ -1,13 +1,13 @@
 """What a user can say about a file. The routes take these as query parameters, the commands as flags."""
 
 import codecs
-from typing import Literal
+from typing import Literal, get_args
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
 from ..ids import check_event_type, check_id
 
-Format = Literal["delimited", "json", "jsonl", "parquet", "xlsx", "matrix-market"]
+Format = Literal["delimited", "json", "jsonl", "parquet", "xlsx", "matrix-market", "xml"]
 Shape = Literal["long", "wide", "blocks"]
 Quote = Literal["double", "single", "none"]
 Escape = Literal["doubled", "backslash"]
@@ -24,6 +24,7 @@ DateFormat = Literal[
     "nanoseconds",
 ]
 Site = Literal["goodreads", "imdb", "letterboxd", "rankfill"]
+PropertyType = Literal["text", "number", "boolean", "list", "date"]
 ExportFormat = Literal["csv", "jsonl", "parquet"]
 Subject = Literal["ratings", "events", "items"]
 
@@ -72,6 +73,9 @@ class FileOptions(BaseModel):
     verbatim: bool = Field(
         default=False, description="Take ids exactly as written: keep spaces around them, 42.0 and 1E+18."
     )
+    drop_tracking: bool = Field(
+        default=False, description="Where items are links, drop tracking parameters such as utm_source."
+    )
     decimal: Decimal | None = Field(default=None, description="The decimal mark of the numbers.")
     item_column: str | None = Field(default=None, description=f"The column of item ids, {_COLUMN}.")
     title_column: str | None = Field(default=None, description=f"The column of titles, {_COLUMN}, or none.")
@@ -111,11 +115,18 @@ class InteractionOptions(FileOptions):
     timestamp_column: str | None = Field(
         default=None, description=f"The column of dates, {_COLUMN}, or none."
     )
+    time_column: str | None = Field(
+        default=None, description=f"The column of times of day, if the dates have none, {_COLUMN}, or none."
+    )
     date_format: DateFormat | None = Field(default=None, description="How the dates are written.")
     layout: Shape | None = Field(
         default=None,
         description="A row for each user and item (long), a column for each item (wide), "
         "or rows under a line that names their item (blocks).",
+    )
+
+    leave_out: list[str] | None = Field(
+        default=None, description=f"A column of a wide table that is no item, {_COLUMN}. May be repeated."
     )
 
     @field_validator("user")
@@ -132,7 +143,13 @@ class RatingOptions(InteractionOptions):
         "Repeat it, or put commas between several.",
     )
 
-    @field_validator("unrated")
+    scale: list[str] | None = Field(
+        default=None,
+        description="The words that stand for the ratings 1, 2 and so on, such as Poor,Fair,Good. "
+        "Repeat it, or put commas between them.",
+    )
+
+    @field_validator("unrated", "scale")
     @classmethod
     def _one_by_one(cls, codes: list[str] | None) -> list[str] | None:
         return codes and [code for several in codes for code in several.split(",")]
@@ -163,12 +180,38 @@ class ItemOptions(FileOptions):
     hidden_column: str | None = Field(
         default=None, description=f"The column that says which items are hidden, {_COLUMN}, or none."
     )
+    published_column: str | None = Field(
+        default=None, description=f"The column that says which items are shown, {_COLUMN}, or none."
+    )
+    property_type: list[str] | None = Field(
+        default=None,
+        description="A column and the type of its property, such as price:number. "
+        f"The types are {', '.join(get_args(PropertyType))}. May be repeated.",
+    )
+    date_format: DateFormat | None = Field(default=None, description="How the dates are written.")
+    missing: Literal["keep", "hide"] = Field(
+        default="keep",
+        description="With hide, the file is the whole catalogue, and hides the items it lacks.",
+    )
+    blank: Literal["keep", "clear", "clear-all"] = Field(
+        default="keep",
+        description="What a blank or a null does to a stored property. "
+        "With clear-all, an item also loses those that the file has no column for.",
+    )
     tag_separator: str | None = Field(
         default=None,
         min_length=1,
         description="What stands between the tags of one item: the text itself, or comma, semicolon, "
         "pipe, slash, space, tab, newline or none.",
     )
+
+    @field_validator("property_type")
+    @classmethod
+    def _column_and_type(cls, choices: list[str] | None) -> list[str] | None:
+        for column, _, kind in (choice.rpartition(":") for choice in choices or ()):
+            if not column or kind not in get_args(PropertyType):
+                raise ValueError(f"must be a column, a colon and one of {', '.join(get_args(PropertyType))}")
+        return choices
 
     @field_validator("tag_separator")
     @classmethod

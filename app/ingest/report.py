@@ -22,12 +22,15 @@ Role = Literal[
     "property",
 ]
 Compression = Literal["gzip", "bzip2", "xz", "zip"]
+# Of one role. A wide table may have thousands.
+_MOST_SUMMARISED = 40
 
 
 class Column(BaseModel):
     position: int = Field(description="From 1.")
     name: str | None = Field(description="Null if the file has no header.")
     role: Role | None = Field(description="What it was read as. Null if it was ignored.")
+    could_be: Role | None = Field(default=None, description="A role that a warning suggests for it.")
 
 
 class Detected(BaseModel):
@@ -48,6 +51,16 @@ class Detected(BaseModel):
     decimal: Decimal | None = None
     date_format: DateFormat | None = Field(default=None, description="The first that was met, if several.")
     tag_separator: str | None = None
+
+    def summary(self) -> str:
+        """The columns under their roles, such as: user 'id'; item 'sku'; ignored 'price' 'note'."""
+        names: dict[str, list[str]] = {}
+        for column in self.columns:
+            names.setdefault(column.role or "ignored", []).append(repr(column.name or column.position))
+        return "; ".join(
+            " ".join([role, *each[:_MOST_SUMMARISED], *["…"] * (len(each) > _MOST_SUMMARISED)])
+            for role, each in names.items()
+        )
 
 
 class BadRow(BaseModel):
@@ -111,6 +124,7 @@ class ImportReport(BaseModel):
         default=None, description="The kind that the file seems to be, if it is another. A 422 has it too."
     )
     warnings: list[str] = Field(description="What was assumed, and the option that says otherwise.")
+    summary: str = Field(default="", description="Which columns were used as what, and which were ignored.")
     dry_run: bool
     detected: Detected
 
@@ -124,4 +138,5 @@ class EventImport(ImportReport):
 
 
 class ItemImport(ImportReport):
+    hidden: int = Field(default=0, description="The items that `missing=hide` hid, or in a dry run would.")
     preview: list[ItemPreview] = Field(description="The first valid rows, as they were understood.")

@@ -110,7 +110,7 @@ def _parquet(batches: Iterable[pa.RecordBatch], schema: pa.Schema) -> Iterator[b
         return piece
 
     # The writer counts its own offsets, so the buffer can be emptied under it.
-    with pq.ParquetWriter(file, schema) as writer:
+    with pq.ParquetWriter(file, schema, write_page_checksum=True) as writer:
         for batch in batches:
             writer.write_batch(batch)
             yield drain()

@@ -1,5 +1,6 @@
 """What the catalogue says of an item, as a bag of terms."""
 
+import html
 import math
 import re
 import unicodedata
@@ -21,8 +22,14 @@ Property = str | float | bool | Sequence[str]
 _MOST_TERMS = 256
 # In characters. A longer value is prose, and is split into words.
 _LONGEST_CATEGORY = 60
-# Thai, Lao, Myanmar, Khmer, Japanese and Chinese put no spaces between words.
-_UNSPACED = re.compile("([\u0e00-\u0eff\u1000-\u109f\u1780-\u17ff\u3040-\u30ff\u3400-\u9fff\uf900-\ufaff]+)")
+# Thai, Lao, Myanmar, Khmer, Japanese and Chinese put no space between words, nor Korean before a particle.
+_UNSPACED = re.compile(
+    "([\u0e00-\u0eff\u1000-\u109f\u1780-\u17ff\u3040-\u30ff\u3400-\u9fff\uac00-\ud7a3\uf900-\ufaff]+)"
+)
+# No part looks past the next <, so a text of unclosed tags takes no longer than any other.
+_MARKUP = re.compile(r"<(?:script|style)\b[^<>]*+>[^<]*+|<[a-z/!][^<>]*+>", re.IGNORECASE)
+# A number of thousands of digits is more than `html.unescape` takes.
+_ENTITY = re.compile(r"&#?\w{1,8};")
 _COMPOUNDS = re.compile(r"(?<![^\W_])[^\W_]++(?:[-_]++[^\W_]++)+")
 # Normalising takes time in the square of a run of combining marks, so it is done piece by piece.
 _PIECES = re.compile(r".{1,256}(?:\s|$)|.{256}", re.DOTALL)
@@ -97,6 +104,11 @@ def _without_accents(text: str) -> str:
     return unicodedata.normalize("NFC", _ACCENTS.sub("", unicodedata.normalize("NFKD", text).casefold()))
 
 
+def _without_markup(text: str) -> str:
+    """Or the items that were written in one editor would be alike."""
+    return _ENTITY.sub(lambda entity: html.unescape(entity[0]), _MARKUP.sub(" ", text))
+
+
 def _terms_and_fields(content: ItemContent) -> Iterator[tuple[int, int]]:
     """The shortest parts come first, since a long description is cut off."""
     for tag in content.tags:
@@ -106,7 +118,7 @@ def _terms_and_fields(content: ItemContent) -> Iterator[tuple[int, int]]:
     for name, value in sorted(content.properties.items()):
         for label in _labels(value):
             yield _cached_hash(f"{name}:={label}"), _cached_hash(f"{name}:")
-    description = content.description or ""
+    description = _without_markup(content.description or "")
     for word in (*words_in(description), *_COMPOUNDS.findall(description.casefold())):
         yield _cached_hash(word), TEXT_FIELD
 
@@ -115,7 +127,7 @@ def _labels(value: Property) -> list[str]:
     if isinstance(value, bool):
         return [str(value)]
     if isinstance(value, str):
-        return [value.casefold()] if len(value) <= _LONGEST_CATEGORY else words_in(value)
+        return [value.casefold()] if len(value) <= _LONGEST_CATEGORY else words_in(_without_markup(value))
     if isinstance(value, int | float):
         # Numbers are alike if they are of one size, and more so if they share their leading digits.
         return [f"~{math.frexp(value)[1]}{'-' * (value < 0)}", f"~{value:.1e}", f"{value:g}"]

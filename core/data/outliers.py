@@ -43,6 +43,9 @@ _KEPT_AT_EACH_END = 256
 _BINS = 16
 # This many ratings of one value are no accident.
 _PILE = 5
+# A survey tells apart a few reasons for no answer, such as "don't know" and "refused".
+_MOST_CODES = 4
+_LIKE_A_CODE = re.compile(r"9*[7-9]|9+[56]|66+|77+|88+")
 # Keeps the message short.
 _MOST_NAMED = 8
 
@@ -217,11 +220,27 @@ def _unrated_codes(tally: Tally) -> dict[float, int]:
     # Thumbs, or a scale of three steps, have too little shape to judge by.
     for at_top in (True, False):
         if (size := len(tally.values)) > 3:
+            if several := _several_codes(tally if at_top else tally.mirror_image()):
+                first, last = (0, size - several) if at_top else (several, size)
+                codes |= tally.part(0, first).as_dict() | tally.part(last, size).as_dict()
+                tally = tally.part(first, last)
+                continue
             end, rest = (-1, tally.part(0, size - 1)) if at_top else (0, tally.part(1, size))
             value, count = float(tally.values[end]), int(tally.counts[end])
             if _is_code(value, count, rest):
                 codes[value], tally = count, rest
     return codes
+
+
+def _several_codes(tally: Tally) -> int:
+    """How many of the highest values are codes that would hide each other, as 98 and 99 do."""
+    for size in range(min(_MOST_CODES, len(tally.values) - 3), 1, -1):
+        codes, rest = tally.values[-size:], tally.values[:-size]
+        apart = codes[0] - rest[-1] > max((rest[-1] - rest[0]) / 2, 2 * np.diff(rest).min())
+        spelled = all(_LIKE_A_CODE.fullmatch(_number(code)) for code in codes)
+        if apart and spelled and tally.counts[-size:].sum() >= _PILE:
+            return size
+    return 0
 
 
 def _is_code(value: float, count: int, rest: Tally) -> bool:
@@ -237,10 +256,12 @@ def _is_code(value: float, count: int, rest: Tally) -> bool:
 
 
 def _zeros_stand_apart(zeros: int, rest: Tally) -> bool:
-    """Whether they far outnumber the low ratings, on a scale whose ratings are mostly high, unlike counts."""
+    """Whether they lie far below the rest, or outnumber the low ratings on a scale that is mostly high."""
     places = (rest.values - rest.values[0]) / (rest.values[-1] - rest.values[0])
     lowest, upper = int(rest.counts[places < 0.2].sum()), int(rest.counts[places >= 0.5].sum())
-    return zeros > 2 * lowest + _PILE and zeros > 0.02 * rest.total and 2 * upper > rest.total
+    far_below = rest.values[0] >= rest.values[-1] - rest.values[0]
+    outnumber = zeros > 2 * lowest + _PILE and 2 * upper > rest.total
+    return bool(far_below or outnumber) and zeros > 0.02 * rest.total
 
 
 def _name_values(wild: dict[float, int]) -> str:

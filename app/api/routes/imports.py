@@ -32,7 +32,7 @@ _FILE = {"type": "string", "format": "binary"}
 _TAKES_A_FILE = {
     "requestBody": {
         "required": True,
-        "description": "Delimited text, JSON, JSON Lines, Parquet or xlsx; plain, compressed or in a zip.",
+        "description": "Delimited text, JSON, JSON Lines, XML, Parquet or xlsx; plain, packed or in a zip.",
         "content": {
             "application/octet-stream": {"schema": _FILE},
             "multipart/form-data": {
@@ -69,7 +69,9 @@ async def import_events(
     def read(path: Path) -> EventImport:
         from ...ingest import importing
 
-        return importing.import_events(context.database, path, options)
+        return importing.import_events(
+            context.database, path, options, event_days=context.settings.event_days
+        )
 
     return await _with_file(request, read)
 

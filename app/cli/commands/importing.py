@@ -59,9 +59,9 @@ def import_events(
     from ...ingest import importing
     from ...settings import load_settings
 
-    options, url = validated(EventOptions, flags), load_settings(database_url=database_url).database_url
-    with _importing(file, url, options.dry_run) as (database, path, progress):
-        report = importing.import_events(database, path, options, progress)
+    options, settings = validated(EventOptions, flags), load_settings(database_url=database_url)
+    with _importing(file, settings.database_url, options.dry_run) as (database, path, progress):
+        report = importing.import_events(database, path, options, progress, settings.event_days)
     if as_json:
         return print_json(report)
     _print_reading(report)
@@ -87,7 +87,9 @@ def import_items(
     from ...settings import load_settings
 
     options, settings = validated(ItemOptions, flags), load_settings(database_url=database_url)
-    with _importing(file, settings.database_url, options.dry_run) as (database, path, progress):
+    # Only the store can tell how many items would be hidden.
+    storeless = options.dry_run and options.missing == "keep"
+    with _importing(file, settings.database_url, storeless) as (database, path, progress):
         report = importing.import_items(database, path, options, progress)
     if as_json:
         return print_json(report)
@@ -106,16 +108,19 @@ def import_items(
             for row in report.preview
         ],
     )
-    return _print_outcome(report, "item")
+    _print_outcome(report, "item")
+    if report.hidden:
+        say(f"{'Would hide' if report.dry_run else 'Hid'} {count_of(report.hidden, 'item')} not in the file.")
+    return None
 
 
 @contextmanager
 def _importing(
-    file: Path, url: str, dry_run: bool
+    file: Path, url: str, storeless: bool
 ) -> Iterator[tuple["Database | None", Path, Callable[[str, float], None]]]:
     with (
         readable(file) as path,
-        _store(url, dry_run) as database,
+        _store(url, storeless) as database,
         errors_in_flags(),
         progress_bar("Reading") as progress,
     ):
@@ -123,11 +128,11 @@ def _importing(
 
 
 @contextmanager
-def _store(url: str, dry_run: bool) -> Iterator["Database | None"]:
+def _store(url: str, storeless: bool) -> Iterator["Database | None"]:
     from ...store.db.schema import open_database
     from ...store.imports import staging
 
-    if dry_run:
+    if storeless:
         yield None
         return
     with open_database(url) as database:
@@ -155,12 +160,7 @@ def _print_reading(report: "ImportReport") -> None:
     detected = report.detected
     facts = detected.model_dump(exclude_none=True, exclude={"columns", "quote", "escape"})
     say("Read as: " + ", ".join(f"{name.replace('_', ' ')} {value!r}" for name, value in facts.items()))
-    names = [(column.role, repr(column.name or column.position)) for column in detected.columns]
-    roles = dict.fromkeys(role for role, _ in names)
-    parts = [
-        f"{role or 'ignored'} {' '.join(name for each, name in names if each == role)}" for role in roles
-    ]
-    say("Columns: " + "; ".join(parts))
+    say(f"Columns: {report.summary}")
     say("")
 
 

@@ -15,7 +15,7 @@ from ...store.items.catalogue import ItemFields
 from ...store.ratings.batch import RatingBatch
 from ...timestamps import UNSTAMPED
 from ..columnar import distinct
-from ..errors import FileError, excerpt
+from ..errors import FileError, excerpt, excerpts
 from ..findings import Findings
 
 # Each holds the write lock for a few tenths of a second at most.
@@ -90,28 +90,39 @@ def _renumber(ids: pa.Array, codes: NDArray[np.int32]) -> _Coded:
     return ids.filter(used).to_pylist(), (np.cumsum(used, dtype=np.int64) - 1)[codes]
 
 
-def item_chunks(groups: Iterable[pa.RecordBatch]) -> Iterator[dict[str, ItemFields]]:
+def item_chunks(groups: Iterable[pa.RecordBatch], findings: Findings) -> Iterator[dict[str, ItemFields]]:
     """Each item once. Where it has several rows, a later one sets the fields that it does not leave blank."""
     for group in groups:
         edits: dict[str, ItemFields] = {}
         for start in range(0, len(group), ITEMS_PER_CHUNK):
             for row in group.slice(start, ITEMS_PER_CHUNK).to_pylist():
-                _amend(edits.setdefault(row["item"], {}), row)
+                if differing := _amend(edits.setdefault(row["item"], {}), row):
+                    findings.warn(
+                        "variants",
+                        f"Items such as {excerpt(row['item'])} have several rows, which differ in "
+                        f"{excerpts(differing)}, and the last value was kept. If the rows are variants, "
+                        "such as sizes, set `item_column` to a column of their own ids.",
+                    )
         ids = list(edits)
         size = max(1, min(ITEMS_PER_CHUNK, _ITEM_BYTES_PER_CHUNK * len(group) // group.nbytes))
         for start in range(0, len(ids), size):
             yield {item: edits[item] for item in ids[start : start + size]}
 
 
-def _amend(fields: ItemFields, row: dict[str, Any]) -> None:
+def _amend(fields: ItemFields, row: dict[str, Any]) -> list[str]:
+    """Returns the properties to which an earlier row gave another value."""
+    differing = []
     for name in ("title", "hidden", "description"):
         if row.get(name) is not None:
             fields[name] = row[name]
     if row.get("tags") is not None:
         fields["tags"] = tuple(row["tags"])
     if row.get("properties") is not None:
-        fields["properties"] = {**fields.get("properties", {}), **json.loads(row["properties"])}
+        earlier, later = fields.get("properties", {}), json.loads(row["properties"])
+        differing = [name for name, value in earlier.items() if later.get(name, value) != value]
+        fields["properties"] = {**earlier, **later}
         if len(fields["properties"]) > MAX_PROPERTIES:
             raise FileError(
                 f"The rows of {excerpt(row['item'])} give it more than {MAX_PROPERTIES} properties."
             )
+    return differing

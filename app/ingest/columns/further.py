@@ -1,13 +1,14 @@
 """A catalogue's description and properties, found among the columns that no other role has taken."""
 
 from collections import Counter
+from typing import cast
 
 from ..errors import FileError, excerpt, excerpts
 from ..findings import Findings
 from ..formats.table import EXPORT_MARK, Layout
-from ..options import ALL, ItemOptions
+from ..options import ALL, ItemOptions, PropertyType
 from .kinds import DESCRIPTIONS, RATINGS
-from .named import chosen_column, position_of
+from .named import chosen_column, column_at, position_of
 
 _BOOKKEEPING = {"", "Unnamed: 0", "index", "__index_level_0__", EXPORT_MARK}
 # JSON that nests them, as our own items do, has columns such as properties.price.
@@ -37,7 +38,7 @@ def property_columns(layout: Layout, options: ItemOptions, findings: Findings) -
     wanted = options.properties or ([ALL] if layout.site == "rankfill" and layout.names else [])
     if wanted and not layout.names:
         raise FileError("A property is named by its column, so `properties` needs a file with a header.")
-    names = [name.removeprefix(_NESTED) or name for name in layout.names or ()]
+    names = list(map(property_name, layout.names or ()))
     columns = findings.detected.columns
     indices: list[int] = []
     for choice in wanted:
@@ -55,6 +56,33 @@ def property_columns(layout: Layout, options: ItemOptions, findings: Findings) -
     for index in indices:
         columns[index].role = columns[index].role or "property"
     return {names[index]: index for index in indices}
+
+
+def property_name(column: str) -> str:
+    return column.removeprefix(_NESTED) or column
+
+
+def property_types(layout: Layout, options: ItemOptions, kept: dict[str, int]) -> dict[str, PropertyType]:
+    """The types that the options give to some of the properties."""
+    names = list(map(property_name, layout.names or ()))
+    types: dict[str, PropertyType] = {}
+    for column, _, kind in (choice.rpartition(":") for choice in options.property_type or ()):
+        index = column_at(property_name(column), names, layout.width)
+        if index is None or names[index] not in kept:
+            raise FileError(
+                f"`property_type` names {excerpt(column)}, which is not a column that `properties` keeps."
+            )
+        types[names[index]] = cast(PropertyType, kind)
+    return types
+
+
+def published_column(layout: Layout, options: ItemOptions, findings: Findings) -> int | None:
+    if not options.published_column:
+        return None
+    index = chosen_column("published", options.published_column, layout.names, layout.width, optional=True)
+    if index is not None:
+        findings.detected.columns[index].role = "hidden"
+    return index
 
 
 def _holds_reviews(layout: Layout) -> bool:

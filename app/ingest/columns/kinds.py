@@ -35,6 +35,11 @@ _ITEM = [
 ]
 _STOCK = "stock(code|id|no)"
 _ITEM_TITLE = f"({_THINGS})(title|name)"
+BASKET = re.compile(r"(?i)(\w+\.)*((line|order|cart)_?)?(items|products)")
+"""The name of a list of items within a row."""
+_IN_A_BASKET = re.compile(rf"{BASKET.pattern}\.(?P<key>\w+)")
+# What the plain keys of such a list stand for.
+_BASKET_KEYS = {"id": "item", "name": "item name", "title": "item title"}
 
 
 @dataclass(frozen=True)
@@ -49,6 +54,12 @@ class Kind:
 
     def standing(self, name: str, role: Role) -> int | None:
         """How far down the role's list this column name is, or None if it is not on it."""
+        if (
+            "." in name
+            and role in ("item", "value", "title")
+            and (inner := _IN_A_BASKET.fullmatch(name[:100]))
+        ):
+            name = _BASKET_KEYS.get(inner["key"], inner["key"])
         match = self._patterns[role].fullmatch(plain_name(name))
         return int(match.lastgroup[1:]) if match and match.lastgroup else None
 
@@ -65,7 +76,13 @@ RATINGS = Kind(
     required=("user", "item", "rating"),
     names={
         "user": _USER,
-        "item": [*_ITEM, _THINGS, f"artist({_KEY})", _ITEM_TITLE, "title|titel|titre|titulo"],
+        "item": [
+            *_ITEM,
+            _THINGS,
+            f"artist({_KEY})|({_THINGS})(handle|slug)",
+            _ITEM_TITLE,
+            "title|titel|titre|titulo",
+        ],
         "rating": [
             "(my|your|user)(rating|score)",
             "ratings?",
@@ -95,6 +112,11 @@ _ACTIONS = "event|action|interaction|activity|behaviou?r"
 _OCCASIONS = (
     f"{_ACTIONS}|order|invoice|purchase|transaction|sales?|click|view|visit|play|listen|watch|checkin"
 )
+ACTION = re.compile(
+    rf"(page|product|item|detail)?({_OCCASIONS}|buy|bought|(addto|add)?(cart|basket|wishlist)|like|read|star|"
+    "fav|favou?rite|bookmark|share|download|impression|checkout|pv|dismiss)(s|e?d)?(item|product)?"
+)
+"""The plain form of the usual words for a type of event."""
 EVENTS = Kind(
     usual_file=re.compile(rf"(.*[-_. ])?({_OCCASIONS})s?(\.\w+)*", re.IGNORECASE),
     required=("user", "item"),
@@ -114,7 +136,7 @@ EVENTS = Kind(
             "artist(name)?|lineitemname",
             "(page)?(url|path)|page",
         ],
-        "type": [f"({_ACTIONS})(type|name|kind)", _ACTIONS, "type|kind|verb"],
+        "type": [f"({_ACTIONS})(type|name|kind)", _ACTIONS, "type|kind|verb", "feedbacktype"],
         # Never a price: it tells of the item, and not of how much somebody wanted it.
         "value": [
             "(order|item|product|lineitem)?(quantity|qty)(ordered|sold)?|units|menge|anzahl|cantidad|quantite",
@@ -138,7 +160,7 @@ ITEMS = Kind(
     usual_file=re.compile(rf"u\.item|(.*[-_. ])?(({_THINGS}|title)s?|catalog(ue)?)(\.\w+)*", re.IGNORECASE),
     required=("item",),
     names={
-        "item": [*_ITEM[:3], "id", *_ITEM[3:], _THINGS, "key|code", _STOCK],
+        "item": [*_ITEM[:3], "id", *_ITEM[3:], _THINGS, "key|code", _STOCK, f"({_THINGS})?(handle|slug)"],
         "title": [
             "title|titel|titre|titulo",
             f"{_ITEM_TITLE}|primarytitle",
@@ -161,6 +183,19 @@ DESCRIPTIONS = replace(
         ]
     },
 )
+
+
+# A name that ends so is likely that of an id, as "RYM Album" and "listing_url" are.
+LIKE_AN_ITEM = re.compile(f".*({_THINGS})({_KEY}|url|uri|link|slug|handle)?|.*(sku|url|uri|slug|handle)")
+
+
+def are_actions(cells: list[str]) -> bool:
+    return 2 * sum(bool(ACTION.fullmatch(plain_name(cell))) for cell in cells) > len(cells)
+
+
+def words_of(name: str) -> str:
+    """In small letters, with a space between the words: "releaseDate" is "release date"."""
+    return re.sub(r"(?<=[a-z])(?=[A-Z])|[\W_]+", " ", name[:200]).strip().lower()
 
 
 @lru_cache(maxsize=4096)

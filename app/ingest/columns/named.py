@@ -26,11 +26,17 @@ def position_of(choice: str, names: Sequence[str]) -> int | None:
     return found[0] if len(found) == 1 else None
 
 
-def chosen_column(role: Role, choice: str, names: list[str] | None, width: int, optional: bool) -> int | None:
-    """The column that an option gives by name or by position, or None if it says that there is none."""
+def column_at(choice: str, names: list[str] | None, width: int) -> int | None:
+    """The column that an option gives by name, or else by position."""
     index = position_of(choice, names or [])
     if index is None and choice.isascii() and choice.isdecimal() and len(choice) < 7:
-        index = int(choice) - 1 if 1 <= int(choice) <= width else None
+        return int(choice) - 1 if 1 <= int(choice) <= width else None
+    return index
+
+
+def chosen_column(role: str, choice: str, names: list[str] | None, width: int, optional: bool) -> int | None:
+    """The column that an option gives by name or by position, or None if it says that there is none."""
+    index = column_at(choice, names, width)
     if index is None and not (optional and choice.lower() == NO_COLUMN):
         has = f"has {excerpts(names)}" if names else f"has no header and {width} columns"
         raise FileError(

@@ -9,6 +9,7 @@ from ..formats.table import Record
 from ..report import Role
 from ..values.dates import look_like_dates
 from ..values.nulls import DUMP_NULLS
+from .kinds import are_actions
 from .other_kinds import ARE_EVENTS
 
 # MovieLens 100K's u.item has id, title, two dates and a link, and then a 0 or 1 for each of these.
@@ -121,7 +122,9 @@ def event_columns(
     free = [index for index in range(width) if cells[index] and index not in given.values()]
     ids = [role for role in wanted if role in ("user", "item") and role not in given]
     # A number that looks like a date may be an id, but a date that is written out is none.
-    chosen = [at for at in free if mostly_numbers(cells[at]) or not look_like_dates(cells[at])][: len(ids)]
+    possible = [at for at in free if mostly_numbers(cells[at]) or not look_like_dates(cells[at])]
+    unlike_types = [at for at in possible if not are_actions(cells[at])]
+    chosen = (unlike_types if len(unlike_types) >= len(ids) else possible)[: len(ids)]
     if len(chosen) < len(ids):
         alone = "user" in ids and len(chosen) == len(ids) - 1
         remedy = (

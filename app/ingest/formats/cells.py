@@ -31,10 +31,14 @@ def cell_text(value: Any, role: str | None = None) -> str:
         return ""
     if kind is float:
         return _float_text(value, role)
+    if kind is Decimal:
+        return _decimal_text(value)
     if isinstance(value, date | time):
         return value.isoformat()
     text = (
-        cell_text(json.dumps(value, ensure_ascii=False, default=str)) if kind in (bool, list, dict) else None
+        cell_text(json.dumps(value, ensure_ascii=False, default=_for_json))
+        if kind in (bool, list, dict)
+        else None
     )
     if text is None:
         return value.decode(errors="rankfill.mark") if kind is bytes else str(value)
@@ -42,7 +46,17 @@ def cell_text(value: Any, role: str | None = None) -> str:
 
 
 def _for_json(value: Any) -> str | float:
-    return float(value) if isinstance(value, Decimal) else cell_text(value)
+    """A whole decimal too long to be a number is an id, and keeps its digits as text."""
+    if not isinstance(value, Decimal):
+        return cell_text(value)
+    if value != int(value):
+        return float(value)
+    return int(value) if abs(value) < 2**63 else _decimal_text(value)
+
+
+def _decimal_text(value: Decimal) -> str:
+    """Without the zeros that the column's scale adds, so that the id 42.00 is 42."""
+    return str(int(value)) if value == int(value) else f"{value:f}".rstrip("0")
 
 
 def is_measure(label: str) -> bool:

@@ -37,6 +37,8 @@ class FrameTable:
 
     def __init__(self, frame: _Frame) -> None:
         self._frame = frame
+        self.turns_when_wide = isinstance(next(iter(frame.rows or ()), None), dict)
+        """Whether the outer keys are the rows, which `layout=wide` would make the columns."""
         self.names: list[str] | None = None
         self.head: list[Record] = []
         self._levels = 0

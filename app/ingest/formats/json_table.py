@@ -14,7 +14,7 @@ from ..report import BadRow
 from .cells import cell_text
 from .json_values import Found, Unreadable, json_document, json_lines
 from .sniffing import Fitness
-from .table import BATCH_ROWS, EXPORT_MARK, HEAD_ROWS, Layout, Record, TextRows, gather
+from .table import EXPORT_MARK, HEAD_ROWS, Layout, Record, TextRows, batch_rows, gather
 
 # Rows may be long, so a batch ends at this many bytes of the file too.
 _BATCH_BYTES = 8 << 20
@@ -70,7 +70,7 @@ class JsonTable:
         values = islice(
             (each for each in self._read(self._path) if each.key == self._key), layout.first_line - 1, None
         )
-        share = _BATCH_BYTES / self._path.stat().st_size
+        size, share = batch_rows(layout), _BATCH_BYTES / self._path.stat().st_size
         records: list[tuple[int, list[Any]]] = []
         bad_rows: list[BadRow] = []
         started = 0.0
@@ -85,7 +85,7 @@ class JsonTable:
                 bad_rows.append(
                     BadRow(line=line, reason=value.reason if isinstance(value, Unreadable) else odd)
                 )
-            if len(records) + len(bad_rows) == BATCH_ROWS or done - started > share:
+            if len(records) + len(bad_rows) == size or done - started > share:
                 yield gather(records, layout, done, cell_text, bad_rows)
                 records, bad_rows, started = [], [], done
         yield gather(records, layout, 1, cell_text, bad_rows)

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -54,7 +55,13 @@ class ParquetTable:
 
     def _batches(self, columns: list[str], rows: int) -> Iterator[pa.RecordBatch]:
         """A text that is stored once and used often stays so, until its full size has been checked."""
-        options = {"buffer_size": 1 << 20, "pre_buffer": False}
+        options = {
+            "buffer_size": 1 << 20,
+            "pre_buffer": False,
+            "page_checksum_verification": True,
+            # As nanoseconds, Spark's and Impala's times would wrap round outside the years 1677 to 2262.
+            "coerce_int96_timestamp_unit": "us",
+        }
         read = 0
         try:
             with pq.ParquetFile(self._path, read_dictionary=self._texts, **options) as file:
@@ -85,11 +92,17 @@ def _refusing_damage() -> Iterator[None]:
 def _full_size(column: pa.Array) -> int:
     if pa.types.is_list(column.type) or pa.types.is_large_list(column.type):
         return _full_size(column.flatten())
+    if pa.types.is_map(column.type):
+        return _full_size(column.cast(_as_entries(column.type)))
     if pa.types.is_struct(column.type):
         return sum(map(_full_size, column.flatten()))
     if pa.types.is_dictionary(column.type) and not pa.types.is_primitive(column.type.value_type):
         return int(pc.sum(pc.binary_length(column.dictionary).take(column.indices)).as_py() or 0)
     return int(column.nbytes)
+
+
+def _as_entries(kind: pa.MapType) -> pa.DataType:
+    return pa.list_(pa.struct([kind.key_field.with_name("key"), kind.item_field.with_name("value")]))
 
 
 def _as_text(column: pa.Array, role: str) -> pa.Array:
@@ -98,6 +111,10 @@ def _as_text(column: pa.Array, role: str) -> pa.Array:
     if pa.types.is_dictionary(column.type):
         column = column.dictionary_decode()
     kind = column.type
+    if pa.types.is_map(kind):
+        return pa.array(
+            [cell_text(_from_map(pairs, role), role) for pairs in column.to_pylist()], pa.string()
+        )
     if role.startswith(TYPED):
         if pa.types.is_floating(kind):  # By way of text, or a float32 of 4.1 would be 4.099999904632568.
             column = column.cast(pa.string()).cast(pa.float64())
@@ -117,3 +134,12 @@ def _as_text(column: pa.Array, role: str) -> pa.Array:
     ):
         return pa.array([cell_text(value, role) for value in column.to_pylist()], pa.string())
     return pc.cast(column, pa.string()).fill_null("")
+
+
+def _from_map(pairs: list[tuple[Any, Any]] | None, role: str) -> Any:
+    """An object, or for one property the list of names and values that other formats have in its place."""
+    if pairs is None:
+        return None
+    if role.startswith(TYPED):
+        return [{"key": cell_text(key), "value": value} for key, value in pairs] or None
+    return {cell_text(key): value for key, value in pairs}

@@ -3,8 +3,9 @@
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from itertools import islice
+from itertools import islice, pairwise
 from pathlib import Path
+from typing import NamedTuple
 
 from ...errors import TooLargeError
 from ..limits import MAX_COLUMNS, MAX_LINE_BYTES, MAX_WIDE_COLUMNS
@@ -23,6 +24,11 @@ Fitness = Callable[[list[Record]], float]
 """How much some first rows look like the kind of table that is wanted."""
 
 
+class _Trial(NamedTuple):
+    dialect: Dialect
+    head: list[Record]
+
+
 def sniff(path: Path, options: FileOptions, fitness: Fitness) -> tuple[Dialect, list[Record]]:
     """The dialect of a UTF-8 file, and its first rows."""
     sample = _sample(path)
@@ -32,13 +38,15 @@ def sniff(path: Path, options: FileOptions, fitness: Fitness) -> tuple[Dialect, 
     given = options.delimiter or (declared[1].decode() if declared else None)
     delimiters = [given] if given else [each for each in _DELIMITERS if each.encode() in sample] or [","]
 
-    def try_delimiter(delimiter: str) -> tuple[tuple[float, float], Dialect]:
+    def try_delimiter(delimiter: str) -> _Trial:
         dialect = Dialect(delimiter, options.quote or _quote(sample, delimiter))
         dialect = replace(dialect, escape=options.escape or _escape(iter([sample]), dialect) or "doubled")
-        head = _head(sample, dialect, MAX_COLUMNS)
-        return (fitness(head), _evenness(head)), dialect
+        return _Trial(dialect, _head(sample, dialect, MAX_COLUMNS))
 
-    _, dialect = max(map(try_delimiter, delimiters), key=lambda trial: trial[0])
+    trials = [try_delimiter(delimiter) for delimiter in delimiters]
+    if any(_is_plainly_split(trial.head, trial.dialect) for trial in trials):
+        trials = [trial for trial in trials if trial.dialect.delimiter != " "]
+    dialect = max(trials, key=lambda trial: (fitness(trial.head), _evenness(trial.head))).dialect
     dialect = replace(dialect, escape=options.escape or _escape(pieces(path), dialect) or "doubled")
     return dialect, _head(sample, dialect, MAX_WIDE_COLUMNS)
 
@@ -81,6 +89,18 @@ def _head(sample: bytes, dialect: Dialect, widest: int) -> list[Record]:
 def _evenness(head: list[Record]) -> float:
     width = usual_width(head)
     return round(sum(len(record.cells) == width for record in head) / len(head), 1) if width > 1 else 0
+
+
+def _is_plainly_split(head: list[Record], dialect: Dialect) -> bool:
+    """Whether a symbol makes an even table. Spaces then lie inside its names, titles and dates.
+
+    In `ada 4,5 3,5` every comma is between digits, and is a decimal mark.
+    """
+    width = usual_width(head)
+    if dialect.delimiter in (" ", "\t") or width < 3 or _evenness(head) < 0.9:
+        return False
+    cells = next(record.cells for record in head if len(record.cells) == width)
+    return not all(left[-1:].isdigit() and right[:1].isdigit() for left, right in pairwise(cells))
 
 
 def _quote(sample: bytes, delimiter: str) -> Quote:

@@ -40,6 +40,8 @@ class Layout:
     columns: dict[str, int]
     """The columns to read, each under its role or another label."""
     site: Site | None = None
+    only_head: bool = False
+    """Whether only the first rows will be looked at, so that a batch may be small."""
 
 
 @dataclass
@@ -77,7 +79,8 @@ def first_cells(table: Table, layout: Layout, indices: list[int]) -> dict[int, l
     if table.head or not indices:
         rows = [record.cells for record in table.head if record.line >= layout.first_line]
         return {at: [cells[at].strip() if at < len(cells) else "" for cells in rows] for at in indices}
-    batch = next(table.rows(replace(layout, columns={f"cell {at}": at for at in indices})), None)
+    narrow = replace(layout, columns={f"cell {at}": at for at in indices}, only_head=True)
+    batch = next(table.rows(narrow), None)
     return {
         at: [cell.strip() for cell in batch.cells[f"cell {at}"][:HEAD_ROWS].to_pylist()] if batch else []
         for at in indices
@@ -85,6 +88,8 @@ def first_cells(table: Table, layout: Layout, indices: list[int]) -> dict[int, l
 
 
 def batch_rows(layout: Layout) -> int:
+    if layout.only_head:
+        return HEAD_ROWS
     if any("description" in label or "propert" in label for label in layout.columns):
         return _BATCH_LONG_TEXTS
     return max(1, min(BATCH_ROWS, _BATCH_CELLS // max(len(layout.columns), 1)))

@@ -1,5 +1,6 @@
 """A table of text as checked events."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
@@ -14,15 +15,29 @@ from rankfill._core.codes import DISMISS
 from ...ids import DEFAULT_EVENT_TYPE, check_event_type
 from ...limits import MAX_EVENT_TYPES, MAX_EVENT_VALUE
 from ..columnar import empty, flags, matches, read_distinct, trimmed
-from ..columns.kinds import RATINGS
-from ..errors import FileError, excerpt
+from ..columns.kinds import EVENTS, RATINGS, plain_name
+from ..errors import FileError, excerpt, excerpts
 from ..findings import Findings, Mask, Verdicts
 from ..formats.table import Layout, Table, TextRows, whole_column
 from ..options import EventOptions
 from ..values.exported import unescape
-from ..values.nulls import MISSING, without_dump_nulls
+from ..values.nulls import MISSING, PLACEHOLDERS, without_dump_nulls
 from ..values.numbers import NumberReader
 from .interactions import Interactions
+
+# The types that are no sign of interest, with other people's words for them and what they mean.
+_OTHER_WORDS = {
+    DISMISS: (
+        re.compile(
+            "(dislike|dismiss|downvote|thumbs?down|notinterested|hide|block|reject|swipeleft)(s|e?d)?"
+        ),
+        "unwanted",
+    ),
+    "impression": (
+        re.compile("(item|product|ad)?(impression|exposure)s?|shown|displayed|viewitemlist|viewpromotion"),
+        "only shown",
+    ),
+}
 
 
 class EventReader:
@@ -52,11 +67,28 @@ class EventReader:
             batch = self._interactions.complete(rows, own, verdicts)
             self._count_types(batch["type"])
             yield batch, rows.done
+        self._warn_of_rows_left_out()
+        self._warn_of_types()
+
+    def _warn_of_rows_left_out(self) -> None:
         for lack in self._lacked:
             if group := self._findings.problems.get(f"The row has {lack}"):
                 first = f"{self._findings.place.lower()} {group.rows[0].line}"
                 self._findings.warn(
                     lack, f"Rows with {lack} were left out: {group.count:,}, the first on {first}."
+                )
+        if "The row has no user" in self._findings.problems and not self._options.user_column:
+            for index, cells in self._findings.ignored_cells.items():
+                if cells and EVENTS.standing(self._findings.detected.columns[index].name or "", "user"):
+                    self._findings.suggest(index, "user", "was ignored, and may name those with no user.")
+
+    def _warn_of_types(self) -> None:
+        for meant, (pattern, meaning) in _OTHER_WORDS.items():
+            if names := sorted(name for name in self._types - {meant} if pattern.fullmatch(plain_name(name))):
+                self._findings.warn(
+                    meant,
+                    f"Events of the type {excerpts(names)} count as interest, as any type does. "
+                    f"If they mean that the item was {meaning}, give them the type {meant!r}.",
                 )
 
     def _leave_out(self, rows: Mask, lack: str, verdicts: Verdicts) -> None:
@@ -65,7 +97,15 @@ class EventReader:
 
     def _lacks(self, role: str, cells: pa.Array) -> Mask:
         """NA may be somebody's name, but not in a column of numbers."""
-        if flags(pc.ascii_is_decimal(cells)).all() or self._interactions.exact:
+        if (
+            flags(pc.ascii_is_decimal(cells)).all()
+            or self._options.verbatim
+            or self._layout.site == "rankfill"
+        ):
+            return empty(cells)
+        if (unset := flags(pc.is_in(cells, pa.array(PLACEHOLDERS)))).any():
+            cells = pc.if_else(unset, "", cells)
+        if self._interactions.exact:
             return empty(cells)
         blank, missing = empty(without_dump_nulls(trimmed(cells))), matches(cells, MISSING)
         if (missing & ~blank).any() and role not in self._numbered:
@@ -112,7 +152,7 @@ class EventReader:
         values = self._numbers.read(cells)
         if (unread := np.isnan(values)).any():
             values[unread & matches(cells, MISSING)] = 1
-        if (zero := values == 0).any() and "type" in rows.cells:
+        if (zero := values == 0).any():
             values[zero & ~flags(pc.is_in(types, self._types_with_amounts))] = 1
         self._leave_out(values <= 0, "a value of zero or less (such as a return)", verdicts)
         verdicts.refuse(
@@ -128,13 +168,15 @@ class EventReader:
     @cached_property
     def _types_with_amounts(self) -> pa.Array:
         """A log of views and purchases may give every view a quantity of 0, and each still happened."""
-        narrow = replace(
-            self._layout, columns={role: self._layout.columns[role] for role in ("type", "value")}
-        )
+        columns = {role: index for role, index in self._layout.columns.items() if role in ("type", "value")}
         names: set[str] = set()
-        for rows in self._table.rows(narrow):
-            counted = self._tidy_types(rows.cells["type"]).filter(self._numbers.read(rows.cells["value"]) > 0)
-            names.update(name or DEFAULT_EVENT_TYPE for name in pc.unique(counted).to_pylist())
+        for rows in self._table.rows(replace(self._layout, columns=columns)):
+            counted = self._numbers.read(rows.cells["value"]) > 0
+            if "type" in rows.cells:
+                types = pc.unique(self._tidy_types(rows.cells["type"]).filter(counted))
+                names.update(name or DEFAULT_EVENT_TYPE for name in types.to_pylist())
+            elif counted.any():
+                return pa.array([self._options.type or DEFAULT_EVENT_TYPE])
         return pa.array(list(names), pa.string())
 
 

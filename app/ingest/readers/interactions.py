@@ -9,8 +9,10 @@ from numpy.typing import NDArray
 
 from ...timestamps import UNSTAMPED
 from ..columnar import empty, trimmed
-from ..columns.named import position_of
+from ..columns.named import chosen_column, position_of
+from ..columns.passed_over import review_log
 from ..columns.sites import SITES
+from ..errors import FileError
 from ..findings import Findings, Verdicts
 from ..formats.table import Layout, Table, TextRows, whole_column
 from ..options import InteractionOptions
@@ -20,7 +22,7 @@ from ..values.ids import IdReader, is_exact
 from ..values.nulls import without_dump_nulls
 from ..values.titles import read_titles
 
-_SECOND_DATE = "second date"
+_SECOND_DATE, _TIME = "second date", "time of day"
 
 
 class Interactions:
@@ -30,11 +32,21 @@ class Interactions:
             index = position_of(site.second_date, layout.names or [])
             if index is not None:
                 layout = replace(layout, columns=layout.columns | {_SECOND_DATE: index})
+        if (times := _time_column(layout, options, findings)) is not None:
+            layout = replace(layout, columns=layout.columns | {_TIME: times})
+        review_log(table, layout, options, findings)
         self.layout = layout
         self.exact = is_exact(layout, options.verbatim, findings)
         self._user, self._findings = options.user, findings
         self._ids = {
-            role: IdReader(role, layout, options.verbatim, whole_column(table, layout, role), findings)
+            role: IdReader(
+                role,
+                layout,
+                options.verbatim,
+                whole_column(table, layout, role),
+                findings,
+                options.drop_tracking,
+            )
             for role in ("user", "item")
             if role in layout.columns
         }
@@ -62,8 +74,22 @@ class Interactions:
         cells, *others = (rows.cells[label] for label in self._date_columns)
         for other in others:
             cells = pc.if_else(empty(trimmed(cells)), other, cells)
+        if _TIME in rows.cells:
+            days, times = trimmed(cells), trimmed(rows.cells[_TIME])
+            cells = pc.if_else(empty(days), days, pc.binary_join_element_wise(days, times, " "))
         micros = dates.read(cells)
         verdicts.refuse(
             micros == NOT_A_DATE, "The date cannot be read", lambda row: dates.fault(cells[row].as_py())
         )
         return micros
+
+
+def _time_column(layout: Layout, options: InteractionOptions, findings: Findings) -> int | None:
+    if options.time_column is None:
+        return None
+    index = chosen_column("time", options.time_column, layout.names, layout.width, optional=True)
+    if index is not None:
+        if findings.detected.layout or layout.columns.get("timestamp", index) == index:
+            raise FileError("`time_column` needs a long table, whose dates are in another column.")
+        findings.detected.columns[index].role = "timestamp"
+    return index

@@ -3,17 +3,23 @@
 import json
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from ...errors import InvalidInputError
 from ...ids import check_description, check_tags, check_title
 from ...limits import MAX_PROPERTIES
 from ...properties import check_properties, check_property_name
-from ..columnar import matches, read_distinct
-from ..columns.further import description_column, property_columns
+from ...store.db.database import Database
+from ...store.items import survey
+from ..columnar import empty, matches, read_distinct, trimmed
+from ..columns.further import description_column, property_columns, property_types, published_column
+from ..columns.kinds import words_of
+from ..columns.passed_over import review_catalogue
 from ..columns.unnamed import FIRST_GENRE_FLAG, MOVIELENS_GENRES, has_genre_flags
 from ..errors import FileError, excerpt, excerpts
 from ..findings import Findings, Verdicts
@@ -22,23 +28,31 @@ from ..formats.table import Layout, Table, TextRows, WholeColumn, whole_column
 from ..options import ItemOptions
 from ..values.exported import from_cell, unescape
 from ..values.ids import IdReader, is_exact
+from ..values.lists import as_pairs
 from ..values.nulls import without_dump_nulls
-from ..values.properties import PropertyReader
+from ..values.properties import PropertyColumn, PropertyReader
 from ..values.tags import TagReader
 from ..values.titles import read_descriptions, read_titles
+from ..values.visibility import is_hidden
 
 _TAGS = pa.list_(pa.string())
-_YES = ["true", "t", "yes", "y", "1", "1.0", "x", "on", "hidden", "wahr", "ja", "vrai", "oui", "verdadero"]
-_NO = ["false", "f", "no", "n", "0", "0.0", "off", "visible", "falsch", "nein", "faux", "non", "falso"]
-_BOOLEANS = {"": None} | dict.fromkeys(_YES, True) | dict.fromkeys(_NO, False)
 _TEXTS = {"title": check_title, "description": check_description}
 _PACKED = "properties"
 """A column of this name holds all of an item's properties, as a JSON object."""
 
 
 class ItemReader:
-    def __init__(self, table: Table, layout: Layout, options: ItemOptions, findings: Findings) -> None:
+    def __init__(
+        self,
+        table: Table,
+        layout: Layout,
+        options: ItemOptions,
+        findings: Findings,
+        database: Database | None = None,
+    ) -> None:
         self._table, self._findings = table, findings
+        self.has_unknown_ids = False
+        """Whether finding the `ids` met a row whose own could not be read."""
         self._exact = is_exact(layout, options.verbatim, findings)
         self._exported = layout.site == "rankfill"
         self._typed = findings.detected.format in ("json", "jsonl", "parquet")
@@ -46,6 +60,8 @@ class ItemReader:
         columns = layout.columns | self._genres
         if (description := description_column(layout, options, findings)) is not None:
             columns["description"] = description
+        if (published := published_column(layout, options, findings)) is not None:
+            columns["published"] = published
         properties = property_columns(layout, options, findings)
         if len(columns) == 1 < len(layout.names or ()) and not properties and not options.item_column:
             raise FileError(
@@ -63,17 +79,44 @@ class ItemReader:
             layout, columns=columns | {labels[name]: at for name, at in properties.items()}
         )
 
-        self._ids = IdReader("item", layout, options.verbatim, whole_column(table, layout, "item"), findings)
+        self._ids = IdReader(
+            "item",
+            layout,
+            options.verbatim,
+            whole_column(table, layout, "item"),
+            findings,
+            options.drop_tracking,
+        )
         self._tags = None
         if "tags" in columns:
             self._tags = TagReader(options.tag_separator, self._whole_column("tags"), findings)
-        self._properties = {
-            name: (
-                label,
-                PropertyReader(name, self._typed, options.decimal, self._whole_column(label), findings),
+        types = property_types(layout, options, properties)
+        # Without a store, as in a command's dry run, only the file can decide.
+        elsewhere = survey.values_elsewhere(database, labels, lambda: self.ids) if database else {}
+        self._properties = {}
+        for name, label in labels.items():
+            column = PropertyColumn(
+                name,
+                words_of(name),
+                findings.reference(properties[name]),
+                self._whole_column(label),
+                self._typed,
+                types.get(name),
+                elsewhere.get(name, ()),
             )
-            for name, label in labels.items()
-        }
+            self._properties[label] = PropertyReader(column, options.decimal, options.date_format, findings)
+        review_catalogue(table, layout, options, findings)
+
+    @cached_property
+    def ids(self) -> set[str]:
+        """Those of all the rows that have one, bad rows included."""
+        ids: set[str] = set()
+        for rows in self._table.rows(replace(self._layout, columns={"item": self._layout.columns["item"]})):
+            verdicts = Verdicts(rows.lines)
+            ids.update(self._ids.read(rows, verdicts).filter(verdicts.good).to_pylist())
+            unknown = ~verdicts.good & ~empty(trimmed(rows.cells["item"]))
+            self.has_unknown_ids |= bool(rows.bad_rows or unknown.any())
+        return ids
 
     def batches(self) -> Iterator[tuple[pa.RecordBatch, float]]:
         """The valid rows, with each item's properties as JSON; and the share of the file read."""
@@ -82,12 +125,11 @@ class ItemReader:
             rows.cells |= {
                 label: self._without_nulls(cells) for label, cells in rows.cells.items() if label != "item"
             }
-            blank = pa.repeat("", len(rows.lines))
             columns = {
                 "item": self._ids.read(rows, verdicts),
                 "title": self._read_text("title", rows, verdicts),
                 "tags": self._read_tags(rows, verdicts),
-                "hidden": _each("hidden", rows.cells.get("hidden", blank), _boolean, pa.bool_(), verdicts),
+                "hidden": _read_hidden(rows, verdicts),
                 "description": self._read_text("description", rows, verdicts),
                 "properties": self._read_properties(rows, verdicts),
             }
@@ -151,10 +193,9 @@ class ItemReader:
             verdicts,
         )
         items = [dict(packed[place] or ()) for place in places.tolist()]
-        for name, (label, reader) in self._properties.items():
-            for item, value in zip(items, reader.read(rows.cells[label], verdicts), strict=True):
-                if value is not None:
-                    item[name] = value
+        for label, reader in self._properties.items():
+            for item, values in zip(items, reader.read(rows.cells[label], verdicts), strict=True):
+                item |= values
         verdicts.refuse(
             np.array([len(item) > MAX_PROPERTIES for item in items], bool),
             "The item has too many properties",
@@ -164,6 +205,16 @@ class ItemReader:
             ),
         )
         return pa.array([json.dumps(item) if item else None for item in items], pa.string())
+
+
+def _read_hidden(rows: TextRows, verdicts: Verdicts) -> pa.Array:
+    """Where both columns speak, either can hide."""
+    hidden = pa.nulls(len(rows.lines), pa.bool_())
+    for role in ("hidden", "published"):
+        if role in rows.cells:
+            said = _each(role, rows.cells[role], partial(is_hidden, role), pa.bool_(), verdicts)
+            hidden = pc.coalesce(pc.or_kleene(hidden, said), hidden, said)
+    return hidden
 
 
 def _genre_flags(table: Table, layout: Layout, options: ItemOptions, findings: Findings) -> dict[str, int]:
@@ -200,10 +251,5 @@ def _parse_properties(cell: str) -> dict[str, Any]:
     if not cell.strip():
         return {}
     properties = _json(cell)
+    properties = as_pairs(properties) or properties
     return dict(check_properties(properties if isinstance(properties, dict) else {_PACKED: cell}))
-
-
-def _boolean(cell: str) -> bool | None:
-    if (word := cell.strip().lower()) not in _BOOLEANS:
-        raise InvalidInputError(f"hidden is {excerpt(cell)}, which is neither true nor false")
-    return _BOOLEANS[word]

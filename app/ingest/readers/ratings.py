@@ -18,11 +18,14 @@ from ..errors import FileError, excerpt
 from ..findings import Findings, Mask, Verdicts
 from ..formats.table import Layout, Table, whole_column
 from ..options import BLANK, RatingOptions
+from ..values.nulls import is_missing
 from ..values.numbers import NumberReader
+from ..values.scales import read_worded
 from .interactions import Interactions
 
 # Keeps the advice short.
 _MOST_ADVISED = 8
+_FOR_WORDS = " (list such words in `scale`, from the lowest, or in `unrated`)"
 _UNRATED = "The row is marked as unrated"
 
 
@@ -38,6 +41,7 @@ class RatingReader:
         self._table, self._bounds, self._findings = table, bounds, findings
         self._interactions = Interactions(table, layout, options, findings)
         self._numbers = NumberReader(options.decimal, whole_column(table, layout, "rating"), findings)
+        self._scale = options.scale or []
         self._codes = [code.strip().lower() for code in options.unrated or ()]
         if layout.site and (site := SITES[layout.site]).one_person:
             self._codes += [BLANK, *["0"] * site.zero_is_unrated]
@@ -70,6 +74,8 @@ class RatingReader:
 
     def _ratings(self, cells: pa.Array, verdicts: Verdicts) -> NDArray[np.float64]:
         values = self._numbers.read(cells)
+        if (unread := np.isnan(values)).any():
+            values[unread] = read_worded(cells.filter(unread), self._scale)
         if self._codes:
             verdicts.leave_out(self._is_code(cells, values), _UNRATED, "it is marked as unrated")
         low, high = self._bounds
@@ -78,7 +84,8 @@ class RatingReader:
             if not (text := cells[row].as_py().strip()):
                 return "the rating is blank"
             problem = "a number" if np.isnan(values[row]) else f"from {low:g} to {high:g}"
-            return f"the rating {excerpt(text)} is not {problem}"
+            worded = np.isnan(values[row]) and text[0].isalpha() and not is_missing(text)
+            return f"the rating {excerpt(text)} is not {problem}" + _FOR_WORDS * bool(worded)
 
         verdicts.refuse(~((values >= low) & (values <= high)), "The rating is blank or not valid", fault)
         return values

@@ -1,7 +1,8 @@
 """A wide table: a row for each user and a column for each item, or the other way round."""
 
+import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -10,10 +11,11 @@ import pyarrow as pa
 from ...errors import TooLargeError
 from ..columnar import distinct, matches
 from ..columns.kinds import Kind, plain_name
-from ..columns.named import chosen_column
+from ..columns.named import chosen_column, column_at
 from ..columns.unnamed import is_number, mostly_numbers
 from ..errors import FileError, excerpt, excerpts
 from ..findings import Findings
+from ..formats.json_frame import FrameTable
 from ..formats.table import Layout, Record, Table, TextRows, first_cells, usual_width
 from ..limits import MAX_WIDE_COLUMNS
 from ..options import NO_COLUMN, InteractionOptions
@@ -21,10 +23,13 @@ from ..report import Column, Role
 from ..values.dates import look_like_dates
 from ..values.ids import TOTAL
 from ..values.nulls import MISSING, is_missing
+from ..values.scales import worded_rating
+from .strays import PLAIN_SCALE, is_summary, off_the_scale
 
 _ID_NAMES = {"key", "name", "id", "index", "indexlevel0", "unnamed0", ""}
-# The top of the usual scales of stars and points.
-_PLAIN_SCALE = 10
+_PERSON = re.compile("mail|name|respondent|participant")
+# Keeps the warning short.
+_MOST_STRAYS = 20
 
 
 class _Grid:
@@ -32,6 +37,7 @@ class _Grid:
 
     def __init__(self, table: Table, kind: Kind, header_line: int | None) -> None:
         self._table, self._kind = table, kind
+        self.turns_when_wide = isinstance(table, FrameTable) and table.turns_when_wide
         self.header_line = None if table.names else 0
         self.names, self.width = table.names, len(table.names or ()) or usual_width(table.head)
         if not table.names and header_line != 0 and (header := self._header(header_line)):
@@ -64,7 +70,23 @@ class _Grid:
             if role := self._role_named(names[index]):
                 return index, role
         plain = {plain_name(names[index]): index for index in reversed(near)}
-        return next((plain[name] for name in ("key", "name", "id", "index") if name in plain), 0), None
+        if named := [plain[name] for name in ("key", "name", "id", "index") if name in plain]:
+            return named[0], None
+        # A form's answers start with their time, and then perhaps with who gave them.
+        if len(names) > 2 and self._kind.standing(names[0], "timestamp") is not None:
+            people = [index for index in (1, 2) if _PERSON.search(plain_name(names[index]))]
+            return next(
+                (
+                    (index, "user")
+                    for index in people
+                    if all(cells := self.cells_of(index)) and not mostly_numbers(cells)
+                ),
+                (0, None),
+            )
+        return 0, None
+
+    def cells_of(self, index: int) -> list[str]:
+        return first_cells(self._table, self.layout, [index])[index]
 
     def others(self, ids: int | None) -> dict[int, list[str]]:
         """The first cells of every other column."""
@@ -85,6 +107,14 @@ def could_be_wide(table: Table, kind: Kind, options: InteractionOptions) -> bool
         return False
     numeric = sum(_holds_numbers(cells) for cells in grid.others(ids).values())
     return numeric >= 2 and 2 * numeric > grid.width - 1
+
+
+def advice_on_words(table: Table, kind: Kind, options: InteractionOptions) -> str | None:
+    grid = _Grid(table, kind, options.header_line)
+    ids, _ = grid.ids()
+    if grid.width < 3 or grid.has_long_names(ids):
+        return None
+    return _advice_on_words(kind, list(grid.others(ids).values()))
 
 
 def is_plainly_wide(table: Table, kind: Kind, options: InteractionOptions) -> bool:
@@ -120,10 +150,15 @@ class WideTable:
         beside: dict[Role, int] = {} if ids is None else {self._row_role: ids}
         if (dates := _dates(grid, kind, options, cells)) is not None:
             beside["timestamp"] = dates
-        rest = [index for index in cells if index != dates]
-        kept = [index for index in rest if _names_an_id(names[index]) and _holds_numbers(cells[index])]
+        unwanted = {dates, *_columns_to_leave_out(grid, options)}
+        rest = [index for index in cells if index not in unwanted]
+        scale = getattr(options, "scale", None) or ()
+        kept = [index for index in rest if _names_an_id(names[index]) and _holds_numbers(cells[index], scale)]
         if not kept:
-            raise FileError("No column holds numbers, so the table is not wide. Leave out `layout`.")
+            raise FileError(
+                _advice_on_words(kind, [cells[index] for index in rest])
+                or "No column holds numbers, so the table is not wide. Leave out `layout`."
+            )
         if left_out := [names[index] for index in sorted(set(rest) - set(kept)) if any(cells[index])]:
             findings.warn("not items", f"These columns are no {self._column_role}s: {excerpts(left_out)}.")
         column_ids = [names[index] for index in kept]
@@ -131,12 +166,6 @@ class WideTable:
             raise FileError(
                 f"Several columns are named {excerpt(repeated[0])}. Give each its own name, "
                 "or set `header_line` if that line does not name the columns."
-            )
-        if role is None and ids is not None:
-            findings.warn(
-                "wide",
-                f"Each row was taken for a user, and each column, such as {excerpt(column_ids[0])}, for an "
-                f"item. If it is the other way round, set `layout=wide` and `item_column={ids + 1}`.",
             )
 
         self._column_ids = pa.array(column_ids, pa.string())
@@ -152,6 +181,13 @@ class WideTable:
             Column(position=index + 1, name=name if grid.names else None, role=roles.get(index))
             for index, name in enumerate(names)
         ]
+        if role is None and ids is not None:
+            _warn_of_guessed_ids(grid, ids, column_ids[0], findings)
+        if self._measure == "rating":
+            unrated = getattr(options, "unrated", None) or []
+            _warn_of_strays(
+                off_the_scale({at: cells[at] for at in kept}, unrated), self._column_role, findings
+            )
 
     def rows(self, layout: Layout) -> Iterator[TextRows]:
         # In a matrix of counts, zero is how a gap is written.
@@ -170,6 +206,57 @@ class WideTable:
             cells[self._column_role] = self._column_ids.take(columns)
             cells[self._measure] = texts.take(grid[rows, columns])
             yield TextRows(batch.lines[rows], cells, batch.done, batch.bad_rows)
+
+
+def _warn_of_guessed_ids(grid: _Grid, ids: int, first_column: str, findings: Findings) -> None:
+    values = list(filter(None, grid.cells_of(ids)))
+    if look_like_dates(values) and not mostly_numbers(values):
+        doubt = "holds dates. To number the rows instead, set `layout=wide` and `user_column=none`"
+    elif len(set(values)) < len(values) and mostly_numbers(values):
+        doubt = (
+            "repeats its values, so some rows were merged. To number the rows instead, set `layout=wide` and "
+            "`user_column=none`, and name that column in `leave_out` if it is no item"
+        )
+    else:
+        # With `layout=wide`, objects within an object are always read with the outer keys as columns.
+        turned = "user_column=key" if grid.turns_when_wide else f"item_column={ids + 1}"
+        findings.warn(
+            "wide",
+            f"Each row was taken for a user, and each column, such as {excerpt(first_column)}, for an "
+            f"item. If it is the other way round, set `layout=wide` and `{turned}`.",
+        )
+        return
+    findings.warn("wide", f"The column {findings.label(ids)} was taken for the users, but it {doubt}.")
+
+
+def _warn_of_strays(strays: list[int], role: Role, findings: Findings) -> None:
+    if strays := strays[:_MOST_STRAYS]:
+        remedy = " and ".join(f"`leave_out={findings.reference(index)}`" for index in strays)
+        findings.warn(
+            "strays",
+            f"These columns were read as {role}s, but are not on the scale of the rest, or never vary: "
+            f"{', '.join(map(findings.label, strays))}. If they are no {role}s, set {remedy}.",
+        )
+
+
+def _columns_to_leave_out(grid: _Grid, options: InteractionOptions) -> Iterator[int]:
+    for choice in options.leave_out or ():
+        if (index := column_at(choice, grid.names, grid.width)) is None:
+            raise FileError(f"`leave_out` names {excerpt(choice)}, which is not one column of the file.")
+        yield index
+
+
+def _advice_on_words(kind: Kind, columns: list[list[str]]) -> str | None:
+    """For a grid in which several columns share a few words, as the answers to a survey do."""
+    found = [{cell for cell in cells if not is_missing(cell)} for cells in columns]
+    counts = Counter(word for words in found if len(words) <= PLAIN_SCALE + 1 for word in words)
+    shared = [word for word, count in counts.most_common() if count > 1 and not is_number(word)]
+    if kind.measure != "rating" or len(shared) < 2:
+        return None
+    return (
+        f"The cells hold words, and not numbers: {excerpts(shared)}. If there is a column for each item, "
+        "set `layout=wide`, and list the words in `scale`, from the lowest to the highest."
+    )
 
 
 def _check(grid: _Grid, kind: Kind, options: InteractionOptions) -> None:
@@ -205,11 +292,14 @@ def _dates(grid: _Grid, kind: Kind, options: InteractionOptions, cells: dict[int
 
 
 def _names_an_id(name: str) -> bool:
-    return name not in ("", "index", "Unnamed: 0", "__index_level_0__") and not TOTAL.fullmatch(name)
+    bookkeeping = name in ("", "index", "Unnamed: 0", "__index_level_0__")
+    return not (bookkeeping or TOTAL.fullmatch(name) or is_summary(name))
 
 
-def _holds_numbers(cells: list[str]) -> bool:
-    values = [cell for cell in set(cells) if not is_missing(cell)]
+def _holds_numbers(cells: list[str], scale: Sequence[str] = ()) -> bool:
+    values = [
+        "1" if worded_rating(cell, scale) is not None else cell for cell in set(cells) if not is_missing(cell)
+    ]
     return not values or (
         mostly_numbers(values) and not all(len(cell) > 8 and cell.isdigit() for cell in values)
     )
@@ -217,6 +307,6 @@ def _holds_numbers(cells: list[str]) -> bool:
 
 def _is_small_number(cell: str) -> bool:
     try:
-        return is_number(cell) and abs(float(cell.replace(",", "."))) <= _PLAIN_SCALE
+        return is_number(cell) and abs(float(cell.replace(",", "."))) <= PLAIN_SCALE
     except ValueError:
         return False

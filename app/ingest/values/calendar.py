@@ -17,13 +17,20 @@ _MONTHS = [
     *("august", "september", "october", "november", "december"),
 ]
 _MONTH_NUMBERS = {name[:length]: number for number, name in enumerate(_MONTHS, 1) for length in (3, 4, 9)}
-_ZONE_HOURS = {"est": -5, "edt": -4, "pst": -8, "pdt": -7, "cet": 1, "cest": 2}
+# Only names that stand for one zone. CST, IST and BST each stand for several.
+_ZONE_HOURS = {
+    **{"est": -5, "edt": -4, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7},
+    **{"wet": 0, "west": 1, "cet": 1, "cest": 2, "eet": 2, "eest": 3, "msk": 3},
+    **{"sgt": 8, "hkt": 8, "jst": 9, "kst": 9, "aest": 10, "aedt": 11, "nzst": 12, "nzdt": 13},
+}
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? )?"
 _TIME = (
     r"(?:(?:t|,? +|,? at )(?P<hour>\d{1,2}):(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,](?P<fraction>\d+))?)?"
     r" ?(?:(?P<half>[ap])\.?m\.?)?"
     rf" ?(?:z|utc|gmt|(?P<zone>{'|'.join(_ZONE_HOURS)}))?"
-    r" ?(?:(?P<sign>[-+])(?P<zone_hour>\d\d)(?::?(?P<zone_minute>\d\d))?)?)?"
+    r" ?(?:(?P<sign>[-+])(?P<zone_hour>\d\d)(?::?(?P<zone_minute>\d\d))?"
+    # Go, JavaScript and Java name the zone after its offset, and Go may add its monotonic clock.
+    r"(?: [a-z]{2,5}| [-+]\d{2,4}| \([^()]*\)|\[[^\[\]]*\])?(?: m=[-+][\d.]+)?)?)?"
 )
 _ORDINAL = r"(?:st|nd|rd|th|\.)?"
 _YEAR = r"(?P<year>\d{4}|\d\d)"

@@ -3,14 +3,14 @@
 import re
 from decimal import Decimal
 
-from .nulls import LIKELY_NULLS
+from .nulls import LIKELY_NULLS, PLACEHOLDERS
 
 EXPONENT = r"^[1-9](?:([.,][0-9]+)?[eE]\+[0-9][0-9]|\.[0-9]+E[0-9][0-9]?)$"
 QUOTED_NUMBER = r"""^(?:\\?"+([0-9][0-9Xx-]{4,})\\?"+|b?'([0-9][0-9Xx-]{4,})')$"""
 _MONTHS = "Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec"
 
 SUSPECT = {
-    f"^({'|'.join(LIKELY_NULLS)})$": "looks like a missing value",
+    f"^({'|'.join(map(re.escape, LIKELY_NULLS + PLACEHOLDERS))})$": "looks like a missing value",
     r"^#(REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!|#+)$": "looks like a spreadsheet's error",
     r"""^(\\?".+"|b?'.+'|'[0-9]+X?)$""": "has quotes that may not belong to it",
     EXPONENT: "looks like a number that was rewritten with an exponent",

@@ -1,5 +1,6 @@
 """A column of dates. Most speak for themselves; 01/02/2024 or 45000 follow the rest of their column."""
 
+import re
 from collections import Counter
 from contextlib import suppress
 from functools import cached_property
@@ -11,7 +12,7 @@ import pyarrow.compute as pc
 from ...timestamps import EARLIEST, LATEST, UNSTAMPED
 from ..columnar import as_figures, distinct, flags, matches
 from ..errors import FileError, excerpt
-from ..findings import Findings
+from ..findings import Findings, Mask
 from ..formats.table import WholeColumn
 from ..options import DateFormat
 from .calendar import NOT_A_DATE, Micros, read_both_ways
@@ -19,6 +20,11 @@ from .epochs import NUMBER, UNITS, Numbers
 
 _NO_DATE = r"(?i)^(|-|na|n/a|#n/a|nan|nat|null|none|\\n|[(<\[](null|na)[])>]|0000-00-00( 00:00:00)?)$"
 _EPOCH_UNITS = UNITS[:4]
+DATE_NAME = re.compile(
+    r"\b(date|datum|fecha|(date)?time|timestamp|ts|published|released?|created|updated|modified|expires|expiry"
+    r"|starts|ends|until)\b| (at|on)$"
+)
+"""Words that mark the name of a column of dates."""
 
 
 def _tidy(cells: pa.Array) -> pa.Array:
@@ -33,12 +39,18 @@ def _tidy(cells: pa.Array) -> pa.Array:
 
 
 def look_like_dates(cells: list[str]) -> bool:
-    texts = _tidy(pa.array(cells, pa.string()))
+    return bool(2 * are_dates(pa.array(cells, pa.string())).sum() > len(cells))
+
+
+def are_dates(cells: pa.Array) -> Mask:
+    """Which cells are a date in some reading. A number is one if some unit puts it in our time."""
+    texts = _tidy(cells)
     numeric = matches(texts, NUMBER)
     numbers, readings = Numbers(texts.filter(numeric)), read_both_ways(texts.filter(~numeric))
-    dates = np.any([numbers.likely(unit) for unit in UNITS], axis=0).sum()
-    dates += (np.maximum(readings.day_first, readings.month_first) != NOT_A_DATE).sum()
-    return bool(2 * dates > len(cells))
+    dates = np.zeros(len(texts), bool)
+    dates[numeric] = np.any([numbers.likely(unit) for unit in UNITS], axis=0)
+    dates[~numeric] = np.maximum(readings.day_first, readings.month_first) != NOT_A_DATE
+    return dates
 
 
 class DateReader:

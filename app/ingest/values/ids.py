@@ -20,6 +20,7 @@ from ..formats.table import Layout, TextRows, WholeColumn
 from ..source.encoding import UNDECODABLE
 from .damage import EXPONENT, QUOTED_NUMBER, SUSPECT, whole_number
 from .exported import unescape
+from .links import TRACKED, without_tracking
 from .nulls import DUMP_NULLS, LIKELY_NULLS, MISSING
 
 UNDECODABLE_REASON = "has bytes that are not valid in the file's encoding (set `encoding`)"
@@ -38,12 +39,18 @@ def is_exact(layout: Layout, verbatim: bool, findings: Findings) -> bool:
 
 class IdReader:
     def __init__(
-        self, role: str, layout: Layout, verbatim: bool, column: WholeColumn, findings: Findings
+        self,
+        role: str,
+        layout: Layout,
+        verbatim: bool,
+        column: WholeColumn,
+        findings: Findings,
+        drop_tracking: bool = False,
     ) -> None:
         self._role, self._column, self._findings = role, column, findings
         self._escaped = layout.site == "rankfill"
         self._exact = is_exact(layout, verbatim, findings)
-        self._trusted = verbatim or self._escaped
+        self._trusted, self._drop_tracking = verbatim or self._escaped, drop_tracking
 
     def read(self, batch: TextRows, verdicts: Verdicts) -> pa.Array:
         cells = batch.cells[self._role]
@@ -81,6 +88,8 @@ class IdReader:
                     "shortened (save that column as text, or set `verbatim=true` if it is really the id)"
                 ),
             )
+        if self._role == "item":
+            ids = self._as_links(ids)
         invalid = matches(ids, _NOT_AN_ID) | flags(pc.greater(pc.utf8_length(ids), MAX_ID_LENGTH))
         verdicts.refuse(
             invalid[rows],
@@ -90,6 +99,17 @@ class IdReader:
         if not self._trusted and (suspect := matches(ids, _ANY_SUSPECT)[rows] & verdicts.good).any():
             self._warn_of(ids.take(rows[suspect]), batch.lines[suspect])
         return ids.take(rows)
+
+    def _as_links(self, ids: pa.Array) -> pa.Array:
+        if self._drop_tracking:
+            return without_tracking(ids)
+        if not self._trusted and (tracked := matches(ids, TRACKED)).any():
+            self._findings.warn(
+                "tracking",
+                f"Items such as {excerpt(ids[int(tracked.argmax())].as_py(), 120)} have tracking parameters, "
+                "so one page counts as many items. To drop them, set `drop_tracking=true`.",
+            )
+        return ids
 
     def _warn_of(self, ids: pa.Array, lines: NDArray[np.int64]) -> None:
         for pattern, doubt in SUSPECT.items():

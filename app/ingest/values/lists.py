@@ -8,6 +8,8 @@ from typing import Any
 
 LIST = r"^\s*(\[.*\]|\{.*\}|\(['\"].*\)|c\(\".*\))\s*$"
 
+_NAME_KEYS = "name", "key", "attribute_code"
+_VALUE_KEYS = "value", "values", "option", "options"
 _QUOTED = r"""(?:"(?:[^"\\]|\\.)*+"|'(?:[^'\\]|\\.)*+')"""
 # NumPy leaves out the commas, and Python would join such texts into one.
 _SPACED = re.compile(rf"\[\s*{_QUOTED}(?:\s+{_QUOTED})+\s*\]", re.DOTALL)
@@ -35,6 +37,24 @@ def as_list(text: str, bare_brackets: bool = False) -> list[Any] | None:
         values = _literal(f"[{text[1:-1]}]") if text[1] == "'" else None
         values = values or _array(text[1:-1])
     return values and [value for value in values if value is not None]
+
+
+def as_pairs(entries: Any) -> dict[str, Any] | None:
+    """A list such as [{"name": "price", "value": 9}] as an object, or None if it is anything else."""
+    if not isinstance(entries, list) or not all(isinstance(entry, dict) for entry in entries):
+        return None
+    pairs: dict[str, list[Any]] = {}
+    for entry in entries:
+        name = next((entry[key] for key in _NAME_KEYS if key in entry), None)
+        values = [entry[key] for key in _VALUE_KEYS if key in entry]
+        if not isinstance(name, str) or not values:
+            return None
+        # A value may sit in the one member that has its type: {"int_value": 7, "string_value": null}.
+        held = (
+            [each for each in values[0].values() if each is not None] if isinstance(values[0], dict) else []
+        )
+        pairs.setdefault(name, []).append(held[0] if len(held) == 1 else values[0])
+    return {name: values if len(values) > 1 else values[0] for name, values in pairs.items()}
 
 
 def _literal(text: str) -> list[Any] | None:

@@ -11,6 +11,8 @@ DUMP_NULLS = ("\\N", "NULL", "(NULL)", "[NULL]", "<null>", "(null)", "<NA>", "#N
 """Nobody means these as text, so they are missing in any column."""
 LIKELY_NULLS = ("NA", "N/A", "n/a", "NaN", "nan", "null", "None", "undefined")
 """Among numbers these are missing too. Among ids they may be Namibia, or somebody's name."""
+PLACEHOLDERS = ("(not set)", "(none)", "(other)", "(not provided)", "(unknown)")
+"""Analytics tools write these where they have no id, in any format."""
 MISSING = rf"^\s*({'|'.join(map(re.escape, (*DUMP_NULLS, *LIKELY_NULLS, '-', '?')))})?\s*$"
 _MISSING = re.compile(MISSING)
 

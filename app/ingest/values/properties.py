@@ -1,149 +1,215 @@
-"""A column of one property. In text the whole column decides its type; JSON and Parquet have their own."""
+"""A column of one property. Its type is what an option says, or what other items have, or else its own.
+
+In text the whole column decides its own type. JSON and Parquet give one to each value.
+"""
 
 import json
 import re
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from ...errors import InvalidInputError
-from ...properties import PropertyValue, check_property_value
-from ..columnar import as_figures, distinct, matches, read_distinct, trimmed
-from ..errors import excerpt
+from ...properties import Properties, PropertyValue, check_property_name, check_property_value
+from ...timestamps import EARLIEST, to_datetime
+from ..columnar import distinct, matches, read_distinct, trimmed
+from ..errors import FileError, excerpt
 from ..findings import Findings, Verdicts
 from ..formats.table import WholeColumn
-from ..options import Decimal
+from ..options import DateFormat, Decimal, PropertyType
 from ..source.encoding import UNDECODABLE
+from .dates import DateReader, are_dates
 from .ids import UNDECODABLE_REASON
-from .lists import as_list
+from .lists import as_list, as_pairs
 from .nulls import MISSING, is_missing
-from .numbers import SPELLINGS, NumberReader
+from .numbers import NumberReader
+from .property_types import BOOLEANS, ISO_DATE, Census, amounts_of, is_money
 
-_Type = Literal["boolean", "number", "list", "text"]
+_FLAGS = BOOLEANS | {"1": True, "1.0": True, "0": False, "0.0": False}
+_ISO_DATE = re.compile(ISO_DATE)
 
-_BOOLEANS = {
-    "true": True,
-    "yes": True,
-    "t": True,
-    "y": True,
-    "false": False,
-    "no": False,
-    "f": False,
-    "n": False,
-}
-# Digits that name something: a leading zero or plus, or more of them than a number keeps.
-_CODE = r"^(0[0-9]|\+[0-9]{7})|^-?[0-9]{16,}$|^[0-9]+[eE][0-9]+$"
-_CODE_NAME = re.compile(
-    r"(.* )?(ids?|code|sku|mpn|isbn|ean|upc|gtin|asin|zip|plz|phone|tel|fax"
-    r"|(zip|post|bar)code|(imdb|tmdb)id) ?\d*"
-)
-_CURRENCY = r"[$€£¥₹]|[A-Z]{3}"
-_PRICE = rf"^(?P<before>(?:{_CURRENCY})?) ?(?P<amount>.*?) ?(?P<after>(?:{_CURRENCY})?)$"
-_MONEY_NAME = re.compile("price|cost|msrp|fee|amount|preis|prix|precio", re.IGNORECASE)
+
+class PropertyColumn(NamedTuple):
+    name: str
+    words: str
+    """Of its name, in small letters."""
+    reference: str
+    """How an option names it."""
+    cells: WholeColumn
+    typed: bool
+    """Whether each cell is JSON."""
+    wanted: PropertyType | None = None
+    elsewhere: Sequence[PropertyValue] = ()
+    """Some of the values that it has on other items."""
+
+
+def type_of(value: PropertyValue) -> PropertyType:
+    if isinstance(value, str):
+        return "date" if _ISO_DATE.match(value) else "text"
+    return "boolean" if isinstance(value, bool) else "list" if isinstance(value, list) else "number"
 
 
 class PropertyReader:
     def __init__(
-        self, name: str, typed: bool, decimal: Decimal | None, column: WholeColumn, findings: Findings
+        self, column: PropertyColumn, decimal: Decimal | None, dates: DateFormat | None, findings: Findings
     ) -> None:
-        """If `typed`, each cell is JSON."""
-        self._name, self._typed, self._column, self._findings = name, typed, column, findings
-        self._cause = f"The value in {excerpt(name)} is not valid"
+        self._column, self._findings = column, findings
+        self._label = excerpt(column.name)
+        self._money = is_money(column.words) or column.wanted == "number"
+        self._dates = DateReader(dates, self._whole_text, findings)
         self._numbers = NumberReader(
-            decimal, lambda: ((lines, self._amounts(cells)[0]) for lines, cells in column()), findings, name
+            decimal,
+            lambda: ((lines, amounts_of(texts, self._money)[0]) for lines, texts in self._whole_text()),
+            findings,
+            column.name,
         )
 
-    def read(self, cells: pa.Array, verdicts: Verdicts) -> list[PropertyValue | None]:
-        if not self._typed and self._type == "number":
-            numbers = self._numbers.read(self._amounts(cells)[0])
-            verdicts.refuse(
-                ~np.isfinite(numbers) & ~matches(cells, MISSING),
-                self._cause,
-                lambda row: f"in {excerpt(self._name)}, {excerpt(cells[row].as_py())} is not a number",
-            )
-            return [_number(value) for value in numbers.tolist()]
-        values, rows = read_distinct(cells, self._value, self._cause, verdicts)
-        return [values[row] for row in rows.tolist()]
+    def read(self, cells: pa.Array, verdicts: Verdicts) -> list[Properties]:
+        """What each row says: nothing, this property, or several from a list of names and values."""
+        converted = self._converted(self._texts(distinct(cells)[0]))
+        values, rows = read_distinct(
+            cells,
+            lambda cell: self._read(cell, converted),
+            f"The value in {self._label} is not valid",
+            verdicts,
+        )
+        return [values[row] or {} for row in rows.tolist()]
 
-    def _value(self, cell: str) -> PropertyValue | None:
-        if not (text := cell.strip()):
-            return None
-        if UNDECODABLE in text:
-            raise InvalidInputError(f"the column {excerpt(self._name)} {UNDECODABLE_REASON}")
-        value: Any = text
-        if self._typed:
-            value = json.loads(text)
-        elif self._type != "text" and is_missing(text):
-            return None
-        elif self._type != "text":
-            value = _BOOLEANS[text.lower()] if self._type == "boolean" else _as_list(text)
+    def _read(self, cell: str, converted: dict[str, Any]) -> Properties:
+        if UNDECODABLE in cell:
+            raise InvalidInputError(f"the column {self._label} {UNDECODABLE_REASON}")
         try:
-            return None if value in ("", {}) else check_property_value(_flat(value))
+            return spread(self._column.name, self._value(cell, converted)) if cell.strip() else {}
         except InvalidInputError as error:
-            raise InvalidInputError(f"in {excerpt(self._name)}, {error.detail}") from None
+            raise InvalidInputError(f"in {self._label}, {error.detail}") from None
 
-    def _amounts(self, cells: pa.Array) -> tuple[pa.Array, pa.Array]:
-        """The cells without the currency of a price, and those currencies."""
-        texts = as_figures(cells)
-        if not _MONEY_NAME.search(self._name):
-            return texts, pa.repeat("", len(texts))
-        before, amounts, after = (
-            part.fill_null("") for part in pc.extract_regex(texts, f"(?s){_PRICE}").flatten()
+    def _value(self, cell: str, converted: dict[str, Any]) -> Any:
+        typed, kind = self._column.typed, self._type
+        own = json.loads(cell) if typed else cell.strip()
+        if kind is None or isinstance(own, list | dict) or (typed and kind == "number" and _is_number(own)):
+            return own
+        text = own.strip() if isinstance(own, str) else cell
+        if kind == "text":
+            return own if isinstance(own, str) else text
+        if is_missing(text):
+            return None
+        if (value := self._as(kind, text, converted)) is not None:
+            return value
+        if kind == "number" == self._census.type and not typed:
+            raise InvalidInputError(f"{excerpt(text)} is not a number")
+        self._findings.warn(
+            f"odd {self._column.name}",
+            f"In the column {self._label}, values such as {excerpt(text)} are no {kind}, and were kept as "
+            f"they are. A filter on {kind}s passes over them.",
         )
-        return amounts, pc.binary_join_element_wise(before, after, "")
+        return own
 
-    def _present(self) -> Iterator[pa.Array]:
-        for _, cells in self._column():
-            texts = trimmed(distinct(cells)[0])
-            yield texts.filter(~matches(texts, MISSING))
+    def _as(self, kind: PropertyType, text: str, converted: dict[str, Any]) -> Any:
+        if kind == "boolean":
+            return _FLAGS.get(text.lower())
+        if kind == "list":
+            if (values := as_list(text, bare_brackets=True)) is not None:
+                return values
+            mark = next((mark for mark in "|;," if mark in self._census.separators), "|")
+            return [part.strip() for part in text.split(mark) if part.strip()]
+        if kind == "number" and text.lower() in BOOLEANS:
+            return int(BOOLEANS[text.lower()])
+        return converted.get(text)
+
+    def _converted(self, texts: pa.Array) -> dict[str, Any]:
+        """Numbers and dates follow the rest of their column, and are read together."""
+        if self._type == "number":
+            numbers = self._numbers.read(amounts_of(texts, self._money)[0]).tolist()
+            return {
+                text.strip(): _number(value) for text, value in zip(texts.to_pylist(), numbers, strict=True)
+            }
+        if self._type == "date":
+            texts = texts.filter(are_dates(texts))
+            moments = zip(texts.to_pylist(), self._dates.read(texts).tolist(), strict=True)
+            return {
+                text.strip(): _iso(text.strip(), micros) for text, micros in moments if micros >= EARLIEST
+            }
+        return {}
+
+    def _texts(self, cells: pa.Array) -> pa.Array:
+        """Cells of JSON as they would be written in a CSV."""
+        if not self._column.typed:
+            return cells
+        return pa.array(
+            [json.loads(cell) if cell[:1] == '"' else cell for cell in cells.to_pylist()], pa.string()
+        )
+
+    def _whole_text(self) -> Iterator[tuple[Any, pa.Array]]:
+        return ((lines, self._texts(cells)) for lines, cells in self._column.cells())
 
     @cached_property
-    def _type(self) -> _Type:
-        words: set[str] = set()
-        currencies: set[str] = set()
-        lists, codes, numbers, total, odd = True, False, 0, 0, None
-        for texts in self._present():
-            amounts, marks = self._amounts(texts)
-            numeric = matches(amounts, "|".join(SPELLINGS.values()))
-            codes |= bool(matches(amounts, _CODE).any())
-            numbers, total = numbers + int(numeric.sum()), total + len(texts)
-            currencies |= set(pc.unique(marks.filter(numeric)).to_pylist()) - {""}
-            odd = odd or next(iter(texts.filter(~numeric)[:1].to_pylist()), None)
-            lists = lists and all(_as_list(text.as_py()) is not None for text in texts)
-            words |= set(pc.unique(pc.utf8_lower(texts))[: len(_BOOLEANS) + 1].to_pylist())
-        # A lone letter is as likely a size or a sex, so it takes its opposite to make it a boolean.
-        if (
-            words
-            and words <= _BOOLEANS.keys()
-            and (min(map(len, words)) > 1 or words in ({"t", "f"}, {"y", "n"}))
-        ):
-            return "boolean"
-        if total and lists:
-            return "list"
-        spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|[\W_]+", " ", self._name).strip().lower()
-        if codes or _CODE_NAME.fullmatch(spaced) or 2 * numbers <= total:
-            return "text"
-        if odd or len(currencies) > 1:
-            cause = f"{excerpt(odd)} is no number" if odd else "it has several currencies"
-            self._findings.warn(
-                f"text {self._name}", f"The column {excerpt(self._name)} was kept as text, since {cause}."
-            )
-            return "text"
-        return "number"
+    def _census(self) -> Census:
+        census = Census(self._column.words)
+        for _, cells in self._column.cells():
+            cells = distinct(cells)[0]
+            texts = trimmed(self._texts(cells))
+            census.count(texts.filter(~matches(texts, MISSING)))
+            census.any_quoted |= self._column.typed and bool(matches(cells, '^".*[0-9]').any())
+        return census
+
+    @cached_property
+    def _type(self) -> PropertyType | None:
+        """None where each value keeps the type that it has in the file."""
+        column, census = self._column, self._census
+        if column.wanted:
+            return column.wanted
+        own = None if column.typed and census.type != "date" else census.type
+        usual = next((kind for kind, _ in Counter(map(type_of, column.elsewhere)).most_common(1)), None)
+        kind = own if usual is None or (usual, own) == ("text", "date") else usual
+        if kind == "date" and (error := self._fault_in_dates()):
+            self._findings.warn(column.name, f"The column {self._label} was kept as text. {error}")
+            return None if column.typed else "text"
+        if (doubt := census.doubt(column.typed)) and (usual in (None, "text") or doubt[1] is None):
+            cause, other = doubt
+            remedy = f" To read it as {other}s, set `property_type={column.reference}:{other}`." * bool(other)
+            self._findings.warn(column.name, f"The column {self._label} {cause}.{remedy}")
+        return "text" if kind == "number" and not column.typed and len(census.currencies) > 1 else kind
+
+    def _fault_in_dates(self) -> str | None:
+        try:
+            for _, texts in self._whole_text():
+                texts = distinct(texts)[0]
+                self._dates.read(texts.filter(are_dates(texts)))
+        except FileError as error:
+            return error.detail
+        return None
 
 
-def _as_list(text: str) -> list[Any] | None:
-    return as_list(text, bare_brackets=True)
+def spread(name: str, value: Any) -> Properties:
+    """The checked property, or one for each entry if the value is a list of names and values."""
+    values = {f"{name}.{key}": each for key, each in (as_pairs(value) or {}).items()} or {name: value}
+    return {
+        key if key == name else check_property_name(key): check_property_value(_flat(each))
+        for key, each in values.items()
+        if each not in (None, "", {})
+    }
+
+
+def _is_number(value: Any) -> bool:
+    return type(value) in (int, float)
 
 
 def _number(value: float) -> int | float | None:
     if not np.isfinite(value):
         return None
     return int(value) if value.is_integer() and abs(value) < 2**53 else value
+
+
+def _iso(text: str, micros: int) -> str:
+    """ISO 8601 stays as it is. Any other spelling becomes a day, or a moment in UTC."""
+    if _ISO_DATE.match(text):
+        return text
+    moment = to_datetime(micros).isoformat().replace("+00:00", "Z")
+    return moment if ":" in text else moment.removesuffix("T00:00:00Z")
 
 
 def _flat(value: Any) -> Any:

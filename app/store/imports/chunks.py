@@ -17,7 +17,7 @@ from ..db.state import Change
 from ..events.batch import EventBatch
 from ..events.types import types_in_use, with_types
 from ..events.upsert import write_events
-from ..items.catalogue import ItemFields, check_room_for_properties, write_items
+from ..items.catalogue import ItemFields, check_room_for_properties, mark_absent, write_items
 from ..items.pending_totals import PendingTotals
 from ..ratings.batch import RatingBatch
 from ..ratings.upsert import write_ratings
@@ -39,7 +39,19 @@ class Titles:
     edits: dict[str, ItemFields]
 
 
-Chunk = RatingBatch | EventBatch | ItemChunk | Titles
+@dataclass(frozen=True)
+class Absences:
+    """Hides the items that a whole catalogue lacks, and shows those that were hidden so and are back."""
+
+    edits: dict[str, ItemFields]
+
+
+Chunk = RatingBatch | EventBatch | ItemChunk | Titles | Absences
+_EDITS: dict[str, type[ItemChunk | Titles | Absences]] = {
+    "catalogue": ItemChunk,
+    "titles": Titles,
+    "absences": Absences,
+}
 _BATCHES: dict[str, tuple[Callable[..., Chunk], int]] = {
     "ratings": (RatingBatch, 2),
     "events": (EventBatch, 3),
@@ -48,8 +60,8 @@ _BATCHES: dict[str, tuple[Callable[..., Chunk], int]] = {
 
 def encode(chunk: Chunk) -> tuple[str, bytes]:
     """The chunk's kind, and its bytes."""
-    if isinstance(chunk, ItemChunk | Titles):
-        return "catalogue" if isinstance(chunk, ItemChunk) else "titles", json.dumps(chunk.edits).encode()
+    if isinstance(chunk, ItemChunk | Titles | Absences):
+        return next(kind for kind in _EDITS if _EDITS[kind] is type(chunk)), json.dumps(chunk.edits).encode()
     kind, named = "ratings", [(chunk.user_ids, chunk.users), (chunk.item_ids, chunk.items)]
     if isinstance(chunk, EventBatch):
         kind, named = "events", [*named, (chunk.type_names, chunk.types)]
@@ -75,7 +87,7 @@ def decode(kind: str, data: bytes) -> Chunk:
     for fields in edits.values():
         if "tags" in fields:
             fields["tags"] = tuple(fields["tags"])
-    return ItemChunk(edits) if kind == "catalogue" else Titles(edits)
+    return _EDITS[kind](edits)
 
 
 def check_room(connection: Connection, chunk: Chunk, types: set[str]) -> None:
@@ -106,9 +118,15 @@ def _write(change: Change, chunk: Chunk, arrival: int, pending: PendingTotals | 
     if isinstance(chunk, RatingBatch):
         return int(write_ratings(change, chunk, arrival, pending).sum())
     edits = chunk.edits
+    if isinstance(chunk, Absences):
+        for absent in (True, False):
+            mark_absent(
+                change, [item for item, fields in edits.items() if fields["hidden"] == absent], absent
+            )
+        return 0
     if isinstance(chunk, Titles):
         titled = set(change.connection.scalars(_TITLED, {"ids": as_list(edits)}))
-        edits = {item: fields for item, fields in edits.items() if item not in titled}
+        edits = {item: {**fields, "describes": False} for item, fields in edits.items() if item not in titled}
     write_items(change, edits)
     return 0
 

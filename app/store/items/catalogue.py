@@ -17,8 +17,13 @@ from ..db.sql import Columns, as_list, insert_rows, update_rows, values_table
 from ..db.state import Change
 
 _columns = tables.items.c
+IS_DESCRIBED = func.coalesce(
+    _columns.described, func.coalesce(*_columns["title", "tags", "description", "properties"]).is_not(None)
+)
 _ITEMS = select(
-    *_columns["key", "id", "title", "tags", "hidden", "rating_count", "description", "properties"]
+    *_columns["key", "id", "title", "tags", "hidden", "rating_count", "description", "properties"],
+    IS_DESCRIBED,
+    _columns.absent,
 )
 _BY_IDS = _ITEMS.where(_columns.id.in_(select(values_table("ids", Text)[1])))
 
@@ -33,6 +38,10 @@ class StoredItem:
     rating_count: int = 0
     description: str | None = None
     properties: Properties = field(default_factory=dict)
+    described: bool = False
+    """Whether a catalogue or an edit has named it, and not only a rating or an event."""
+    absent: bool = False
+    """Whether it is hidden only because a whole catalogue came without it."""
 
 
 class ItemFields(TypedDict, total=False):
@@ -44,6 +53,8 @@ class ItemFields(TypedDict, total=False):
     description: str | None
     properties: PropertyEdits
     """Merged into those that the item has."""
+    describes: bool
+    """False for an edit that does not put the item in the catalogue, such as a title that came with a log."""
 
 
 def write_items(change: Change, edits: Mapping[str, ItemFields], *, merge: bool = True) -> list[StoredItem]:
@@ -75,6 +86,14 @@ def write_items(change: Change, edits: Mapping[str, ItemFields], *, merge: bool 
         update_rows(change.connection, tables.items, _as_columns(altered, revision))
         state.items += len(created)
     return after
+
+
+def mark_absent(change: Change, ids: list[str], absent: bool) -> None:
+    """Hide items, or show them again. One that somebody has hidden on purpose is left alone."""
+    items = _read_by_id(change.connection, ids).values()
+    if due := [item for item in items if (not item.hidden if absent else item.absent)]:
+        marked = [replace(item, hidden=absent, absent=absent) for item in due]
+        update_rows(change.connection, tables.items, _as_columns(marked, change.next_revision()))
 
 
 def get_item(database: Database, item_id: str) -> StoredItem:
@@ -146,14 +165,26 @@ def _read_by_id(connection: Connection, ids: Iterable[str]) -> dict[str, StoredI
 
 
 def _item(row: Iterable[Any]) -> StoredItem:
-    key, item_id, title, tags, hidden, count, description, properties = row
+    key, item_id, title, tags, hidden, count, description, properties, described, absent = row
     return StoredItem(
-        key, item_id, title, decode_tags(tags), hidden, count, description, decode_properties(properties)
+        key,
+        item_id,
+        title,
+        decode_tags(tags),
+        hidden,
+        count,
+        description,
+        decode_properties(properties),
+        bool(described),
+        bool(absent),
     )
 
 
 def _with_fields(item: StoredItem, fields: ItemFields, merge: bool) -> StoredItem:
     changes: dict[str, Any] = dict(fields)
+    changes["described"] = changes.pop("describes", True) or item.described
+    if "hidden" in fields:
+        changes["absent"] = False
     if "properties" in fields:
         changes["properties"] = merged(item.properties if merge else {}, fields["properties"])
     return replace(item, **changes)
@@ -172,6 +203,8 @@ def _as_columns(items: list[StoredItem], revision: int) -> dict[str, Sequence[ob
         "folded_title": [item.title and _fold(item.title) for item in items],
         "tags": [as_list(item.tags) if item.tags else None for item in items],
         "hidden": [item.hidden for item in items],
+        "described": [item.described for item in items],
+        "absent": [item.absent for item in items],
         "description": [item.description for item in items],
         "properties": [_encode_properties(item.properties) for item in items],
     }

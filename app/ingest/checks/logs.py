@@ -1,0 +1,47 @@
+"""Watches a log go by, for one id that stands for all guests, and for events that are too old to be kept."""
+
+import time
+from collections import Counter
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from ...store.events.batch import EventBatch
+from ...timestamps import UNSTAMPED
+from ..errors import excerpt
+from ..findings import Findings
+
+# Among fewer, one person may well do most of what is done.
+_FEWEST_USERS = 20
+# One id is a crowd if it has this share of the events,
+_CROWD_SHARE = 0.1
+# and this many times as many as the others have on average.
+_CROWD_RATIO = 50
+
+
+def watched(
+    chunks: Iterable[EventBatch], event_days: float | None, findings: Findings
+) -> Iterator[EventBatch]:
+    cutoff = (time.time() - event_days * 86_400) * 1e6 if event_days else UNSTAMPED
+    busiest: Counter[str] = Counter()
+    rows = users = expired = 0
+    for chunk in chunks:
+        counts = np.bincount(chunk.users)
+        busiest[chunk.user_ids[int(counts.argmax())]] += int(counts.max())
+        rows, users = rows + len(chunk), users + len(counts)
+        expired += int(((chunk.timestamps < cutoff) & (chunk.timestamps != UNSTAMPED)).sum())
+        yield chunk
+    if expired:
+        findings.warn(
+            "expired",
+            f"Events that are older than {event_days:g} days will soon be deleted: {expired:,} of these. "
+            "To keep them, raise RANKFILL_EVENT_DAYS.",
+        )
+    if users >= _FEWEST_USERS:
+        [(user, most)] = busiest.most_common(1)
+        if most > max(_CROWD_SHARE * rows, _CROWD_RATIO * (rows - most) / (users - 1)):
+            findings.warn(
+                "crowd",
+                f"The user {excerpt(user)} has {most / rows:.0%} of the events. If that id stands for "
+                "all guests, or for a robot, erase that user, or set `user_column` to a column of visitors.",
+            )

@@ -1,0 +1,143 @@
+"""A second look at the columns that got no role, by what they hold.
+
+It only warns, and names the option that would use the column. A file therefore always stores the same rows,
+and importing it again after an upgrade adds none.
+"""
+
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+
+import pyarrow.compute as pc
+
+from ...errors import InvalidInputError, TooLargeError
+from ..errors import FileError, excerpt
+from ..findings import Findings
+from ..formats.table import Layout, Table, first_cells, whole_column
+from ..options import EventOptions, InteractionOptions, ItemOptions
+from ..values.dates import DATE_NAME, look_like_dates
+from ..values.nulls import is_missing
+from ..values.visibility import is_hidden
+from .kinds import ITEMS, LIKE_AN_ITEM, RATINGS, are_actions, plain_name, words_of
+from .unnamed import mostly_numbers
+
+# These are dates of the item or of the person, and not of what happened.
+_OTHER_DATES = re.compile("releas|publi|launch|expir|birth|dob|year|sign ?up|regist|join|ship|deliver")
+_TIME_NAME = re.compile("time|hour|zeit|hora|heure")
+_TIME_OF_DAY = re.compile(r"(?i)[0-2]?\d:[0-5]\d(:[0-5]\d([.,]\d+)?)? ?([ap]\.?m\.?)?")
+_TYPE_NAME = re.compile("(event|action|feedback|interaction|activity|behaviou?r) ?(type|name|kind)")
+_STATE_NAME = re.compile(
+    "(post|product|item|listing|publication|catalog)?(status|state|visibility)(incatalog)?"
+    "|(is)?(published|active|enabled|visible|live|online|public)"
+)
+_HIDING_NAME = re.compile("(is)?(draft|archived|deleted|disabled|discontinued|private|inactive)")
+
+
+def review_log(table: Table, layout: Layout, options: InteractionOptions, findings: Findings) -> None:
+    """For ratings and events."""
+    if findings.detected.layout or layout.site or not (used := _look(table, layout, findings)):
+        return
+    ignored = {index: cells for index, cells in findings.ignored_cells.items() if cells}
+    names = {index: words_of(findings.detected.columns[index].name or "") for index in ignored}
+    for index, cells in ignored.items():
+        if "timestamp" not in used and not options.timestamp_column and _could_date(names[index], cells):
+            findings.suggest(index, "timestamp", "holds dates, but was ignored, so the rows have none.")
+        elif "timestamp" in used and not options.time_column and _could_time(names[index], cells):
+            if not any(":" in date for date in used["timestamp"]) and not mostly_numbers(used["timestamp"]):
+                doubt = "holds times of day, but was ignored, so every row is dated at midnight."
+                findings.suggest(index, "timestamp", doubt, "time_column")
+        elif "type" not in used and _wants_types(options) and _could_type(names[index], cells):
+            findings.suggest(index, "type", "looks like types of event, but was ignored, so all are views.")
+    if layout.names and not options.item_column:
+        _review_titles(layout.names, layout.columns["item"], used, findings)
+
+
+def review_catalogue(table: Table, layout: Layout, options: ItemOptions, findings: Findings) -> None:
+    if layout.site == "rankfill" or not layout.names:
+        return
+    _look(table, layout, findings)
+    columns = findings.detected.columns
+    spare = {at: name for at, name in enumerate(layout.names) if columns[at].role in (None, "property")}
+
+    def values(index: int) -> Iterator[str]:
+        for _, cells in whole_column(table, replace(layout, columns={"cell 0": index}), "cell 0")():
+            yield from (cell for cell in pc.unique(cells).to_pylist() if not is_missing(cell))
+
+    with suppress(FileError, TooLargeError):
+        if "tags" in layout.columns and not options.tags_column:
+            rivals = [index for index, name in spare.items() if ITEMS.standing(name, "tags") is not None]
+            if rivals and all(cell == "[]" for cell in values(layout.columns["tags"])):
+                doubt = f"was not read as tags, though {findings.label(layout.columns['tags'])} is empty."
+                for index in filter(lambda index: any(values(index)), rivals):
+                    findings.suggest(index, "tags", doubt)
+        if "hidden" not in layout.columns and not options.hidden_column and not options.published_column:
+            for index, name in spare.items():
+                role = _state_role(name)
+                if role and name not in (options.properties or ()) and (word := _hiding(role, values(index))):
+                    doubt = f"says {excerpt(word)} of some items, but they will be recommended like the rest."
+                    findings.suggest(index, "hidden", doubt, f"{role}_column")
+
+
+def _look(table: Table, layout: Layout, findings: Findings) -> dict[str, list[str]]:
+    """Notes the first values of the ignored columns, and returns the first cells under each role.
+
+    What is wrong with a column that is not used must not stop the import.
+    """
+    ignored = [index for index, column in enumerate(findings.detected.columns) if column.role is None]
+    with suppress(FileError, TooLargeError):
+        if ignored:
+            cells = first_cells(table, layout, [*ignored, *layout.columns.values()])
+            findings.ignored_cells = {
+                at: [cell for cell in cells[at] if not is_missing(cell)] for at in ignored
+            }
+            return {role: cells[index] for role, index in layout.columns.items()}
+    return {}
+
+
+def _could_date(name: str, cells: list[str]) -> bool:
+    """Numbers may be ids, so they need a name that speaks of time."""
+    plausible = not mostly_numbers(cells) or DATE_NAME.search(name)
+    return bool(plausible) and not _OTHER_DATES.search(name) and look_like_dates(cells)
+
+
+def _could_time(name: str, cells: list[str]) -> bool:
+    return bool(not name or _TIME_NAME.search(name)) and all(map(_TIME_OF_DAY.fullmatch, cells))
+
+
+def _wants_types(options: InteractionOptions) -> bool:
+    return isinstance(options, EventOptions) and not options.type and not options.type_column
+
+
+def _could_type(name: str, cells: list[str]) -> bool:
+    return are_actions(cells) or bool(_TYPE_NAME.search(name))
+
+
+def _review_titles(names: list[str], item: int, used: dict[str, list[str]], findings: Findings) -> None:
+    """A title may be the headline of a review, and several items may share one."""
+    if RATINGS.standing(names[item], "title") is None and ITEMS.standing(names[item], "title") is None:
+        return
+    rows = len(used["item"])
+    pairs = set(zip(used.get("user", [""] * rows), used["item"], strict=True))
+    shared = "rating" in used and len(pairs) < rows
+    filled = {index: cells for index, cells in findings.ignored_cells.items() if 2 * len(cells) > rows}
+    named = [index for index in filled if LIKE_AN_ITEM.fullmatch(plain_name(names[index]))]
+    unique = [index for index, cells in filled.items() if shared and len(set(cells)) == rows]
+    if rivals := named or [index for index in unique if not look_like_dates(filled[index])]:
+        taken = f"They were taken from {findings.label(item)}, so equal titles are one item."
+        findings.suggest(rivals[0], "item", f"may hold the items' ids. {taken}")
+
+
+def _state_role(name: str) -> str | None:
+    plain = plain_name(name)
+    return (
+        "published" if _STATE_NAME.fullmatch(plain) else "hidden" if _HIDING_NAME.fullmatch(plain) else None
+    )
+
+
+def _hiding(role: str, values: Iterator[str]) -> str | None:
+    """A value that would hide its item, if the whole column can be read so."""
+    try:
+        return min({value for value in values if is_hidden(role, value)}, default=None)
+    except InvalidInputError:
+        return None

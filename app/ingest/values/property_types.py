@@ -1,0 +1,139 @@
+"""The type of a property, from all of its column's text."""
+
+import re
+from dataclasses import dataclass, field
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ..columnar import as_figures, matches
+from ..errors import excerpt
+from ..options import PropertyType
+from .dates import DATE_NAME, are_dates
+from .epochs import NUMBER
+from .lists import as_list
+from .numbers import SPELLINGS
+
+BOOLEANS = dict.fromkeys(("true", "yes", "t", "y"), True) | dict.fromkeys(("false", "no", "f", "n"), False)
+ISO_DATE = r"^\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[-+]\d\d(:?\d\d)?)?)?$"
+
+# Digits that name something: a leading zero or plus, or more of them than a number keeps.
+_CODE = r"^(0[0-9]|\+[0-9]{7})|^-?[0-9]{16,}$|^[0-9]+[eE][0-9]+$"
+_CODE_NAME = re.compile(
+    r"(.* )?(ids?|code|sku|mpn|isbn|ean|upc|gtin|asin|zip|plz|phone|tel|fax"
+    r"|(zip|post|bar)code|(imdb|tmdb)id) ?\d*"
+)
+_CURRENCY = r"[$€£¥₹]|[A-Z]{3}"
+_PRICE = rf"^(?P<before>(?:{_CURRENCY})?) ?(?P<amount>.*?) ?(?P<after>(?:{_CURRENCY})?)$"
+_MONEY_NAME = re.compile("price|cost|msrp|fee|amount|preis|prix|precio")
+# 1.2.10 and 10-12-14 are as likely a version or three sizes, and so is 2024.1.15 under such a name.
+_HARDLY_A_DATE = r"^\d{1,2}[-.]\d{1,2}[-.]\d\d$"
+_VERSION_NAME = re.compile("version|build|model")
+# Under such a name, NO is Norway.
+_PLACE_NAME = re.compile("countr|land|origin|market|region|lang|locale|sold in|made in")
+_BARRED = r"^[^|\n]{1,60}(\|[^|\n]{1,60})+$"
+# Of a column's distinct values. A few titles have a bar in them too.
+_BARRED_SHARE = 0.1
+
+
+def amounts_of(cells: pa.Array, money: bool) -> tuple[pa.Array, pa.Array]:
+    """The cells without the currency of a price, and those currencies."""
+    texts = as_figures(cells)
+    if not money:
+        return texts, pa.repeat("", len(texts))
+    before, amounts, after = (
+        part.fill_null("") for part in pc.extract_regex(texts, f"(?s){_PRICE}").flatten()
+    )
+    return amounts, pc.binary_join_element_wise(before, after, "")
+
+
+def is_money(words: str) -> bool:
+    return bool(_MONEY_NAME.search(words))
+
+
+@dataclass
+class Census:
+    """How many of a column's distinct values could be of each type."""
+
+    words: str
+    """Of the column's name."""
+    total: int = 0
+    numbers: int = 0
+    written_dates: int = 0
+    numeric_dates: int = 0
+    years: int = 0
+    barred: int = 0
+    all_lists: bool = True
+    any_code: bool = False
+    any_quoted: bool = False
+    """Whether JSON or Parquet has some of the digits as text."""
+    no_number: str | None = None
+    separators: set[str] = field(default_factory=set)
+    currencies: set[str] = field(default_factory=set)
+    first_values: set[str] = field(default_factory=set)
+
+    def count(self, texts: pa.Array) -> None:
+        """`texts` are distinct and trimmed, and none is missing."""
+        amounts, marks = amounts_of(texts, is_money(self.words))
+        numeric = matches(amounts, "|".join(SPELLINGS.values()))
+        self.total, self.numbers = self.total + len(texts), self.numbers + int(numeric.sum())
+        self.any_code |= bool(matches(amounts, _CODE).any())
+        self.currencies |= set(pc.unique(marks.filter(numeric)).to_pylist()) - {""}
+        self.no_number = self.no_number or next(iter(texts.filter(~numeric)[:1].to_pylist()), None)
+        self.all_lists = self.all_lists and all(as_list(text.as_py(), True) is not None for text in texts)
+        self.first_values |= set(pc.unique(pc.utf8_lower(texts))[: len(BOOLEANS) + 1].to_pylist())
+        self.barred += int(matches(texts, _BARRED).sum())
+        self.separators |= {mark for mark in "|;," if matches(texts, rf"^[^\[{{].*[{mark}]").any()}
+        self._count_dates(texts)
+
+    def _count_dates(self, texts: pa.Array) -> None:
+        named = DATE_NAME.search(self.words)
+        texts = texts.filter(matches(texts, r"^.{0,40}\d\d.{0,60}$"))
+        numeric = matches(texts, NUMBER)
+        written = texts.filter(~numeric if named else ~numeric & ~matches(texts, _HARDLY_A_DATE))
+        self.written_dates += int(are_dates(written).sum())
+        if named:
+            self.numeric_dates += int(are_dates(texts.filter(numeric)).sum())
+            self.years += int(matches(written, r"(19|20)\d\d").sum())
+
+    @property
+    def type(self) -> PropertyType:
+        values = self.first_values
+        # A lone letter is as likely a size or a sex, so it takes its opposite to make it a boolean.
+        if (
+            values
+            and values <= BOOLEANS.keys()
+            and (min(map(len, values)) > 1 or values in ({"t", "f"}, {"y", "n"}))
+        ):
+            return "text" if values == {"no"} and _PLACE_NAME.search(self.words) else "boolean"
+        if self.total and self.all_lists:
+            return "list"
+        if 2 * self.written_dates > self.total and not (self._is_code or _VERSION_NAME.search(self.words)):
+            return "date"
+        return "number" if self._is_numeric and not self.no_number and len(self.currencies) < 2 else "text"
+
+    def doubt(self, typed: bool) -> tuple[str, PropertyType | None] | None:
+        """Why the column may be of another type than it is read as, and which."""
+        if 2 * self.numeric_dates > self.total and self.type != "date":
+            return "was kept as it is, though its numbers look like dates", "date"
+        if self.type == "number" and self.any_quoted and is_money(self.words):
+            return "holds amounts as text, which a filter cannot compare as numbers", "number"
+        if self.type != "text":
+            return None
+        if self._is_numeric and len(self.currencies) > 1:
+            return "was kept as text, since it has several currencies", None
+        if self._is_numeric and (not typed or is_money(self.words)):
+            return f"was kept as text, since {excerpt(self.no_number or '')} is no number", "number"
+        if self.barred > _BARRED_SHARE * self.total:
+            return "was kept as text, though it has bars between its values", "list"
+        if 2 * self.years > self.total:
+            return "was kept as text, since its dates cannot be read. Write them as 2024-01-31", None
+        return None
+
+    @property
+    def _is_code(self) -> bool:
+        return bool(_CODE_NAME.fullmatch(self.words))
+
+    @property
+    def _is_numeric(self) -> bool:
+        return 2 * self.numbers > self.total and not self.any_code and not self._is_code

@@ -1,0 +1,101 @@
+"""Logs as analytics tools and other recommenders export them."""
+
+import json
+import re
+import time
+
+import pytest
+
+from rankfill._app.ingest.importing import import_events
+from rankfill._app.ingest.options import EventOptions
+from tests.support.files import on_disk, parquet, read_events, utc
+
+BASKETS = [
+    {"event_name": "page_view", "user_pseudo_id": "1.2", "items": []},
+    {
+        "event_name": "view_item",
+        "user_pseudo_id": "1.2",
+        "items": [{"item_id": "(not set)", "quantity": None}],
+    },
+    {
+        "event_name": "purchase",
+        "user_pseudo_id": "1.2",
+        "items": [{"item_id": "a", "quantity": 2}, {"item_id": "b", "quantity": None}],
+    },
+]
+
+
+def warnings_of(text, **settings):
+    with on_disk(text) as path:
+        return " ".join(import_events(None, path, EventOptions(), **settings).warnings)
+
+
+@pytest.mark.parametrize("options", [{}, {"item_column": "items.item_id"}])
+@pytest.mark.parametrize(
+    "file",
+    [json.dumps(BASKETS), parquet({key: [row[key] for row in BASKETS] for key in BASKETS[0]})],
+    ids=["json", "parquet"],
+)
+def test_a_list_of_items_gives_an_event_for_each(file, options):
+    reading = read_events(file, **options)
+    assert reading.events == [("1.2", "a", "purchase", 2), ("1.2", "b", "purchase", 1)]
+    assert reading.skipped == 2
+
+
+def test_an_order_s_lines_name_their_product():
+    order = {"id": 1, "customer": {"id": 7}, "line_items": [{"id": 90, "product_id": 5, "name": "Cup"}]}
+    reading = read_events(json.dumps([order]))
+    assert (reading.events, reading["title"]) == ([("7", "5", "view", 1)], ["Cup"])
+
+
+@pytest.mark.parametrize(
+    "written",
+    [
+        "2025-03-14 19:00:00 +0800 CST",
+        "2025-03-14 11:00:00.000 +0000 UTC m=+0.001",
+        "Fri Mar 14 2025 12:00:00 GMT+0100 (Central European Standard Time)",
+        "2025-03-14T12:00:00+01:00[Europe/Oslo]",
+        "2025-03-14 20:00 JST",
+    ],
+)
+def test_a_zone_may_be_named_too(written):
+    reading = read_events(f"feedback_type,user_id,item_id,time_stamp\nstar,u,a,{written}\n")
+    assert (reading.events, reading.times) == ([("u", "a", "star", 1)], [utc(2025, 3, 14, 11)])
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "events"),
+    [
+        ("user,item,value\nu,a,0\nu,b,0\n", {}, [("u", "a", "view", 1), ("u", "b", "view", 1)]),
+        ("user,item,value\nu,a,0\nu,b,2\n", {}, [("u", "b", "view", 2)]),
+        ("u,view,pan\nv,purchase,pot\n", {}, [("u", "pan", "view", 1), ("v", "pot", "purchase", 1)]),
+        ("user,item\nu,(not set)\n", {"verbatim": True}, [("u", "(not set)", "view", 1)]),
+        (
+            "The Band,First,31 Jan 2025 12:34\nSolo,Song 3,30 Jan 2025 09:00\n",
+            {"user": "me", "item_column": "1", "type_column": "none"},
+            [("me", "The Band", "view", 1), ("me", "Solo", "view", 1)],
+        ),
+    ],
+)
+def test_odd_logs_are_read_right(text, options, events):
+    assert read_events(text, **options).events == events
+
+
+def test_one_id_for_all_guests_is_named():
+    members = "user,item\n" + "".join(f"u{n},p{n}\n" for n in range(30))
+    assert warnings_of(members) == ""
+    assert "The user '0' has 67% of the events" in warnings_of(
+        members + "".join(f"0,p{n}\n" for n in range(60))
+    )
+
+
+def test_events_that_retention_will_delete_are_counted():
+    text = f"user,item,timestamp\nu,a,{int(time.time()) - 100 * 86400}\nu,b,{int(time.time())}\nu,c,\n"
+    assert "90 days will soon be deleted: 1 of these" in warnings_of(text, event_days=90)
+    assert warnings_of(text, event_days=101) == warnings_of(text) == ""
+
+
+def test_other_words_for_no_interest_are_named():
+    said = warnings_of("user,item,type\nu,a,thumbs_down\nu,b,shown\n")
+    assert re.search("'shown'.*'impression'.*'thumbs_down'.*'dismiss'", said)
+    assert warnings_of("user,item,type\nu,a,dismiss\nu,b,impression\nu,c,like\n") == ""
