@@ -30,10 +30,15 @@ def busy_count(counts: Integers) -> float:
     return float(np.quantile(counts[counts > 0], _BUSY_QUANTILE, method="lower"))
 
 
+def most_counted(counts: Integers) -> float:
+    """The bound on how many of one user's actions count, given how many each has."""
+    return _MOST_OF_A_BUSY_USER * busy_count(counts)
+
+
 def bounded_weights(users: Integers) -> Floats:
     """A weight for each action, given whose it is. It is 1 unless that user has far more than the others."""
     counts = np.bincount(users)
-    weights: Floats = np.minimum(_MOST_OF_A_BUSY_USER * busy_count(counts) / np.maximum(counts, 1), 1)
+    weights: Floats = np.minimum(most_counted(counts) / np.maximum(counts, 1), 1)
     return weights[users]
 
 

@@ -13,7 +13,7 @@ from ..arrays import Floats, Integers, Mask
 from ..codes import SECOND, UNDATED
 from ..data.actions import Actions, arrival_batches
 from ..data.hashing import hashed_uniform
-from ..data.influence import bounded_weights, is_passer_by
+from ..data.influence import bounded_weights, is_passer_by, most_counted
 from ..data.user_properties import UserProperties
 
 _HELD_OUT_SHARE = 0.12  # more gives more questions, and a past that is less like the whole log
@@ -89,7 +89,9 @@ class LogSplit:
         rows = rows[np.argsort(log.users[rows], kind="stable")]
         users = log.users[rows]
         turn = np.arange(len(rows)) - np.searchsorted(users, users)
-        rows = rows[turn < max(_LEAST_PER_USER, 2 * most // len(np.unique(users)))]
+        counts = np.bincount(users)
+        fair_share = min(2 * most // int(np.count_nonzero(counts)), most_counted(counts))
+        rows = rows[turn < max(_LEAST_PER_USER, fair_share)]
         rows = rng.permutation(rows)
         is_passing = is_passer_by(log)[rows]
         room = max(_MOST_PASSERS_BY * int(np.count_nonzero(~is_passing)), _LEAST_PER_USER)

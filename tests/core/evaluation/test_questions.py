@@ -4,7 +4,10 @@ import pytest
 from rankfill._app.timestamps import arrival_stamps
 from rankfill._core.codes import UNDATED
 from rankfill._core.evaluation.questions import LogSplit
-from tests.core.logs import DAY, HOUR, START, log_of, shop
+from rankfill._core.evaluation.replay import replay
+from rankfill._core.recommend.signals.table import FEATURES
+from rankfill._core.training.lists.examples import examples_from
+from tests.core.logs import DAY, HOUR, START, fitted_shop, log_of, shop
 
 LOG = shop()
 ROWS = np.arange(len(LOG))
@@ -64,3 +67,17 @@ def test_one_very_active_user_does_not_ask_most_of_the_questions():
     users = np.where(is_late & (LOG.users % 4 > 0), 0, LOG.users)
     questions = LogSplit.of(log_of(users, LOG.items, LOG.times), seed=0).questions(100, seed=0)
     assert np.mean([question.user == 0 for question in questions]) < 0.25
+
+
+def test_whether_a_question_allows_repeats_does_not_depend_on_its_answer():
+    split, recommender = LogSplit.of(LOG, 0), fitted_shop().model.recommender()
+    cases = list(replay(split, recommender, split.questions(9000, 0)))
+    has_repeat = np.array([not case.wanted.keys().isdisjoint(case.history.items) for case in cases])
+    may_repeat = np.array([case.may_repeat for case in cases])
+    assert [may_repeat[has_repeat].mean(), may_repeat[~has_repeat].mean()] == pytest.approx(
+        [0.5] * 2, abs=0.1
+    )
+
+    examples = examples_from(cases, recommender, np.zeros(120, bool), 0)
+    is_seen = [(each.table[FEATURES.index("repeats.count")] > 0, each.gains > 0) for each in examples]
+    assert sum(seen.any() and not (seen & right).any() for seen, right in is_seen) > 0.1 * len(is_seen)

@@ -1,3 +1,4 @@
+import time
 from dataclasses import asdict
 
 import numpy as np
@@ -110,3 +111,29 @@ def test_a_long_log_is_counted_from_late_on_with_nearly_the_same_shares(monkeypa
     assert late.clocks[-1] < 0.7 * whole.clocks[-1]
     assert [leader(late, speed) for speed in (SHORT, MEDIUM)] == [NEW_HIT, NEW_HIT]
     np.testing.assert_allclose(*(each.shares(np.arange(ITEMS)) for each in (late, whole)), atol=0.03)
+
+
+@pytest.mark.parametrize("live", [True, False])
+def test_a_crawl_without_cookies_neither_leads_nor_ages_the_trend(live):
+    trend = trend_after(log_of(CROWD, CROWD, END + CROWD * SECOND), live=live)
+    assert leader(trend, SHORT) == NEW_HIT
+    assert trend.shares(np.array([NEW_HIT]))[MEDIUM] > 0.12
+
+
+def test_a_fit_counts_dates_that_lie_ahead_as_now():
+    now = int(time.time()) * SECOND
+    trend = trend_after(log_of(CROWD[:200], CROWD[:200] % 50, now + DAY // 3), live=False)
+    assert now <= trend.now < now + DAY // 24
+
+
+@pytest.mark.parametrize("live", [True, False])
+def test_forgotten_users_leave_the_counts_as_if_they_had_never_voted(live):
+    crowd, others = log_of(CROWD[:80], OBSCURE, END), log_of(CROWD[80:120], 5, END + SECOND)
+    trend, without = trend_after(joined(crowd, others), live=live), trend_after(others, live=live)
+    assert leader(trend) == OBSCURE
+    for some in np.split(CROWD[:80], 2):
+        trend.forget(*((some, some[:0]) if live else (some[:0], some)))
+    everything = np.arange(ITEMS)
+    np.testing.assert_allclose(trend.shares(everything), without.shares(everything), rtol=1e-6)
+    np.testing.assert_array_equal(trend.totals[:ITEMS], without.totals[:ITEMS])
+    assert leader(trend) == leader(without)
