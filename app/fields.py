@@ -10,7 +10,6 @@ from pydantic import (
     PlainValidator,
     WithJsonSchema,
 )
-from typing_extensions import TypeAliasType
 
 from .ids import check_event_type, check_id, check_tag
 from .limits import MAX_EVENT_TYPE_LENGTH, MAX_EVENT_VALUE, MAX_ID_LENGTH, MAX_TAG_LENGTH
@@ -19,11 +18,8 @@ from .timestamps import parse_timestamp
 _NO_CONTROLS = r"^[^\u0000-\u001f\u007f-\u009f]+$"
 _ID_TEXT = {"type": "string", "minLength": 1, "maxLength": MAX_ID_LENGTH, "pattern": _NO_CONTROLS}
 
-# A union has a name, or else a generated client would invent one for each field of its kind.
-Id = TypeAliasType(
-    "Id", Annotated[str, PlainValidator(check_id), WithJsonSchema({"anyOf": [_ID_TEXT, {"type": "integer"}]})]
-)
-"""In a body, where an integer means its digits."""
+Id = Annotated[str, PlainValidator(check_id), WithJsonSchema(_ID_TEXT)]
+"""In a body, where an integer means its digits. As a union, generated clients would have to wrap it."""
 
 TextId = Annotated[str, AfterValidator(check_id), WithJsonSchema(_ID_TEXT)]
 """In a path or a query."""

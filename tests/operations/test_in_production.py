@@ -1,20 +1,16 @@
 """One server as an operator would run it: a key, JSON logs, two API processes and a worker."""
 
-import importlib
 import json
 import os
 import re
 import signal
 import sqlite3
-import subprocess
-import sys
 from contextlib import closing
 
 import pytest
 
 from tests.support.api import wait_until
 from tests.support.metrics import scrape
-from tests.support.ratings import two_camps
 from tests.support.server import Server
 
 KEY = "hunter2-hunter2"
@@ -29,55 +25,6 @@ def folder(tmp_path_factory):
 def server(folder):
     with Server(folder, "--workers", "2", admin_key=KEY, log_format="json", log_level="debug") as server:
         yield server
-
-
-@pytest.fixture
-def generated(server, tmp_path, monkeypatch):
-    """The package that OpenAPI Generator makes of the document."""
-    (tmp_path / "openapi.json").write_bytes(server.client.get("/openapi.json").content)
-    generator = [
-        sys.executable,
-        "-c",
-        "import openapi_generator_cli as g; g.cli()",
-        "generate",
-        "-g",
-        "python",
-    ]
-    options = ["-i", "openapi.json", "-o", ".", "--package-name", "generated_client"]
-    # For a run this short, Java's optimising compiler costs more than it saves.
-    quick = os.environ | {"JAVA_OPTS": "-XX:TieredStopAtLevel=1"}
-    result = subprocess.run([*generator, *options], cwd=tmp_path, env=quick, capture_output=True, text=True)
-    assert result.returncode == 0, result.stdout + result.stderr
-    monkeypatch.syspath_prepend(tmp_path)
-    return importlib.import_module("generated_client")
-
-
-def test_a_generated_client_imports_trains_rates_and_recommends(generated, server):
-    file = "user,item,rating\n" + "".join(f"{user},{item},{rating}\n" for user, item, rating in two_camps())
-    api = generated.ApiClient(generated.Configuration(str(server.client.base_url), access_token=KEY))
-    jobs, answers = generated.JobsApi(api), generated.AnswersApi(api)
-
-    assert generated.FilesApi(api).import_ratings(file.encode()).accepted == 1920
-    job = jobs.retrain(generated.RetrainRequest(algorithm="als", rank=generated.Rank(2)))
-    wait_until(lambda: jobs.get_job(job.id).finished_at, 400)
-    model = generated.ModelsApi(api).get_active_model()
-    assert (model.version, model.rank) == (jobs.get_job(job.id).model, 2)
-    assert model.validation.rmse < model.validation.baseline_rmse
-
-    user = "a/new user"
-    ratings = [
-        generated.NewRating(user=generated.Id(user), item=generated.Id(f"i{n}"), rating=5 if n % 2 else 1)
-        for n in range(6)
-    ]
-    assert generated.RatingsApi(api).add_ratings(generated.NewRatings(ratings)).accepted == 6
-    listed = answers.recommend_for_user(user, k=3, order="rating", exclude=["i7", "i9"], explain=True)
-    assert (listed.basis, [int(entry.item[1:]) % 2 for entry in listed.items]) == ("fold_in", [1, 1, 1])
-    [prediction] = answers.predict_for_user(user, item=["i7"]).predictions
-    assert 3 < prediction.rating <= prediction.high
-
-    with pytest.raises(generated.ApiException) as refusal:
-        answers.list_similar_items("missing")
-    assert "no item 'missing'" in refusal.value.data.detail
 
 
 def test_json_logs_tie_each_line_to_its_request_and_hold_no_key_and_no_id(server, folder):

@@ -43,7 +43,8 @@ def test_every_json_body_and_every_error_has_an_example(document, operations):
 @pytest.mark.parametrize("shape", [Diagnostics, RatingImport, ItemImport])
 def test_a_whole_example_fits_its_schema(document, shape):
     [example] = document["components"]["schemas"][shape.__name__]["examples"]
-    assert shape.model_validate(example, extra="forbid").model_fields_set == set(shape.model_fields)
+    shown = {name for name, field in shape.model_fields.items() if not field.exclude}
+    assert shape.model_validate(example, extra="forbid").model_fields_set == shown
 
 
 def test_every_path_parameter_has_an_example(operations):
@@ -77,3 +78,10 @@ def test_a_route_with_a_new_path_parameter_is_documented(path):
 
 def test_a_keyed_route_can_be_left_out_of_the_document():
     assert paths_with_route("/v1/shelves/{shelf}", include_in_schema=False) == {}
+
+
+def test_a_default_of_a_body_is_stated_but_is_no_demand_and_an_id_is_text(document):
+    schemas = document["components"]["schemas"]
+    k = schemas["RecommendationRequest"]["properties"]["k"]
+    assert ("default" in k, k["x-default"], k["description"].endswith("Default: `10`.")) == (False, 10, True)
+    assert schemas["NewRating"]["properties"]["user"]["type"] == "string"

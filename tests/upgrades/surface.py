@@ -59,8 +59,8 @@ class _Schemas:
         self._named, self._seen = named, set()
 
     def taken(self, place, schema):
-        if "default" in schema:
-            yield f"{place} defaults to {json.dumps(schema['default'])}"
+        for name in {"default", "x-default"} & schema.keys():
+            yield f"{place} defaults to {json.dumps(schema[name])}"
         for branch in _branches(schema):
             kind = _kind(branch)
             bounds = {name: branch[name] for name in (*_LOWER, *_UPPER, "pattern") if name in branch}

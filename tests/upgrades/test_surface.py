@@ -52,7 +52,7 @@ def changed(document, place, value):
         ("#Stats properties tags", {"type": "integer"}, False),
         ("#Pair required", ["user", "item", "when"], True),
         ("#Pair properties when", {"type": "string"}, False),
-        ("#RecommendationRequest properties k default", 20, True),
+        ("#RecommendationRequest properties k x-default", 20, True),
         ("#RecommendationRequest properties k maximum", 10, True),
         ("#RecommendationRequest properties k maximum", 10**6, False),
         ("#RecommendationRequest properties order enum", ["relevance"], True),

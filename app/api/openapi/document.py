@@ -9,11 +9,12 @@ from ...errors import RankfillError, StorageFullError, TooLargeError, UrlTooLong
 from ..handling.problems import MEDIA_TYPE, Problem, responses
 from ..handling.routing import KeyedRoute
 from . import examples
+from .generators import suit_generators
 
 DESCRIPTION = """Post ratings and events, and get predictions and top-k lists that reflect them at once.
 
-Ids are text, compared exactly, and percent-encoded in paths. Errors are `application/problem+json`.
-On a server that has no key set, no route needs one.
+Ids are text, compared exactly, and percent-encoded in paths. In a body, an integer stands for its digits.
+Errors are `application/problem+json`. On a server that has no key set, no route needs one.
 """
 _TAGS = {
     "ratings": "Write, list and delete ratings.",
@@ -33,6 +34,8 @@ _SECURITY_SCHEMES = {
 
 class DocumentedApi(FastAPI):
     def openapi(self) -> dict[str, Any]:
+        if self.openapi_schema:
+            return self.openapi_schema
         document = super().openapi()
         components = document.setdefault("components", {})
         components["securitySchemes"] = _SECURITY_SCHEMES
@@ -49,6 +52,7 @@ class DocumentedApi(FastAPI):
         for operations in document["paths"].values():
             for operation in operations.values():
                 _illustrate(operation)
+        suit_generators(document)
         return document
 
 

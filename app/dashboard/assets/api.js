@@ -56,7 +56,13 @@ export const pairsOf = (query) =>
   Object.entries(query).flatMap(([name, values]) => [values ?? []].flat().map((value) => [name, value]));
 
 let openApi;
-export const describeApi = async () => (openApi ??= await get("/openapi.json"));
+/** The OpenAPI document. A body's fields give their defaults as `x-default`, and forms look for `default`. */
+export async function describeApi() {
+  openApi ??= await get("/openapi.json");
+  for (const { properties = {} } of Object.values(openApi.components.schemas))
+    for (const field of Object.values(properties)) if ("x-default" in field) field.default = field["x-default"];
+  return openApi;
+}
 
 async function call(method, route, { query = {}, body, key } = {}) {
   const bearer = key ?? sessionStorage.getItem(KEY);
