@@ -7,7 +7,7 @@ from contextlib import ExitStack
 from typing import Self
 
 from rankfill._core.kernels.compiler import watching_the_compiler
-from rankfill._core.progress import Progress
+from rankfill._core.progress import Progress, interruptible
 
 from ..errors import RankfillError
 from ..store.db.database import Database
@@ -42,6 +42,7 @@ class Heartbeat:
     def __enter__(self) -> Self:
         self._thread.start()
         self._watching.enter_context(watching_the_compiler(self._on_compiler))
+        self._watching.enter_context(interruptible(self._check))
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -51,10 +52,7 @@ class Heartbeat:
 
     def report(self, stage: str, done: float) -> None:
         """The job's `Progress`. Raising from here is what interrupts a fit."""
-        if self._lost:
-            raise LeaseLostError
-        if self._stop.is_set():
-            raise StoppingError
+        self._check()
         self._latest = (stage, min(max(self._latest[1], float(done)), 1.0))
         if self._watcher:
             self._watcher(*self._latest)
@@ -64,6 +62,12 @@ class Heartbeat:
         self._is_compiling = True
         wait()
         self._is_compiling = False
+
+    def _check(self) -> None:
+        if self._lost:
+            raise LeaseLostError
+        if self._stop.is_set():
+            raise StoppingError
 
     def _on_compiler(self, is_compiling: bool) -> None:
         self._is_compiling = is_compiling

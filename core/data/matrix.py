@@ -14,6 +14,7 @@ from numpy.typing import DTypeLike
 
 from ..arrays import Floats, Integers, Mask
 from ..kernels.rows import Rows
+from ..progress import checkpoint
 
 Part = TypeVar("Part", covariant=True)
 Result = TypeVar("Result")
@@ -78,6 +79,7 @@ class OneBlock(Blocks[Part]):
         return OneBlock(function(self.part))
 
     def gather(self, function: Callable[..., Result], **per_row: Floats | None) -> list[Result]:
+        checkpoint()
         return [function(self.part, **per_row)]
 
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..arrays import Mask
+from ..arrays import Floats, Mask
 from ..codes import RATING
 from .actions import Actions
 
@@ -34,12 +34,17 @@ def about_a_change_of_scale(log: Actions) -> Iterator[str]:
             if _is_missed(rated, at_end, is_without):
                 earlier, later = values[~is_later], values[is_later]
                 yield (
-                    f"The rating scale seems to have changed: the latest {len(later):,} ratings run from "
-                    f"{later.min():g} to {later.max():g}, and the {len(earlier):,} before them from "
-                    f"{earlier.min():g} to {earlier.max():g}. Send the ratings of one period again, on the "
-                    "scale of the other."
+                    f"The rating scale seems to have changed: about the latest {len(later):,} ratings run "
+                    f"{_span(later)}, and the {len(earlier):,} before them {_span(earlier)}. Send the "
+                    "ratings of one period again, on the scale of the other."
                 )
                 return
+
+
+def _span(values: Floats) -> str:
+    """Without the odd rating from the other side of the change, whose moment is not known exactly."""
+    low, high = np.quantile(values, (0.01, 0.99), method="nearest")
+    return f"from {low:g} to {high:g}"
 
 
 def _is_missed(rated: Actions, at_end: Mask, is_without: Mask) -> bool:

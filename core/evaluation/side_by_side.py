@@ -11,6 +11,7 @@ import numpy as np
 from ..arrays import Floats, Integers, Mask
 from ..codes import DISMISSAL, FIRST_TYPE, RATING
 from ..data.actions import Actions
+from ..progress import checkpoint
 from ..recommend.recommender import Recommender
 from ..recommend.spec import ListSpec
 from ..recommend.users.history import History
@@ -77,6 +78,7 @@ def side_by_side(
     cap, good = _LARGEST_ERROR * serving.model.scale.spread, candidate.lists.liking.good_rating
     errors, ndcg = [], []
     for user in users.tolist():
+        checkpoint()
         rows = np.arange(*log.user_starts[user : user + 2])
         known, hidden = _divide(History.in_log(log, rows[is_shared[log.items[rows]]]), user)
         is_rating = hidden.kinds == RATING

@@ -7,10 +7,12 @@ matrix (Keshavan, Montanari and Oh 2009, section 1.2).
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse.linalg import svds
+from scipy.sparse import csr_array
+from scipy.sparse.linalg import LinearOperator, svds
 
 from ..arrays import Floats
 from ..data.ratings import RatingMatrix
+from ..progress import checkpoint
 
 # Values this far below the first are rounding.
 _NEGLIGIBLE = 1e-7
@@ -40,9 +42,18 @@ def top_svd(ratings: RatingMatrix, count: int) -> Svd:
     if min(ratings.shape) <= 2 * count + 20:
         left, values, right = np.linalg.svd(matrix.toarray(), full_matrices=False)
     else:
-        left, values, right = svds(matrix, count, tol=1e-2, rng=np.random.default_rng(0))
+        left, values, right = svds(_interruptible(matrix), count, tol=1e-2, rng=np.random.default_rng(0))
     order = np.argsort(-values)[:count]
     return Svd(left[:, order], values[order], right[order].T)
+
+
+def _interruptible(matrix: csr_array) -> LinearOperator:
+    def times(vectors: Floats) -> Floats:
+        checkpoint()
+        product: Floats = matrix @ vectors
+        return product
+
+    return LinearOperator(matrix.shape, times, matrix.T.dot, times, matrix.dtype, matrix.T.dot)
 
 
 def gap_rank(values: Floats) -> int:

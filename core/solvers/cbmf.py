@@ -14,6 +14,7 @@ from ..kernels.algebra.dense import exact_gram
 from ..kernels.algebra.small import pad_rows
 from ..kernels.sweeps.cavity import Parabolas, pass_parabolas, update_parabolas
 from ..kernels.vector import padded
+from ..progress import checkpoint
 from .base import FitProblem
 from .options import AcbmfOptions, DampedOptions
 from .parts.damped import Damped
@@ -90,6 +91,7 @@ class Acbmf(_Cavity):
     def update(self, side: int) -> None:
         rows, others = self._rows[side], self._factors[1 - side]
         for _ in range(self._inner_iterations):
+            checkpoint()
             update_parabolas(
                 rows, others, self._totals[side], self._residuals[side], self.penalty, self.damping
             )

@@ -28,7 +28,7 @@ from ..model.factor_model import FactorModel
 from ..model.profiles import Profiles
 from ..progress import Progress, part_of, stage
 from ..recommend.signals.fit_input import FitInput
-from ..solvers.base import FitProblem, Solution, run
+from ..solvers.base import FitProblem, Run, Solution, run
 from ..solvers.preparation import Prepared, standardise
 from ..solvers.registry import ALGORITHMS
 from .detection import detection_in
@@ -49,6 +49,8 @@ FEWEST_SCORED = 400
 _MOST_CHANGE = 0.1
 # A spread that has changed by this factor has outgrown the intervals and the ranker's idea of a good rating.
 _MOST_STRETCH = 1.1
+# As a share of the ratings. Less keeps the items' factors fresher, and stirs a quiet site's lists more often.
+_GROWTH_BETWEEN_RUNS = 0.005
 _HELD_OUT_SHARE = 0.5  # of the new ratings: more give a surer score, and leave more to a rougher update
 _MOST_HELD_OUT = 20_000  # enough for a steady score
 
@@ -97,6 +99,9 @@ def refit(dataset: Dataset, request: FitRequest, base: BaseFit, progress: Progre
         inherited = Inheritance.of(old_lists, base.item_rows)
         data = FitInput.of(dataset, log, request.seed)
         lists = lists_for(data, factors, has_times=old_lists.has_times, earlier=inherited)
+        # The ranker has never weighed users' properties, which have now begun to predict.
+        if len(lists.signals.segment.shares) and not len(old_lists.signals.segment.shares):
+            return fit(given, request, progress)
         learned = LearnedRanker(old_lists.ranker, before.lists)
         model, report = finish(dataset, log, factors, lists, learned, screened, started)
     return Fit(model, report.model_copy(update={"changes_since_cold_start": changes}))
@@ -129,7 +134,10 @@ def _carry_on(
     split = _hold_out_new(dataset, request, base)
     scale, problem = split.prepared.scale, _inherited_problem(split.prepared, request, before)
     problem = replace(problem, earlier=_as_solution(base, problem, scale))
-    result = run(ALGORITHMS[request.algorithm].solver(problem, options), options, progress)
+    if not len(split.held_out) and _has_barely_grown(len(ratings), base):
+        result = _without_a_run(base, problem, scale)
+    else:
+        result = run(ALGORITHMS[request.algorithm].solver(problem, options), options, progress)
 
     def model_of(problem: FitProblem, solution: Solution, scale: Scale) -> FactorModel:
         return replace(assemble(problem, solution, scale), intervals=earlier.factor_model.intervals)
@@ -146,6 +154,28 @@ def _carry_on(
     detection = detection_in(ratings, seen.rank, seen.beta, seen.eigenvalues)
     report = report_on(data, detection, request, Prepared(scale, whole), result, model, validation)
     return FactorFit(model, report.model_copy(update={"events_inform_ratings": before.events_inform_ratings}))
+
+
+def _has_barely_grown(ratings: int, base: BaseFit) -> bool:
+    """Whether ratings were only added, and their number has passed none of a row of marks."""
+    before = base.fit.report
+    marks = np.log([before.data.ratings, ratings]) // np.log1p(_GROWTH_BETWEEN_RUNS)
+    is_only_added = ratings == before.data.ratings + len(base.new_ratings)
+    return is_only_added and bool(marks[0] == marks[1]) and not before.events_inform_ratings
+
+
+def _without_a_run(base: BaseFit, problem: FitProblem, scale: Scale) -> Run:
+    """The earlier solution with the new ratings absorbed. A sampler's own noise would move lists more."""
+    prior, new = base.fit.model.factor_model.prior, base.new_ratings
+    if len(prior.hints):
+        prior = replace(prior, hints=prior.hints[base.item_rows] * (base.item_rows >= 0)[:, None])
+    solution = replace(
+        _as_solution(base, problem, scale), prior=prior.in_units(scale.spread**-0.5, 1 / scale.spread)
+    )
+    if len(new):
+        solution = _absorb(problem, solution, new.with_values(scale.standardise(new.values)))
+    earlier = base.fit.report.convergence
+    return Run(solution, [error / scale.spread for error in earlier.train_rmse], earlier.converged)
 
 
 def _hold_out_new(dataset: Dataset, request: FitRequest, base: BaseFit) -> Split:

@@ -13,12 +13,14 @@ from ...arrays import Floats, Integers
 from ..algebra.gram import IN_ORDER, add_gram
 from ..algebra.small import apply, dot, pad_rows, solve_ridge
 from ..jit import inlined, kernel
+from ..rounds import run_in_rounds
 from ..rows import Rows
-from ..threads import balanced_bounds, run_blocks
 from ..vector import LANES, filled, load, padded, store
 
 # Messages are unpacked this many at a time, so that they stay in the cache for their Gram matrix.
 _GATHERED_ROWS = 32
+# About how many products of a matrix and a vector an entry takes.
+_PRODUCTS = 4
 # Keeps a row of zeros from dividing by zero.
 _TINY = 1e-300
 # Rows of scratch space. Numba would compile a helper anew for each plain integer that it is called with.
@@ -62,7 +64,7 @@ def pass_messages(
             np.zeros((7, width)),
         )  # fmt: skip
 
-    run_blocks(reply, balanced_bounds(rows.starts, row_cost=rank + 1))
+    run_in_rounds(reply, rows.starts, row_cost=rank + 1, entry_cost=_PRODUCTS * width**2)
     return means
 
 
@@ -79,7 +81,7 @@ def update_beliefs(
             np.zeros((_GATHERED_ROWS, width)), np.zeros((width, width)), np.zeros((4, width)),
         )  # fmt: skip
 
-    run_blocks(update, balanced_bounds(rows.starts, row_cost=rank + 1))
+    run_in_rounds(update, rows.starts, row_cost=rank + 1, entry_cost=_PRODUCTS * width**2)
 
 
 @inlined

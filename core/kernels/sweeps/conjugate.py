@@ -10,8 +10,8 @@ from ...arrays import Floats, Integers
 from ..algebra.gram import CHUNK, add_moments
 from ..jit import inlined, kernel
 from ..memory import scratch
+from ..rounds import run_in_rounds
 from ..rows import Rows
-from ..threads import balanced_bounds, run_blocks
 from ..vector import LANES, filled, load, load_transposed, store
 from .design import Design, weighted_design
 from .regression import Regression
@@ -45,7 +45,7 @@ def improve_rows(
             means, squared_errors, *scratch(dtype, (4, width), (CHUNK, LANES)),
         )  # fmt: skip
 
-    run_blocks(improve, balanced_bounds(rows.starts, row_cost=8))
+    run_in_rounds(improve, rows.starts, row_cost=8, entry_cost=4 * _STEPS * width)
     return Regression(means, means, squared_errors)
 
 

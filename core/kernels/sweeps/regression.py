@@ -20,8 +20,8 @@ from ..algebra.cholesky import EXTRA_ROWS, back_substitute, factorise
 from ..algebra.gram import CHUNK, add_gram, add_moments
 from ..jit import inlined, kernel
 from ..memory import scratch
+from ..rounds import run_in_rounds
 from ..rows import Rows
-from ..threads import balanced_bounds, run_blocks
 from ..vector import LANES, filled, load, padded, store
 from .design import Design, weighted_design
 
@@ -77,7 +77,7 @@ def regress_rows(
             noise, previous, float(correlation), *result, *scratch(dtype, grams, batch, batch),
         )  # fmt: skip
 
-    run_blocks(solve, balanced_bounds(rows.starts, row_cost=size // 2 + 4))
+    run_in_rounds(solve, rows.starts, row_cost=size // 2 + 4, entry_cost=width**2 // 2)
     return result
 
 

@@ -6,6 +6,7 @@ from typing import Any, Self, get_type_hints
 
 import numpy as np
 
+from ...progress import checkpoint
 from ..live.state import Live
 from ..query import Query
 from .base import Scorer, Signal
@@ -49,6 +50,7 @@ class Signals:
             return cls(popularity=Popularity.of(np.zeros(data.log.shape[1], np.int32)))
         fitted: dict[str, Any] = {}
         for stage in Stage:
+            checkpoint()
             # A copy has derived nothing yet, and takes what it derives with it when it goes.
             fitted |= _fit_stage(stage, replace(data))
         return cls(**fitted)

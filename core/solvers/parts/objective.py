@@ -5,6 +5,7 @@ import numpy as np
 from ...arrays import Floats
 from ...data.ratings import RatingMatrix
 from ...kernels.algebra.sparse import multiply, paired_dots
+from ...progress import checkpoint
 
 # An error of 10⁻¹³ on a million ratings of unit spread, past which only rounding changes.
 _LEAST_OBJECTIVE = 1e-20
@@ -12,6 +13,7 @@ _LEAST_OBJECTIVE = 1e-20
 
 def entries_of(ratings: RatingMatrix, users: Floats, items: Floats) -> Floats:
     """users·itemsᵀ where there is a rating."""
+    checkpoint()
     return paired_dots(users, items, ratings.users, ratings.items)
 
 

@@ -92,8 +92,9 @@ def _sample_heavy_users(log: Actions, seed: int) -> Mask:
     """All the actions of most users, and a sample of the heaviest users'."""
     counts = np.diff(log.user_starts)
     is_kept = np.repeat(counts <= _MOST_OF_A_USER, counts)
-    users, items = log.users[~is_kept], log.items[~is_kept]
-    is_kept[~is_kept] = hashed_uniform(seed + 1, items, users) < _MOST_OF_A_USER / counts[users]
+    users = log.users[rows := np.flatnonzero(~is_kept)]
+    # By the place in their history, since a newcomer moves the indices and would have it drawn afresh.
+    is_kept[rows] = hashed_uniform(seed + 1, rows - log.user_starts[users]) < _MOST_OF_A_USER / counts[users]
     return is_kept
 
 

@@ -17,6 +17,7 @@ from rankfill._app.worker.execution import execute
 from rankfill._app.worker.foreground import run_now
 from rankfill._app.worker.requests import RetrainRequest, submit
 from rankfill._core.errors import FitError
+from rankfill._core.progress import checkpoint
 from tests.support.api import QUICK_FIT, wait_until
 from tests.support.ratings import rate, two_camps
 from tests.support.training import lose_the_workers, refit
@@ -171,3 +172,15 @@ def test_writes_during_a_refit_outlive_it(database, settings):
     ]
     assert "u0" not in ids_by_key(database)[0].values()
     assert active_diagnostics(database).ratings_since_fit > 16
+
+
+@pytest.mark.parametrize("backend", ["sqlite"])
+def test_a_cancelled_fit_stops_at_a_checkpoint_without_reporting_progress(database, settings, monkeypatch):
+    def long_sweep(*_):
+        queue.cancel_job(database, 1)
+        wait_until(checkpoint, seconds=30)
+
+    rate(database, two_camps(users=4))
+    monkeypatch.setattr(training, "fit", long_sweep)
+    monkeypatch.setattr(training.log, "exception", pytest.fail)
+    assert refit(database, settings).status == "cancelled"

@@ -10,9 +10,10 @@ from pydantic import ValidationError
 from rankfill._core.data.dataset import Dataset
 from rankfill._core.data.ratings import RatingMatrix
 from rankfill._core.errors import FitError
-from rankfill._core.kernels import threads
+from rankfill._core.kernels import rounds, threads
 from rankfill._core.kernels.sweeps import strata
 from rankfill._core.kernels.threads import serial_blas
+from rankfill._core.progress import interruptible
 from rankfill._core.solvers.parts import memory
 from rankfill._core.solvers.registry import ALGORITHMS
 from rankfill._core.theory.planted import Noise, plant
@@ -92,6 +93,21 @@ def test_a_fit_can_be_cancelled_between_sweeps(algorithm):
             algorithm, scattered((20, 20), 150), cancel_at_the_second_sweep, rank=2, options={"tolerance": 0}
         )
     assert calls.count("fitting") == 3
+
+
+@pytest.mark.parametrize("algorithm", ["bayes", "als", "gabp", "approx-gabp"])
+def test_a_costly_sweep_goes_in_rounds_that_change_nothing_and_can_each_be_the_last(algorithm, monkeypatch):
+    def factors_and_checks():
+        checks = []
+        with interruptible(lambda: checks.append(None)):
+            fitted = asked(algorithm, scattered((20, 20), 150), rank=2, options=BRIEFLY)
+        return fitted.model.items.factors, len(checks)
+
+    whole, few = factors_and_checks()
+    monkeypatch.setattr(rounds, "_ROUND_COST", 500)
+    in_rounds, many = factors_and_checks()
+    np.testing.assert_array_equal(in_rounds, whole)
+    assert many > few + 8 * BRIEFLY["max_sweeps"]
 
 
 @every_algorithm
