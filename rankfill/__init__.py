@@ -8,6 +8,7 @@ The names in `__all__` are the whole public interface. The core is imported on f
 line passes through this file and should not wait for numba.
 """
 
+from rankfill import _links  # noqa: F401 (the imports below may need it)
 from rankfill._core.errors import FitError, ModelFormatError
 from rankfill._events import Events
 from rankfill._fit import detect_rank, fit

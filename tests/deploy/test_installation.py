@@ -99,6 +99,20 @@ def test_a_git_url_installs_the_same_files_as_the_wheel(wheel, source, tmp_path)
     assert run(tmp_path / "venv/bin/rankfill", "migrate", cwd=tmp_path).startswith("Migrated")
 
 
+def test_a_clone_without_symbolic_links_can_be_imported(source, tmp_path):
+    clone = shutil.copytree(source, tmp_path / "clone")
+    for name in ("app", "core", "migrations"):
+        (clone / f"rankfill/_{name}").write_text(f"../{name}")  # As Git writes a link there.
+    names = "from rankfill import _app, _core, _migrations; import rankfill._app.ids as ids"
+    where = run(
+        sys.executable,
+        "-c",
+        f"{names}; print(ids.__file__, *_core.__path__, *_migrations.__path__)",
+        cwd=clone,
+    )
+    assert where.split() == [str(clone / name) for name in ("app/ids.py", "core", "migrations")]
+
+
 def test_installed_it_does_the_job_in_a_folder_with_its_own_app_and_core(wheel, tmp_path, monkeypatch):
     packages = install(wheel, tmp_path / "venv")
     # The installed copy has the same source, so it finds these compiled.

@@ -1,8 +1,10 @@
 import json
+import os
 import signal
 import socket
 import subprocess
 import sys
+from pathlib import Path
 
 import psutil
 import pytest
@@ -43,6 +45,8 @@ def test_serve_fits_by_itself_replaces_a_dead_worker_and_drains_on_sigterm(tmp_p
         server.client.rate(two_camps())
         wait_until(lambda: server.client.get("/v1/model").is_success, 300)
         assert second.nice() > psutil.Process().nice() or second.nice() == 19
+        # On Windows, a thread that waited on standard input would hang the loading of SciPy.
+        wait_until(lambda: Path(f"/proc/{second.pid}/fd/0").readlink() == Path(os.devnull))
 
         body = json.dumps({"user": "late", "item": "i0", "rating": 4}).encode()
         with socket.create_connection(("127.0.0.1", server.port)) as slow:

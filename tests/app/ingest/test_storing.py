@@ -280,3 +280,10 @@ def test_an_export_is_of_one_moment(database):
     first = next(pages)
     rate(database, [("u6", "a", 2), ("u7", "a", 2)])
     assert [rating for page in (first, *pages) for rating in page.ratings] == [1] * 7
+
+
+def test_an_import_that_is_only_slow_is_not_said_to_have_been_interrupted(database, caplog):
+    caplog.set_level("INFO")
+    staging.run(database, batches(4), lambda done: staging.resume(database, stalled_seconds=0))
+    assert len(stored_ratings(database)) == 8
+    assert caplog.messages == ["Helped to finish import 1, whose importer was slow or has gone."]
