@@ -1,5 +1,6 @@
-"""What may be a property of an item."""
+"""What may be a property of an item or a user."""
 
+import json
 import sys
 from collections.abc import Mapping
 from typing import Any
@@ -37,7 +38,7 @@ def check_property_value(value: object) -> PropertyValue:
 def check_properties(edits: Mapping[str, Any]) -> PropertyEdits:
     """An error names the property at fault."""
     if (count := sum(value is not None for value in edits.values())) > MAX_PROPERTIES:
-        raise InvalidInputError(f"an item can have at most {MAX_PROPERTIES} properties, not {count}")
+        raise InvalidInputError(f"there can be at most {MAX_PROPERTIES} properties, not {count}")
     checked = {}
     for name, value in edits.items():
         try:
@@ -49,3 +50,12 @@ def check_properties(edits: Mapping[str, Any]) -> PropertyEdits:
 
 def merged(properties: Properties, edits: PropertyEdits) -> Properties:
     return {name: value for name, value in {**properties, **edits}.items() if value is not None}
+
+
+def decode_properties(stored: str | None) -> Properties:
+    properties: Properties = json.loads(stored) if stored else {}
+    return properties
+
+
+def encode_properties(properties: Properties) -> str | None:
+    return json.dumps(properties, ensure_ascii=False, separators=(",", ":")) if properties else None

@@ -7,7 +7,7 @@ import typer
 from .commands.answering import predict, recommend
 from .commands.demo_files import demo_files
 from .commands.exporting import backup, export_command
-from .commands.importing import import_events, import_items, import_ratings
+from .commands.importing import import_events, import_items, import_ratings, import_users
 from .commands.status import rank, status
 from .commands.training import compare, train
 
@@ -17,9 +17,11 @@ def register(app: typer.Typer) -> None:
         "import": import_ratings,
         "import-events": import_events,
         "import-items": import_items,
+        "import-users": import_users,
         "export": export_command("ratings"),
         "export-events": export_command("events"),
         "export-items": export_command("items"),
+        "export-users": export_command("users"),
         "backup": backup,
         "demo-files": demo_files,
     }

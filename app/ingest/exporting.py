@@ -8,8 +8,9 @@ from ..store.events.exports import event_pages
 from ..store.items.catalogue import StoredItem
 from ..store.items.exports import item_pages
 from ..store.ratings.exports import rating_pages
+from ..store.user_properties import user_pages
 from .options import ExportFormat, Subject
-from .writers import file_of_events, file_of_items, file_of_ratings
+from .writers import file_of_events, file_of_items, file_of_ratings, file_of_users
 
 
 class Export(NamedTuple):
@@ -28,4 +29,5 @@ EXPORTS: dict[Subject, Export] = {
     "ratings": Export(rating_pages, lambda page: len(page.users), file_of_ratings),
     "events": Export(event_pages, lambda page: len(page.users), file_of_events),
     "items": Export(_catalogue_pages, len, file_of_items),
+    "users": Export(user_pages, len, file_of_users),
 }

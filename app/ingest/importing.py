@@ -13,12 +13,12 @@ import pyarrow as pa
 
 from rankfill._core.progress import Progress
 
-from ..properties import merged
+from ..properties import decode_properties, merged
 from ..read_ahead import read_ahead
 from ..store.db.database import Database
 from ..store.events.batch import EventBatch
 from ..store.imports import staging
-from ..store.imports.chunks import Chunk, ItemChunk, Titles
+from ..store.imports.chunks import Chunk, ItemChunk, Titles, UserChunk
 from ..store.imports.staging import Outcome
 from ..store.items.catalogue import ItemFields
 from ..store.ratings.batch import RatingBatch
@@ -26,19 +26,20 @@ from ..timestamps import UNSTAMPED, to_datetime
 from .checks import matching
 from .checks.feeds import Feed
 from .checks.logs import watched
-from .chunking.cutting import event_chunks, item_chunks, rating_chunks
+from .chunking.cutting import event_chunks, item_chunks, rating_chunks, user_chunks
 from .chunking.spool import Spool
 from .columnar import distinct
-from .columns.kinds import EVENTS, ITEMS, RATINGS
+from .columns.kinds import EVENTS, ITEMS, RATINGS, USERS
 from .columns.other_kinds import advised_kind
 from .errors import needing_scratch_space
 from .findings import Findings
 from .opening import open_table
-from .options import EventOptions, FileOptions, ItemOptions, RatingOptions
+from .options import ALL, EventOptions, FileOptions, ItemOptions, RatingOptions, UserOptions
 from .readers.events import EventReader
 from .readers.items import ItemReader
 from .readers.ratings import RatingReader
-from .report import EventImport, ItemImport, RatingImport
+from .readers.users import UserReader
+from .report import EventImport, ItemImport, RatingImport, UserImport
 
 # Enough to see whether the columns were understood.
 PREVIEW_ROWS = 5
@@ -134,6 +135,36 @@ def import_items(
         row["properties"] = row["properties"] and merged({}, json.loads(row["properties"]))
     report = _report(findings, options, items.rows, Outcome(items.rows - distinct_items, added), preview)
     return ItemImport.model_validate(report | {"hidden": feed.hidden if feed else 0})
+
+
+def import_users(
+    database: Database | None, path: Path, options: UserOptions, progress: Progress = _ignore_progress
+) -> UserImport:
+    findings = Findings(skip_bad_rows=options.on_error == "skip")
+    options = options.model_copy(update={"properties": options.properties or [ALL]})
+    preview: list[dict[str, Any]] = []
+    sizes: list[int] = []
+    with _spool("user") as users:
+        with open_table(path, USERS, options, findings) as (table, layout):
+            for batch, done in UserReader(table, layout, options, findings).batches():
+                preview += batch.slice(0, PREVIEW_ROWS - len(preview)).to_pylist()
+                users.add(batch)
+                progress("Checking", done)
+
+        def chunks() -> Iterator[Chunk]:
+            for edits in user_chunks(users.groups()):
+                sizes.append(len(edits))
+                yield UserChunk(edits)
+
+        added = None
+        if database is None or options.dry_run:
+            deque(chunks(), maxlen=0)
+        else:
+            added = staging.run(database, chunks(), lambda done: progress("Storing", done)).added
+    for row in preview:
+        row["properties"] = merged({}, decode_properties(row["properties"]))
+    outcome = Outcome(users.rows - sum(sizes), added)
+    return UserImport.model_validate(_report(findings, options, users.rows, outcome, preview))
 
 
 def _leave_bare_items_so(edits: dict[str, ItemFields]) -> None:

@@ -1,7 +1,7 @@
 """What a user can say about a file. The routes take these as query parameters, the commands as flags."""
 
 import codecs
-from typing import Literal, get_args
+from typing import ClassVar, Literal, get_args
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
@@ -26,7 +26,7 @@ DateFormat = Literal[
 Site = Literal["goodreads", "imdb", "letterboxd", "rankfill"]
 PropertyType = Literal["text", "number", "boolean", "list", "date"]
 ExportFormat = Literal["csv", "jsonl", "parquet"]
-Subject = Literal["ratings", "events", "items"]
+Subject = Literal["ratings", "events", "items", "users"]
 
 NO_COLUMN = "none"
 ALL = "all"
@@ -168,10 +168,41 @@ class EventOptions(InteractionOptions):
         return None if name is None else check_event_type(name)
 
 
-class ItemOptions(FileOptions):
+class PropertyOptions(FileOptions):
+    """For items and users alike."""
+
     properties: list[str] | None = Field(
         default=None,
         description="A column to keep as a property, or all for every further one. May be repeated.",
+    )
+    property_type: list[str] | None = Field(
+        default=None,
+        description="A column and the type of its property, such as price:number. "
+        f"The types are {', '.join(get_args(PropertyType))}. May be repeated.",
+    )
+    date_format: DateFormat | None = Field(default=None, description="How the dates are written.")
+
+    @field_validator("property_type")
+    @classmethod
+    def _column_and_type(cls, choices: list[str] | None) -> list[str] | None:
+        for column, _, kind in (choice.rpartition(":") for choice in choices or ()):
+            if not column or kind not in get_args(PropertyType):
+                raise ValueError(f"must be a column, a colon and one of {', '.join(get_args(PropertyType))}")
+        return choices
+
+
+class UserOptions(PropertyOptions):
+    user_column: str | None = Field(default=None, description=f"The column of user ids, {_COLUMN}.")
+    # A file of users has no items, so these are no options of it.
+    item_column: ClassVar[None] = None  # type: ignore[misc]
+    title_column: ClassVar[None] = None  # type: ignore[misc]
+    drop_tracking: ClassVar[bool] = False  # type: ignore[misc]
+
+
+class ItemOptions(PropertyOptions):
+    group_column: str | None = Field(
+        default=None,
+        description=f"The column of the ids that a product's variants share, {_COLUMN}, or none.",
     )
     description_column: str | None = Field(
         default=None, description=f"The column of descriptions, {_COLUMN}, or none."
@@ -183,12 +214,6 @@ class ItemOptions(FileOptions):
     published_column: str | None = Field(
         default=None, description=f"The column that says which items are shown, {_COLUMN}, or none."
     )
-    property_type: list[str] | None = Field(
-        default=None,
-        description="A column and the type of its property, such as price:number. "
-        f"The types are {', '.join(get_args(PropertyType))}. May be repeated.",
-    )
-    date_format: DateFormat | None = Field(default=None, description="How the dates are written.")
     missing: Literal["keep", "hide"] = Field(
         default="keep",
         description="With hide, the file is the whole catalogue, and hides the items it lacks.",
@@ -204,14 +229,6 @@ class ItemOptions(FileOptions):
         description="What stands between the tags of one item: the text itself, or comma, semicolon, "
         "pipe, slash, space, tab, newline or none.",
     )
-
-    @field_validator("property_type")
-    @classmethod
-    def _column_and_type(cls, choices: list[str] | None) -> list[str] | None:
-        for column, _, kind in (choice.rpartition(":") for choice in choices or ()):
-            if not column or kind not in get_args(PropertyType):
-                raise ValueError(f"must be a column, a colon and one of {', '.join(get_args(PropertyType))}")
-        return choices
 
     @field_validator("tag_separator")
     @classmethod

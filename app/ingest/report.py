@@ -20,6 +20,7 @@ Role = Literal[
     "value",
     "description",
     "property",
+    "group",
 ]
 Compression = Literal["gzip", "bzip2", "xz", "zip"]
 # Of one role. A wide table may have thousands.
@@ -101,6 +102,12 @@ class ItemPreview(BaseModel):
     hidden: bool | None
     description: str | None = None
     properties: Properties | None = None
+    group: str | None = None
+
+
+class UserPreview(BaseModel):
+    user: str = Field(examples=["ada"])
+    properties: Properties = Field(examples=[{"country": "NZ"}])
 
 
 class ImportReport(BaseModel):
@@ -110,7 +117,7 @@ class ImportReport(BaseModel):
         "A dry run compares within the file only."
     )
     new: int | None = Field(
-        default=None, description="Those that added a rating, an event or an item. Null in a dry run."
+        default=None, description="Those that added a rating, an event, an item or a user. Null in a dry run."
     )
     existing: int | None = Field(
         default=None,
@@ -140,3 +147,7 @@ class EventImport(ImportReport):
 class ItemImport(ImportReport):
     hidden: int = Field(default=0, description="The items that `missing=hide` hid, or in a dry run would.")
     preview: list[ItemPreview] = Field(description="The first valid rows, as they were understood.")
+
+
+class UserImport(ImportReport):
+    preview: list[UserPreview] = Field(description="The first valid rows, as they were understood.")

@@ -1,4 +1,4 @@
-"""Ratings, events and items as files that import back unchanged. Each is yielded piece by piece."""
+"""Ratings, events, items and users as files that import back unchanged. Each is yielded piece by piece."""
 
 import io
 import json
@@ -12,6 +12,7 @@ import pyarrow.parquet as pq
 from ..store.events.exports import EventColumns
 from ..store.items.catalogue import StoredItem
 from ..store.ratings.exports import RatingColumns
+from ..store.user_properties import StoredUser
 from ..timestamps import UNSTAMPED
 from .formats.table import EXPORT_MARK
 from .options import ExportFormat
@@ -24,9 +25,10 @@ _EVENTS = pa.schema({"user": _TEXT, "item": _TEXT, "type": _TEXT, "value": pa.fl
 _ITEMS = pa.schema(
     {
         **{"item": _TEXT, "title": _TEXT, "tags": pa.list_(_TEXT), "hidden": pa.bool_()},
-        **{"description": _TEXT, "properties": _TEXT, EXPORT_MARK: pa.int64()},
+        **{"description": _TEXT, "properties": _TEXT, "group": _TEXT, EXPORT_MARK: pa.int64()},
     }
 )
+_USERS = pa.schema({"user": _TEXT, "properties": _TEXT, EXPORT_MARK: pa.int64()})
 _VERSION = 1
 
 
@@ -46,20 +48,44 @@ def file_of_events(pages: Iterable[EventColumns], export_format: ExportFormat) -
 
 def file_of_items(pages: Iterable[list[StoredItem]], export_format: ExportFormat) -> Iterator[bytes]:
     rows = ([_row(item, export_format) for item in page] for page in pages)
+    return _file_of_rows(rows, _ITEMS, export_format)
+
+
+def file_of_users(pages: Iterable[list[StoredUser]], export_format: ExportFormat) -> Iterator[bytes]:
+    def row(user: StoredUser) -> dict[str, object]:
+        packed = (
+            user.properties if export_format == "jsonl" else json.dumps(user.properties, ensure_ascii=False)
+        )
+        return dict(zip(_USERS.names, (user.id, packed, _VERSION), strict=True))
+
+    return _file_of_rows((list(map(row, page)) for page in pages), _USERS, export_format)
+
+
+def _file_of_rows(
+    pages: Iterable[list[dict[str, object]]], schema: pa.Schema, export_format: ExportFormat
+) -> Iterator[bytes]:
     if export_format == "jsonl":
-        return ("".join(f"{json.dumps(row)}\n" for row in page).encode() for page in rows)
-    schema = _ITEMS
+        return ("".join(f"{json.dumps(row)}\n" for row in page).encode() for page in pages)
     if export_format == "csv":
         schema = pa.schema(
             field.with_type(_TEXT) if field.name == "tags" else field
-            for field in _ITEMS
+            for field in schema
             if field.name != EXPORT_MARK
         )
-    return _WRITERS[export_format]((pa.RecordBatch.from_pylist(page, schema) for page in rows), schema)
+    return _WRITERS[export_format]((pa.RecordBatch.from_pylist(page, schema) for page in pages), schema)
 
 
 def _row(item: StoredItem, export_format: ExportFormat) -> dict[str, object]:
-    fields = item.id, item.title, item.tags, item.hidden, item.description, item.properties, _VERSION
+    fields = (
+        item.id,
+        item.title,
+        item.tags,
+        item.hidden,
+        item.description,
+        item.properties,
+        item.group,
+        _VERSION,
+    )
     row: dict[str, object] = dict(zip(_ITEMS.names, fields, strict=True))
     if export_format != "jsonl":
         row["properties"] = json.dumps(item.properties, ensure_ascii=False)

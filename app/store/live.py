@@ -10,20 +10,20 @@ from sqlalchemy import Connection, Text, bindparam, exists, select
 
 from rankfill._core.arrays import Floats, Integers
 
-from ..properties import Properties
+from ..properties import Properties, decode_properties
 from .db import tables
 from .db.database import Database
 from .db.failures import store_is_missing
 from .db.lineage import Mark
 from .db.sql import among, as_list, values_table
-from .items.catalogue import decode_properties, decode_tags
+from .items.catalogue import decode_tags
 from .ratings.import_stamps import TIME_OF_RATING
 
 _ratings, _users, _items, _state = tables.ratings.c, tables.users.c, tables.items.c, tables.state.c
 _ITEMS_AT_ONCE = 20_000
 _RATING = np.dtype([("item", np.int32), ("value", np.float64), ("time", np.int64)])
 
-_VERSION = _users.key, _users.revision, _users.event_revision
+_VERSION = _users.key, _users.revision, _users.event_revision, _users.properties
 _OF_RATINGS = _state.rating_changes, _state.rating_low, _state.rating_high
 _MARK = _state.epoch, _state.commits
 _OF_LISTS = _state.placements_stamp, _state.credit_position
@@ -39,7 +39,10 @@ _RATINGS_OF_MANY = (
     .order_by(_ratings.user_key, _ratings.item_key)
 )
 _CHANGED_ITEMS = select(
-    *_items["key", "id", "title", "tags", "hidden", "rating_count", "rating_sum", "description", "properties"]
+    *_items[
+        "key", "id", "title", "tags", "hidden", "rating_count", "rating_sum", "description", "properties"
+    ],
+    _items.group_id,
 ).where(_items.revision > bindparam("seen"))
 _ANY_CHANGED_ITEM = select(exists().where(_items.revision > bindparam("seen")))
 
@@ -50,6 +53,8 @@ class UserVersion(NamedTuple):
     """That of the last change to their ratings, or 0."""
     event_revision: int = 0
     """That of the last change to their events, or to nothing but the time of a rating, or 0."""
+    properties: str | None = None
+    """As they are stored, so that what is remembered under a version also goes by them."""
 
 
 class Head(NamedTuple):
@@ -86,6 +91,7 @@ class ItemRow(NamedTuple):
     rating_sum: float
     description: str | None
     properties: Properties
+    group: str | None = None
 
 
 def read_head(database: Database, user: str | None = None) -> Head:
@@ -116,9 +122,18 @@ def read_ratings_of_each(
 
 def items_changed_since(connection: Connection, revision: int) -> Iterator[ItemRow]:
     for rows in connection.execute(_CHANGED_ITEMS, {"seen": revision}).partitions(_ITEMS_AT_ONCE):
-        for key, item, title, tags, hidden, count, total, text, properties in rows:
+        for key, item, title, tags, hidden, count, total, text, properties, group in rows:
             yield ItemRow(
-                key, item, title, decode_tags(tags), hidden, count, total, text, decode_properties(properties)
+                key,
+                item,
+                title,
+                decode_tags(tags),
+                hidden,
+                count,
+                total,
+                text,
+                decode_properties(properties),
+                group,
             )
 
 

@@ -18,7 +18,7 @@ _users = tables.users.c
 _THEIRS = [table.c.user_key == _users.key for table in (tables.ratings, tables.events)]
 _COUNTS = [select(func.count()).where(theirs).scalar_subquery() for theirs in _THEIRS]
 _DROP_EMPTY = delete(tables.users).where(
-    among(_users.key, "keys"), *(~exists().where(each) for each in _THEIRS)
+    among(_users.key, "keys"), _users.properties.is_(None), *(~exists().where(each) for each in _THEIRS)
 )
 _LAST_CHARACTER = "\U0010ffff"
 
@@ -53,6 +53,6 @@ def mark_users(change: Change, column: Literal["revision", "event_revision"], ke
 
 
 def drop_empty_users(change: Change, keys: Integers) -> None:
-    """Delete those of these users who have neither a rating nor an event left."""
+    """Delete those of these users who have no rating, event or property left."""
     dropped = change.connection.execute(_DROP_EMPTY, {"keys": as_list(np.unique(keys).tolist())})
     change.state.users -= dropped.rowcount

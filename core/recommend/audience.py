@@ -39,8 +39,8 @@ class Audiences:
             scores = scores * live.liking.chance(self.model.scale.mean + row.bias + users.bias + tastes)
         return scores
 
-    def likeness_to(self, recommender: Recommender, query: Query) -> Floats | None:
-        """For each user a cosine, of what the two chose and of how they rate. None if nothing is known."""
+    def likeness_to(self, recommender: Recommender, query: Query) -> Floats:
+        """For each user a cosine, of what the two chose and of how they rate. Empty if nothing is known."""
         vectors, user = recommender.lists.signals.low_rank.vectors, query.user
         own = vectors[user.items[user.items < len(vectors)], : self.tastes.shape[1]].sum(axis=0)
         ours = own, user.row.factors[0] * (user.row.count[0] > 0)
@@ -49,7 +49,7 @@ class Audiences:
             for mine, (theirs, lengths) in zip(ours, self._spaces, strict=True)
             if mine.any()
         ]
-        return np.mean(parts, axis=0) if parts else None
+        return np.mean(parts, axis=0) if parts else np.zeros(0)
 
     @cached_property
     def _spaces(self) -> list[tuple[Floats, Floats]]:

@@ -28,6 +28,8 @@ def upgrade() -> None:
     for name in ("described", "absent"):
         op.add_column("rankfill_items", sa.Column(name, sa.Boolean))
     op.add_column("rankfill_activity", sa.Column("ratings", sa.LargeBinary))
+    op.add_column("rankfill_items", sa.Column("group_id", _Id))
+    op.add_column("rankfill_users", sa.Column("properties", sa.Text))
     _begin_the_first_epoch()
     _create_placements()
     _create_lists()

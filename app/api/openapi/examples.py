@@ -85,6 +85,7 @@ def _import_of(row: dict[str, Any], *roles: str) -> dict[str, Any]:
         "problems": [],
         "errors": [],
         "warnings": [],
+        "summary": "; ".join(f"{role} {role!r}" for role in roles),
         "dry_run": False,
         "detected": {"format": "delimited", "encoding": "utf-8", "delimiter": ",", "columns": columns},
         "preview": [row],
@@ -97,7 +98,9 @@ SCHEMAS = {
         {"user": "ada", "item": "alien", "rating": 4.5, "timestamp": None, "title": None},
         *("user", "item", "rating"),
     ),
+    "UserImport": _import_of({"user": "ada", "properties": {"country": "NZ"}}, "user", "property"),
     "ItemImport": _import_of(
         {"item": "alien", "title": "Alien (1979)", "tags": None, "hidden": None}, *("item", "title")
-    ),
+    )
+    | {"hidden": 0},
 }

@@ -1,4 +1,4 @@
-"""Exporting the ratings, the events and the catalogue."""
+"""Exporting the ratings, the events, the catalogue and the users."""
 
 import threading
 from contextlib import ExitStack, closing
@@ -67,11 +67,19 @@ def export_events(context: CurrentContext, format: ExportFormat = "csv") -> Stre
 @router.get(
     "/v1/admin/items/export",
     response_class=StreamingResponse,
-    responses=_responses("item, title, tags, hidden, description and properties"),
+    responses=_responses("item, title, tags, hidden, description, properties and group"),
 )
 def export_items(context: CurrentContext, format: ExportFormat = "csv") -> StreamingResponse:
     """Stream the catalogue, hidden items included, in a file that imports back to the same data."""
     return _download(context.database, "items", format)
+
+
+@router.get(
+    "/v1/admin/users/export", response_class=StreamingResponse, responses=_responses("user and properties")
+)
+def export_users(context: CurrentContext, format: ExportFormat = "csv") -> StreamingResponse:
+    """Stream the users who have properties, in a file that imports back to the same data."""
+    return _download(context.database, "users", format)
 
 
 def _download(database: Database, subject: Subject, export_format: ExportFormat) -> StreamingResponse:

@@ -11,8 +11,8 @@ from starlette.concurrency import run_in_threadpool
 
 from ...errors import BusyError, ConflictError
 from ...ingest.errors import needing_scratch_space
-from ...ingest.options import EventOptions, ItemOptions, RatingOptions
-from ...ingest.report import EventImport, ItemImport, RatingImport
+from ...ingest.options import EventOptions, ItemOptions, RatingOptions, UserOptions
+from ...ingest.report import EventImport, ItemImport, RatingImport, UserImport
 from ..context import CurrentContext
 from ..handling.declarations import writes
 from ..handling.problems import responses
@@ -87,6 +87,21 @@ async def import_items(
         from ...ingest import importing
 
         return importing.import_items(context.database, path, options)
+
+    return await _with_file(request, read)
+
+
+@router.post("/v1/users/import", openapi_extra=_TAKES_A_FILE, responses=_ERRORS)
+@writes
+async def import_users(
+    request: Request, options: Annotated[UserOptions, Query()], context: CurrentContext
+) -> UserImport:
+    """Import users' properties: every column but the ids, unless `properties` names some."""
+
+    def read(path: Path) -> UserImport:
+        from ...ingest import importing
+
+        return importing.import_users(context.database, path, options)
 
     return await _with_file(request, read)
 

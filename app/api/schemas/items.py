@@ -3,7 +3,7 @@ from typing import Annotated, Any, Self
 from pydantic import AfterValidator, BaseModel, Field, WithJsonSchema
 from typing_extensions import TypeAliasType
 
-from ...fields import Body, Tag
+from ...fields import Body, Id, Tag
 from ...ids import check_description, check_title
 from ...limits import MAX_DESCRIPTION_LENGTH, MAX_TAGS, MAX_TITLE_LENGTH
 from ...properties import check_properties
@@ -19,23 +19,28 @@ _Description = Annotated[
 PropertyEdit = TypeAliasType(
     "PropertyEdit", Annotated[Any, WithJsonSchema({"anyOf": [*PROPERTY_KINDS, {"type": "null"}]})]
 )
-_Edits = Annotated[dict[str, PropertyEdit], AfterValidator(check_properties)]
+Edits = Annotated[dict[str, PropertyEdit], AfterValidator(check_properties)]
 
 _PROPERTIES = {"price": 9.99, "studio": "Brandywine", "in stock": True, "languages": ["en", "fr"]}
 _DESCRIPTION = "A freighter's crew answers a distress call."
 
 
 class ItemEdit(Body):
-    """Null resets a field: no title, description, tags or properties, and not hidden."""
+    """Null resets a field: no title, description, tags, properties or group, and not hidden."""
 
     title: _Title | None = Field(default=None, examples=["Alien (1979)"])
     tags: list[Tag] | None = Field(default=None, max_length=MAX_TAGS, examples=[["horror", "sci-fi"]])
     hidden: bool | None = Field(default=None, description="A hidden item is in no list.", examples=[False])
     description: _Description | None = Field(default=None, examples=[_DESCRIPTION])
-    properties: _Edits | None = Field(
+    properties: Edits | None = Field(
         default=None,
         description="Text, numbers, booleans and lists of text. `PATCH` merges them, and null removes one.",
         examples=[_PROPERTIES],
+    )
+    group: Id | None = Field(
+        default=None,
+        description="An id that its variants share. A list holds one of them at most.",
+        examples=[None],
     )
 
     def fields(self, *, merge: bool) -> catalogue.ItemFields:
@@ -50,6 +55,8 @@ class ItemEdit(Body):
             fields["description"] = self.description
         if not merge or "properties" in self.model_fields_set:
             fields["properties"] = self.properties or {}
+        if not merge or "group" in self.model_fields_set:
+            fields["group"] = self.group
         return fields
 
 
@@ -60,6 +67,7 @@ class Item(BaseModel):
     hidden: bool = Field(examples=[False])
     description: str | None = Field(examples=[_DESCRIPTION])
     properties: dict[str, PropertyValue] = Field(examples=[_PROPERTIES])
+    group: str | None = Field(default=None, examples=[None])
     ratings: int = Field(description="How many it has.", examples=[291])
 
     @classmethod
@@ -71,6 +79,7 @@ class Item(BaseModel):
             hidden=item.hidden,
             description=item.description,
             properties=item.properties,
+            group=item.group,
             ratings=item.rating_count,
         )
 

@@ -1,4 +1,4 @@
-"""The commands import, import-events and import-items."""
+"""The commands import, import-events, import-items and import-users."""
 
 import json
 from collections.abc import Callable, Iterator, Mapping
@@ -7,7 +7,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ...ingest.options import EventOptions, ItemOptions, RatingOptions
+from ...ingest.options import EventOptions, ItemOptions, RatingOptions, UserOptions
 from ..display import AsJson, count_of, print_json, print_table, progress_bar, say, warn
 from ..files import InputFile, readable
 from ..flags import errors_in_flags, in_flags, validated, with_flags
@@ -112,6 +112,27 @@ def import_items(
     if report.hidden:
         say(f"{'Would hide' if report.dry_run else 'Hid'} {count_of(report.hidden, 'item')} not in the file.")
     return None
+
+
+@with_flags(UserOptions)
+def import_users(
+    file: InputFile, as_json: AsJson = False, database_url: DatabaseUrl = None, **flags: Any
+) -> None:
+    """Import users' properties, which inform the model unless a name begins with _.
+
+    Every column but the ids is one, unless --properties names some.
+    """
+    from ...ingest import importing
+    from ...settings import load_settings
+
+    options, settings = validated(UserOptions, flags), load_settings(database_url=database_url)
+    with _importing(file, settings.database_url, options.dry_run) as (database, path, progress):
+        report = importing.import_users(database, path, options, progress)
+    if as_json:
+        return print_json(report)
+    _print_reading(report)
+    print_table(["User", "Properties"], [(row.user, _as_json(row.properties)) for row in report.preview])
+    return _print_outcome(report, "user")
 
 
 @contextmanager

@@ -3,13 +3,14 @@
 import json
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
 from ...limits import MAX_EVENT_VALUE, MAX_PROPERTIES
+from ...properties import Properties, decode_properties, merged
 from ...store.events.batch import EventBatch
 from ...store.items.catalogue import ItemFields
 from ...store.ratings.batch import RatingBatch
@@ -24,6 +25,8 @@ EVENTS_PER_CHUNK = 50_000
 ITEMS_PER_CHUNK = 5_000
 # Descriptions can be long, so a chunk of items is bounded by size too.
 _ITEM_BYTES_PER_CHUNK = 8 << 20
+
+Edit = TypeVar("Edit")
 
 _Coded = tuple[list[str], NDArray[np.int64]]
 
@@ -103,16 +106,33 @@ def item_chunks(groups: Iterable[pa.RecordBatch], findings: Findings) -> Iterato
                         f"{excerpts(differing)}, and the last value was kept. If the rows are variants, "
                         "such as sizes, set `item_column` to a column of their own ids.",
                     )
-        ids = list(edits)
-        size = max(1, min(ITEMS_PER_CHUNK, _ITEM_BYTES_PER_CHUNK * len(group) // group.nbytes))
-        for start in range(0, len(ids), size):
-            yield {item: edits[item] for item in ids[start : start + size]}
+        yield from _in_chunks(edits, group)
+
+
+def user_chunks(groups: Iterable[pa.RecordBatch]) -> Iterator[dict[str, Properties]]:
+    """Each user once. Where they have several rows, a later one sets the properties that it has."""
+    for group in groups:
+        edits: dict[str, Properties] = {}
+        for user, text in zip(group["user"].to_pylist(), group["properties"].to_pylist(), strict=True):
+            edits[user] = edits.get(user, {}) | merged({}, decode_properties(text))
+            if len(edits[user]) > MAX_PROPERTIES:
+                raise FileError(
+                    f"The rows of {excerpt(user)} give them more than {MAX_PROPERTIES} properties."
+                )
+        yield from _in_chunks(edits, group)
+
+
+def _in_chunks(edits: dict[str, Edit], rows: pa.RecordBatch) -> Iterator[dict[str, Edit]]:
+    ids = list(edits)
+    size = max(1, min(ITEMS_PER_CHUNK, _ITEM_BYTES_PER_CHUNK * len(rows) // rows.nbytes))
+    for start in range(0, len(ids), size):
+        yield {name: edits[name] for name in ids[start : start + size]}
 
 
 def _amend(fields: ItemFields, row: dict[str, Any]) -> list[str]:
     """Returns the properties to which an earlier row gave another value."""
     differing = []
-    for name in ("title", "hidden", "description"):
+    for name in ("title", "hidden", "description", "group"):
         if row.get(name) is not None:
             fields[name] = row[name]
     if row.get("tags") is not None:

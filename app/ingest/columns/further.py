@@ -6,7 +6,7 @@ from typing import cast
 from ..errors import FileError, excerpt, excerpts
 from ..findings import Findings
 from ..formats.table import EXPORT_MARK, Layout
-from ..options import ALL, ItemOptions, PropertyType
+from ..options import ALL, ItemOptions, PropertyOptions, PropertyType
 from .kinds import DESCRIPTIONS, RATINGS
 from .named import chosen_column, column_at, position_of
 
@@ -33,7 +33,7 @@ def description_column(layout: Layout, options: ItemOptions, findings: Findings)
     return index
 
 
-def property_columns(layout: Layout, options: ItemOptions, findings: Findings) -> dict[str, int]:
+def property_columns(layout: Layout, options: PropertyOptions, findings: Findings) -> dict[str, int]:
     """Each property's name and its column. Our own export needs no option."""
     wanted = options.properties or ([ALL] if layout.site == "rankfill" and layout.names else [])
     if wanted and not layout.names:
@@ -62,7 +62,7 @@ def property_name(column: str) -> str:
     return column.removeprefix(_NESTED) or column
 
 
-def property_types(layout: Layout, options: ItemOptions, kept: dict[str, int]) -> dict[str, PropertyType]:
+def property_types(layout: Layout, options: PropertyOptions, kept: dict[str, int]) -> dict[str, PropertyType]:
     """The types that the options give to some of the properties."""
     names = list(map(property_name, layout.names or ()))
     types: dict[str, PropertyType] = {}
@@ -82,6 +82,17 @@ def published_column(layout: Layout, options: ItemOptions, findings: Findings) -
     index = chosen_column("published", options.published_column, layout.names, layout.width, optional=True)
     if index is not None:
         findings.detected.columns[index].role = "hidden"
+    return index
+
+
+def group_column(layout: Layout, options: ItemOptions, findings: Findings) -> int | None:
+    """Never a guess, since a wrong one would keep different products out of each other's lists."""
+    if options.group_column:
+        index = chosen_column("group", options.group_column, layout.names, layout.width, optional=True)
+    else:
+        index = position_of("group", layout.names or ()) if layout.site == "rankfill" else None
+    if index is not None:
+        findings.detected.columns[index].role = findings.detected.columns[index].role or "group"
     return index
 
 

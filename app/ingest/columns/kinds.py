@@ -172,6 +172,12 @@ ITEMS = Kind(
     },
 )
 
+USERS = Kind(
+    usual_file=re.compile(rf"u\.user|(.*[-_. ])?({_PEOPLE})s?(\.\w+)*", re.IGNORECASE),
+    required=("user",),
+    names={"user": [*_USER[:3], "id", *_USER[3:]]},
+)
+
 # Apart from ITEMS, so that a description never sways which line is the header, or which column the title.
 DESCRIPTIONS = replace(
     ITEMS,

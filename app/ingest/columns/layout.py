@@ -11,7 +11,7 @@ from ..options import NO_COLUMN, FileOptions, Site
 from ..report import Column, Role
 from ..values.nulls import is_missing
 from . import unnamed
-from .kinds import EVENTS, ITEMS, RATINGS, Kind
+from .kinds import EVENTS, ITEMS, RATINGS, USERS, Kind
 from .named import chosen_column, named_columns, position_of
 from .other_kinds import ARE_EVENTS
 from .sites import SITES, recognise
@@ -50,8 +50,13 @@ def find_layout(
     else:
         records = _without_titles(table.head, findings)
         names, width, first_line = None, usual_width(records), records[0].line
+    if kind is USERS and not names:
+        raise FileError(
+            "A file of users needs a header that names the column of their ids, such as `user`, and each "
+            "property. If it has one, set `user_column`."
+        )
     if width > MAX_COLUMNS:
-        wide = "" if kind is ITEMS else " If it has one for each item, set `layout=wide`."
+        wide = "" if kind in (ITEMS, USERS) else " If it has one for each item, set `layout=wide`."
         raise TooLargeError(f"The table has more than the limit of {MAX_COLUMNS:,} columns.{wide}")
 
     def sample(indices: list[int]) -> dict[int, list[str]]:

@@ -31,6 +31,10 @@ _STATE_NAME = re.compile(
     "(post|product|item|listing|publication|catalog)?(status|state|visibility)(incatalog)?"
     "|(is)?(published|active|enabled|visible|live|online|public)"
 )
+_GROUP_NAME = re.compile(
+    "g?(item|product|variant)?group(id|code|key)?|(parent|master|base|style)(item|product)?(id|sku|code|asin|key)"
+    "|parent|variantof|handle|productid"
+)
 _HIDING_NAME = re.compile("(is)?(draft|archived|deleted|disabled|discontinued|private|inactive)")
 
 
@@ -71,6 +75,13 @@ def review_catalogue(table: Table, layout: Layout, options: ItemOptions, finding
                 doubt = f"was not read as tags, though {findings.label(layout.columns['tags'])} is empty."
                 for index in filter(lambda index: any(values(index)), rivals):
                     findings.suggest(index, "tags", doubt)
+        for index, name in () if options.group_column else spare.items():
+            if _GROUP_NAME.fullmatch(plain_name(name)) and _repeats(
+                first_cells(table, layout, [index])[index]
+            ):
+                findings.suggest(
+                    index, "group", "may say which items are variants, but each will be listed alone."
+                )
         if "hidden" not in layout.columns and not options.hidden_column and not options.published_column:
             for index, name in spare.items():
                 role = _state_role(name)
@@ -93,6 +104,11 @@ def _look(table: Table, layout: Layout, findings: Findings) -> dict[str, list[st
             }
             return {role: cells[index] for role, index in layout.columns.items()}
     return {}
+
+
+def _repeats(cells: list[str]) -> bool:
+    present = [cell for cell in cells if not is_missing(cell)]
+    return len(set(present)) < len(present)
 
 
 def _could_date(name: str, cells: list[str]) -> bool:

@@ -1,6 +1,5 @@
 """A table of text as checked items. A blank cell says nothing, so it leaves what is stored alone."""
 
-import json
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cached_property, partial
@@ -10,35 +9,28 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ...errors import InvalidInputError
-from ...ids import check_description, check_tags, check_title
-from ...limits import MAX_PROPERTIES
-from ...properties import check_properties, check_property_name
+from ...ids import check_description, check_id, check_tags, check_title
 from ...store.db.database import Database
 from ...store.items import survey
 from ..columnar import empty, matches, read_distinct, trimmed
-from ..columns.further import description_column, property_columns, property_types, published_column
-from ..columns.kinds import words_of
+from ..columns.further import description_column, group_column, published_column
 from ..columns.passed_over import review_catalogue
 from ..columns.unnamed import FIRST_GENRE_FLAG, MOVIELENS_GENRES, has_genre_flags
-from ..errors import FileError, excerpt, excerpts
+from ..errors import FileError, excerpts
 from ..findings import Findings, Verdicts
 from ..formats.cells import TYPED
 from ..formats.table import Layout, Table, TextRows, WholeColumn, whole_column
 from ..options import ItemOptions
 from ..values.exported import from_cell, unescape
 from ..values.ids import IdReader, is_exact
-from ..values.lists import as_pairs
-from ..values.nulls import without_dump_nulls
-from ..values.properties import PropertyColumn, PropertyReader
+from ..values.nulls import is_missing, without_dump_nulls
 from ..values.tags import TagReader
 from ..values.titles import read_descriptions, read_titles
 from ..values.visibility import is_hidden
+from .properties import PropertiesReader, json_in
 
 _TAGS = pa.list_(pa.string())
 _TEXTS = {"title": check_title, "description": check_description}
-_PACKED = "properties"
-"""A column of this name holds all of an item's properties, as a JSON object."""
 
 
 class ItemReader:
@@ -62,22 +54,19 @@ class ItemReader:
             columns["description"] = description
         if (published := published_column(layout, options, findings)) is not None:
             columns["published"] = published
-        properties = property_columns(layout, options, findings)
-        if len(columns) == 1 < len(layout.names or ()) and not properties and not options.item_column:
+        if (group := group_column(layout, options, findings)) is not None:
+            columns["group"] = group
+        self._properties = properties = PropertiesReader("item", layout, options, findings)
+        if len(columns) == 1 < len(layout.names or ()) and not properties.columns and not options.item_column:
             raise FileError(
                 f"No column is named like titles, tags or descriptions: "
                 f"the file has {excerpts(layout.names or ())}. "
                 "Set `title_column`, `tags_column` or `properties`, or `item_column` to create bare items."
                 + (f" {findings.warnings['kind']}" if "kind" in findings.warnings else "")
             )
-        if _PACKED in properties:
-            columns[_PACKED] = properties.pop(_PACKED)
         if self._exported and self._typed:
             columns = {TYPED + label if label in _TEXTS else label: index for label, index in columns.items()}
-        labels = {name: f"{TYPED * self._typed}property {_property_name(name)}" for name in properties}
-        self._layout = replace(
-            layout, columns=columns | {labels[name]: at for name, at in properties.items()}
-        )
+        self._layout = replace(layout, columns=columns | properties.columns)
 
         self._ids = IdReader(
             "item",
@@ -90,21 +79,9 @@ class ItemReader:
         self._tags = None
         if "tags" in columns:
             self._tags = TagReader(options.tag_separator, self._whole_column("tags"), findings)
-        types = property_types(layout, options, properties)
         # Without a store, as in a command's dry run, only the file can decide.
-        elsewhere = survey.values_elsewhere(database, labels, lambda: self.ids) if database else {}
-        self._properties = {}
-        for name, label in labels.items():
-            column = PropertyColumn(
-                name,
-                words_of(name),
-                findings.reference(properties[name]),
-                self._whole_column(label),
-                self._typed,
-                types.get(name),
-                elsewhere.get(name, ()),
-            )
-            self._properties[label] = PropertyReader(column, options.decimal, options.date_format, findings)
+        elsewhere = survey.values_elsewhere(database, properties.labels, lambda: self.ids) if database else {}
+        properties.find_types(self._whole_column, elsewhere)
         review_catalogue(table, layout, options, findings)
 
     @cached_property
@@ -131,7 +108,8 @@ class ItemReader:
                 "tags": self._read_tags(rows, verdicts),
                 "hidden": _read_hidden(rows, verdicts),
                 "description": self._read_text("description", rows, verdicts),
-                "properties": self._read_properties(rows, verdicts),
+                "properties": self._properties.read(rows, verdicts),
+                "group": self._read_group(rows, verdicts),
             }
             self._findings.reject(rows.bad_rows, rows.unlisted_bad_rows, verdicts)
             yield pa.record_batch(columns).filter(verdicts.good), rows.done
@@ -178,33 +156,24 @@ class ItemReader:
         return pa.array([genres[row].tolist() for row in flagged], _TAGS)
 
     def _exported_tags(self, cell: str) -> tuple[str, ...] | None:
-        tags = _json(cell)
+        tags = json_in(cell)
         if isinstance(tags, list) and all(isinstance(tag, str) for tag in tags):
             return check_tags(tags)
         return self._tags.read(cell) if self._tags else None
 
-    def _read_properties(self, rows: TextRows, verdicts: Verdicts) -> pa.Array:
-        if not self._properties and _PACKED not in rows.cells:
+    def _read_group(self, rows: TextRows, verdicts: Verdicts) -> pa.Array:
+        if (cells := rows.cells.get("group")) is None:
             return pa.nulls(len(rows.lines), pa.string())
-        packed, places = read_distinct(
-            rows.cells.get(_PACKED, pa.repeat("", len(rows.lines))),
-            _parse_properties,
-            "The properties are not valid",
-            verdicts,
-        )
-        items = [dict(packed[place] or ()) for place in places.tolist()]
-        for label, reader in self._properties.items():
-            for item, values in zip(items, reader.read(rows.cells[label], verdicts), strict=True):
-                item |= values
-        verdicts.refuse(
-            np.array([len(item) > MAX_PROPERTIES for item in items], bool),
-            "The item has too many properties",
-            lambda row: (
-                f"it has {len(items[row])} properties, over the limit of {MAX_PROPERTIES} "
-                "(name those to keep in `properties`)"
-            ),
-        )
-        return pa.array([json.dumps(item) if item else None for item in items], pa.string())
+        if self._exported:
+            return _each(
+                "group", unescape(cells), lambda cell: check_id(cell) if cell else None, pa.string(), verdicts
+            )
+        return _each("group", cells, _group_in, pa.string(), verdicts)
+
+
+def _group_in(cell: str) -> str | None:
+    """Many exports write 0 as the parent of an item that has none."""
+    return None if is_missing(cell) or cell.strip() in ("0", "0.0") else check_id(cell.strip())
 
 
 def _read_hidden(rows: TextRows, verdicts: Verdicts) -> pa.Array:
@@ -226,30 +195,8 @@ def _genre_flags(table: Table, layout: Layout, options: ItemOptions, findings: F
     return genres
 
 
-def _property_name(name: str) -> str:
-    try:
-        return check_property_name(name)
-    except InvalidInputError as error:
-        raise FileError(f"The column {excerpt(name)} cannot be a property: {error.detail}.") from None
-
-
 def _each(
     role: str, cells: pa.Array, read: Callable[[str], Any], kind: pa.DataType, verdicts: Verdicts
 ) -> pa.Array:
     values, rows = read_distinct(cells, read, f"The value for {role} is not valid", verdicts)
     return pa.array(values, kind).take(rows)
-
-
-def _json(cell: str) -> Any:
-    try:
-        return json.loads(cell)
-    except (ValueError, RecursionError):
-        return None
-
-
-def _parse_properties(cell: str) -> dict[str, Any]:
-    if not cell.strip():
-        return {}
-    properties = _json(cell)
-    properties = as_pairs(properties) or properties
-    return dict(check_properties(properties if isinstance(properties, dict) else {_PACKED: cell}))

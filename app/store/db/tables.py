@@ -78,7 +78,7 @@ epochs = Table(
     Column("epoch", BigInteger, nullable=False),
 )
 
-# A user exists for as long as they have a rating or an event. `live.UserVersion` explains the revisions.
+# A user exists while they have a rating, an event or a property. `live.UserVersion` explains the revisions.
 users = Table(
     "rankfill_users",
     metadata,
@@ -86,6 +86,7 @@ users = Table(
     Column("id", Id, nullable=False, unique=True),
     Column("revision", BigInteger, nullable=False),
     _counter("event_revision"),
+    Column("properties", Text),  # a JSON object, or null for none
 )
 
 # A deleted item leaves an empty row with a null id, from which the replicas learn that it has gone.
@@ -103,6 +104,7 @@ items = Table(
     Column("tags", Text),  # a JSON array, or null for none
     Column("description", Text),
     Column("described", Boolean),  # by a catalogue or an edit; where it is null, the item's content tells
+    Column("group_id", Id),  # which its variants share
     Column("absent", Boolean),  # hidden only because the whole catalogue came without it
     Column("properties", Text),  # a JSON object, or null for none
 )

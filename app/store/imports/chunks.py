@@ -11,6 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 from sqlalchemy import Connection, Text, select
 
+from ...properties import Properties
+from .. import user_properties
 from ..db import tables
 from ..db.sql import as_list, values_table
 from ..db.state import Change
@@ -46,7 +48,12 @@ class Absences:
     edits: dict[str, ItemFields]
 
 
-Chunk = RatingBatch | EventBatch | ItemChunk | Titles | Absences
+@dataclass(frozen=True)
+class UserChunk:
+    edits: dict[str, Properties]
+
+
+Chunk = RatingBatch | EventBatch | ItemChunk | Titles | Absences | UserChunk
 _EDITS: dict[str, type[ItemChunk | Titles | Absences]] = {
     "catalogue": ItemChunk,
     "titles": Titles,
@@ -60,6 +67,8 @@ _BATCHES: dict[str, tuple[Callable[..., Chunk], int]] = {
 
 def encode(chunk: Chunk) -> tuple[str, bytes]:
     """The chunk's kind, and its bytes."""
+    if isinstance(chunk, UserChunk):
+        return "users", json.dumps(chunk.edits).encode()
     if isinstance(chunk, ItemChunk | Titles | Absences):
         return next(kind for kind in _EDITS if _EDITS[kind] is type(chunk)), json.dumps(chunk.edits).encode()
     kind, named = "ratings", [(chunk.user_ids, chunk.users), (chunk.item_ids, chunk.items)]
@@ -84,6 +93,8 @@ def decode(kind: str, data: bytes) -> Chunk:
         codes = [np.load(file).astype(np.int64) for _ in range(named_columns)]
         return batch(*names, *codes, np.load(file), np.load(file))
     edits = json.loads(data)
+    if kind == "users":
+        return UserChunk(edits)
     for fields in edits.values():
         if "tags" in fields:
             fields["tags"] = tuple(fields["tags"])
@@ -100,13 +111,15 @@ def check_room(connection: Connection, chunk: Chunk, types: set[str]) -> None:
         with_types(types_in_use(connection), types)
     elif isinstance(chunk, ItemChunk):
         check_room_for_properties(connection, chunk.edits)
+    elif isinstance(chunk, UserChunk):
+        user_properties.check_room(connection, chunk.edits)
 
 
 def apply(
     change: Change, chunk: Chunk, arrival: int, pending: PendingTotals | None = None
 ) -> tuple[int, int]:
     """Returns how many rows lost to a later rating or repeated an event, and how many added something."""
-    counter = {RatingBatch: "ratings", EventBatch: "events"}.get(type(chunk), "items")
+    counter = {RatingBatch: "ratings", EventBatch: "events", UserChunk: "users"}.get(type(chunk), "items")
     before = getattr(change.state, counter)
     superseded = _write(change, chunk, arrival, pending)
     return superseded, 0 if isinstance(chunk, Titles) else getattr(change.state, counter) - before
@@ -117,6 +130,9 @@ def _write(change: Change, chunk: Chunk, arrival: int, pending: PendingTotals | 
         return int(write_events(change, chunk, arrival).sum())
     if isinstance(chunk, RatingBatch):
         return int(write_ratings(change, chunk, arrival, pending).sum())
+    if isinstance(chunk, UserChunk):
+        user_properties.write_users(change, chunk.edits)
+        return 0
     edits = chunk.edits
     if isinstance(chunk, Absences):
         for absent in (True, False):

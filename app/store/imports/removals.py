@@ -12,7 +12,7 @@ from ..db.state import Change
 from ..events.batch import EventBatch
 from ..import_notes import EVENTS_REMOVED, MERGED, REMOVED
 from ..ratings.batch import RatingBatch
-from .chunks import Chunk
+from .chunks import Chunk, UserChunk
 
 _Note = tuple[str, Any, Any]
 _Batch = TypeVar("_Batch", RatingBatch, EventBatch)
@@ -29,12 +29,20 @@ def amend(connection: Connection, import_id: int, chunk: Chunk) -> Chunk:
         return _replay(chunk, notes, REMOVED)
     if isinstance(chunk, EventBatch):
         return _replay(chunk, notes, EVENTS_REMOVED)
+    if isinstance(chunk, UserChunk):
+        return _replay_users(chunk, notes)
     deleted = {item for _, user, item in notes if user is None}
     return replace(chunk, edits={item: edit for item, edit in chunk.edits.items() if item not in deleted})
 
 
 def forget_removals(change: Change, import_id: int) -> None:
     change.connection.execute(delete(chunks).where(chunks.c.import_id == import_id, chunks.c.position < 0))
+
+
+def _replay_users(chunk: UserChunk, notes: list[_Note]) -> UserChunk:
+    """A merged user's row is dropped too, since it must not overwrite the values of their target."""
+    gone = {user for kind, user, other in notes if kind == MERGED or other is None}
+    return UserChunk({user: edit for user, edit in chunk.edits.items() if user not in gone})
 
 
 def _replay(batch: _Batch, notes: list[_Note], removal_of_a_pair: str) -> _Batch:

@@ -10,7 +10,7 @@ from sqlalchemy import ColumnElement, Connection, Text, and_, case, func, select
 
 from ...errors import InvalidInputError, NotFoundError
 from ...limits import MAX_PROPERTIES
-from ...properties import Properties, PropertyEdits, merged
+from ...properties import Properties, PropertyEdits, decode_properties, encode_properties, merged
 from ..db import tables
 from ..db.database import Database
 from ..db.sql import Columns, as_list, insert_rows, update_rows, values_table
@@ -24,6 +24,7 @@ _ITEMS = select(
     *_columns["key", "id", "title", "tags", "hidden", "rating_count", "description", "properties"],
     IS_DESCRIBED,
     _columns.absent,
+    _columns.group_id,
 )
 _BY_IDS = _ITEMS.where(_columns.id.in_(select(values_table("ids", Text)[1])))
 
@@ -42,6 +43,7 @@ class StoredItem:
     """Whether a catalogue or an edit has named it, and not only a rating or an event."""
     absent: bool = False
     """Whether it is hidden only because a whole catalogue came without it."""
+    group: str | None = None
 
 
 class ItemFields(TypedDict, total=False):
@@ -51,6 +53,7 @@ class ItemFields(TypedDict, total=False):
     tags: tuple[str, ...]
     hidden: bool
     description: str | None
+    group: str | None
     properties: PropertyEdits
     """Merged into those that the item has."""
     describes: bool
@@ -146,18 +149,9 @@ def decode_tags(stored: str | None) -> tuple[str, ...]:
     return tuple(json.loads(stored)) if stored else ()
 
 
-def decode_properties(stored: str | None) -> Properties:
-    properties: Properties = json.loads(stored) if stored else {}
-    return properties
-
-
 def _title_holds(search: str) -> ColumnElement[bool]:
     words = set(_fold(search).split())
     return and_(true(), *(_columns.folded_title.contains(word, autoescape=True) for word in words))
-
-
-def _encode_properties(properties: Properties) -> str | None:
-    return json.dumps(properties, ensure_ascii=False, separators=(",", ":")) if properties else None
 
 
 def _read_by_id(connection: Connection, ids: Iterable[str]) -> dict[str, StoredItem]:
@@ -165,7 +159,7 @@ def _read_by_id(connection: Connection, ids: Iterable[str]) -> dict[str, StoredI
 
 
 def _item(row: Iterable[Any]) -> StoredItem:
-    key, item_id, title, tags, hidden, count, description, properties, described, absent = row
+    key, item_id, title, tags, hidden, count, description, properties, described, absent, group = row
     return StoredItem(
         key,
         item_id,
@@ -177,6 +171,7 @@ def _item(row: Iterable[Any]) -> StoredItem:
         decode_properties(properties),
         bool(described),
         bool(absent),
+        group,
     )
 
 
@@ -192,7 +187,7 @@ def _with_fields(item: StoredItem, fields: ItemFields, merge: bool) -> StoredIte
 
 def _differ(one: StoredItem, other: StoredItem) -> bool:
     """To Python, though not to a filter, true equals 1."""
-    return one != other or _encode_properties(one.properties) != _encode_properties(other.properties)
+    return one != other or encode_properties(one.properties) != encode_properties(other.properties)
 
 
 def _as_columns(items: list[StoredItem], revision: int) -> dict[str, Sequence[object]]:
@@ -205,8 +200,9 @@ def _as_columns(items: list[StoredItem], revision: int) -> dict[str, Sequence[ob
         "hidden": [item.hidden for item in items],
         "described": [item.described for item in items],
         "absent": [item.absent for item in items],
+        "group_id": [item.group for item in items],
         "description": [item.description for item in items],
-        "properties": [_encode_properties(item.properties) for item in items],
+        "properties": [encode_properties(item.properties) for item in items],
     }
 
 

@@ -5,11 +5,11 @@ from collections.abc import Callable, Collection, Iterable, Iterator
 
 from sqlalchemy import Text, or_, select, true
 
-from ...properties import PropertyValue
+from ...properties import PropertyValue, decode_properties
 from ..db import tables
 from ..db.database import Database
 from ..db.sql import as_list, values_table
-from .catalogue import IS_DESCRIBED, decode_properties
+from .catalogue import IS_DESCRIBED
 
 # Read in one short transaction.
 _PAGE_ROWS = 5_000

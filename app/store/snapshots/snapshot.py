@@ -11,19 +11,26 @@ from rankfill._core.arrays import Integers, Mask
 from rankfill._core.data.actions import sampled_users
 from rankfill._core.data.content import ItemContent, ItemTerms
 from rankfill._core.data.dataset import Dataset
+from rankfill._core.data.groups import NO_GROUP
 from rankfill._core.data.matrix import Entries, Matrix
 from rankfill._core.data.ratings import RatingMatrix
+from rankfill._core.data.user_properties import UserProperties
 
+from ...properties import decode_properties
 from ..db import tables
 from ..db.database import Database
 from ..db.lineage import Mark
 from ..db.state import read_state, reading_in_parallel
-from ..items.catalogue import decode_properties, decode_tags
+from ..items.catalogue import decode_tags
 from ..ratings.scans import Block, all_ratings, some_written_after
 from .log import LogSample
 
 # Twice as many as a warm refit holds out.
 _ENOUGH_NEW_RATINGS = 40_000
+
+_users = tables.users.c
+# Those who have only properties teach a fit nothing, and may be far more than the rest.
+_HAS_ACTED = _users.properties.is_(None) | (_users.revision > 0) | (_users.event_revision > 0)
 
 
 @dataclass(frozen=True)
@@ -76,7 +83,7 @@ def take_snapshot(
     with reading_in_parallel(database) as readers:
         connection = readers[0]
         state = read_state(connection)
-        by_id = select(tables.users.c.key).order_by(tables.users.c.id)
+        by_id = select(_users.key).where(_HAS_ACTED).order_by(_users.id)
         user_keys = np.fromiter(connection.scalars(by_id), np.int32)
         user_index = index_by_key(user_keys, state.last_user_key)
         count = connection.execute(select(func.count()).select_from(tables.ratings)).scalar_one()
@@ -84,7 +91,8 @@ def take_snapshot(
 
         log = LogSample(user_index, sampled_users(len(user_keys), total), state.last_item_key)
         log.read_events(readers, lambda done: progress(done / total))
-        item_keys, item_counts, content = _items(connection, log.has_event)
+        item_keys, item_counts, content, groups = _items(connection, log.has_event)
+        described = _user_properties(connection, user_index)
         item_index = index_by_key(item_keys, state.last_item_key)
         shape = len(user_keys), len(item_counts)
 
@@ -105,7 +113,9 @@ def take_snapshot(
         if since is not None:
             written = some_written_after(connection, since, _ENOUGH_NEW_RATINGS)
             new = RatingMatrix.from_triplets(*as_entries(written), shape)
-    dataset = Dataset(ratings, log.actions(item_index, shape), content, log.events_left_out)
+    dataset = Dataset(
+        ratings, log.actions(item_index, shape), content, log.events_left_out, groups, described
+    )
     changes = state.rating_changes, state.event_changes
     return Snapshot(state.revision, *changes, user_keys, item_keys, dataset, new, state.mark)
 
@@ -117,22 +127,37 @@ def index_by_key(keys: Integers, last_key: int) -> Integers:
     return index
 
 
-def _items(connection: Connection, has_event: Mask) -> tuple[Integers, Integers, ItemTerms | None]:
-    """The keys of the items, the counts of the ratings of those with a history, and their content."""
+def _user_properties(connection: Connection, user_index: Integers) -> UserProperties | None:
+    query = select(_users.key, _users.properties).where(_HAS_ACTED, _users.properties.is_not(None))
+    rows = connection.execute(query.order_by(_users.id))
+    return UserProperties.of((int(user_index[key]), decode_properties(text)) for key, text in rows)
+
+
+def _items(
+    connection: Connection, has_event: Mask
+) -> tuple[Integers, Integers, ItemTerms | None, Integers | None]:
+    """The keys of the items, the counts of the ratings of those with a history, their content and groups."""
     items = tables.items.c
     parts = items.title, items.description, items.tags, items.properties
-    query = select(items.key, items.rating_count, *parts).where(items.id.is_not(None)).order_by(items.id)
-    found: list[tuple[int, int]] = []
+    query = (
+        select(items.key, items.rating_count, items.group_id, *parts)
+        .where(items.id.is_not(None))
+        .order_by(items.id)
+    )
+    found: list[tuple[int, int, int]] = []
+    numbers: dict[str, int] = {}
 
     def contents() -> Iterator[ItemContent]:
         rows = connection.execute(query)
-        for key, count, title, description, tags, properties in rows:
+        for key, count, group, title, description, tags, properties in rows:
             if count or has_event[key] or title or description or tags or properties:
-                found.append((key, count))
+                found.append((key, count, numbers.setdefault(group, len(numbers)) if group else NO_GROUP))
                 yield ItemContent(title, description, decode_tags(tags), decode_properties(properties))
 
     terms = ItemTerms.of(contents())
-    keys, counts = np.array(found, np.int32).reshape(-1, 2).T
+    keys, counts, groups = np.array(found, np.int32).reshape(-1, 3).T
     has_history = (counts > 0) | has_event[keys]
     order = np.argsort(~has_history, kind="stable")
-    return keys[order], counts[has_history], terms.take(order) if len(terms.terms) else None
+    content = terms.take(order) if len(terms.terms) else None
+    groups = groups[has_history if content is None else order]
+    return keys[order], counts[has_history], content, groups if numbers else None

@@ -47,7 +47,7 @@ def learn_ranker(
     unlearned = LearnedRanker(Ranker(), None)
     if len(log) < FEWEST_ACTIONS:
         return unlearned
-    split = LogSplit.of(log, seed)
+    split = replace(LogSplit.of(log, seed), user_properties=data.user_properties)
     past, questions = fit_the_past(split, data), split.questions(_MOST_QUESTIONS, seed)
     if past is None or not questions:
         return unlearned

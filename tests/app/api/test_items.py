@@ -11,6 +11,7 @@ ALIEN = {
     "title": "Alien (1979)",
     "tags": ["horror", "sci-fi"],
     "hidden": True,
+    "group": "alien",
     "description": "In space.\nNobody hears.",
     "properties": {"year": 1979},
 }
@@ -21,13 +22,13 @@ def found(client, words):
 
 
 def test_put_replaces_and_patch_merges_and_both_create(client):
-    bare = {"item": "a", "title": None, "tags": [], "hidden": False, "ratings": 0}
+    bare = {"item": "a", "title": None, "tags": [], "hidden": False, "group": None, "ratings": 0}
     bare |= {"description": None, "properties": {}}
     assert client.call("PATCH", "/v1/items/a", ALIEN) == bare | ALIEN
     assert client.call("PATCH", "/v1/items/a", {"tags": ["x", "y", "x"]}) == bare | ALIEN | {
         "tags": ["x", "y"]
     }
-    nulls = dict.fromkeys(("title", "tags", "description", "properties"))
+    nulls = dict.fromkeys(("title", "tags", "description", "properties", "group"))
     assert client.call("PATCH", "/v1/items/a", nulls) == bare | {"hidden": True}
     client.call("PATCH", "/v1/items/a", ALIEN)
     assert client.call("PUT", "/v1/items/a", {"title": "B"}) == bare | {"title": "B"}
