@@ -12,6 +12,8 @@ from ..errors import InvalidInputError
 from .findings import Verdicts
 
 Value = TypeVar("Value")
+# A longer text is no number or date, and normalising takes time in the square of a run of combining marks.
+_LONGEST_FIGURE = 400
 
 
 def flags(booleans: pa.Array) -> NDArray[np.bool_]:
@@ -54,6 +56,7 @@ def as_figures(texts: pa.Array) -> pa.Array:
     texts = trimmed(texts)
     if flags(pc.string_is_ascii(texts)).all():
         return texts
+    texts = pc.if_else(pc.greater(pc.utf8_length(texts), _LONGEST_FIGURE), "…", texts)
     return pc.replace_substring_regex(
         pc.utf8_normalize(pc.replace_substring_regex(texts, "[²³¹⁰-⁹]", "^"), "NFKC"), "−", "-"
     )

@@ -41,7 +41,7 @@ _NOT_TABLES = {
 # Brackets start some headers and titles too: [user],[item].
 _JSON_START = re.compile(NOT_JSON.encode() + rb'(\{\s*["}]|\[\s*([\[{"]|\]\s*$|-?[\d.]+\s*,))')
 
-_XML_START = re.compile(rb"(?i)\s*<(\?xml|!doctype|!--|(rss|feed)\b|\w+(\s[^<>]*)?>\s*<\w)")
+_XML_START = re.compile(rb"(?i)\s*<(\?xml|!doctype|!--|(rss|feed)\b|\w+(\s[^<>]*)?>\s*<\w.*</)", re.DOTALL)
 _SPLIT_START = re.compile(rb'\s*\{\s*"(columns|index)"\s*:\s*\[')
 
 

@@ -27,8 +27,8 @@ def note_removal(change: Change, user: str | None, item: str | None) -> None:
     _note(change, REMOVED, user, item)
 
 
-def note_event_removal(change: Change, user: str, item: str) -> None:
-    _note(change, EVENTS_REMOVED, user, item)
+def note_event_removal(change: Change, user: str, item: str, event_type: str | None = None) -> None:
+    _note(change, EVENTS_REMOVED, user, item, *([] if event_type is None else [event_type]))
 
 
 def note_merge(change: Change, source: str, user: str) -> None:

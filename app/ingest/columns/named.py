@@ -28,10 +28,10 @@ def position_of(choice: str, names: Sequence[str]) -> int | None:
 
 def column_at(choice: str, names: list[str] | None, width: int) -> int | None:
     """The column that an option gives by name, or else by position."""
-    index = position_of(choice, names or [])
-    if index is None and choice.isascii() and choice.isdecimal() and len(choice) < 7:
-        return int(choice) - 1 if 1 <= int(choice) <= width else None
-    return index
+    is_position = choice.isascii() and choice.isdecimal() and len(choice) < 7 and 1 <= int(choice) <= width
+    if is_position and choice not in (names or ()):
+        return int(choice) - 1
+    return position_of(choice, names or [])
 
 
 def chosen_column(role: str, choice: str, names: list[str] | None, width: int, optional: bool) -> int | None:

@@ -104,6 +104,8 @@ class _Entries:
             raise TooLargeError(f"The XML is nested deeper than the limit of {MAX_JSON_DEPTH} levels.")
         if self._open:
             self._check_size()
+            if "name" in attributes:  # As in <param name="colour">red</param>.
+                name += f".{attributes['name'][:_LONGEST_NAME]}"
             column = f"{self._open[-1][0]}.{name}".removeprefix(".")
             # Atom's links are attributes.
             self._open.append((column, [attributes.get("href", "")]))

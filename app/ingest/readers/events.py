@@ -15,7 +15,7 @@ from rankfill._core.codes import DISMISS
 from ...ids import DEFAULT_EVENT_TYPE, check_event_type
 from ...limits import MAX_EVENT_TYPES, MAX_EVENT_VALUE
 from ..columnar import empty, flags, matches, read_distinct, trimmed
-from ..columns.kinds import EVENTS, RATINGS, plain_name
+from ..columns.kinds import RATINGS, plain_name
 from ..errors import FileError, excerpt, excerpts
 from ..findings import Findings, Mask, Verdicts
 from ..formats.table import Layout, Table, TextRows, whole_column
@@ -25,6 +25,10 @@ from ..values.nulls import MISSING, PLACEHOLDERS, without_dump_nulls
 from ..values.numbers import NumberReader
 from .interactions import Interactions
 
+_VISITOR = re.compile(
+    ".*(visitor|session|anon(ymous)?|cookie|client|pseudo|guest|user|customer|distinct|device|browser)"
+    "(id|uu?id|guid|key|token|hash)|visitor|session|cookie|fingerprint|email|cid|sid"
+)
 # The types that are no sign of interest, with other people's words for them and what they mean.
 _OTHER_WORDS = {
     DISMISS: (
@@ -78,9 +82,13 @@ class EventReader:
                     lack, f"Rows with {lack} were left out: {group.count:,}, the first on {first}."
                 )
         if "The row has no user" in self._findings.problems and not self._options.user_column:
-            for index, cells in self._findings.ignored_cells.items():
-                if cells and EVENTS.standing(self._findings.detected.columns[index].name or "", "user"):
-                    self._findings.suggest(index, "user", "was ignored, and may name those with no user.")
+            columns = self._findings.detected.columns
+            filled = {
+                at: columns[at].name or "" for at, cells in self._findings.ignored_cells.items() if cells
+            }
+            if visitors := [at for at, name in filled.items() if _VISITOR.fullmatch(plain_name(name))]:
+                fullest = max(visitors, key=lambda at: len(self._findings.ignored_cells[at]))
+                self._findings.suggest(fullest, "user", "was ignored, and may name those with no user.")
 
     def _warn_of_types(self) -> None:
         for meant, (pattern, meaning) in _OTHER_WORDS.items():

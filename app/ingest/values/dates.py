@@ -22,7 +22,7 @@ _NO_DATE = r"(?i)^(|-|na|n/a|#n/a|nan|nat|null|none|\\n|[(<\[](null|na)[])>]|000
 _EPOCH_UNITS = UNITS[:4]
 DATE_NAME = re.compile(
     r"\b(date|datum|fecha|(date)?time|timestamp|ts|published|released?|created|updated|modified|expires|expiry"
-    r"|starts|ends|until)\b| (at|on)$"
+    r"|starts?|ends?|from|since|until|launch(ed)?|added|posted|premiere|deadline|due|day)\b| (at|on)$"
 )
 """Words that mark the name of a column of dates."""
 

@@ -19,6 +19,7 @@ from ...timestamps import EARLIEST, to_datetime
 from ..columnar import distinct, matches, read_distinct, trimmed
 from ..errors import FileError, excerpt
 from ..findings import Findings, Verdicts
+from ..formats.cells import cell_text
 from ..formats.table import WholeColumn
 from ..options import DateFormat, Decimal, PropertyType
 from ..source.encoding import UNDECODABLE
@@ -140,7 +141,8 @@ class PropertyReader:
         if not self._column.typed:
             return cells
         return pa.array(
-            [json.loads(cell) if cell[:1] == '"' else cell for cell in cells.to_pylist()], pa.string()
+            [cell_text(json.loads(cell)) if cell[:1] == '"' else cell for cell in cells.to_pylist()],
+            pa.string(),
         )
 
     def _whole_text(self) -> Iterator[tuple[Any, pa.Array]]:

@@ -53,13 +53,15 @@ def list_events(database: Database, user: str, limit: int, before: Place | None 
         return [StoredEvent(Place(*row[:3]), *row[3:]) for row in connection.execute(query)]
 
 
-def delete_events(database: Database, user: str, item: str) -> None:
-    """All of a user's events with an item."""
+def delete_events(database: Database, user: str, item: str, event_type: str | None = None) -> None:
+    """All of a user's events with an item, or those of one type."""
+    condition = (_events.user_key == key_of_user(user)) & (_events.item_key == key_of_item(item))
+    if event_type is not None:
+        types = tables.event_types.c
+        condition &= _events.type_code.in_(select(types.code).where(types.name == event_type))
     with changing(database) as change:
-        note_event_removal(change, user, item)
-        remove_events(
-            change, (_events.user_key == key_of_user(user)) & (_events.item_key == key_of_item(item))
-        )
+        note_event_removal(change, user, item, event_type)
+        remove_events(change, condition)
 
 
 def remove_events(change: Change, condition: ColumnElement[bool], **parameters: object) -> int:

@@ -14,7 +14,8 @@ from ..import_notes import EVENTS_REMOVED, MERGED, REMOVED
 from ..ratings.batch import RatingBatch
 from .chunks import Chunk, UserChunk
 
-_Note = tuple[str, Any, Any]
+_Note = tuple[Any, ...]
+"""Its kind, two ids, and a type if only the events of that type were removed."""
 _Batch = TypeVar("_Batch", RatingBatch, EventBatch)
 
 
@@ -49,8 +50,9 @@ def _replay(batch: _Batch, notes: list[_Note], removal_of_a_pair: str) -> _Batch
     """The order matters: a user who is erased loses the rows of those merged into them before, not after."""
     owned = {user: [number] for number, user in enumerate(batch.user_ids)}
     items = {item: number for number, item in enumerate(batch.item_ids)}
-    deleted, pairs = np.zeros(len(items), np.bool_), []
-    for kind, user, other in notes:
+    deleted = np.zeros(len(items), np.bool_)
+    pairs: dict[str | None, list[int]] = {}
+    for kind, user, other, *types in notes:
         if kind == MERGED:
             if user in owned:
                 owned.setdefault(other, []).extend(owned.pop(user))
@@ -59,10 +61,16 @@ def _replay(batch: _Batch, notes: list[_Note], removal_of_a_pair: str) -> _Batch
         elif other in items and user is None:
             deleted[items[other]] = True
         elif other in items and kind == removal_of_a_pair:
-            pairs += [number * len(items) + items[other] for number in owned.get(user, ())]
+            removed = pairs.setdefault(types[0] if types else None, [])
+            removed += [number * len(items) + items[other] for number in owned.get(user, ())]
     owners = np.full(len(batch.user_ids), -1)
     for owner, numbers in enumerate(owned.values()):
         owners[numbers] = owner
     users = owners[batch.users]
-    gone = (users < 0) | deleted[batch.items] | np.isin(batch.users * len(items) + batch.items, pairs)
+    gone = (users < 0) | deleted[batch.items]
+    for event_type, removed in pairs.items():
+        named = np.isin(batch.users * len(items) + batch.items, removed)
+        if event_type is not None and isinstance(batch, EventBatch):
+            named &= np.array([name == event_type for name in batch.type_names])[batch.types]
+        gone |= named
     return replace(batch, user_ids=list(owned), users=users).only(~gone)

@@ -6,9 +6,13 @@ import time
 
 import pytest
 
+from rankfill._app.errors import TooLargeError
 from rankfill._app.ingest.importing import import_events
 from rankfill._app.ingest.options import EventOptions
-from tests.support.files import on_disk, parquet, read_events, utc
+from rankfill._app.store.events.batch import Event, EventBatch
+from rankfill._app.store.events.records import delete_events, list_events
+from rankfill._app.store.imports import staging
+from tests.support.files import on_disk, parquet, read_events, refusal, utc
 
 BASKETS = [
     {"event_name": "page_view", "user_pseudo_id": "1.2", "items": []},
@@ -30,7 +34,7 @@ def warnings_of(text, **settings):
         return " ".join(import_events(None, path, EventOptions(), **settings).warnings)
 
 
-@pytest.mark.parametrize("options", [{}, {"item_column": "items.item_id"}])
+@pytest.mark.parametrize("options", [{}, {"item_column": "items.item_id"}, {"item_column": "items"}])
 @pytest.mark.parametrize(
     "file",
     [json.dumps(BASKETS), parquet({key: [row[key] for row in BASKETS] for key in BASKETS[0]})],
@@ -40,6 +44,11 @@ def test_a_list_of_items_gives_an_event_for_each(file, options):
     reading = read_events(file, **options)
     assert reading.events == [("1.2", "a", "purchase", 2), ("1.2", "b", "purchase", 1)]
     assert reading.skipped == 2
+
+
+def test_a_long_cell_is_not_copied_without_bound():
+    row = {"user": "u" * 400_000, "items": [1] * 100_000}
+    assert "limit" in refusal(json.dumps([row]), read_events, TooLargeError)
 
 
 def test_an_order_s_lines_name_their_product():
@@ -99,3 +108,11 @@ def test_other_words_for_no_interest_are_named():
     said = warnings_of("user,item,type\nu,a,thumbs_down\nu,b,shown\n")
     assert re.search("'shown'.*'impression'.*'thumbs_down'.*'dismiss'", said)
     assert warnings_of("user,item,type\nu,a,dismiss\nu,b,impression\nu,c,like\n") == ""
+
+
+def test_a_type_that_is_deleted_during_an_import_stays_deleted_alone(database):
+    events = EventBatch.of(Event("u", "pan", kind) for kind in ("bookmark", "purchase"))
+    import_id, _ = staging.stage(database, [events])
+    delete_events(database, "u", "pan", "bookmark")
+    list(staging.steps(database, import_id))
+    assert [event.type for event in list_events(database, "u", 9)] == ["purchase"]
