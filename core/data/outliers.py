@@ -217,30 +217,35 @@ def _breaks_the_tail(tally: Tally, first_wild: int) -> bool:
 
 def _unrated_codes(tally: Tally) -> dict[float, int]:
     codes: dict[float, int] = {}
-    # Thumbs, or a scale of three steps, have too little shape to judge by.
     for at_top in (True, False):
-        if (size := len(tally.values)) > 3:
-            if several := _several_codes(tally if at_top else tally.mirror_image()):
-                first, last = (0, size - several) if at_top else (several, size)
-                codes |= tally.part(0, first).as_dict() | tally.part(last, size).as_dict()
-                tally = tally.part(first, last)
-                continue
-            end, rest = (-1, tally.part(0, size - 1)) if at_top else (0, tally.part(1, size))
-            value, count = float(tally.values[end]), int(tally.counts[end])
-            if _is_code(value, count, rest):
-                codes[value], tally = count, rest
+        # Thumbs, or a scale of three steps, have too little shape to judge by.
+        while (size := len(tally.values)) > 3 and len(codes) < _MOST_CODES:
+            first, last = _without(_codes_at_the_end(tally, at_top), size, at_top)
+            if last - first == size:
+                break
+            codes |= tally.part(0, first).as_dict() | tally.part(last, size).as_dict()
+            tally = tally.part(first, last)
     return codes
 
 
-def _several_codes(tally: Tally) -> int:
-    """How many of the highest values are codes that would hide each other, as 98 and 99 do."""
-    for size in range(min(_MOST_CODES, len(tally.values) - 3), 1, -1):
-        codes, rest = tally.values[-size:], tally.values[:-size]
+def _without(count: int, size: int, at_top: bool) -> tuple[int, int]:
+    """The range of `size` values that is left when `count` go from one end."""
+    return (0, size - count) if at_top else (count, size)
+
+
+def _codes_at_the_end(tally: Tally, at_top: bool) -> int:
+    """Several codes hide each other, as 98 and 99 do, so they are first judged together."""
+    values, counts = (tally.values, tally.counts) if at_top else (-tally.values[::-1], tally.counts[::-1])
+    for size in range(min(_MOST_CODES, len(values) - 3), 1, -1):
+        codes, rest = values[-size:], values[:-size]
         apart = codes[0] - rest[-1] > max((rest[-1] - rest[0]) / 2, 2 * np.diff(rest).min())
         spelled = all(_LIKE_A_CODE.fullmatch(_number(code)) for code in codes)
-        if apart and spelled and tally.counts[-size:].sum() >= _PILE:
+        # Such as -1 and -2 below 1 to 5. A scale from -2 to 2 has as many steps on either side.
+        negative = not at_top and rest[-1] < 0 < codes[0] and not any(values % 1) and len(rest) > size + 1
+        if ((apart and spelled) or negative) and counts[-size:].sum() >= _PILE:
             return size
-    return 0
+    end, rest_of_them = -1 if at_top else 0, tally.part(*_without(1, len(values), at_top))
+    return int(_is_code(float(tally.values[end]), int(tally.counts[end]), rest_of_them))
 
 
 def _is_code(value: float, count: int, rest: Tally) -> bool:

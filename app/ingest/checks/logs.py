@@ -1,5 +1,6 @@
 """Watches a log go by, for one id that stands for all guests, and for events that are too old to be kept."""
 
+import re
 import time
 from collections import Counter
 from collections.abc import Iterable, Iterator
@@ -17,6 +18,9 @@ _FEWEST_USERS = 20
 _CROWD_SHARE = 0.1
 # and this many times as many as the others have on average.
 _CROWD_RATIO = 50
+# Less will do for an id that reads like nobody's.
+_GUEST_RATIO = 5
+_GUEST = re.compile(r"(?i)[-0]+|-1|guest|anon(ymous)?|unknown|none|null|undefined|default")
 
 
 def watched(
@@ -39,7 +43,8 @@ def watched(
         )
     if users >= _FEWEST_USERS:
         [(user, most)] = busiest.most_common(1)
-        if most > max(_CROWD_SHARE * rows, _CROWD_RATIO * (rows - most) / (users - 1)):
+        ratio = _GUEST_RATIO if _GUEST.fullmatch(user) else _CROWD_RATIO
+        if most > max(_CROWD_SHARE * rows, ratio * (rows - most) / (users - 1)):
             findings.warn(
                 "crowd",
                 f"The user {excerpt(user)} has {most / rows:.0%} of the events. If that id stands for "

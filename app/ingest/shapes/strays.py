@@ -7,7 +7,9 @@ from ..columns.kinds import words_of
 from ..columns.unnamed import is_number
 
 # "Mean Girls" and "Total Recall" are films, so every word must be one of these.
-_STATISTIC = "average|avg|mean|median|total|sum|count|number|no|num|std|stdev|sd"
+_STATISTIC = (
+    "average|avg|mean|median|total|sum|count|number|no|num|std|stdev|sd|durchschnitt|moyenne|promedio"
+)
 _SUMMARY = re.compile(
     rf"(?:(?:overall|group|club|weighted|row|rating|score|vote) )?(?:{_STATISTIC})"
     r"(?: (?:of )?(?:ratings?|scores?|votes?|marks?|points|stars|dev))?"

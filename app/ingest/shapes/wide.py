@@ -139,7 +139,7 @@ class WideTable:
     def __init__(self, table: Table, kind: Kind, options: InteractionOptions, findings: Findings) -> None:
         grid = _Grid(table, kind, options.header_line)
         _check(grid, kind, options)
-        self._table, self._measure = table, kind.measure
+        self._table, self._measure, self._findings = table, kind.measure, findings
         self.head: list[Record] = []
         names = grid.names or [str(position) for position in range(1, grid.width + 1)]
         ids, role = _row_ids(grid, options)
@@ -184,6 +184,8 @@ class WideTable:
         if role is None and ids is not None:
             _warn_of_guessed_ids(grid, ids, column_ids[0], findings)
         if self._measure == "rating":
+            if ids is not None and dates is None:
+                _warn_of_shared_ids(grid.cells_of(ids), self._row_role, findings)
             unrated = getattr(options, "unrated", None) or []
             _warn_of_strays(
                 off_the_scale({at: cells[at] for at in kept}, unrated), self._column_role, findings
@@ -197,7 +199,9 @@ class WideTable:
             height = len(batch.lines)
             texts, codes = distinct(pa.concat_arrays([batch.cells.pop(label) for label in self._labels]))
             grid = codes.reshape(len(self._labels), height).T
-            rows, columns = np.nonzero(~matches(texts, gap)[grid])
+            filled = ~matches(texts, gap)[grid]
+            filled[self._summary_rows(batch)] = False
+            rows, columns = np.nonzero(filled)
             numbers = pa.array(np.arange(counted + 1, counted + height + 1)).cast(pa.string())
             counted += height
             cells = {
@@ -207,6 +211,19 @@ class WideTable:
             cells[self._measure] = texts.take(grid[rows, columns])
             yield TextRows(batch.lines[rows], cells, batch.done, batch.bad_rows)
 
+    def _summary_rows(self, batch: TextRows) -> list[int]:
+        """Rows such as "Average rating" at the foot. A row of totals is refused, as in any table."""
+        rows: list[int] = []
+        ids = batch.cells.get(self._row_role, ()) if batch.done == 1 else ()
+        for row in reversed(range(len(ids))):
+            if not is_summary(name := ids[row].as_py().strip()) or TOTAL.fullmatch(name):
+                break
+            rows.append(row)
+            self._findings.warn(
+                f"row {name}", f"The row {excerpt(name)} is no {self._row_role}, and was left out."
+            )
+        return rows
+
 
 def _warn_of_guessed_ids(grid: _Grid, ids: int, first_column: str, findings: Findings) -> None:
     values = list(filter(None, grid.cells_of(ids)))
@@ -214,8 +231,8 @@ def _warn_of_guessed_ids(grid: _Grid, ids: int, first_column: str, findings: Fin
         doubt = "holds dates. To number the rows instead, set `layout=wide` and `user_column=none`"
     elif len(set(values)) < len(values) and mostly_numbers(values):
         doubt = (
-            "repeats its values, so some rows were merged. To number the rows instead, set `layout=wide` and "
-            "`user_column=none`, and name that column in `leave_out` if it is no item"
+            "may be no id. To number the rows instead, set `layout=wide` and `user_column=none`, "
+            "and name that column in `leave_out` if it is no item either"
         )
     else:
         # With `layout=wide`, objects within an object are always read with the outer keys as columns.
@@ -227,6 +244,15 @@ def _warn_of_guessed_ids(grid: _Grid, ids: int, first_column: str, findings: Fin
         )
         return
     findings.warn("wide", f"The column {findings.label(ids)} was taken for the users, but it {doubt}.")
+
+
+def _warn_of_shared_ids(ids: list[str], role: Role, findings: Findings) -> None:
+    if shared := [name for name, count in Counter(filter(None, ids)).items() if count > 1]:
+        findings.warn(
+            "shared",
+            f"Several rows are named {excerpt(shared[0])}, and were merged into one {role}. "
+            f"If they differ, rename them, or set `{role}_column` to a column that tells them apart.",
+        )
 
 
 def _warn_of_strays(strays: list[int], role: Role, findings: Findings) -> None:

@@ -38,6 +38,7 @@ _YEAR_FIRST = r"(?P<year>\d{4})[-/.](?P<month>\d{1,2})[-/.](?P<day>\d{1,2})"
 _YEAR_LAST = rf"(?P<day>\d{{1,2}})(?P<between>[-/.]) ?(?P<month>\d{{1,2}})[-/.] ?{_YEAR}"
 _UNMISTAKABLE = [
     _YEAR_FIRST + _TIME,
+    r"(?P<year>\d{4})(?:[年년] ?|\. )(?P<month>\d{1,2})(?:[月월] ?|\. )(?P<day>\d{1,2})[日일.]" + _TIME,
     rf"{_WEEKDAY}(?P<day>\d{{1,2}}){_ORDINAL}[-/ ]?(?P<month>[a-z]{{3,9}})\.?,?[-/ ]?{_YEAR}{_TIME}",
     rf"{_WEEKDAY}(?P<month>[a-z]{{3,9}})\.?[- ]+(?P<day>\d{{1,2}}){_ORDINAL},?[- ]{_YEAR}{_TIME}",
     rf"{_WEEKDAY}(?P<month>[a-z]{{3}}) +(?P<day>\d{{1,2}}){_TIME} ?(?P<year>\d{{4}})",

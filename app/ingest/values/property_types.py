@@ -23,7 +23,9 @@ _CODE_NAME = re.compile(
     r"(.* )?(ids?|code|sku|mpn|isbn|ean|upc|gtin|asin|zip|plz|phone|tel|fax"
     r"|(zip|post|bar)code|(imdb|tmdb)id) ?\d*"
 )
-_CURRENCY = r"[$€£¥₹]|[A-Z]{3}"
+_SYMBOL = "[$€£¥₹₩₽₺₪฿]"
+_CURRENCY = rf"[A-Z]{{0,2}}{_SYMBOL}|[A-Z]{{3}}|kr\.?|Rs\.?|zł|Kč|Ft|lei|円|元|원"
+_WITH_A_SYMBOL = rf"^{_SYMBOL} ?[0-9][0-9.,]*$|^[0-9][0-9., ]*{_SYMBOL}$"
 _PRICE = rf"^(?P<before>(?:{_CURRENCY})?) ?(?P<amount>.*?) ?(?P<after>(?:{_CURRENCY})?)$"
 _MONEY_NAME = re.compile("price|cost|msrp|fee|amount|preis|prix|precio")
 # 1.2.10 and 10-12-14 are as likely a version or three sizes, and so is 2024.1.15 under such a name.
@@ -63,6 +65,7 @@ class Census:
     numeric_dates: int = 0
     years: int = 0
     barred: int = 0
+    with_a_symbol: int = 0
     all_lists: bool = True
     any_code: bool = False
     any_quoted: bool = False
@@ -82,6 +85,7 @@ class Census:
         self.no_number = self.no_number or next(iter(texts.filter(~numeric)[:1].to_pylist()), None)
         self.all_lists = self.all_lists and all(as_list(text.as_py(), True) is not None for text in texts)
         self.first_values |= set(pc.unique(pc.utf8_lower(texts))[: len(BOOLEANS) + 1].to_pylist())
+        self.with_a_symbol += int(matches(texts, _WITH_A_SYMBOL).sum())
         self.barred += int(matches(texts, _BARRED).sum())
         self.separators |= {mark for mark in "|;," if matches(texts, rf"^[^\[{{].*[{mark}]").any()}
         self._count_dates(texts)
@@ -124,6 +128,8 @@ class Census:
             return "was kept as text, since it has several currencies", None
         if self._is_numeric and (not typed or is_money(self.words)):
             return f"was kept as text, since {excerpt(self.no_number or '')} is no number", "number"
+        if 2 * self.with_a_symbol > self.total:
+            return "was kept as text, though it looks like prices", "number"
         if self.barred > _BARRED_SHARE * self.total:
             return "was kept as text, though it has bars between its values", "list"
         if 2 * self.years > self.total:

@@ -103,6 +103,7 @@ def test_a_clean_file_gets_no_warning(reader, text):
     [
         ("product_handle,rating,title,email\nmug,4,Great!,b@x\n", {}, [("b@x", "mug", 4)]),
         ("Film,Ann,Bob,Average Rating\nCats,4,,4\nDune,,2,2\n", {}, [("Ann", "Cats", 4), ("Bob", "Dune", 2)]),
+        ("user,A,B\nu,4,\nv,,2\nMean score,4,2\n", {}, [("u", "A", 4), ("v", "B", 2)]),
         ("Timestamp,Email Address,Tea\n5/13/2024 15:00,p@x,4\n", WIDE, [("p@x", "Tea", 4)]),
         ("name,A,B,C\np,1 - Poor,Great (5),4 stars\n", WIDE, [("p", "A", 1), ("p", "B", 5), ("p", "C", 4)]),
         (
@@ -121,6 +122,10 @@ def test_sheets_are_read_right(text, options, rows):
 def test_a_grid_of_words_is_refused_for_its_words(options):
     message = refusal("name,A,B\np,Agree,Disagree\nq,Disagree,Agree\n", **options)
     assert re.search("'Agree'.*`scale`", message)
+
+
+def test_rows_of_one_name_are_not_merged_in_silence():
+    assert "Several rows are named 'Live'" in read("Album,Ann,Bob\nLive,4,\nLive,,2\n").warnings
 
 
 def test_spaces_in_a_header_do_not_split_it():

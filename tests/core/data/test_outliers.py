@@ -173,3 +173,16 @@ def test_a_column_of_a_table_in_its_own_unit_is_kept_but_a_slip_is_not():
 def test_finding_outliers_loads_neither_numba_nor_scipy():
     code = "import sys, rankfill._core.data.outliers; print({'numba', 'scipy'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+@pytest.mark.parametrize("codes", [[8, 9], [97, 98, 99], [-9, -1], [-2, -1], [-99, -98, 99], []])
+def test_several_codes_do_not_hide_each_other(codes):
+    found = find_outliers(Tally.of([1, 2, 3, 4, 5, *codes], [100] * 5 + [30] * len(codes)))
+    assert sorted({*found.unrated_codes, *found.wild}) == codes
+
+
+@pytest.mark.parametrize(
+    "scale", [[-3, -2, -1, 1, 2, 3], [-2, -1, 0, 1, 2], range(1, 10), [1, 2, 3, 5, 8, 13]]
+)
+def test_the_ends_of_a_scale_are_no_codes(scale):
+    assert not find_outliers(Tally.of(list(scale), [100] * len(scale))).unrated_codes
