@@ -17,6 +17,11 @@ if TYPE_CHECKING:
     from rankfill._frames import Frame
 
 
+def plain(value: Any) -> Any:
+    """A NumPy number, as a grid search passes them, as Python's own."""
+    return value.item() if isinstance(value, np.generic) else value
+
+
 def detect_rank(
     ratings: Ratings | Frame,
     *,
@@ -77,9 +82,6 @@ def fit(
     from rankfill._core.training import full_fit
     from rankfill._core.training.request import FitRequest
     from rankfill._records import Records
-
-    def plain(value: Any) -> Any:
-        return value.item() if isinstance(value, np.generic) else value
 
     request = FitRequest(
         algorithm=algorithm,

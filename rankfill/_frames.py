@@ -5,6 +5,11 @@ from typing import Any, Literal, Protocol
 
 Subject = Literal["ratings", "events", "items"]
 
+_IF_A_TABLE = (
+    " If it has a row for each user and a column for each item, use rankfill.Ratings.from_table(table),"
+    " or rankfill.complete(table) to fill its holes."
+)
+
 
 class Frame(Protocol):
     """A pandas or Polars DataFrame, an Arrow table or a dict of columns."""
@@ -43,6 +48,8 @@ def by_role(frame: Any, subject: Subject, *, has_users: bool = True) -> tuple[di
         advice = {"Events": " Pass it as events=.", "Items": " Pass it as items=."}.get(
             type(frame).__name__, ""
         )
+        if subject == "ratings" and (getattr(frame, "ndim", 0) == 2 or isinstance(frame, list)):
+            advice = f" If it has a row for each rating, pass its columns to {maker}.{_IF_A_TABLE}"
         raise TypeError(f"`{subject}` is a {maker} or a DataFrame, not this {type(frame).__name__}.{advice}")
     kind = {"ratings": kinds.RATINGS, "events": kinds.EVENTS, "items": kinds.ITEMS}[subject]
     others, found = columns_of(frame), {}
@@ -54,6 +61,7 @@ def by_role(frame: Any, subject: Subject, *, has_users: bool = True) -> tuple[di
                 found[str(role)] = others.pop(min(standings, key=standings.__getitem__))
     if missing := [role for role in kind.required if role not in found and (has_users or role != "user")]:
         advice = " If the rows are views or purchases, pass them as events=." * (missing == ["rating"])
+        advice += _IF_A_TABLE * (subject == "ratings" and has_users)
         raise ValueError(
             f"No column of `{subject}` is named like the {missing[0]}s: it has {listed}. "
             f"Rename one to {missing[0]!r}{f', or pass the columns to {maker}' * has_users}.{advice}"

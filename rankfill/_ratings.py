@@ -10,6 +10,7 @@ from rankfill._app.timestamps import UNSTAMPED
 from rankfill._columns import Column, check_lengths
 from rankfill._core.data.ids import Ids
 from rankfill._frames import by_role
+from rankfill._table import Table
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -84,12 +85,37 @@ class Ratings:
         made._matrix = RatingMatrix.from_triplets(entries.row, entries.col, entries.data, matrix.shape)
         return made
 
+    @classmethod
+    def from_table(cls, table: Any) -> Ratings:
+        """From an array or a DataFrame with a row for each user and a column for each item.
+
+        NaN, null and masked cells are unrated. The ids are the labels, or else the row and column numbers.
+        In a DataFrame with no index of its own, one column of text may name the users.
+        """
+        from rankfill._core.data.ratings import RatingMatrix
+
+        given, made = Table.of(table), cls.__new__(cls)
+        made._users, users = _distinct_ids(given.row_labels(), "user")
+        made._items, items = _distinct_ids(given.names, "item")
+        rows, columns = np.nonzero(~np.isnan(given.numbers))
+        values = rating_values(Column.of(given.numbers[rows, columns], "rating"))
+        made._matrix = RatingMatrix.from_triplets(users[rows], items[columns], values, given.numbers.shape)
+        return made
+
     def __len__(self) -> int:
         return len(self._matrix)
 
     def __repr__(self) -> str:
         users, items = self._matrix.shape
         return f"<rankfill.Ratings: {len(self):,} by {users:,} users of {items:,} items>"
+
+
+def _distinct_ids(labels: Any, noun: str) -> tuple[Ids, Integers]:
+    ids = Column.of(labels, f"{noun} id").ids()
+    distinct, indices = Ids.encode(ids, noun)
+    if (counts := np.bincount(indices)).max() > 1:
+        raise ValueError(f"The table has the {noun} {ids[counts[indices].argmax()].item()!r} more than once.")
+    return distinct, indices
 
 
 def as_ratings(given: Any) -> Ratings:

@@ -59,9 +59,11 @@ def readable(path: Path) -> Iterator[Path]:
 
 
 @contextmanager
-def written_whole(path: Path, force: bool, database: "Database") -> Iterator[Path]:
+def written_whole(path: Path, force: bool, database: "Database | None") -> Iterator[Path]:
     """A path to write, which becomes `path` only once it is complete and on disk."""
-    store = [Path(f"{database.path}{suffix}") for suffix in ("", "-wal", "-shm") if database.path]
+    store = [
+        Path(f"{database.path}{suffix}") for suffix in ("", "-wal", "-shm") if database and database.path
+    ]
     with _naming(path, "write"):
         if path.resolve() in store:
             raise ConflictError(f"{path} is the store itself. Choose another name.")
@@ -78,7 +80,7 @@ def written_whole(path: Path, force: bool, database: "Database") -> Iterator[Pat
 
 
 @contextmanager
-def output_to(file: Path, force: bool, database: "Database") -> Iterator[BinaryIO]:
+def output_to(file: Path, force: bool, database: "Database | None") -> Iterator[BinaryIO]:
     """Standard output, or a file that is written whole. A name that ends in .gz is compressed."""
     with ExitStack() as stack:
         output = sys.stdout.buffer

@@ -8,6 +8,7 @@ import typer
 from ..errors import RankfillError
 from . import data_commands
 from .commands.compile import compile_kernels
+from .commands.completing import complete
 from .commands.migrate import migrate
 from .commands.serve import serve
 from .commands.worker import worker
@@ -44,6 +45,7 @@ for command in (serve, worker, migrate):
     app.command(rich_help_panel="Run the service")(command)
 app.command("compile", rich_help_panel="Run the service")(compile_kernels)
 data_commands.register(app)
+app.command(rich_help_panel="Fill a table")(complete)
 
 
 def main() -> None:

@@ -52,14 +52,7 @@ def open_table(
     with _hinting_at_the_kind(), TemporaryDirectory(prefix="rankfill-") as folder:
         scratch, detected = Path(folder), findings.detected
         fits = partial(fitness, kind=kind, options=options)
-        path = unpack(path, scratch, options.member, kind.usual_file, detected)
-        known = options.format or _binary_format(path)
-        if known in ("parquet", "xlsx"):
-            findings.place = "Row"
-        else:
-            path = as_utf8(path, scratch, options.encoding, findings)
-        detected.format = known or _text_format(path, options)
-
+        path = _plain_file(path, scratch, kind.usual_file, options, findings)
         blocks = _in_blocks(path, scratch, kind, options, fits, findings)
         table = blocks or _open(path, options, fits, findings)
         if isinstance(options, InteractionOptions) and detected.format in ("json", "jsonl", "parquet"):
@@ -80,6 +73,25 @@ def _hinting_at_the_kind() -> Iterator[None]:
         if subject := advised_kind([error.detail]):
             error.members["looks_like"] = subject
         raise
+
+
+def open_rows(path: Path, scratch: Path, options: FileOptions, fits: Fitness, findings: Findings) -> Table:
+    """For a table of no known kind, whose columns have no roles."""
+    return _open(_plain_file(path, scratch, re.compile(""), options, findings), options, fits, findings)
+
+
+def _plain_file(
+    path: Path, scratch: Path, usual_member: re.Pattern[str], options: FileOptions, findings: Findings
+) -> Path:
+    """Unpacked, and as UTF-8 if it is text. Its format goes into the findings."""
+    path = unpack(path, scratch, options.member, usual_member, findings.detected)
+    known = options.format or _binary_format(path)
+    if known in ("parquet", "xlsx"):
+        findings.place = "Row"
+    else:
+        path = as_utf8(path, scratch, options.encoding, findings)
+    findings.detected.format = known or _text_format(path, options)
+    return path
 
 
 def _open(path: Path, options: FileOptions, fits: Fitness, findings: Findings) -> Table:

@@ -9,6 +9,7 @@ import inspect
 import json
 import sys
 from ast import literal_eval
+from functools import cached_property
 from pathlib import Path
 from typing import Literal, get_args, get_origin
 
@@ -139,12 +140,14 @@ def python():
         if not inspect.isclass(thing):
             yield from signature(name, thing)
             continue
-        yield from (f"{name} is a {base.__name__}" for base in thing.__mro__[1:])
+        # Which classes scikit-learn builds its own from is not ours to promise.
+        bases = [base for base in thing.__mro__[1:] if not base.__module__.startswith("sklearn")]
+        yield from (f"{name} is a {base.__name__}" for base in bases)
         if hasattr(thing, "_fields"):
             yield f"{name} unpacks to {thing._fields}"
             continue
         for member, value in vars(thing).items():
-            if isinstance(value, property):
+            if isinstance(value, property | cached_property):
                 yield f"{name}.{member} is a property"
             elif inspect.isroutine(value) and (member in ("__init__", "__len__") or member[0] != "_"):
                 yield from signature(f"{name}.{member}", getattr(thing, member))

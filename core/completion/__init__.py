@@ -1,0 +1,1 @@
+"""Completing a dense table, whose columns may each have their own unit."""
