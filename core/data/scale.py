@@ -6,7 +6,10 @@ from typing import Self
 import numpy as np
 
 from ..arrays import Floats
-from .matrix import Matrix, mean_of, mean_square
+from .matrix import Entries, Matrix, mean_of, mean_square
+
+# The top of the longest usual scale of stars.
+_MOST_STARS = 10
 
 
 @dataclass(frozen=True)
@@ -30,6 +33,16 @@ class Scale:
 
     def clip(self, ratings: Floats) -> Floats:
         return np.minimum(np.maximum(ratings, self.low), self.high)
+
+
+def are_stars(ratings: Matrix) -> bool:
+    """Whether all are whole or half steps of a short scale, as people give them."""
+
+    def are_steps(some: Entries) -> bool:
+        doubled = 2 * some.values
+        return bool(np.abs(doubled).max() <= 2 * _MOST_STARS and (doubled == np.rint(doubled)).all())
+
+    return all(ratings.summarise(are_steps))
 
 
 def _usable(spread: float) -> float:

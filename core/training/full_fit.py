@@ -22,7 +22,9 @@ from ..recommend.ranker import Ranker
 from ..recommend.signals.fit_input import FitInput
 from ..recommend.users.priors import fit_priors
 from .background import Background
-from .factor_fit import FactorFit, fit_factors
+from .exact_ratings import unclipped_if_exact
+from .factor_fit import FactorFit
+from .item_units import fit_in_units
 from .lists.ranker import ASKING_STARTS, FEWEST_ACTIONS, LearnedRanker, learn_ranker
 from .lists.rows import with_side_information
 from .lists.signals import Inheritance, fit_lists, user_tastes
@@ -49,7 +51,7 @@ def fit(
         # Asking the ranker's questions takes one core, which leaves the others to the rest of the fit.
         learn = partial(learn_ranker, data, incumbent=incumbent)
         with Background(learn, overlap=len(log) <= _MOST_ACTIONS_OVERLAPPED) as ranker:
-            factors = fit_factors(dataset, request, part_of(progress, 0.0, halfway))
+            factors = fit_in_units(dataset, request, part_of(progress, 0.0, halfway))
             learning = stage(progress, "learning the ranker", halfway, 1.0)
             ranker.follow(learning, until=ASKING_STARTS)
             lists = lists_for(data, factors, has_times=has_times)
@@ -98,7 +100,8 @@ def finish(
     screened: Screened, started: float,
 ) -> Fit:  # fmt: skip
     """Put the parts together. `started` is a `time.perf_counter`."""
-    model = with_side_information(factors.model, lists, dataset)
+    model = unclipped_if_exact(factors.model, dataset.ratings, factors.report.validation.rmse)
+    model = with_side_information(model, lists, dataset)
     trained = TrainedModel(model, replace(lists, ranker=learned.ranker), user_tastes(log, lists))
     report = with_lists(factors.report, dataset, trained, learned.validation, screened.warnings)
     seconds = time.perf_counter() - started

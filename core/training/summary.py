@@ -116,7 +116,7 @@ def with_lists(
     warnings = [*warnings, *report.warnings, *about_the_lists(data, lists)]
     if log is not None:
         warnings += about_the_traffic(log)
-        changes["suspects"] = suspects_in(log)
+        changes["suspects"] = [*report.suspects, *suspects_in(log)]
     return report.model_copy(update=changes | {"rank": trained.shown_factors.rank, "warnings": warnings})
 
 

@@ -19,6 +19,7 @@ from ..data.matrix import ITEMS, USERS, Entries
 from ..data.products import regress
 from ..data.ratings import RatingMatrix
 from ..data.scale import Scale
+from ..data.units import ItemUnits
 from ..evaluation.report import Report
 from ..evaluation.splits import Split
 from ..evaluation.warnings import stretch
@@ -32,10 +33,11 @@ from ..solvers.base import FitProblem, Run, Solution, run
 from ..solvers.preparation import Prepared, standardise
 from ..solvers.registry import ALGORITHMS
 from .detection import detection_in
-from .factor_fit import FactorFit, fit_factors
+from .factor_fit import FactorFit
 from .full_fit import finish, fit, lists_for, screen_dataset
 from .holdout import relaxed_options
 from .hyperparameters import Hyperparameters
+from .item_units import fit_in_units
 from .lists.ranker import LearnedRanker
 from .lists.signals import Inheritance
 from .request import FitRequest
@@ -89,11 +91,11 @@ def refit(dataset: Dataset, request: FitRequest, base: BaseFit, progress: Progre
         # Beside many events the ratings may have changed too much to carry on from. Where the new ones are
         # too few to give a score, all changes since the last full fit count, lest those pile up unseen.
         changed = len(new) if len(new) >= FEWEST_SCORED else changes
-        if changed < _MOST_CHANGE * before.data.ratings:
+        if changed < _MOST_CHANGE * before.data.ratings and ItemUnits.of(dataset.ratings) is None:
             on_sweep = stage(progress, "fitting", 0.0, 0.6)
             factors = _carry_on(dataset, request, replace(base, new_ratings=new), on_sweep)
         else:
-            factors = fit_factors(dataset, request, part_of(progress, 0.0, 0.6))
+            factors = fit_in_units(dataset, request, part_of(progress, 0.0, 0.6))
         stage(progress, "fitting the signals", 0.6, 1.0)
         old_lists = earlier.list_model
         inherited = Inheritance.of(old_lists, base.item_rows)
