@@ -3,7 +3,6 @@
 A column may have few held-out cells, so what it says is always pooled with what all the columns say.
 """
 
-
 import numpy as np
 from scipy.optimize import nnls
 

@@ -147,7 +147,7 @@ def python():
             yield f"{name} unpacks to {thing._fields}"
             continue
         for member, value in vars(thing).items():
-            if isinstance(value, property | cached_property):
+            if isinstance(value, property | cached_property) and member[0] != "_":
                 yield f"{name}.{member} is a property"
             elif inspect.isroutine(value) and (member in ("__init__", "__len__") or member[0] != "_"):
                 yield from signature(f"{name}.{member}", getattr(thing, member))
