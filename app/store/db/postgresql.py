@@ -2,7 +2,6 @@
 
 import threading
 from contextlib import suppress
-from functools import cache
 from typing import Any
 
 from sqlalchemy import Connection
@@ -11,7 +10,7 @@ from ...errors import UnavailableError
 from .engines import LOCK_SECONDS
 from .failures import IncompleteStoreError
 from .sql import driver_cursor
-from .tables import metadata
+from .tables import metadata, state
 
 HAS_STANDBYS = "current_setting('synchronous_standby_names') <> ''"
 NO_STANDBY = (
@@ -35,6 +34,11 @@ _BEGIN_WRITE = (
     # Every level but `off` waits for the disk, and one that also waits for standbys must stay.
     "SELECT set_config('synchronous_commit', "
     "replace(current_setting('synchronous_commit'), 'off', 'on'), true)"
+)
+_WHERE_WE_ARE = f"SELECT to_regclass('{state.name}')::oid, {HAS_STANDBYS}"
+_WITHOUT_AN_INDEX = (
+    "SELECT relname FROM pg_catalog.pg_class "
+    "WHERE relname = ANY(%s) AND NOT relhasindex AND pg_table_is_visible(oid)"
 )
 
 
@@ -76,26 +80,22 @@ def commit_within(connection: Connection, seconds: float) -> None:
 def _begin(connection: Connection, statements: str) -> bool:
     """All in one round trip, whose last result only the driver's own cursor can reach."""
     connection.begin()
-    cursor = driver_cursor(connection).execute(f"{statements}; {_inspection(len(metadata.tables))}")
+    cursor = driver_cursor(connection).execute(f"{statements}; {_WHERE_WE_ARE}")
     while cursor.nextset():
         pass
-    unfinished, has_standbys = cursor.fetchone()
-    if unfinished:
-        raise IncompleteStoreError(
-            f"The table {unfinished} has no primary key, as while a dump is being restored. "
-            "Try again once that is done."
-        )
+    state_table, has_standbys = cursor.fetchone()
+    # A restore makes the table anew, so each connection looks only once in between.
+    if state_table is None or connection.info.get("whole_store") != state_table:
+        _check_whole(cursor)
+        connection.info["whole_store"] = state_table
     return bool(has_standbys)
 
 
-@cache
-def _inspection(table_count: int) -> str:
-    """A dump gives a table its indexes after its rows. Until then a read is wrong, and a write can clash.
-
-    The count renews the statement when a later import brings more tables.
-    """
-    names = ",".join(table.name for table in metadata.tables.values() if table.primary_key.columns)
-    return (
-        f"SELECT (SELECT relname FROM pg_catalog.pg_class WHERE relname = ANY('{{{names}}}') "
-        f"AND NOT relhasindex AND pg_table_is_visible(oid) LIMIT 1), {HAS_STANDBYS}"
-    )
+def _check_whole(cursor: Any) -> None:
+    """A dump gives a table its indexes after its rows. Until then a read is wrong, and a write can clash."""
+    names = [table.name for table in metadata.tables.values() if table.primary_key.columns]
+    if unfinished := cursor.execute(_WITHOUT_AN_INDEX, [names]).fetchone():
+        raise IncompleteStoreError(
+            f"The table {unfinished[0]} has no primary key, as while a dump is being restored. "
+            "Try again once that is done."
+        )
