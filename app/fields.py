@@ -11,8 +11,8 @@ from pydantic import (
     WithJsonSchema,
 )
 
-from .ids import check_event_type, check_id, check_tag
-from .limits import MAX_EVENT_TYPE_LENGTH, MAX_EVENT_VALUE, MAX_ID_LENGTH, MAX_TAG_LENGTH
+from .ids import check_event_type, check_id, check_name, check_tag
+from .limits import MAX_EVENT_TYPE_LENGTH, MAX_EVENT_VALUE, MAX_ID_LENGTH, MAX_NAME_LENGTH, MAX_TAG_LENGTH
 from .timestamps import parse_timestamp
 
 _NO_CONTROLS = r"^[^\u0000-\u001f\u007f-\u009f]+$"
@@ -55,3 +55,11 @@ class Body(BaseModel):
     """A request's body: nothing unknown is ignored, and nothing is coerced."""
 
     model_config = ConfigDict(extra="forbid", strict=True)
+
+
+def _check_name(name: str) -> str:
+    return check_id(check_name(name, "a name", MAX_NAME_LENGTH))
+
+
+Name = Annotated[str, AfterValidator(_check_name), WithJsonSchema(_ID_TEXT | {"maxLength": MAX_NAME_LENGTH})]
+"""Of a placement, an experiment or an arm."""

@@ -13,7 +13,7 @@ from rankfill._core.recommend.signals.table import LABELS
 from rankfill._core.recommend.warm_up import warm_up_serving
 
 from ..dashboard.pages import page_routes
-from ..errors import UnavailableError
+from ..errors import RankfillError, UnavailableError
 from ..settings import Settings
 from ..store.db.database import Database
 from ..store.live import read_head
@@ -26,13 +26,16 @@ from .middleware.paths import KeepEncodedSlashes, UnderRootPath
 from .openapi.document import DESCRIPTION, DocumentedApi
 from .routes import (
     events,
+    experiments,
     exports,
     health,
     imports,
+    impressions,
     items,
     jobs,
     models,
     monitoring,
+    placements,
     predictions,
     ratings,
     recommendations,
@@ -47,6 +50,7 @@ _ROUTERS = (
     recommendations.router,
     ratings.router,
     events.router,
+    impressions.router,
     predictions.router,
     users.router,
     users.admin_router,
@@ -57,6 +61,8 @@ _ROUTERS = (
     models.router,
     models.admin_router,
     jobs.router,
+    placements.router,
+    experiments.router,
     health.router,
     monitoring.router,
 )
@@ -113,6 +119,8 @@ async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
             if read_head(context.database).active_model is not None:
                 context.warming.wait()
             context.answers.replica.current_state()
-        with upkeep(context):
+        with suppress(RankfillError):  # Lists are served even if they cannot be recorded.
+            context.ledger.open()
+        with context.ledger, upkeep(context):
             log.info("The API is ready")
             yield

@@ -9,6 +9,7 @@ from fastapi import Depends, Request
 from starlette.concurrency import run_in_threadpool
 
 from ..serving.answers import Answers
+from ..serving.loop.ledger import Ledger
 from ..serving.replica import BehindError, Replica
 from ..settings import Settings
 from ..store.db.database import Database
@@ -27,8 +28,10 @@ class Context:
         self.settings = settings
         self.database = database
         self.warming = warming
-        self.answers = Answers(database, Replica(database, shared=True))
-        self._prompt_answers = Answers(database, self.answers.replica, wait=False)
+        replica = Replica(database, shared=True)
+        self.ledger = Ledger(database, replica, settings)
+        self.answers = Answers(database, replica, self.ledger)
+        self._prompt_answers = Answers(database, replica, self.ledger, wait=False)
         self._catching_up = asyncio.Lock()
         self.writer = GroupCommit(database)
         self.admission = Admission(settings.rate_limit)

@@ -8,6 +8,7 @@ from .commands.answering import predict, recommend
 from .commands.demo_files import demo_files
 from .commands.exporting import backup, export_command
 from .commands.importing import import_events, import_items, import_ratings, import_users
+from .commands.placements import experiment, placement, report
 from .commands.status import rank, status
 from .commands.training import compare, train
 
@@ -29,3 +30,5 @@ def register(app: typer.Typer) -> None:
         app.command(name, rich_help_panel="Move data")(command)
     for asking in (train, compare, recommend, predict, status, rank):
         app.command(rich_help_panel="Fit and ask")(asking)
+    for measuring in (placement, report, experiment):
+        app.command(rich_help_panel="Measure lists")(measuring)

@@ -61,9 +61,10 @@ def readable(path: Path) -> Iterator[Path]:
 @contextmanager
 def written_whole(path: Path, force: bool, database: "Database | None") -> Iterator[Path]:
     """A path to write, which becomes `path` only once it is complete and on disk."""
-    store = [
-        Path(f"{database.path}{suffix}") for suffix in ("", "-wal", "-shm") if database and database.path
-    ]
+    from ..store.db.backup import lists_file
+
+    files = (database.path, lists_file(database.path)) if database and database.path else ()
+    store = [Path(f"{file}{suffix}") for file in files for suffix in ("", "-wal", "-shm")]
     with _naming(path, "write"):
         if path.resolve() in store:
             raise ConflictError(f"{path} is the store itself. Choose another name.")

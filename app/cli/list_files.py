@@ -1,19 +1,23 @@
 """Every user's list in one file, with a row for each listed item."""
 
 import json
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from itertools import islice
 from typing import Any, BinaryIO
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 import pyarrow.parquet as pq
 
+from rankfill._core.arrays import Integers
+
 from ..ingest.options import ExportFormat
 from ..ingest.values.exported import escape
 from ..serving.answers import Answers
+from ..serving.loop.ledger import Ledger
 from ..serving.requests import ListRequest
-from ..store.db.database import Database
 from ..store.users import list_users
 
 Row = dict[str, Any]
@@ -30,17 +34,40 @@ _COLUMNS = {
 }
 
 
-def rows_of_all(database: Database, request: ListRequest, on_user: Callable[[], None]) -> Iterator[Row]:
-    """Each list is a request of its own, so no transaction stays open for the length of the run."""
-    answers, last_key = Answers(database), 0
-    answers.recommend(request)  # Refuses a bad filter or cap, even if there is no user.
-    while users := list_users(database, _USERS_AT_ONCE, last_key):
+def rows_of_all(
+    answers: Answers,
+    ledger: Ledger,
+    request: ListRequest,
+    most_users: int | None,
+    on_user: Callable[[], None],
+) -> Iterator[Row]:
+    """Each list is a request of its own, so no transaction stays open for the length of the run.
+
+    An item that `most_users` users have got is left out of the lists of those who come after them.
+    """
+    # Refuses a bad filter or cap, even if there is no user.
+    answers.recommend(request._replace(options=request.options.model_copy(update={"record": False})))
+    last_key, got = 0, Counter[str]()
+    while users := list_users(ledger.database, _USERS_AT_ONCE, last_key):
         for user in users:
             answer = answers.recommend(request._replace(user=user.id)).model_dump()
-            for position, entry in enumerate(answer.pop("items"), start=request.options.offset + 1):
+            entries = answer.pop("items")
+            for position, entry in enumerate(entries, start=request.options.offset + 1):
                 yield {"user": user.id, "position": position, **entry, **answer}
+            if most_users is not None:
+                got.update(items := [entry["item"] for entry in entries])
+                if full := [item for item in items if got[item] == most_users]:
+                    request = request._replace(withheld=_with_keys(request.withheld, answers, full))
             on_user()
+        while ledger.flush():
+            pass
         last_key = users[-1].key
+
+
+def _with_keys(keys: Integers | None, answers: Answers, items: list[str]) -> Integers:
+    key_of = answers.view().catalogue.key_of
+    more = np.array([key_of.get(item, 0) for item in items])
+    return more if keys is None else np.append(keys, more)
 
 
 def write_rows(
@@ -50,16 +77,23 @@ def write_rows(
     if file_format == "jsonl":
         output.writelines(f"{json.dumps(row)}\n".encode() for row in rows)
         return
-    options = request.options
-    nested = ["because", "because_events"] * options.explain + ["properties"] * options.with_properties
-    schema = pa.schema(_COLUMNS | dict.fromkeys(nested, _TEXT))
-    flat = (row | {name: json.dumps(row[name], ensure_ascii=False) for name in nested} for row in rows)
     # The first rows come before the header, so that a refused request prints nothing.
-    page = list(islice(flat, _ROWS_AT_ONCE))
+    page, options = list(islice(rows := iter(rows), _ROWS_AT_ONCE)), request.options
+    # A placement's stored options can add columns too.
+    explains = options.explain or any("because" in row for row in page)
+    describes = options.with_properties or any("properties" in row for row in page)
+    nested = ["because", "because_events"] * explains + ["properties"] * describes
+    columns = _COLUMNS | dict.fromkeys(nested, _TEXT)
+    if options.placement is not None:
+        columns |= {"list": _TEXT, "arm": _TEXT} | ({"exploring": pa.bool_()} if explains else {})
+    schema = pa.schema(columns)
     with (pyarrow.csv.CSVWriter if file_format == "csv" else pq.ParquetWriter)(output, schema) as writer:
         while page:
-            columns = pa.RecordBatch.from_pylist(page, schema).columns
+            flat = [
+                row | {name: json.dumps(row.get(name), ensure_ascii=False) for name in nested} for row in page
+            ]
+            arrays = pa.RecordBatch.from_pylist(flat, schema).columns
             if file_format == "csv":
-                columns = [escape(column) if column.type == _TEXT else column for column in columns]
-            writer.write_batch(pa.record_batch(columns, schema=schema))
-            page = list(islice(flat, _ROWS_AT_ONCE))
+                arrays = [escape(array) if array.type == _TEXT else array for array in arrays]
+            writer.write_batch(pa.record_batch(arrays, schema=schema))
+            page = list(islice(rows, _ROWS_AT_ONCE))

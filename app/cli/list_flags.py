@@ -3,7 +3,7 @@
 import inspect
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Annotated, Any, TypeVar, get_origin
+from typing import Annotated, Any, TypeVar, get_args, get_origin
 
 import typer
 from pydantic.fields import FieldInfo
@@ -26,14 +26,19 @@ def with_list_flags(command: Command) -> Command:
     )
 
 
-def list_options(flags: dict[str, Any]) -> ListOptions:
+def list_options(context: typer.Context, flags: dict[str, Any]) -> ListOptions:
+    """Only those that were given are set, so that the others can come from a placement."""
     if not 0 <= flags["diversity"] <= 1:
         raise typer.BadParameter("--diversity is from 0 to 1")
     if flags["boost"]:
         if flags["order"] == "rating":
             raise typer.BadParameter("--boost multiplies a relevance, so it cannot go with --order rating")
         flags = flags | {"boost": read_each(flags["boost"], _boost, "--boost")}
-    return validated(ListOptions, flags)
+    sources = {name: context.get_parameter_source(name) for name in flags}
+    return validated(
+        ListOptions,
+        {name: flags[name] for name, source in sources.items() if source and source.name != "DEFAULT"},
+    )
 
 
 def read_each(texts: list[str] | None, read: Callable[[str], Value], flag: str) -> list[Value]:
@@ -49,6 +54,8 @@ def _parameter(name: str, field: FieldInfo) -> inspect.Parameter:
     bounds: dict[str, Any] = {}
     if get_origin(kind) is list:
         kind, default, text = list[str] | None, None, f"{text} May be repeated."
+    elif type(None) in get_args(kind):
+        kind = str | None
     elif kind is int:
         bounds = {
             keyword: getattr(each, bound)
@@ -57,6 +64,8 @@ def _parameter(name: str, field: FieldInfo) -> inspect.Parameter:
             if hasattr(each, bound)
         }
     names = [f"-{name}", flag_of(name)] if len(name) == 1 else [flag_of(name)]
+    if default is True:
+        names = [f"{flag_of(name)}/{flag_of(f'no_{name}')}"]
     panel = None if name in _EVERYDAY else "Rules"
     option = typer.Option(*names, help=text, metavar=USES[name].metavar, rich_help_panel=panel, **bounds)
     return inspect.Parameter(

@@ -1,8 +1,9 @@
 """Predictions, recommendations and similar items, from the loaded model and the store as it is now."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+from rankfill._core.recommend.adjusting import Adjuster
 from rankfill._core.recommend.rules import Ranked
 from rankfill._core.recommend.spec import Order
 
@@ -10,30 +11,42 @@ from ..store.db.database import Database
 from ..store.items.catalogue import no_such_item
 from . import results
 from .histories import StoredActions, stored_user, visitor
+from .loop.ledger import Ledger
+from .loop.placing import Placed, Placing, find_placement
+from .options import ListOptions
 from .predictions import predict_pairs, predict_unrated
-from .rendering import item_entries, personal_entries
+from .rendering import Entry, item_entries, personal_entries
 from .replica import Replica, ServingState
 from .requests import ListRequest
 from .shaping import spec_of
-from .view import Person
+from .view import Person, View
 
 
 class _Listed(NamedTuple):
     state: ServingState
     person: Person
-    page: Ranked
+    placed: Placed
 
 
 class Answers:
     """Safe to share between threads. Each call reflects every write that was committed before it.
 
-    Without `wait`, a call raises `BehindError` where it would have had the replica catch up.
+    Without `wait`, a call raises `BehindError` where it would have had the replica catch up. A list of a
+    placement takes the `ledger`.
     """
 
-    def __init__(self, database: Database, replica: Replica | None = None, *, wait: bool = True) -> None:
+    def __init__(
+        self,
+        database: Database,
+        replica: Replica | None = None,
+        ledger: Ledger | None = None,
+        *,
+        wait: bool = True,
+    ) -> None:
         self._database = database
         self._wait = wait
         self.replica = replica or Replica(database)
+        self._ledger = ledger
 
     def predict(self, pairs: Sequence[tuple[str, str]]) -> results.Predictions:
         """One prediction for each (user, item), in the order asked."""
@@ -45,31 +58,50 @@ class Answers:
         return predict_unrated(state, user, person, limit, offset)
 
     def recommend(self, request: ListRequest) -> results.Recommendations:
-        options = request.options
-        state, person, page = self._list(request)
-        basis = None if options.order == "trending" else person.basis
-        entries = personal_entries(state, person.query, page, options)
+        state, person, placed = self._list(request)
+        basis = None if placed.options.order == "trending" else person.basis
+        entries = personal_entries(state, person.query, placed.page, placed.options)
         # Checking plain rows in one call is several times as quick as building a model for each.
         return results.Recommendations.model_validate(
-            {"model": state.view.loaded.version, "basis": basis or "popular", "items": entries}
+            _answer(state, entries, placed) | {"basis": basis or "popular"}
         )
 
     def similar(self, request: ListRequest) -> results.SimilarItems:
-        state, _, page = self._list(request)
-        entries = item_entries(state.view, page, request.options)
-        return results.SimilarItems.model_validate({"model": state.view.loaded.version, "items": entries})
+        state, _, placed = self._list(request)
+        entries = item_entries(state.view, placed.page, placed.options)
+        return results.SimilarItems.model_validate(_answer(state, entries, placed))
+
+    def view(self) -> View:
+        return self.replica.current_state(wait=self._wait)[0].view
 
     def _list(self, request: ListRequest) -> _Listed:
-        """Every list: the request is resolved here, and the core ranks and arranges."""
+        """Every list: the request is resolved here, and the core ranks, adjusts and arranges."""
+        options, placement = request.options, None
+        if options.placement is not None:
+            if self._ledger is None:
+                raise TypeError("A list of a placement takes a ledger.")
+            placement = find_placement(self._ledger, request, wait=self._wait)
         state, person = self._person(request)
-        view, query, options = state.view, person.query, request.options
-        order: Order = options.order
+        view, query = state.view, person.query
+        if options.at is not None:
+            query = query._replace(at=options.at)
         if request.similar_to is not None:
-            order, query = "similar", query._replace(items=view.indices_of([request.similar_to]))
+            query = query._replace(items=view.indices_of([request.similar_to]))
             if query.items[0] < 0:
                 raise no_such_item(request.similar_to)
-        items, scores = view.recommender.recommend(query, spec_of(view, options, order))
-        return _Listed(state, person, Ranked(items[options.offset :], scores[options.offset :]))
+
+        def make(options: ListOptions, adjuster: Adjuster | None) -> Ranked:
+            order: Order = options.order if request.similar_to is None else "similar"
+            return view.recommender.recommend(
+                query, spec_of(view, options, order, request.withheld, adjuster)
+            )
+
+        if placement is None:
+            items, scores = make(options, None)
+            placed = Placed(Ranked(items[options.offset :], scores[options.offset :]), options)
+        else:
+            placed = Placing(*placement, view, request).place(make)
+        return _Listed(state, person._replace(query=query), placed)
 
     def _person(self, request: ListRequest) -> tuple[ServingState, Person]:
         state, user = self.replica.current_state(request.user, wait=self._wait)
@@ -85,3 +117,9 @@ class Answers:
         if person.basis != "model" and not request.events:
             view.folded.add(user, person, 4 * actions.size)
         return state, person
+
+
+def _answer(state: ServingState, entries: list[Entry], placed: Placed) -> dict[str, Any]:
+    for entry, is_trial in zip(entries, placed.trials, strict=False):
+        entry["exploring"] = is_trial
+    return {"model": state.view.loaded.version, "items": entries, **placed.labels}

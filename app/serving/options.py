@@ -4,15 +4,36 @@ The query string, the JSON body, the command line and the Python interface all d
 new option is a field here, and its use.
 """
 
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, TypeVar
 
-from pydantic import ConfigDict, Field, PrivateAttr, model_validator
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Field,
+    PrivateAttr,
+    create_model,
+    model_validator,
+)
 
-from ..fields import Body, EventType, Id, Tag
-from ..limits import MAX_BATCH, MAX_BOOST, MAX_BOOSTS, MAX_EVENT_TYPES, MAX_K, MAX_OFFSET, MAX_TAGS
+from ..fields import Body, EventType, Id, Name, Tag, Timestamp
+from ..limits import (
+    MAX_BATCH,
+    MAX_BOOST,
+    MAX_BOOSTS,
+    MAX_EVENT_TYPES,
+    MAX_K,
+    MAX_OFFSET,
+    MAX_TAGS,
+)
 
+Model = TypeVar("Model", bound=BaseModel)
 Order = Literal["relevance", "rating", "trending"]
+
+
+class StoredText(str):
+    """A filter or a cap that was checked when it was stored. A property that has gone since is no error."""
 
 
 @dataclass(frozen=True)
@@ -22,6 +43,7 @@ class Use:
     in_query: bool = True
     for_similar: bool = True
     as_flag: bool = True
+    is_stored: bool = True  # a placement or an arm may have it
     metavar: str | None = None
     adds_up: bool = False  # the values of all layers hold, where otherwise the top one's does
 
@@ -37,7 +59,7 @@ class ListOptions(Body):
     model_config = ConfigDict(frozen=True)
 
     k: int = Field(default=10, ge=1, le=MAX_K, description="How many items to list.")
-    offset: Annotated[int, Use(for_similar=False)] = Field(
+    offset: Annotated[int, Use(for_similar=False, is_stored=False)] = Field(
         default=0, ge=0, le=MAX_OFFSET, description="How many of the best to skip."
     )
     order: Annotated[Order, Use(for_similar=False)] = Field(
@@ -45,13 +67,13 @@ class ListOptions(Body):
         description="`relevance`: what they would pick and like. `rating`: what they would rate highest, "
         "less its standard error. `trending`: what many people are taking up now.",
     )
-    candidates: Annotated[list[Id] | None, Use(in_query=False, as_flag=False)] = Field(
+    candidates: Annotated[list[Id] | None, Use(in_query=False, for_similar=False, as_flag=False)] = Field(
         default=None, max_length=MAX_BATCH, description="Rank only these."
     )
     tag: Annotated[list[Tag], Use(adds_up=True)] = Field(
         default=[], max_length=MAX_TAGS, description="List only items that have every one of these tags."
     )
-    exclude: Annotated[list[Id], Use(for_similar=False, metavar="ITEM", adds_up=True)] = Field(
+    exclude: Annotated[list[Id], Use(metavar="ITEM", adds_up=True)] = Field(
         default=[], max_length=MAX_BATCH, description="Items to leave out."
     )
     allow_seen: Annotated[list[EventType], Use(for_similar=False, metavar="TYPE")] = Field(
@@ -64,7 +86,7 @@ class ListOptions(Body):
         default=None,
         description="List only items that meet this condition, such as `price < 20 AND 'sale' IN tags`.",
     )
-    boost: Annotated[list[Boost], Use(in_query=False, metavar="CONDITION:FACTOR")] = Field(
+    boost: Annotated[list[Boost], Use(in_query=False, for_similar=False, metavar="CONDITION:FACTOR")] = Field(
         default=[],
         max_length=MAX_BOOSTS,
         description="Each multiplies the score of the items that meet its filter.",
@@ -81,6 +103,23 @@ class ListOptions(Body):
     with_properties: bool = Field(default=False, description="Add `properties` to each item.")
     explain: Annotated[bool, Use(for_similar=False)] = Field(
         default=False, description="Add `because` and `because_events` to each item."
+    )
+    at: Annotated[Timestamp | None, Use(is_stored=False, metavar="TIME")] = Field(
+        default=None,
+        description="The moment that the list is for, as ISO 8601 or epoch seconds. By default it is now.",
+    )
+    placement: Annotated[Name | None, Use(is_stored=False, metavar="NAME")] = Field(
+        default=None,
+        description="The spot where the list is shown, such as `home`. The list is then recorded, takes that "
+        "placement's stored options, and learns from what became of its earlier lists.",
+    )
+    record: Annotated[bool, Use(is_stored=False)] = Field(
+        default=True, description="False previews a placement's list, and stores nothing."
+    )
+    own_list: Annotated[list[Id], Use(is_stored=False, as_flag=False)] = Field(
+        default=[],
+        max_length=MAX_K,
+        description="What your site would have shown, for an experiment that compares the two.",
     )
 
     # They stay apart, since a filter that was pasted after another could undo it.
@@ -102,6 +141,11 @@ class ListOptions(Body):
         """Every filter that an item must pass."""
         return self._filters_below if self.filter is None else (*self._filters_below, self.filter)
 
+    @property
+    def shown_properties(self) -> bool | list[str]:
+        """A placement's `with_properties` may be a list of names."""
+        return self.with_properties
+
     def over(self, below: "ListOptions") -> "ListOptions":
         """These options, with those that are not set taken from `below`. The restrictions of both hold."""
         merged = below.given | self.given | {"filter": self.filter}
@@ -118,3 +162,16 @@ USES = {
 }
 DEFAULTS = ListOptions()
 _ADDING_UP = {name for name, use in USES.items() if use.adds_up}
+
+
+def derive_model(
+    name: str, base: type[Model], takes: Callable[[Use], bool], kinds: Mapping[str, Any]
+) -> type[Model]:
+    """A model of some of the options. `kinds` gives another type to any of them."""
+    fields: dict[str, Any] = {}
+    for option, field in ListOptions.model_fields.items():
+        if takes(USES[option]):
+            kind: Any = Annotated[kinds.get(option, field.annotation), Field(), *field.metadata]
+            default = {"default_factory": list} if field.default == [] else {"default": field.default}
+            fields[option] = kind, Field(**default, description=field.description)
+    return create_model(name, __base__=base, **fields)

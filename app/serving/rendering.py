@@ -23,9 +23,12 @@ def item_entries(view: View, page: Ranked, options: ListOptions) -> list[Entry]:
         {"item": item, "score": score, "title": title}
         for (item, title), score in zip(view.named(page.items), page.scores.tolist(), strict=True)
     ]
-    if options.with_properties:
+    if (shown := options.shown_properties) is not False:
         for entry, key in zip(entries, view.item_keys[page.items].tolist(), strict=True):
-            entry["properties"] = view.catalogue.columns.properties_of(key)
+            every = view.catalogue.columns.properties_of(key)
+            entry["properties"] = (
+                every if shown is True else {name: every[name] for name in shown if name in every}
+            )
     return entries
 
 

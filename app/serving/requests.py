@@ -3,6 +3,8 @@
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
+from rankfill._core.arrays import Integers
+
 from .options import DEFAULTS, ListOptions
 
 
@@ -25,3 +27,7 @@ class ListRequest(NamedTuple):
     """Oldest first, and not stored either. They go on top of the user's."""
     similar_to: str | None = None
     """The item that the list is to be like, whatever the options' `order`."""
+    by_browser: bool = False
+    """It comes with a browser's token."""
+    withheld: Integers | None = None
+    """The keys of items that enough users have got. Unlike `exclude`, it is no part of what was asked."""

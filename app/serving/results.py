@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any
 
-from pydantic import BaseModel, Field, WithJsonSchema
+from pydantic import BaseModel, ConfigDict, Field, WithJsonSchema
 from typing_extensions import TypeAliasType
 
 PROPERTY_KINDS = [
@@ -23,6 +23,9 @@ Basis = Annotated[
     ),
 ]
 Version = Annotated[int | None, Field(description="The model version that answered, if any.", examples=[3])]
+NextCursor = Annotated[
+    str | None, Field(description="Pass it as `cursor` for the next page. Null at the end.", examples=[None])
+]
 _Item = Annotated[str, Field(examples=["alien"])]
 _Title = Annotated[str | None, Field(examples=["Alien (1979)"])]
 _Rating = Annotated[
@@ -37,6 +40,22 @@ _Properties = Annotated[
     dict[str, PropertyValue] | None,
     Field(exclude_if=lambda properties: properties is None, description="With `with_properties`."),
 ]
+
+
+class _ListAnswer(BaseModel):
+    model_config = ConfigDict(serialize_by_alias=True)
+
+    list_id: str | None = Field(
+        default=None,
+        alias="list",
+        exclude_if=lambda list_id: list_id is None,
+        description="With `placement`, the id of this list, for actions and impressions to name.",
+    )
+    arm: str | None = Field(
+        default=None,
+        exclude_if=lambda arm: arm is None,
+        description="The user's arm, while a split runs on the placement.",
+    )
 
 
 class Prediction(BaseModel):
@@ -86,10 +105,15 @@ class Recommendation(BaseModel):
     because_events: list[EventReason] | None = Field(
         default=None, exclude_if=lambda reasons: reasons is None, description="The same of their events."
     )
+    exploring: bool | None = Field(
+        default=None,
+        exclude_if=lambda exploring: exploring is None,
+        description="With `explain` and `placement`, whether it is here to find out how people take to it.",
+    )
     properties: _Properties = None
 
 
-class Recommendations(BaseModel):
+class Recommendations(_ListAnswer):
     model: Version
     basis: Basis
     items: list[Recommendation]
@@ -102,6 +126,6 @@ class SimilarItem(BaseModel):
     properties: _Properties = None
 
 
-class SimilarItems(BaseModel):
+class SimilarItems(_ListAnswer):
     model: Version
     items: list[SimilarItem]

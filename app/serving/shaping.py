@@ -4,19 +4,28 @@ from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 
 from rankfill._core.arrays import Integers, Mask
+from rankfill._core.recommend.adjusting import Adjuster
 from rankfill._core.recommend.rules import NO_RULES, Boost, Cap, Rules
 from rankfill._core.recommend.spec import ListSpec, Order
 
 from ..errors import InvalidInputError
 from .filters import parse_cap, parse_filter
-from .options import ListOptions
+from .options import ListOptions, StoredText
 from .view import View
 
 
-def spec_of(view: View, options: ListOptions, order: Order) -> ListSpec:
+def spec_of(
+    view: View,
+    options: ListOptions,
+    order: Order,
+    withheld: Integers | None = None,
+    adjuster: Adjuster | None = None,
+) -> ListSpec:
     """The list up to the end of the page that the options ask for."""
     eligible, rules = _eligible_items(view, options), _rules_of(view, options)
-    return ListSpec(options.offset + options.k, order, eligible, options.allow_seen, rules)
+    if withheld is not None:
+        eligible = eligible & ~view.mask_of(view.indices_of_keys(withheld))
+    return ListSpec(options.offset + options.k, order, eligible, options.allow_seen, rules, adjuster)
 
 
 def _eligible_items(view: View, options: ListOptions) -> Mask:
@@ -33,15 +42,24 @@ def _eligible_items(view: View, options: ListOptions) -> Mask:
 
 
 def _rules_of(view: View, options: ListOptions) -> Rules:
-    if not (options.boost or options.diversity or options.cap is not None):
+    # Merged options can bring a boost to an order that has no score to multiply.
+    boosted = options.boost if options.order != "rating" else []
+    if not (boosted or options.diversity or options.cap is not None):
         return NO_RULES
-    cap = None
-    if options.cap is not None:
-        name, most = parse_cap(options.cap)
-        view.catalogue.columns.groups(name, [])  # Refuses a name that no item has, even if the list is empty.
-        cap = Cap(_PropertyGroups(view, name), most)
-    boosts = [_boost(view, place, each.filter, each.factor) for place, each in enumerate(options.boost)]
+    cap = None if options.cap is None else _cap(view, options.cap)
+    boosts = [_boost(view, place, each.filter, each.factor) for place, each in enumerate(boosted)]
     return Rules(boosts, cap, options.diversity)
+
+
+def _cap(view: View, text: str) -> Cap | None:
+    name, most = parse_cap(text)
+    try:
+        view.catalogue.columns.groups(name, [])  # Refuses a name that no item has, even if the list is empty.
+    except InvalidInputError:
+        if isinstance(text, StoredText):
+            return None
+        raise
+    return Cap(_PropertyGroups(view, name), most)
 
 
 def _boost(view: View, place: int, text: str, factor: float) -> Boost:
@@ -52,7 +70,9 @@ def _boost(view: View, place: int, text: str, factor: float) -> Boost:
 
 
 def _matching(view: View, text: str) -> Mask:
-    return view.by_index(view.catalogue.columns.matches(parse_filter(text)))
+    return view.by_index(
+        view.catalogue.columns.matches(parse_filter(text), check_names=not isinstance(text, StoredText))
+    )
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 from sqlalchemy import exists, select, update
 
+from .credit_log import log_move
 from .db import tables
 from .db.database import Database
 from .db.state import Change, changing
@@ -25,6 +26,7 @@ def merge_users(database: Database, source: str, user: str) -> None:
         return
     with changing(database) as change:
         note_merge(change, source, user)
+        log_move(change, source, user)
         _move_ratings(change, source, user)
         _move_events(change, source, user)
 

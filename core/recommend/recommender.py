@@ -71,11 +71,16 @@ class Recommender:
 
     def recommend(self, query: Query, spec: ListSpec) -> Ranked:
         """Any list: the best k eligible items that the query neither has in view nor has had."""
-        source = self._sources.source(query, spec)
+        allowed, veto, reserved = self._allowed(query, spec), None, None
+        source, unit = self._sources.source(query, spec), self._sources.unit(spec.order)
         if query.unread_events is not None and spec.order != "prediction":
-            source = partial(without_vetoed, source, partial(query.unread_events, spec.allow_seen))
-        alike, unit = partial(likeness, self.lists, self.live), self._sources.unit(spec.order)
-        return arrange(source, self._allowed(query, spec), spec.k, spec.rules, alike, unit)
+            veto = partial(query.unread_events, spec.allow_seen)
+            source = partial(without_vetoed, source, veto)
+        if spec.adjuster is not None:
+            source, reserved = spec.adjuster.adjust(source, unit, allowed, spec.k, veto)
+        return arrange(
+            source, allowed, spec.k, spec.rules, partial(likeness, self.lists, self.live), unit, reserved
+        )
 
     def shortlist(self, query: Query, allowed: Mask) -> Shortlist:
         """What a list by relevance would rank first, for training and validation."""

@@ -5,8 +5,9 @@ depends on how long a list was asked for, so a longer list starts with the short
 overlap.
 """
 
+import math
 from collections import Counter
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
@@ -62,6 +63,11 @@ class Rules:
     cap: Cap | None = None
     diversity: float = 0.0
 
+    def boost(self, found: Ranked) -> Ranked:
+        for items, factor in self.boosts:
+            found = Ranked(found.items, np.where(items[found.items], found.scores * factor, found.scores))
+        return found
+
     @property
     def favoured(self) -> list[Mask]:
         """The parts of the catalogue that gain on the rest, and so need candidates of their own."""
@@ -80,6 +86,8 @@ Likeness = Callable[[Integers], Callable[[int], Floats]]
 """For some items, a function from any item to its similarity with each of them, from 0 to 1."""
 Veto = Callable[[Integers], Mask]
 """Which of some items may not be listed after all."""
+Reserved = Mapping[int, tuple[int, float]]
+"""By place, an item that goes there whatever its score, and that score. Infinity stands for the one above."""
 
 
 def without_vetoed(source: Source, veto: Veto, allowed: Mask, width: int) -> Ranked:
@@ -94,22 +102,28 @@ def without_vetoed(source: Source, veto: Veto, allowed: Mask, width: int) -> Ran
 
 
 def arrange(
-    source: Source, allowed: Mask, k: int, rules: Rules, likeness: Likeness, unit: float = 0.0
+    source: Source,
+    allowed: Mask,
+    k: int,
+    rules: Rules,
+    likeness: Likeness,
+    unit: float = 0.0,
+    reserved: Reserved | None = None,
 ) -> Ranked:
     """The first k of the list. It uses up `allowed`.
 
     Diversity scales a score. Where scores have no natural zero, it takes off a multiple of `unit` instead.
     """
     listed = _List(rules, likeness, unit)
-    width = 1
-    while len(listed.items) < k and len((found := source(allowed, width)).items):
-        scores = found.scores
-        for items, factor in rules.boosts:
-            scores = np.where(items[found.items], scores * factor, scores)
+    kept = listed.set_aside(reserved, allowed) if reserved else {}
+    wanted, width = k - sum(place < k for place in kept), 1
+    while len(listed.items) < wanted and len((found := source(allowed, width)).items):
         is_all = len(found.items) == np.count_nonzero(allowed)
         places = len(found.items) if is_all else FIRST_PLACES * width
-        listed.extend(Ranked(found.items, scores), min(places, k - len(listed.items)), allowed)
+        listed.extend(rules.boost(found), min(places, wanted - len(listed.items)), allowed)
         width *= WIDENING
+    if kept:
+        listed.insert(kept, k)
     # A later round may find a better item than an earlier one ended with.
     return Ranked(
         np.array(listed.items, np.int64), np.minimum.accumulate(np.array(listed.scores, np.float64))
@@ -122,6 +136,26 @@ class _List:
         self._shown: Counter[Hashable] = Counter()
         self.items: list[int] = []
         self.scores: list[float] = []
+
+    def set_aside(self, reserved: Reserved, allowed: Mask) -> Reserved:
+        """Those that the cap allows. They count towards it before any other item."""
+        kept = {}
+        for place, (item, score) in sorted(reserved.items()):
+            if allowed[item]:
+                self._use_up(item, allowed)
+                kept[place] = (
+                    item,
+                    score * math.prod(factor for items, factor in self._rules.boosts if items[item]),
+                )
+        return kept
+
+    def insert(self, reserved: Reserved, k: int) -> None:
+        """Where the other items run out, the reserved ones move up."""
+        for place, (item, score) in reserved.items():
+            self.items.insert(place, item)
+            self.scores.insert(place, score)
+        self.scores[0] = next((score for score in self.scores if score < math.inf), 0.0)
+        del self.items[k:], self.scores[k:]
 
     def extend(self, found: Ranked, places: int, allowed: Mask) -> None:
         end = len(self.items) + places
@@ -159,6 +193,9 @@ class _List:
     def _add(self, item: int, score: float, allowed: Mask) -> None:
         self.items.append(item)
         self.scores.append(score)
+        self._use_up(item, allowed)
+
+    def _use_up(self, item: int, allowed: Mask) -> None:
         allowed[item] = False
         if (cap := self._rules.cap) is not None:
             for value in set(cap.groups.of(np.array([item]))[0]):

@@ -41,7 +41,7 @@ class Sources:
             case "rating" | "prediction":
                 bound = LowerBound.on(self._model.scale) if spec.order == "rating" else LowerBound()
                 # The order is exact, so without rules the first round need be no longer than the list.
-                size = spec.k if spec.rules is NO_RULES else _CHOICE * FIRST_PLACES
+                size = spec.k if spec.rules is NO_RULES and spec.adjuster is None else _CHOICE * FIRST_PLACES
                 return partial(self._by_rating, query.user.row, bound, size)
 
     def unit(self, order: Order) -> float:

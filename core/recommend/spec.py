@@ -4,6 +4,7 @@ from collections.abc import Collection
 from typing import Literal, NamedTuple
 
 from ..arrays import Mask
+from .adjusting import Adjuster
 from .rules import NO_RULES, Rules
 
 Order = Literal["relevance", "rating", "trending", "prediction", "similar"]
@@ -17,3 +18,4 @@ class ListSpec(NamedTuple):
     eligible: Mask | None = None
     allow_seen: Collection[str] = ()  # the event types that do not keep an item out
     rules: Rules = NO_RULES
+    adjuster: Adjuster | None = None  # that of a placement that learns

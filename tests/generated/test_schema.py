@@ -26,7 +26,7 @@ CHECKS = [
     checks.response_schema_conformance,
 ]
 # Made-up ids lead only to the answers for unknown things.
-STORED = {"user": "u0", "item": "i0", "id": 1, "version": 1}
+STORED = {"user": "u0", "item": "i0", "id": 1, "version": 1, "name": "home"}
 SCHEMA = schemathesis.openapi.from_dict(create_app(Settings()).openapi())
 OPERATIONS = sorted(
     (found.ok() for found in SCHEMA.get_all_operations()), key=lambda operation: operation.method == "delete"
@@ -43,6 +43,11 @@ def replicas(tmp_path_factory, postgres):
                 rate(database, two_camps())
                 record(database, [("u0", "i0"), ("u0", "i1", "purchase", 2, 0)], imported_at=1)
                 refit(database, Settings())
+        for replica in first, second:
+            arms = [{"name": "a"}, {"name": "b"}]
+            replica.client.call(
+                "POST", "/v1/admin/experiments", {"name": "home", "placement": "home", "arms": arms}
+            )
         yield first, second
 
 

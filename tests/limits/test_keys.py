@@ -6,7 +6,7 @@ import re
 import pytest
 
 from rankfill._app.api.app import create_app
-from rankfill._app.api.handling.keys import check_key
+from rankfill._app.api.handling.keys import identify
 from rankfill._app.errors import UnauthorizedError
 from rankfill._app.settings import Settings
 from tests.support.api import problem
@@ -19,7 +19,7 @@ FOR_THE_API_KEY = {
     *("POST /v1/ratings", "POST /v1/ratings/import", "GET /v1/stats", "GET /v1/status", "GET /metrics"),
     *("GET /v1/users/1/ratings", "DELETE /v1/users/1/ratings/1", "DELETE /v1/users/1"),
     *("POST /v1/events", "GET /v1/users/1/events", "DELETE /v1/users/1/events/1", "POST /v1/users/1/merge"),
-    "POST /v1/events/import",
+    *("POST /v1/events/import", "POST /v1/impressions", "GET /v1/users/1/lists"),
     *("GET /v1/users/1", "PUT /v1/users/1", "PATCH /v1/users/1", "POST /v1/users/import"),
     *("GET /v1/items", "GET /v1/items/1", "PUT /v1/items/1", "PATCH /v1/items/1", "POST /v1/items/import"),
     *("GET /v1/users/1/recommendations", "POST /v1/recommendations", "GET /v1/items/1/similar"),
@@ -87,5 +87,7 @@ def test_a_guess_is_compared_with_both_keys_in_constant_time_whatever_its_length
     compared = []
     monkeypatch.setattr(hmac, "compare_digest", lambda *sides: compared.append(tuple(map(len, sides))))
     with pytest.raises(UnauthorizedError):
-        check_key(Settings(api_key="caller", admin_key="admin"), f"Bearer {guess}", admin=False)
+        identify(
+            Settings(api_key="caller", admin_key="admin"), f"Bearer {guess}", admin=False, for_browsers=True
+        )
     assert compared == [(32, 32)] * 2

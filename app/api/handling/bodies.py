@@ -10,7 +10,7 @@ from fastapi import Request
 from starlette.types import Message, Receive
 
 from ...errors import InvalidInputError, TooLargeError
-from ...limits import MAX_BATCH, MAX_JSON_BYTES, MAX_JSON_VALUES
+from ...limits import MAX_BATCH, MAX_JSON_VALUES
 
 _SPLIT = f"Send at most {MAX_BATCH:,} entries at once, or import a file."
 # A comma or an opening bracket outside strings, that many times over. It never backtracks.
@@ -49,10 +49,10 @@ class JsonRequest(Request):
     _parsed: Any = None
 
     @classmethod
-    async def read(cls, request: Request, hold: Callable[[int], None]) -> "JsonRequest":
+    async def read(cls, request: Request, hold: Callable[[int], None], limit: int) -> "JsonRequest":
         """`hold` is told the size of each piece, and may refuse it."""
         request.scope["headers"] = [pair for pair in request.scope["headers"] if pair[0] != b"content-type"]
-        this = cls(request.scope, limited(request, MAX_JSON_BYTES, _SPLIT, hold))
+        this = cls(request.scope, limited(request, limit, _SPLIT, hold))
         if body := await this.body():
             this._parsed = _parse(body)
         return this

@@ -8,6 +8,7 @@ Access = Literal["reads", "writes"]
 
 _access: dict[Callable[..., Any], Access] = {}
 _on_the_fast_path: set[Callable[..., Any]] = set()
+_open_to_browsers: set[Callable[..., Any]] = set()
 
 
 def reads(endpoint: Endpoint) -> Endpoint:
@@ -26,6 +27,16 @@ def fast_path(endpoint: Endpoint) -> Endpoint:
     """It is busy enough to be called without FastAPI's dependency solver."""
     _on_the_fast_path.add(endpoint)
     return endpoint
+
+
+def for_browsers(endpoint: Endpoint) -> Endpoint:
+    """It takes a browser's token too, and checks for itself what the `caller` asks with one."""
+    _open_to_browsers.add(endpoint)
+    return endpoint
+
+
+def is_for_browsers(endpoint: Callable[..., Any]) -> bool:
+    return endpoint in _open_to_browsers
 
 
 def access_of(endpoint: Callable[..., Any], methods: set[str]) -> Access:

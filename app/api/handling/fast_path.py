@@ -14,6 +14,7 @@ from fastapi import Request, Response
 from fastapi.routing import APIRoute
 from starlette.datastructures import QueryParams
 
+from ..caller import caller_of
 from ..context import context_of
 
 Handler = Callable[[Request], Coroutine[Any, Any, Response]]
@@ -23,18 +24,19 @@ USUAL_QUERIES = 16
 
 
 def called_directly(route: APIRoute, repeatable: Mapping[str, bool], otherwise: Handler) -> Handler:
-    """A handler for a coroutine that takes the `context`, path parameters, one query model and one body.
+    """A handler for a coroutine that takes the `context`, the `caller`, path parameters, a query and a body.
 
-    It expects a query of known names only, and a body that `JsonRequest` has read.
+    The query is one model. It expects known names only, and a body that `JsonRequest` has read.
     """
     in_path, in_query, in_body = (
         {field.name: field for field in fields}
         for fields in (route.dependant.path_params, route.dependant.query_params, route.dependant.body_params)
     )
     fields, endpoint, answer = in_path | in_query | in_body, route.endpoint, route.response_field
+    taken = set(signature(endpoint).parameters)
     if (
         not iscoroutinefunction(endpoint)
-        or set(signature(endpoint).parameters) != {*fields, "context"}
+        or taken - {"caller"} != {*fields, "context"}
         or len(in_query) > 1
         or not set(in_query).isdisjoint(repeatable)
         or len(in_body) > 1
@@ -61,6 +63,8 @@ def called_directly(route: APIRoute, repeatable: Mapping[str, bool], otherwise: 
         arguments = from_query(request.scope["query_string"]) | validated(given)
         if len(arguments) < len(fields):
             return await otherwise(request)
+        if "caller" in taken:
+            arguments["caller"] = caller_of(request)
         result = await endpoint(**arguments, context=context_of(request))
         return Response(answer.serialize_json(result), status, media_type="application/json")
 

@@ -14,13 +14,13 @@ from starlette.datastructures import QueryParams
 from starlette.types import Scope
 
 from ... import errors
-from ...limits import MAX_UPLOAD_BYTES
+from ...limits import MAX_JSON_BYTES, MAX_TOKEN_JSON_BYTES, MAX_UPLOAD_BYTES
 from ..context import context_of
 from .bodies import JsonRequest, limited
-from .declarations import access_of, takes_the_fast_path
+from .declarations import access_of, is_for_browsers, takes_the_fast_path
 from .fast_path import USUAL_QUERIES, called_directly
 from .head import RouteWithHead
-from .keys import check_key
+from .keys import identify
 from .problems import invalid, responses
 
 
@@ -42,17 +42,23 @@ class KeyedRoute(RouteWithHead):
         writes_on_a_thread = writes and not iscoroutinefunction(self.endpoint)
         # A key that is over its rate can still read /metrics.
         rated = self.path.startswith("/v1")
+        for_browsers = is_for_browsers(self.endpoint)
 
         async def guarded(request: Request) -> Response:
             context = context_of(request)
-            by_admin = check_key(context.settings, request.headers.get("authorization"), admin=self.admin)
+            authorization = request.headers.get("authorization")
+            caller = identify(context.settings, authorization, admin=self.admin, for_browsers=for_browsers)
+            request.scope["caller"] = (
+                caller._replace(wants_no_body=True) if request.method == "HEAD" else caller
+            )
             if rated:
-                context.admission.check_rate(admin=by_admin)
+                context.admission.check_rate(caller)
             check_query(request.scope["query_string"])
             _decode_path_parameters(request.scope)
-            with context.admission.place(writes=writes) as place:
+            with context.admission.place(caller, writes=writes) as place:
                 if self.body_field:
-                    request = await JsonRequest.read(request, place.hold)
+                    limit = MAX_JSON_BYTES if caller.browser_user is None else MAX_TOKEN_JSON_BYTES
+                    request = await JsonRequest.read(request, place.hold, limit)
                 elif request.method == "POST":
                     request = Request(request.scope, limited(request, MAX_UPLOAD_BYTES, "Split the file."))
                 if not writes_on_a_thread:

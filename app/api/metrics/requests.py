@@ -1,7 +1,7 @@
 """Counts and times of requests, summed over the processes of one server."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 from fastapi.routing import APIRoute
 from prometheus_client import CollectorRegistry, Counter, Histogram, Metric, disable_created_metrics
@@ -33,6 +33,13 @@ class RequestMetrics:
             registry=self._registry,
             buckets=_BUCKETS,
         )
+        self._dropped = Counter(
+            "rankfill_recording_dropped",
+            "Lists and impressions that could not be recorded.",
+            ("kind",),
+            registry=self._registry,
+        )
+        self.count_dropped({"lists": 0, "impressions": 0})
         # Looking a series up by its labels takes the library longer than adding to it.
         self._series: dict[tuple[str, str, int], tuple[Counter, Histogram]] = {}
 
@@ -53,6 +60,10 @@ class RequestMetrics:
             )
         series[0].inc()
         series[1].observe(seconds)
+
+    def count_dropped(self, counts: Mapping[str, int]) -> None:
+        for kind, count in counts.items():
+            self._dropped.labels(kind).inc(count)
 
     def collect(self) -> Iterable[Metric]:
         if METRICS_FOLDER in os.environ:

@@ -20,6 +20,8 @@ _TAGS = {
     "ratings": "Write, list and delete ratings.",
     "events": "Write, list and delete views, purchases and other events.",
     "answers": "Recommendations, predictions and similar items.",
+    "placements": "The spots where lists are shown, and what those lists earn.",
+    "experiments": "Whether one way of making lists does better than another.",
     "items": "The catalogue: titles, descriptions, tags, properties and hiding.",
     "files": "Import and export whole tables.",
     "models": "What the model found, and the kept versions.",

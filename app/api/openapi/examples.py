@@ -2,7 +2,7 @@
 
 from typing import Any
 
-PATH_PARAMETERS = {"user": "ada", "item": "alien", "id": 7, "version": 3}
+PATH_PARAMETERS = {"user": "ada", "item": "alien", "id": 7, "version": 3, "name": "home"}
 
 _DIAGNOSTICS = {
     "version": 3,

@@ -11,11 +11,15 @@ from ...limits import DEFAULT_PAGE, MAX_PAGE
 from ...store.events import records
 from ...store.events.batch import Event
 from ...timestamps import LATEST, UNSTAMPED
+from ..caller import CurrentCaller
 from ..context import CurrentContext
-from ..handling.declarations import fast_path, writes
+from ..handling import tokens
+from ..handling.declarations import fast_path, for_browsers, writes
 from ..handling.problems import invalid, responses
 from ..handling.routing import new_router
+from ..schemas.credit import attribution
 from ..schemas.events import EventsWritten, NewEvents, UserEvent, UserEvents
+from .ratings import check_browser_actions
 
 router = new_router("events")
 
@@ -26,12 +30,23 @@ _CURSOR = re.compile(r"(-?[0-9]{1,19})_([0-9]{1,10})_([0-9]{1,10})")
 @router.post("/v1/events", responses=responses(BusyError))
 @writes
 @fast_path
-async def add_events(body: Annotated[NewEvents, Body()], context: CurrentContext) -> EventsWritten:
+@for_browsers
+async def add_events(
+    body: Annotated[NewEvents, Body()], caller: CurrentCaller, context: CurrentContext
+) -> EventsWritten:
     """Store one event or an array of them, all or nothing. They are on disk when this answers."""
+    rows = body if isinstance(body, list) else [body]
+    if by_browser := caller.browser_user is not None:
+        tokens.check_types((row.type for row in rows), context.settings.token_types)
+        await check_browser_actions(context, caller, rows)
     events = [
-        Event(row.user, row.item, row.type, row.value, UNSTAMPED if row.timestamp is None else row.timestamp)
-        for row in (body if isinstance(body, list) else [body])
-    ]
+        Event(
+            row.user, row.item, row.type, row.value,
+            UNSTAMPED if by_browser or row.timestamp is None else row.timestamp,
+            attribution(row.list_id, row.revenue),
+        )
+        for row in rows
+    ]  # fmt: skip
     return EventsWritten(accepted=len(events), repeated=await context.writer.write_events(events))
 
 

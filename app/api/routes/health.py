@@ -7,6 +7,7 @@ from pydantic import BaseModel
 from starlette.concurrency import run_in_threadpool
 
 from ...errors import ForbiddenError, OverloadedError, UnavailableError
+from ..caller import Caller
 from ..context import CurrentContext
 from ..handling.head import RouteWithHead
 from ..handling.problems import responses
@@ -33,7 +34,7 @@ async def check_liveness() -> Health:
 @router.get("/readyz", responses=responses(OverloadedError, UnavailableError))
 async def check_readiness(context: CurrentContext) -> Health:
     """The database answers and takes writes, and the active model, if there is one, is loaded."""
-    with context.admission.place(writes=False):
+    with context.admission.place(Caller(), writes=False):
         await run_in_threadpool(context.database.check_writable)
         await run_in_threadpool(context.answers.replica.current_state)
     return Health(status="ok")

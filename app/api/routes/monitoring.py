@@ -2,16 +2,17 @@
 
 from collections.abc import Iterable
 
-from fastapi import Request, Response
+from fastapi import Response
 from fastapi.responses import PlainTextResponse
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, Metric, generate_latest
 from pydantic import BaseModel, Field
 
 from ...store.db.state import read_state
 from ...store.ratings.extremes import rating_range
+from ..caller import CurrentCaller
 from ..context import Context, CurrentContext
-from ..handling.keys import check_key
 from ..handling.routing import new_router
+from ..metrics.loop import loop_metrics
 from ..metrics.store import store_metrics
 
 router = new_router("health")
@@ -32,17 +33,21 @@ class _Scrape:
         self._context = context
 
     def collect(self) -> Iterable[Metric]:
-        return [*self._context.metrics.collect(), *store_metrics(self._context.database)]
+        return [
+            *self._context.metrics.collect(),
+            *store_metrics(self._context.database),
+            *loop_metrics(self._context.ledger),
+        ]
 
 
 @router.get("/v1/status")
-def get_status(request: Request, context: CurrentContext) -> Status:
+def get_status(caller: CurrentCaller, context: CurrentContext) -> Status:
     """What the caller's key opens, whether there is a model, and the scale of the ratings."""
     with context.database.reading() as connection:
         state = read_state(connection)
         lowest, highest = rating_range(connection, state)
     return Status(
-        admin=check_key(context.settings, request.headers.get("authorization"), admin=False),
+        admin=caller.is_admin,
         model=state.active_model,
         lowest_rating=lowest,
         highest_rating=highest,

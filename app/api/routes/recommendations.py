@@ -4,8 +4,10 @@ from ...errors import NotFoundError
 from ...fields import TextId
 from ...serving.requests import ListRequest, UnsavedEvent
 from ...serving.results import Recommendations, SimilarItems
+from ..caller import Caller, CurrentCaller
 from ..context import CurrentContext
-from ..handling.declarations import fast_path, reads
+from ..handling import tokens
+from ..handling.declarations import fast_path, for_browsers, reads
 from ..handling.problems import responses
 from ..handling.routing import new_router
 from ..schemas import answers as schemas
@@ -17,30 +19,46 @@ router = new_router("answers")
 
 @router.get("/v1/users/{user}/recommendations")
 @fast_path
+@for_browsers
 async def recommend_for_user(
-    user: TextId, asked: UserListParameters, context: CurrentContext
+    user: TextId, asked: UserListParameters, caller: CurrentCaller, context: CurrentContext
 ) -> Recommendations:
     """The best items that the user has not rated or seen. An unknown user gets the popular ones."""
-    request = ListRequest(user, asked.options)
+    request = _as_allowed(ListRequest(user, asked.options), caller)
     return await context.read(lambda answers: answers.recommend(request))
 
 
 @router.post("/v1/recommendations")
 @reads
-def recommend(body: schemas.RecommendationRequest, context: CurrentContext) -> Recommendations:
+@for_browsers
+def recommend(
+    body: schemas.RecommendationRequest, caller: CurrentCaller, context: CurrentContext
+) -> Recommendations:
     """The same for a visitor's unsaved ratings and events, among given candidates, or with boosts."""
     unsaved = body.ratings or []
     check_range(context.settings, (row.rating for row in unsaved), lambda n: f"body.ratings[{n}]")
     ratings = {row.item: row.rating for row in unsaved}
     events = [UnsavedEvent(row.item, row.type, row.value, row.timestamp) for row in body.events]
-    return context.answers.recommend(ListRequest(body.user, body, ratings, events))
+    return context.answers.recommend(_as_allowed(ListRequest(body.user, body, ratings, events), caller))
 
 
 @router.get("/v1/items/{item}/similar", responses=responses(NotFoundError))
 @fast_path
+@for_browsers
 async def list_similar_items(
-    item: TextId, asked: SimilarListParameters, context: CurrentContext
+    item: TextId, asked: SimilarListParameters, caller: CurrentCaller, context: CurrentContext
 ) -> SimilarItems:
     """The items that the same people pick and like, or that the catalogue describes alike."""
-    request = ListRequest(options=asked.options, similar_to=item)
+    request = _as_allowed(ListRequest(asked.user, asked.options, similar_to=item), caller)
     return await context.read(lambda answers: answers.similar(request))
+
+
+def _as_allowed(request: ListRequest, caller: Caller) -> ListRequest:
+    options = request.options
+    if caller.browser_user is not None:
+        given = options.model_fields_set - ({"placement"} if options.placement is None else set())
+        tokens.check_list(caller.browser_user, request.user, given, request.events)
+        request = request._replace(by_browser=True)
+    if caller.wants_no_body:
+        request = request._replace(options=options.model_copy(update={"record": False}))
+    return request

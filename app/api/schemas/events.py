@@ -7,9 +7,11 @@ from typing_extensions import TypeAliasType
 from ...fields import Body, EventType, EventValue, Id, Timestamp
 from ...ids import DEFAULT_EVENT_TYPE
 from ...limits import MAX_BATCH
+from ...serving.results import NextCursor
 from ...store.events.records import StoredEvent
 from ...timestamps import UNSTAMPED, to_datetime
-from .fields import MANY, ONE, ONE_OR_MANY, NextCursor
+from .credit import ListId, Revenue
+from .fields import MANY, ONE, ONE_OR_MANY
 
 
 class NewEvent(Body):
@@ -27,6 +29,8 @@ class NewEvent(Body):
         description="ISO 8601 or epoch seconds. Without it the event is stamped now, and is always new.",
         examples=["2024-01-31T12:00:00Z"],
     )
+    list_id: ListId = None
+    revenue: Revenue = None
 
 
 NewEvents = TypeAliasType(

@@ -1,15 +1,8 @@
 """What several bodies and answers share."""
 
-from typing import Annotated
-
 from pydantic import (
     Discriminator,
-    Field,
 )
-
-NextCursor = Annotated[
-    str | None, Field(description="Pass it as `cursor` for the next page. Null at the end.", examples=[None])
-]
 
 # The tags of a body that is one object or an array. Not identifiers, so an error's location leaves them out.
 ONE, MANY = "<one>", "<many>"

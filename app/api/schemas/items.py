@@ -7,9 +7,8 @@ from ...fields import Body, Id, Tag
 from ...ids import check_description, check_title
 from ...limits import MAX_DESCRIPTION_LENGTH, MAX_TAGS, MAX_TITLE_LENGTH
 from ...properties import check_properties
-from ...serving.results import PROPERTY_KINDS, PropertyValue
+from ...serving.results import PROPERTY_KINDS, NextCursor, PropertyValue
 from ...store.items import catalogue
-from .fields import NextCursor
 
 _Title = Annotated[str, AfterValidator(check_title), Field(json_schema_extra={"maxLength": MAX_TITLE_LENGTH})]
 _Description = Annotated[

@@ -5,8 +5,8 @@ from pydantic import BaseModel, Field
 
 from rankfill._core.evaluation.report import Comparison
 
+from ...serving.results import NextCursor
 from ...store.jobs import queue
-from .fields import NextCursor
 
 
 class Job(BaseModel):

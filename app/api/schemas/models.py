@@ -3,7 +3,7 @@ from typing import Any
 from pydantic import BaseModel, Field
 
 from ...serving.diagnostics import Diagnostics
-from .fields import NextCursor
+from ...serving.results import NextCursor
 
 
 class Models(BaseModel):

@@ -6,7 +6,9 @@ from typing_extensions import TypeAliasType
 
 from ...fields import Body, Id, RatingValue, Timestamp
 from ...limits import MAX_BATCH
-from .fields import MANY, ONE, ONE_OR_MANY, NextCursor
+from ...serving.results import NextCursor
+from .credit import ListId
+from .fields import MANY, ONE, ONE_OR_MANY
 
 
 class NewRating(Body):
@@ -18,6 +20,7 @@ class NewRating(Body):
         description="ISO 8601 or epoch seconds. Without it the rating is stamped now, and always wins.",
         examples=["2024-01-31T12:00:00Z"],
     )
+    list_id: ListId = None
 
 
 NewRatings = TypeAliasType(

@@ -44,6 +44,7 @@ def _bulk(*names: str, **details: Any) -> Any:
 
 @with_list_flags
 def recommend(
+    context: typer.Context,
     user: Annotated[
         str | None,
         typer.Argument(metavar="[USER]", callback=_ids, help="The user's id. A visitor has --event alone."),
@@ -61,6 +62,10 @@ def recommend(
     file_format: Annotated[
         ExportFormat | None, _bulk("--format", show_default="from the name of FILE")
     ] = None,
+    most_users: Annotated[
+        int | None,
+        _bulk("--max-users-per-item", metavar="N", min=1, help="Give no item to more users than this."),
+    ] = None,
     force: Annotated[bool, _bulk("--force", help="Replace FILE if it exists.")] = False,
     as_json: AsJson = False,
     database_url: DatabaseUrl = None,
@@ -72,16 +77,19 @@ def recommend(
         (everyone and (user is not None or event), "--all cannot go with a USER or an --event"),
         (everyone and output is None, "--all needs --output FILE"),
         (not everyone and (output or file_format or force), "--output, --format and --force need --all"),
+        (not everyone and most_users, "--max-users-per-item needs --all"),
     ):
         if is_wrong:
             raise typer.BadParameter(remedy)
-    request = ListRequest(user, list_options(flags), events=read_each(event, _event, "--event"))
+    request = ListRequest(user, list_options(context, flags), events=read_each(event, _event, "--event"))
     if output is not None:
-        return _write_all(request, output, file_format or format_of(output), force, as_json, database_url)
-    with existing_store(database_url) as (_, database):
-        from ...serving.answers import Answers
+        return _write_all(
+            request, most_users, output, file_format or format_of(output), force, as_json, database_url
+        )
+    from ..local_service import local_service
 
-        answer = Answers(database).recommend(request)
+    with local_service(database_url, credits=request.options.placement is not None) as (answers, _):
+        answer = answers.recommend(request)
     return print_json(answer) if as_json else _print_list(answer, request)
 
 
@@ -94,13 +102,14 @@ def _event(text: str) -> UnsavedEvent:
 
 def _print_list(answer: "Recommendations", request: ListRequest) -> None:
     print_table(
-        ["#", "Item", "Title", "Rating", "±", "Because they rated", "Because of", "Properties"],
+        ["#", "Item", "Title", "Rating", "±", "Because they rated", "Because of", "Properties", "Note"],
         [
             (
                 *(place, row.item, row.title, row.rating, row.stddev),
                 "; ".join(f"{why.title or why.item}: {why.rating:g}" for why in row.because or ()) or None,
                 "; ".join(f"{why.title or why.item}: {why.type}" for why in row.because_events or ()) or None,
                 json.dumps(row.properties, ensure_ascii=False)[1:-1] if row.properties else None,
+                "Being tried" if row.exploring else None,
             )
             for place, row in enumerate(answer.items, start=request.options.offset + 1)
         ],
@@ -109,10 +118,16 @@ def _print_list(answer: "Recommendations", request: ListRequest) -> None:
     if request.options.order == "trending":
         basis = "These are the trending items, and then the popular ones."
     say(basis if answer.items else "No item is left to recommend.", "dim")
+    if answer.list_id:
+        say(
+            f"Recorded as the list {answer.list_id}" + (f", in the arm {answer.arm}." if answer.arm else "."),
+            "dim",
+        )
 
 
 def _write_all(
     request: ListRequest,
+    most_users: int | None,
     file: Path,
     file_format: ExportFormat,
     force: bool,
@@ -121,21 +136,24 @@ def _write_all(
 ) -> None:
     from ...store.db.state import current_state
     from ..list_files import rows_of_all, write_rows
+    from ..local_service import local_service
 
     users = 0
     with (
-        existing_store(database_url) as (_, database),
-        output_to(file, force, database) as output,
+        local_service(database_url, credits=request.options.placement is not None) as (answers, ledger),
+        output_to(file, force, ledger.database) as output,
         progress_bar("Recommending") as progress,
     ):
-        total = max(current_state(database).users, 1)
+        total = max(current_state(ledger.database).users, 1)
 
         def count_user() -> None:
             nonlocal users
             users += 1
             progress("Recommending", users / total)
 
-        write_rows(output, rows_of_all(database, request, count_user), request, file_format)
+        write_rows(
+            output, rows_of_all(answers, ledger, request, most_users, count_user), request, file_format
+        )
     if as_json:
         summary = {"file": str(file), "format": file_format, "users": users}
         typer.echo(json.dumps(summary), err=file == STANDARD_STREAM)

@@ -1,6 +1,6 @@
 """Shown lists, and all that is derived from them. They are written inside `ListStore.changing`.
 
-On SQLite they are in a file of their own. The store's own copies of the tables stay empty, except in a backup.
+On SQLite they are in a file of their own. The store's own copies of the tables are empty, but in a backup.
 Users go by their ids, since a visitor who has only seen a list has no key.
 """
 

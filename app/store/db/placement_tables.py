@@ -1,4 +1,4 @@
-"""Placements, experiments, and the log of what is yet to be credited. They are written under the write lock."""
+"""Placements, experiments, and the log of what is yet to be credited. They take the write lock."""
 
 from sqlalchemy import JSON, Column, Double, LargeBinary, Table, Text
 

@@ -1,7 +1,7 @@
 """Events on their way into the store."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -11,6 +11,7 @@ from rankfill._core.arrays import Floats, Integers, Mask
 from ...ids import DEFAULT_EVENT_TYPE
 from ...timestamps import UNSTAMPED
 from ..codes import factorise, without_unused
+from ..credit_log import Attribution
 
 
 class Event(NamedTuple):
@@ -20,6 +21,7 @@ class Event(NamedTuple):
     value: float = 1.0
     timestamp: int = UNSTAMPED
     """Epoch microseconds."""
+    attribution: Attribution | None = None
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,8 @@ class EventBatch:
     values: Floats
     timestamps: Integers
     """Epoch microseconds, or `UNSTAMPED`."""
+    attributions: Mapping[int, Attribution] = field(default_factory=dict)
+    """By row, for those that have one. Only posts do."""
 
     @classmethod
     def of(cls, events: Iterable[Event]) -> Self:
@@ -48,7 +52,8 @@ class EventBatch:
         type_names, types = factorise(row.type for row in rows)
         values = np.array([row.value for row in rows], np.float64)
         timestamps = np.array([row.timestamp for row in rows], np.int64)
-        return cls(user_ids, item_ids, type_names, users, items, types, values, timestamps)
+        attributions = {number: row.attribution for number, row in enumerate(rows) if row.attribution}
+        return cls(user_ids, item_ids, type_names, users, items, types, values, timestamps, attributions)
 
     def __len__(self) -> int:
         return len(self.values)

@@ -9,6 +9,7 @@ from rankfill._core.codes import DISMISS
 
 from ...timestamps import UNSTAMPED, arrival_stamps
 from ..activity import record_activity
+from ..credit_log import log_actions
 from ..db import tables
 from ..db.sql import find_rows, insert_rows, update_rows
 from ..db.state import Change
@@ -27,7 +28,7 @@ def write_events(change: Change, batch: EventBatch, imported_at: int | None = No
     repeated = np.ones(len(batch), np.bool_)
     if not len(batch):
         return repeated
-    connection = change.connection
+    connection, is_stamped = change.connection, batch.timestamps == UNSTAMPED
     if imported_at is None:
         batch = _with_timestamps(batch)
     users, items = user_keys_for(change, batch.user_ids), item_keys_for(change, batch.item_ids)
@@ -57,6 +58,11 @@ def write_events(change: Change, batch: EventBatch, imported_at: int | None = No
     tally(change, codes[added], 1)
     change.state.event_changes += int(altered.sum())
 
+    if change.state.placements_stamp:
+        log_actions(
+            change, firsts[added & ~undated], (batch.user_ids, batch.users), items.keys[batch.items],
+            (batch.type_names, batch.types), batch.timestamps, batch.values, is_stamped, batch.attributions,
+        )  # fmt: skip
     dismissed = np.array([name == DISMISS for name in batch.type_names])[batch.types[rows]]
     news = added & ~undated & ~dismissed
     record_activity(change, user_keys[news], item_keys[news], times[news])

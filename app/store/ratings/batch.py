@@ -1,7 +1,7 @@
 """Ratings on their way into the store."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -10,6 +10,7 @@ from rankfill._core.arrays import Floats, Integers, Mask
 
 from ...timestamps import UNSTAMPED
 from ..codes import factorise, without_unused
+from ..credit_log import Attribution
 
 
 class Rating(NamedTuple):
@@ -18,6 +19,7 @@ class Rating(NamedTuple):
     rating: float
     timestamp: int = UNSTAMPED
     """Epoch microseconds."""
+    attribution: Attribution | None = None
 
 
 class Winners(NamedTuple):
@@ -43,6 +45,8 @@ class RatingBatch:
     values: Floats
     timestamps: Integers
     """Epoch microseconds, or `UNSTAMPED`."""
+    attributions: Mapping[int, Attribution] = field(default_factory=dict)
+    """By row, for those that have one. Only posts do."""
 
     @classmethod
     def of(cls, ratings: Iterable[Rating]) -> Self:
@@ -51,7 +55,8 @@ class RatingBatch:
         item_ids, items = factorise(row.item for row in rows)
         values = np.array([row.rating for row in rows], np.float64)
         timestamps = np.array([row.timestamp for row in rows], np.int64)
-        return cls(user_ids, item_ids, users, items, values, timestamps)
+        attributions = {number: row.attribution for number, row in enumerate(rows) if row.attribution}
+        return cls(user_ids, item_ids, users, items, values, timestamps, attributions)
 
     def __len__(self) -> int:
         return len(self.values)

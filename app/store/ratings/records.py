@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from sqlalchemy import ColumnElement, Integer, delete, exists, select, update
 
+from ..credit_log import log_move
 from ..db import tables
 from ..db.database import Database
 from ..db.import_tables import imports
@@ -57,6 +58,7 @@ def erase_user(database: Database, user: str) -> None:
     """Delete a user's ratings and events. Models know only their key, which no id leads to afterwards."""
     with changing(database) as change:
         note_removal(change, user, None)
+        log_move(change, user, None)
         remove_ratings(change, _is_by(user))
         remove_events(change, _events.user_key == key_of_user(user))
 

@@ -9,8 +9,9 @@ from sqlalchemy import BigInteger, Connection, Text, literal_column, select
 
 from rankfill._core.arrays import Floats, Integers, Mask
 
-from ...timestamps import arrival_stamp
+from ...timestamps import UNSTAMPED, arrival_stamp
 from ..activity import record_activity
+from ..credit_log import RATING, log_actions
 from ..db import tables
 from ..db.sql import Columns, as_list, insert_rows, update_rows, values_table
 from ..db.state import Change, State
@@ -109,6 +110,13 @@ def write_ratings(
     if is_news:
         news = added & (timestamps != arrival) if by_import else added
         record_activity(change, user_keys[users[news]], item_keys[items[news]], timestamps[news])
+    if is_news and state.placements_stamp:
+        is_stamped = batch.timestamps == UNSTAMPED
+        log_actions(
+            change, rows[changed & ~(by_import & is_stamped[rows])], (batch.user_ids, batch.users),
+            item_keys[batch.items], ([RATING], np.zeros(len(batch), int)),
+            np.where(is_stamped, arrival, batch.timestamps), batch.values, is_stamped, batch.attributions,
+        )  # fmt: skip
 
     mark_users(change, "revision", user_keys[users[changed & ~new_users[users]]])
     totals[:, 1] += np.bincount(items[added], minlength=len(totals))

@@ -1,0 +1,21 @@
+"""What a server would answer with, for a command that works on the store directly."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from ..serving.answers import Answers
+from ..serving.loop.ledger import Ledger
+from ..serving.replica import Replica
+from .files import existing_store
+
+
+@contextmanager
+def local_service(database_url: str | None, *, credits: bool) -> Iterator[tuple[Answers, Ledger]]:
+    """With `credits`, it first credits the actions that have arrived, since no server may be doing so."""
+    with existing_store(database_url) as (settings, database):
+        replica = Replica(database)
+        with Ledger(database, replica, settings) as ledger:
+            if credits:
+                ledger.catch_up()
+            yield Answers(database, replica, ledger), ledger
+            ledger.flush()  # Here a failure is an error, as it is not on the way out.

@@ -1,0 +1,249 @@
+"""One list of a placement: its options and arm, what the user has been shown, and its record."""
+
+import time
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from types import MappingProxyType
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rankfill._core.arrays import Integers
+from rankfill._core.codes import SECOND
+from rankfill._core.feedback.entries import ENTRY, FIRST, FIRST_TEAM, RATED, SECOND_TEAM, SHOWN, TRIAL
+from rankfill._core.feedback.fatigue import RECOVERY_SECONDS, VISIT_SECONDS, exposures_in, visit_at
+from rankfill._core.feedback.lessons import NO_LESSONS
+from rankfill._core.feedback.team_draft import team_draft
+from rankfill._core.recommend.adjusting import Adjuster, Held
+from rankfill._core.recommend.rules import Ranked
+
+from ...errors import ForbiddenError, RankfillError, StorageFullError, UnavailableError
+from ...limits import MAX_TOKEN_DEPTH
+from ...store.lists.reading import LISTS_REMEMBERED, recent_lists
+from ...store.lists.rows import ShownList, format_list_id, new_list_id
+from ...store.live import Head, read_head
+from ...store.placements.placements import add_placement, check_room_for_placement
+from ..options import ListOptions
+from ..replica import BehindError
+from ..requests import ListRequest
+from ..view import View
+from .directory import KnownPlacement, RunningExperiment, digest
+from .ledger import Ledger
+
+MakeList = Callable[[ListOptions, Adjuster | None], Ranked]
+"""The list that some options give, from its first place to the end of their page."""
+
+# These choose the page and how it is shown. They do not make it another list.
+_OF_THE_PAGE = {"k", "offset", "explain", "with_properties", "at", "record"}
+_UNSTORED = KnownPlacement()
+
+
+class Placed(NamedTuple):
+    page: Ranked
+    options: ListOptions
+    trials: Sequence[bool] = ()
+    """With `explain`, whether each item is there to be tried."""
+    labels: Mapping[str, str] = MappingProxyType({})
+    """What the answer gains: `list` and `arm`."""
+
+
+class _Made(NamedTuple):
+    listed: Ranked
+    entries: NDArray[Any]
+    options: ListOptions
+    start: int
+    """Where in `listed` the page begins."""
+
+
+def find_placement(
+    ledger: Ledger, request: ListRequest, *, wait: bool
+) -> tuple[Ledger, KnownPlacement, Head]:
+    """One that is not known yet is made, unless this is a preview or the store takes no write just now."""
+    options = request.options
+    head, name = read_head(ledger.database), options.placement or ""
+    if not wait and ledger.directory.stamp != head.placements_stamp:
+        raise BehindError
+    known = ledger.directory_at(head).by_name
+    if request.by_browser:
+        _check_for_browser(known.get(name), options)
+    if name not in known and options.record:
+        check_room_for_placement(len(known), name)
+        if not wait:
+            raise BehindError
+        with suppress(UnavailableError, StorageFullError):
+            add_placement(ledger.database, name)
+            known = ledger.directory_at(head := read_head(ledger.database)).by_name
+    return ledger, known.get(name, _UNSTORED), head
+
+
+def _check_for_browser(placement: KnownPlacement | None, options: ListOptions) -> None:
+    if placement is None:
+        raise ForbiddenError("A browser's token opens only a placement that exists.")
+    if options.offset + options.over(placement.layer.for_people).k > MAX_TOKEN_DEPTH:
+        raise ForbiddenError(f"With a browser's token, `offset` plus `k` is at most {MAX_TOKEN_DEPTH}.")
+
+
+class Placing:
+    """For one request."""
+
+    def __init__(
+        self, ledger: Ledger, placement: KnownPlacement, head: Head, view: View, request: ListRequest
+    ) -> None:
+        self._ledger, self._placement, self._head, self._view, self._request = (
+            ledger,
+            placement,
+            head,
+            view,
+            request,
+        )
+        options, user = request.options, request.user
+        self._at = int(time.time()) if options.at is None else options.at // SECOND
+        earlier = [] if user is None else self._recent_lists(user)
+        self._visit = visit_at(self._at, earlier)
+        self._of_the_visit = sorted(each for each in earlier if each.visit == self._visit)
+        self._before = [each for each in earlier if each.visit < self._visit]
+        asked = sorted((name, value) for name, value in options.given.items() if name not in _OF_THE_PAGE)
+        about = request.similar_to, request.ratings, request.events
+        self._asked = digest(head.placements_stamp, view.loaded.version, asked, about) >> 32
+        # A stranger has no visit, and is drawn for anew as time goes by.
+        moment = self._visit if user is not None else time.time_ns() if options.at is None else options.at
+        self._seed = digest(placement.id, user, moment, request.similar_to)
+
+    def place(self, make: MakeList) -> Placed:
+        request, experiment, arm, labels = self._request, self._experiment(), 0, {}
+        if experiment is None:
+            made = self._make(make)
+        elif experiment.design.method == "interleave":
+            made = self._interleave(*(self._make(make, experiment, arm) for arm in (0, 1)))
+        else:
+            arm = experiment.arm_of(request.user or "")
+            made, labels["arm"] = self._make(make, experiment, arm), experiment.design.arms[arm].name
+        start = made.start
+        entries = made.entries[start:]
+        if request.options.record and self._placement.id:
+            labels["list"] = self._record(
+                entries, made.options.offset, experiment.id if experiment else 0, arm
+            )
+        page = Ranked(made.listed.items[start:], made.listed.scores[start:])
+        trials = (entries["flags"] & TRIAL > 0).tolist() if made.options.explain else []
+        return Placed(page, made.options, trials, labels)
+
+    def _experiment(self) -> RunningExperiment | None:
+        """The one that this list takes part in."""
+        experiment, options = self._placement.experiment, self._request.options
+        if experiment is None or self._request.user is None or not options.record:
+            return None
+        return (
+            None if experiment.needs_own_list and "own_list" not in options.model_fields_set else experiment
+        )
+
+    def _make(self, make: MakeList, experiment: RunningExperiment | None = None, arm: int = 0) -> _Made:
+        settings, kind = self._placement.settings, int(self._request.similar_to is not None)
+        options, stored = self._request.options, self._placement.layer[kind]
+        if stored.model_fields_set:
+            options = options.over(stored)
+        learns, exploration = settings.learn, settings.exploration
+        if experiment is not None:
+            own = experiment.design.arms[arm]
+            if own.own_list:
+                return self._own_list(options)
+            options = experiment.layers[arm][kind].over(options)
+            learns = learns if own.learn is None else own.learn
+            exploration = exploration if own.exploration is None else own.exploration
+        if not learns:
+            return self._unadjusted(make(options, None), options, options.offset)
+        lessons, view = self._ledger.lessons.get(self._placement.id, NO_LESSONS), self._view
+        exposures = exposures_in(self._before, self._at, lessons.rate.attention)
+        is_interleaved = experiment is not None and experiment.design.method == "interleave"
+        held = self._held((FIRST_TEAM, SECOND_TEAM)[arm] if is_interleaved else 0)
+        adjuster = Adjuster(
+            lessons, exposures, view.item_keys, view.item_index, exploration, self._seed, held
+        )
+        listed = make(options, adjuster)
+        return _Made(listed, adjuster.entries(listed.items), options, options.offset)
+
+    def _own_list(self, options: ListOptions) -> _Made:
+        items = self._view.indices_of(dict.fromkeys(options.own_list))
+        items = items[items >= 0]
+        items = items[self._view.visible[items]][: options.k].astype(np.int64)
+        # It is the very page that the site would have shown.
+        return self._unadjusted(_in_order(items), options, 0)
+
+    def _unadjusted(self, listed: Ranked, options: ListOptions, start: int) -> _Made:
+        entries = np.zeros(len(listed.items), ENTRY)
+        entries["item"] = self._view.item_keys[listed.items]
+        return _Made(listed, entries, options, start)
+
+    def _interleave(self, first: _Made, second: _Made) -> _Made:
+        """The control says how long the page is, and how it is shown."""
+        options = first.options
+        picks = team_draft(
+            first.listed.items.tolist(), second.listed.items.tolist(), options.offset + options.k, self._seed
+        )
+        by_team = {
+            team: dict(zip(made.listed.items.tolist(), made.entries.tolist(), strict=True))
+            for team, made in ((FIRST_TEAM, first), (SECOND_TEAM, second))
+        }
+        by_team[0] = by_team[FIRST_TEAM] | by_team[SECOND_TEAM]
+        entries = np.array([by_team[team][item] for item, team in picks.items()], ENTRY)
+        entries["flags"] |= np.array(list(picks.values()), np.uint8)
+        return _Made(_in_order(np.array(list(picks), np.int64)), entries, options, options.offset)
+
+    def _held(self, team: int) -> dict[int, Held]:
+        """Trials keep their places for the visit, and so does every item while the store stays the same.
+
+        Or else the list's own record, once written, could reorder a reload or the next page. Of an
+        interleaved list, a `team` holds its own picks.
+        """
+        served = {
+            place: (key, flags, each.revision == self._head.revision)
+            for each in self._of_the_visit
+            if each.request == self._asked
+            for place, (key, _, flags, _, _) in enumerate(each.entries.tolist(), each.first_place)
+        }
+        if team:
+            served = dict(enumerate(served[place] for place in sorted(served) if served[place][1] & team))
+        indices = self._view.item_index
+        return {
+            place: Held(int(indices[key]), bool(flags & TRIAL))
+            for place, (key, flags, is_current) in served.items()
+            if (is_current or flags & TRIAL) and key < len(indices) and indices[key] >= 0
+        }
+
+    def _record(self, entries: NDArray[Any], first_place: int, experiment: int, arm: int) -> str:
+        user, is_served = self._request.user, self._placement.settings.impressions == "served"
+        seen = {key for each in self._of_the_visit for key, shown, *_ in each.entries.tolist() if shown}
+        is_first = (
+            np.array([key not in seen for key in entries["item"].tolist()], np.bool_) if seen else np.True_
+        )
+        entries["flags"] |= np.uint8(FIRST) * is_first
+        # Nobody can take from a stranger's list, and a very long visit no longer knows what it has shown.
+        if user is None or len(self._of_the_visit) >= LISTS_REMEMBERED:
+            entries["flags"] &= ~np.uint8(RATED)
+        if is_served:
+            entries["shown"] = SHOWN
+        shown = ShownList(
+            new_list_id(), user, self._placement.id, self._at, self._visit,
+            is_served and bool(is_first.any()), self._head.credit_position, self._head.revision,
+            self._asked, first_place, experiment, arm, entries.tobytes(),
+        )  # fmt: skip
+        self._ledger.buffer.add_list(shown)
+        return format_list_id(shown.id)
+
+    def _recent_lists(self, user: str) -> Sequence[ShownList]:
+        """The buffer is read first, so that a list which is being written is in one of the two."""
+        ledger, first, last = self._ledger, self._at - RECOVERY_SECONDS, self._at + VISIT_SECONDS
+        waiting = ledger.buffer.lists_of(user, self._placement.id)
+        stored: list[ShownList] = []
+        if ledger.lists.is_open:
+            with suppress(RankfillError):  # The list is served all the same.
+                stored = recent_lists(ledger.lists, user, self._placement.id, first, last)
+        if not waiting:
+            return stored
+        return list({each.id: each for each in (*waiting, *stored) if first <= each.at <= last}.values())
+
+
+def _in_order(items: Integers) -> Ranked:
+    """With scores that say only that."""
+    return Ranked(items, 1 / np.arange(1, len(items) + 1))

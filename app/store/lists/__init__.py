@@ -1,0 +1,1 @@
+"""Shown lists, what they are credited with, and the totals of both."""

@@ -1,0 +1,1 @@
+"""Placements and their experiments. What their settings mean is for `serving.loop`."""

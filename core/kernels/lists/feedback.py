@@ -1,0 +1,97 @@
+"""Adjusting a list by what became of earlier ones. `core/feedback/take_rate.py` has the model."""
+
+import numpy as np
+
+from ...arrays import Floats, Integers, Mask
+from ..jit import inlined, kernel
+
+# The columns of an item's record. The last two count showings that were not chosen for the user's taste.
+EXPECTED, TAKES, UNTARGETED_ATTENTION, UNTARGETED_TAKES = range(4)
+
+RECORD_PRIOR = 4.0
+"""Every record starts with this many takes, all expected. So one user moves it by a quarter at most."""
+
+# A relevance of 1 is this share of the candidates' scores together.
+_USUAL_SHARE = 0.02
+
+
+@inlined
+def _exposure(exposed: Integers, exposures: Floats, key: int) -> float:
+    """`exposed` is in order. An item that was taken has none."""
+    place = np.searchsorted(exposed, key)
+    if place < len(exposed) and exposed[place] == key and exposures[place] > 0:
+        return float(exposures[place])
+    return 0.0
+
+
+@kernel
+def sum_by_item(items: Integers, weights: Floats) -> tuple[Integers, Floats]:
+    """The distinct items in order, and the sum of each one's weights."""
+    distinct, sums, count = np.empty(len(items), np.int32), np.zeros(len(items)), 0
+    for entry in np.argsort(items):
+        if count == 0 or distinct[count - 1] != items[entry]:
+            distinct[count] = items[entry]
+            count += 1
+        sums[count - 1] += weights[entry]
+    return distinct[:count], sums[:count]
+
+
+@kernel
+def relevance_origin(scores: Floats, unit: float) -> float:
+    """The log score, or with a `unit` the score in units, of a relevance of 1."""
+    if unit:
+        top = scores.max() / unit
+        return float(top + np.log(_USUAL_SHARE * np.exp(scores / unit - top).sum()))
+    return float(np.log(max(_USUAL_SHARE * scores.sum(), 1e-300)))
+
+
+@kernel
+def adjust_scores(
+    items: Integers, scores: Floats, unit: float, origin: float, keys: Integers,
+    records: Floats, takes_per_expected: float, exposed: Integers, exposures: Floats,
+    fatigue: float, power: float, proven: Integers, proven_relevance: Floats, allowed: Mask,
+) -> tuple[Integers, Floats, Floats]:  # fmt: skip
+    """The candidates with the allowed `proven` items, their adjusted scores, and their log relevance before.
+
+    A score moves just so far that its chance changes by the item's record and the user's fatigue. A proven
+    item has at least the log relevance given for it, and where that decides, the one returned is NaN.
+    """
+    size = len(items)
+    every = np.empty(size + len(proven), np.int32)
+    adjusted, relevance = np.empty(len(every)), np.empty(len(every))
+    for place in range(size):
+        key, score = keys[items[place]], scores[place]
+        every[place], shift = items[place], 0.0
+        relevance[place] = (score / unit if unit else np.log(max(score, 1e-300))) - origin
+        if key < len(records):
+            expected = takes_per_expected * records[key, EXPECTED]
+            shift = np.log((records[key, TAKES] + RECORD_PRIOR) / (expected + RECORD_PRIOR))
+        shift -= fatigue * _exposure(exposed, exposures, key)
+        adjusted[place] = score + unit * shift / power if unit else score * np.exp(shift / power)
+    for number in range(len(proven)):
+        item = proven[number]
+        if item < 0 or not allowed[item]:
+            continue
+        level = (
+            origin + proven_relevance[number] - fatigue * _exposure(exposed, exposures, keys[item]) / power
+        )
+        score = unit * level if unit else np.exp(level)
+        place = 0
+        while place < size and every[place] != item:
+            place += 1
+        if place == size or score > adjusted[place]:
+            every[place], adjusted[place], relevance[place] = item, score, np.nan
+            size += place == size
+    return every[:size], adjusted[:size], relevance[:size]
+
+
+@kernel
+def values_of(wanted: Integers, items: Integers, values: Floats, otherwise: float) -> Floats:
+    """For a few items, the value that goes with each one's first place in `items`."""
+    found = np.full(len(wanted), otherwise)
+    for number, item in enumerate(wanted):
+        for place in range(len(items)):
+            if items[place] == item:
+                found[number] = values[place]
+                break
+    return found
