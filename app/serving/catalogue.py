@@ -29,6 +29,7 @@ class Catalogue:
         self.titles: list[str | None] = []
         self.exists = np.zeros(0, np.bool_)
         self.visible = np.zeros(0, np.bool_)
+        self.described = np.zeros(0, np.bool_)
         self.rating_counts = np.zeros(0, np.int64)
         self.rating_sums = np.zeros(0, np.float64)
         self.columns = PropertyColumns()
@@ -45,6 +46,7 @@ class Catalogue:
                 rated.append(key)
             self.exists[key], self.visible[key], self.titles[key] = exists, visible, row.title
             self.rating_counts[key], self.rating_sums[key] = row.rating_count, row.rating_sum
+            self.described[key] = row.described
             self._name(key, row.id)
         self.revision = revision
         return Delta(rated, relisted)
@@ -55,6 +57,7 @@ class Catalogue:
         self.ids += [""] * more
         self.titles += [None] * more
         self.exists, self.visible = np.pad(self.exists, (0, more)), np.pad(self.visible, (0, more))
+        self.described = np.pad(self.described, (0, more))
         self.rating_counts = np.pad(self.rating_counts, (0, more))
         self.rating_sums = np.pad(self.rating_sums, (0, more))
 

@@ -16,7 +16,7 @@ from .db.database import Database
 from .db.failures import store_is_missing
 from .db.lineage import Mark
 from .db.sql import among, as_list, values_table
-from .items.catalogue import decode_tags
+from .items.catalogue import IS_DESCRIBED, decode_tags
 from .ratings.import_stamps import TIME_OF_RATING
 
 _ratings, _users, _items, _state = tables.ratings.c, tables.users.c, tables.items.c, tables.state.c
@@ -43,6 +43,7 @@ _CHANGED_ITEMS = select(
         "key", "id", "title", "tags", "hidden", "rating_count", "rating_sum", "description", "properties"
     ],
     _items.group_id,
+    IS_DESCRIBED,
 ).where(_items.revision > bindparam("seen"))
 _ANY_CHANGED_ITEM = select(exists().where(_items.revision > bindparam("seen")))
 
@@ -92,6 +93,7 @@ class ItemRow(NamedTuple):
     description: str | None
     properties: Properties
     group: str | None = None
+    described: bool = True
 
 
 def read_head(database: Database, user: str | None = None) -> Head:
@@ -122,7 +124,7 @@ def read_ratings_of_each(
 
 def items_changed_since(connection: Connection, revision: int) -> Iterator[ItemRow]:
     for rows in connection.execute(_CHANGED_ITEMS, {"seen": revision}).partitions(_ITEMS_AT_ONCE):
-        for key, item, title, tags, hidden, count, total, text, properties, group in rows:
+        for key, item, title, tags, hidden, count, total, text, properties, group, described in rows:
             yield ItemRow(
                 key,
                 item,
@@ -134,6 +136,7 @@ def items_changed_since(connection: Connection, revision: int) -> Iterator[ItemR
                 text,
                 decode_properties(properties),
                 group,
+                bool(described),
             )
 
 

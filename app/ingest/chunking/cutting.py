@@ -95,18 +95,21 @@ def _renumber(ids: pa.Array, codes: NDArray[np.int32]) -> _Coded:
 
 def item_chunks(groups: Iterable[pa.RecordBatch], findings: Findings) -> Iterator[dict[str, ItemFields]]:
     """Each item once. Where it has several rows, a later one sets the fields that it does not leave blank."""
+    differing: dict[str, str] = {}
     for group in groups:
         edits: dict[str, ItemFields] = {}
         for start in range(0, len(group), ITEMS_PER_CHUNK):
             for row in group.slice(start, ITEMS_PER_CHUNK).to_pylist():
-                if differing := _amend(edits.setdefault(row["item"], {}), row):
-                    findings.warn(
-                        "variants",
-                        f"Items such as {excerpt(row['item'])} have several rows, which differ in "
-                        f"{excerpts(differing)}, and the last value was kept. If the rows are variants, "
-                        "such as sizes, set `item_column` to a column of their own ids.",
-                    )
+                for name in _amend(edits.setdefault(row["item"], {}), row):
+                    differing.setdefault(name, row["item"])
         yield from _in_chunks(edits, group)
+    if differing:
+        findings.warn(
+            "variants",
+            f"Items such as {excerpt(next(iter(differing.values())))} have several rows, which differ in "
+            f"{excerpts(differing)}, and the last value was kept. If the rows are variants, such as sizes, "
+            "set `item_column` to a column of their own ids, and `group_column` to the one that they share.",
+        )
 
 
 def user_chunks(groups: Iterable[pa.RecordBatch]) -> Iterator[dict[str, Properties]]:

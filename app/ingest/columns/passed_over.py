@@ -24,12 +24,17 @@ from .unnamed import mostly_numbers
 
 # These are dates of the item or of the person, and not of what happened.
 _OTHER_DATES = re.compile("releas|publi|launch|expir|birth|dob|year|sign ?up|regist|join|ship|deliver")
+_ID_NAME = re.compile(
+    "(id|no|nr|num|number|key|code|ref|sku|ean|upc|isbn|gtin|asin|phone|order|session) ?[0-9]*$"
+)
+_REVIEW_NAME = re.compile("(review|comment)?(body|text|content)|review|comment")
+_EDITION_NAME = re.compile("(release)?year|artist(name)?|band|director|brand")
 _TIME_NAME = re.compile("time|hour|zeit|hora|heure")
 _TIME_OF_DAY = re.compile(r"(?i)[0-2]?\d:[0-5]\d(:[0-5]\d([.,]\d+)?)? ?([ap]\.?m\.?)?")
 _TYPE_NAME = re.compile("(event|action|feedback|interaction|activity|behaviou?r) ?(type|name|kind)")
 _STATE_NAME = re.compile(
     "(post|product|item|listing|publication|catalog)?(status|state|visibility)(incatalog)?"
-    "|(is)?(published|active|enabled|visible|live|online|public)"
+    "|(is|product)?(published|active|enabled|visible|live|online|public)"
 )
 _GROUP_NAME = re.compile(
     "g?(item|product|variant)?group(id|code|key)?|(parent|master|base|style)(item|product)?(id|sku|code|asin|key)"
@@ -84,10 +89,8 @@ def review_catalogue(table: Table, layout: Layout, options: ItemOptions, finding
                 )
         if "hidden" not in layout.columns and not options.hidden_column and not options.published_column:
             for index, name in spare.items():
-                role = _state_role(name)
-                if role and name not in (options.properties or ()) and (word := _hiding(role, values(index))):
-                    doubt = f"says {excerpt(word)} of some items, but they will be recommended like the rest."
-                    findings.suggest(index, "hidden", doubt, f"{role}_column")
+                if (role := _state_role(name)) and name not in (options.properties or ()):
+                    _review_states(index, role, values(index), findings)
 
 
 def _look(table: Table, layout: Layout, findings: Findings) -> dict[str, list[str]]:
@@ -112,8 +115,9 @@ def _repeats(cells: list[str]) -> bool:
 
 
 def _could_date(name: str, cells: list[str]) -> bool:
-    """Numbers may be ids, so they need a name that speaks of time."""
-    plausible = not mostly_numbers(cells) or DATE_NAME.search(name)
+    """Numbers may be ids or amounts, so they need a name that speaks of time, or a timestamp's length."""
+    stamps = all(len(cell) >= len("1700000000") for cell in cells) and not _ID_NAME.search(name)
+    plausible = not mostly_numbers(cells) or stamps or DATE_NAME.search(name)
     return bool(plausible) and not _OTHER_DATES.search(name) and look_like_dates(cells)
 
 
@@ -142,6 +146,23 @@ def _review_titles(names: list[str], item: int, used: dict[str, list[str]], find
     if rivals := named or [index for index in unique if not look_like_dates(filled[index])]:
         taken = f"They were taken from {findings.label(item)}, so equal titles are one item."
         findings.suggest(rivals[0], "item", f"may hold the items' ids. {taken}")
+        return
+    plain = {index: plain_name(names[index]) for index in filled}
+    editions = [filled[at] for at in filled if _EDITION_NAME.fullmatch(plain[at]) and len(filled[at]) == rows]
+    if any(len(set(zip(used["item"], cells, strict=True))) > len(set(used["item"])) for cells in editions):
+        doubt = "though other columns show that several items share a title"
+    elif (
+        "user" in used
+        and plain_name(names[item]) == "title"
+        and any(map(_REVIEW_NAME.fullmatch, plain.values()))
+    ):
+        doubt = "which may hold the headlines of the reviews"
+    else:
+        return
+    findings.warn(
+        "item",
+        f"The items were taken from {findings.label(item)}, {doubt}. Set `item_column` to a column of ids.",
+    )
 
 
 def _state_role(name: str) -> str | None:
@@ -151,9 +172,19 @@ def _state_role(name: str) -> str | None:
     )
 
 
-def _hiding(role: str, values: Iterator[str]) -> str | None:
-    """A value that would hide its item, if the whole column can be read so."""
-    try:
-        return min({value for value in values if is_hidden(role, value)}, default=None)
-    except InvalidInputError:
-        return None
+def _review_states(index: int, role: str, values: Iterator[str], findings: Findings) -> None:
+    hiding, readable = set(), True
+    for value in values:
+        try:
+            hiding |= {value.strip()} if is_hidden(role, value) else set()
+        except InvalidInputError:
+            readable = False
+    # Among other numbers, a 0 need not be a no.
+    if not (words := sorted(word for word in hiding if readable or len(word) > len("-1"))):
+        return
+    doubt = f"says {excerpt(words[0])} of some items, but they will be recommended like the rest."
+    if readable:
+        findings.suggest(index, "hidden", doubt, f"{role}_column")
+    else:
+        remedy = f"Keep it with `properties={findings.reference(index)}`, and filter on it."
+        findings.warn(f"column {index}", f"The column {findings.label(index)} {doubt} {remedy}")

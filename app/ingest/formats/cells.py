@@ -1,6 +1,7 @@
 """Typed cells as text, so that JSON, Parquet and xlsx go through the same checks as delimited text."""
 
 import json
+import math
 import re
 from datetime import date, time
 from decimal import Decimal
@@ -21,7 +22,7 @@ _SURROGATE = re.compile("[\ud800-\udfff]")
 
 def cell_text(value: Any, role: str | None = None) -> str:
     if role and role.startswith(TYPED):
-        return "" if value is None or value != value else json.dumps(value, default=_for_json)
+        return "" if value is None or value != value else _as_json(value)
     kind = type(value)
     if kind is str:
         return str(value) if value.isascii() else _SURROGATE.sub(UNDECODABLE, value)
@@ -45,6 +46,14 @@ def cell_text(value: Any, role: str | None = None) -> str:
     return NOT_TEXT + text if role in ("user", "item") or (role == "title" and kind is not bool) else text
 
 
+def _as_json(value: Any) -> str:
+    """The plain cases are most cells, and are several times quicker without the encoder."""
+    kind = type(value)
+    if kind is bool:
+        return "true" if value else "false"
+    return repr(value) if kind is int or (kind is float and math.isfinite(value)) else _ENCODER.encode(value)
+
+
 def _for_json(value: Any) -> str | float:
     """A whole decimal too long to be a number is an id, and keeps its digits as text."""
     if not isinstance(value, Decimal):
@@ -52,6 +61,9 @@ def _for_json(value: Any) -> str | float:
     if value != int(value):
         return float(value)
     return int(value) if abs(value) < 2**63 else _decimal_text(value)
+
+
+_ENCODER = json.JSONEncoder(default=_for_json)
 
 
 def _decimal_text(value: Decimal) -> str:

@@ -81,7 +81,7 @@ class ItemReader:
             self._tags = TagReader(options.tag_separator, self._whole_column("tags"), findings)
         # Without a store, as in a command's dry run, only the file can decide.
         elsewhere = survey.values_elsewhere(database, properties.labels, lambda: self.ids) if database else {}
-        properties.find_types(self._whole_column, elsewhere)
+        properties.find_types(table, elsewhere)
         review_catalogue(table, layout, options, findings)
 
     @cached_property

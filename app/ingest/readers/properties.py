@@ -1,11 +1,14 @@
 """The columns of a table that hold properties, of items or of users."""
 
 import json
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
+from numpy.typing import NDArray
 
 from ...errors import InvalidInputError
 from ...limits import MAX_PROPERTIES
@@ -16,11 +19,15 @@ from ..columns.kinds import words_of
 from ..errors import FileError, excerpt
 from ..findings import Findings, Verdicts
 from ..formats.cells import TYPED
-from ..formats.table import Layout, TextRows, WholeColumn
+from ..formats.table import Layout, Table, TextRows
 from ..options import PropertyOptions
+from ..values.ids import is_exact
 from ..values.lists import as_pairs
+from ..values.nulls import without_dump_nulls
 from ..values.properties import PropertyColumn, PropertyReader
 
+# Of one column, judged at once. More takes fewer calls, and more memory.
+_SURVEYED_BYTES = 1 << 18
 _PACKED = "properties"
 """A column of this name holds all of a row's properties, as a JSON object."""
 
@@ -36,9 +43,7 @@ class PropertiesReader:
         self.columns |= {self.labels[name]: at for name, at in self._indices.items()}
         self._readers: dict[str, PropertyReader] = {}
 
-    def find_types(
-        self, whole_column: Callable[[str], WholeColumn], elsewhere: Mapping[str, Sequence[PropertyValue]]
-    ) -> None:
+    def find_types(self, table: Table, elsewhere: Mapping[str, Sequence[PropertyValue]]) -> None:
         """`elsewhere` has some stored values of each property, whose type the file's should keep."""
         options, findings = self._options, self._findings
         types = property_types(self._layout, options, self._indices)
@@ -47,12 +52,45 @@ class PropertiesReader:
                 name,
                 words_of(name),
                 findings.reference(self._indices[name]),
-                whole_column(label),
+                partial(self._whole_column, table, label),
                 self._typed,
                 types.get(name),
                 elsewhere.get(name, ()),
             )
             self._readers[label] = PropertyReader(column, options.decimal, options.date_format, findings)
+        if self._readers:
+            self._survey(table)
+
+    def _survey(self, table: Table) -> None:
+        """One pass serves all the columns, since each pass over JSON parses all of it."""
+        held: dict[str, list[pa.Array]] = {label: [] for label in self._readers}
+        for _, cells in self._cells(table, list(held)):
+            for label, batches in held.items():
+                batches.append(cells[label])
+                if sum(batch.nbytes for batch in batches) > _SURVEYED_BYTES:
+                    self._readers[label].survey(batches)
+                    batches.clear()
+        for label, batches in held.items():
+            if batches:
+                self._readers[label].survey(batches)
+
+    def _cells(
+        self, table: Table, labels: list[str]
+    ) -> Iterator[tuple[NDArray[np.int64], dict[str, pa.Array]]]:
+        exact = is_exact(self._layout, self._options.verbatim, self._findings)
+        for rows in table.rows(
+            replace(self._layout, columns={label: self.columns[label] for label in labels})
+        ):
+            yield (
+                rows.lines,
+                {
+                    label: rows.cells[label] if exact else without_dump_nulls(rows.cells[label])
+                    for label in labels
+                },
+            )
+
+    def _whole_column(self, table: Table, label: str) -> Iterator[tuple[NDArray[np.int64], pa.Array]]:
+        return ((lines, cells[label]) for lines, cells in self._cells(table, [label]))
 
     def read(self, rows: TextRows, verdicts: Verdicts) -> pa.Array:
         """Each row's as JSON, or null."""

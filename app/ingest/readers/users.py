@@ -7,7 +7,7 @@ import pyarrow as pa
 
 from ..errors import FileError
 from ..findings import Findings, Verdicts
-from ..formats.table import Layout, Table, WholeColumn, whole_column
+from ..formats.table import Layout, Table, whole_column
 from ..options import UserOptions
 from ..values.ids import IdReader, is_exact
 from ..values.nulls import without_dump_nulls
@@ -23,7 +23,7 @@ class UserReader:
             raise FileError("The file has no column beside the users' ids, so it says nothing of them.")
         self._layout = replace(layout, columns=layout.columns | self._properties.columns)
         self._ids = IdReader("user", layout, options.verbatim, whole_column(table, layout, "user"), findings)
-        self._properties.find_types(self._whole_column, {})
+        self._properties.find_types(table, {})
 
     def batches(self) -> Iterator[tuple[pa.RecordBatch, float]]:
         """The valid rows, with each user's properties as JSON; and the share of the file read."""
@@ -41,7 +41,3 @@ class UserReader:
 
     def _without_nulls(self, cells: pa.Array) -> pa.Array:
         return cells if self._exact else without_dump_nulls(cells)
-
-    def _whole_column(self, label: str) -> WholeColumn:
-        column = whole_column(self._table, self._layout, label)
-        return lambda: ((lines, self._without_nulls(cells)) for lines, cells in column())

@@ -59,6 +59,7 @@ class PropertyReader:
         self, column: PropertyColumn, decimal: Decimal | None, dates: DateFormat | None, findings: Findings
     ) -> None:
         self._column, self._findings = column, findings
+        self._census = Census(column.words)
         self._label = excerpt(column.name)
         self._money = is_money(column.words) or column.wanted == "number"
         self._dates = DateReader(dates, self._whole_text, findings)
@@ -69,9 +70,18 @@ class PropertyReader:
             column.name,
         )
 
+    def survey(self, batches: list[pa.Array]) -> None:
+        """The whole column must have passed through here before any of it is read."""
+        cells = distinct(pa.concat_arrays(batches))[0]
+        texts = trimmed(self._texts(cells))
+        self._census.count(texts.filter(~matches(texts, MISSING)))
+        self._census.any_quoted |= self._column.typed and bool(matches(cells, '^".*[0-9]').any())
+
     def read(self, cells: pa.Array, verdicts: Verdicts) -> list[Properties]:
         """What each row says: nothing, this property, or several from a list of names and values."""
-        converted = self._converted(self._texts(distinct(cells)[0]))
+        converted = (
+            self._converted(self._texts(distinct(cells)[0])) if self._type in ("number", "date") else {}
+        )
         values, rows = read_distinct(
             cells,
             lambda cell: self._read(cell, converted),
@@ -128,13 +138,9 @@ class PropertyReader:
             return {
                 text.strip(): _number(value) for text, value in zip(texts.to_pylist(), numbers, strict=True)
             }
-        if self._type == "date":
-            texts = texts.filter(are_dates(texts))
-            moments = zip(texts.to_pylist(), self._dates.read(texts).tolist(), strict=True)
-            return {
-                text.strip(): _iso(text.strip(), micros) for text, micros in moments if micros >= EARLIEST
-            }
-        return {}
+        texts = texts.filter(are_dates(texts))
+        moments = zip(texts.to_pylist(), self._dates.read(texts).tolist(), strict=True)
+        return {text.strip(): _iso(text.strip(), micros) for text, micros in moments if micros >= EARLIEST}
 
     def _texts(self, cells: pa.Array) -> pa.Array:
         """Cells of JSON as they would be written in a CSV."""
@@ -149,16 +155,6 @@ class PropertyReader:
         return ((lines, self._texts(cells)) for lines, cells in self._column.cells())
 
     @cached_property
-    def _census(self) -> Census:
-        census = Census(self._column.words)
-        for _, cells in self._column.cells():
-            cells = distinct(cells)[0]
-            texts = trimmed(self._texts(cells))
-            census.count(texts.filter(~matches(texts, MISSING)))
-            census.any_quoted |= self._column.typed and bool(matches(cells, '^".*[0-9]').any())
-        return census
-
-    @cached_property
     def _type(self) -> PropertyType | None:
         """None where each value keeps the type that it has in the file."""
         column, census = self._column, self._census
@@ -167,7 +163,7 @@ class PropertyReader:
         own = None if column.typed and census.type != "date" else census.type
         usual = next((kind for kind, _ in Counter(map(type_of, column.elsewhere)).most_common(1)), None)
         kind = own if usual is None or (usual, own) == ("text", "date") else usual
-        if kind == "date" and (error := self._fault_in_dates()):
+        if kind == "date" and census.any_year_last and (error := self._fault_in_dates()):
             self._findings.warn(column.name, f"The column {self._label} was kept as text. {error}")
             return None if column.typed else "text"
         if (doubt := census.doubt(column.typed)) and (usual in (None, "text") or doubt[1] is None):

@@ -68,6 +68,8 @@ class Census:
     with_a_symbol: int = 0
     all_lists: bool = True
     any_code: bool = False
+    any_year_last: bool = False
+    """Whether a date starts with a day and a month, whose order must then be found."""
     any_quoted: bool = False
     """Whether JSON or Parquet has some of the digits as text."""
     no_number: str | None = None
@@ -93,6 +95,9 @@ class Census:
     def _count_dates(self, texts: pa.Array) -> None:
         named = DATE_NAME.search(self.words)
         texts = texts.filter(matches(texts, r"^.{0,40}\d\d.{0,60}$"))
+        if not len(texts):
+            return
+        self.any_year_last |= bool(matches(as_figures(texts), r"^\d\d?[-/.] ?\d\d?[-/.]").any())
         numeric = matches(texts, NUMBER)
         written = texts.filter(~numeric if named else ~numeric & ~matches(texts, _HARDLY_A_DATE))
         self.written_dates += int(are_dates(written).sum())

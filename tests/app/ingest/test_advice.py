@@ -128,5 +128,18 @@ def test_rows_of_one_name_are_not_merged_in_silence():
     assert "Several rows are named 'Live'" in read("Album,Ann,Bob\nLive,4,\nLive,,2\n").warnings
 
 
+@pytest.mark.parametrize(
+    ("reader", "text", "said"),
+    [
+        (read, "user,title,year,rating\nu,Dune,1984,2\nv,Dune,2021,5\n", "several items share a title"),
+        (read, "user,title,body,rating,shop\nu,Great!,Words.,5,A\n", "headlines"),
+        (read_items, "id,name,status\n1,Cap,sold\n2,Hat,draft\n", "`properties=status`, and filter"),
+        (read_events, "user,item,received\nu,a,1741986000\n", "`timestamp_column=received`"),
+    ],
+)
+def test_a_doubt_is_named(reader, text, said):
+    assert said in reader(text).warnings
+
+
 def test_spaces_in_a_header_do_not_split_it():
     assert "'Thumbs Value'" in refusal("Profile Name,Title Name,Star Value,Thumbs Value\nP,Film 1,,2\n")
