@@ -86,8 +86,8 @@ def test_without_its_synchronous_standby_no_write_hangs_and_the_server_is_not_re
         execute(url, f"ALTER SYSTEM SET {name} = '{names}'", "SELECT pg_reload_conf()")
         wait_until(lambda: execute(url, f"SHOW {name}") == [(names,)])
 
-    monkeypatch.setattr("rankfill._app.store.db.database.STANDBY_SECONDS", 0.3)
-    monkeypatch.setattr("rankfill._app.store.db.database.PROBE_SECONDS", 0.3)
+    monkeypatch.setattr("rankfill._app.store.db.standbys.WRITE_SECONDS", 0.3)
+    monkeypatch.setattr("rankfill._app.store.db.standbys.PROBE_SECONDS", 0.3)
     with reach(settings.database_url) as url, local_client(settings, database_url=url) as client:
         try:
             require_standbys("*")

@@ -5,14 +5,14 @@ import sqlite3
 import threading
 import time
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from pathlib import Path
 from typing import Any, Self
 
 from sqlalchemy import ClauseElement, Connection, PoolProxiedConnection, exc, text
 
 from ...errors import UnavailableError
-from . import postgresql
+from . import postgresql, standbys
 from .checkpoints import between_checkpoints
 from .engines import LOCK_SECONDS, open_engine
 from .failures import READ_ONLY, code_of, explain
@@ -25,13 +25,7 @@ __all__ = ["Connection", "Database"]
 _BUSY = f"The database has been busy with another write for {LOCK_SECONDS} seconds. Try again."
 # Between warnings, so that failing writes do not flood the log.
 _WARNING_SECONDS = 60
-# How long a write may take in all if it waits for a standby. It leaves time to answer within `LOCK_SECONDS`.
-STANDBY_SECONDS = 25
-# How long any commit may wait for one. A standby that is slower than this counts as missing.
-PROBE_SECONDS = 2
 _STANDING = text(f"SELECT current_setting('transaction_read_only') = 'on', {postgresql.HAS_STANDBYS}")
-# The least that is sent to a standby: a lock on a row, which holds up no writer.
-_PROBE = "SELECT FROM rankfill_version FOR KEY SHARE"
 
 log = logging.getLogger("rankfill.store")
 
@@ -51,9 +45,7 @@ class Database:
         self._compiled: dict[ClauseElement, tuple[str, dict[str, Any], list[str] | None]] = {}
         self._quiet_until = 0.0
         self._watch = FileWatch(self.path) if self.path else None
-        self._lacks_standby = False
-        self._probing = threading.Lock()
-        self._probed_at = 0.0
+        self._standbys = standbys.Standbys(self._warn)
 
     def __str__(self) -> str:
         """Where the store is, without its password."""
@@ -85,9 +77,9 @@ class Database:
         Ratings, users and items are written inside `state.changing`, which builds on this.
         """
         if not self.path:
-            if self._lacks_standby:
+            if self._standbys.are_missing:
                 self.check_writable()  # It refuses sooner than a commit would, and stores nothing.
-            with self._transaction(postgresql.begin_write, STANDBY_SECONDS) as connection:
+            with self._transaction(postgresql.begin_write, standbys.WRITE_SECONDS) as connection:
                 yield connection
             return
         # The stack is outside the transaction, so what it holds is held through the commit.
@@ -102,16 +94,17 @@ class Database:
 
     def check_writable(self) -> None:
         """Raises where reads may still be answered: on a read-only server, or one that lacks its standby."""
-        with self.reading():
-            if self.path:
-                return
+        with self.reading():  # It begins only on a store that is whole, and still in its place.
+            pass
+        if self.path:
+            return
         [(is_read_only, has_standbys)] = self.fetch(_STANDING)
         if is_read_only:
             raise self._read_only()
         if has_standbys:
-            self._probe_standbys()
+            self._standbys.probe(self._transaction(postgresql.begin_write))
         else:
-            self._lacks_standby = False
+            self._standbys.are_missing = False
 
     def fetch(self, query: ClauseElement, **parameters: Any) -> list[tuple[Any, ...]]:
         """Run one long-lived SELECT straight on the driver, for the path that every request takes.
@@ -180,32 +173,9 @@ class Database:
                 has_standbys = begin(connection)
             yield connection
             if has_standbys:
-                self._commit_with_standbys(connection, max(deadline - time.monotonic(), PROBE_SECONDS))
+                self._standbys.commit(connection, deadline - time.monotonic())
             else:
                 connection.commit()
-
-    def _commit_with_standbys(self, connection: Connection, seconds: float) -> None:
-        try:
-            postgresql.commit_within(connection, seconds)
-            self._lacks_standby = False
-        except postgresql.StandbyMissingError as error:
-            self._lacks_standby = True
-            self._warn(f"The database {self}: {error}")
-            raise
-
-    def _probe_standbys(self) -> None:
-        """Only a commit can tell, since the server shows its standbys to few roles. Callers share one."""
-        asked_at = time.monotonic()
-        with self._probing:
-            if self._probed_at < asked_at:
-                with (
-                    suppress(postgresql.StandbyMissingError),
-                    self._transaction(postgresql.begin_write) as connection,
-                ):
-                    connection.exec_driver_sql(_PROBE)
-                self._probed_at = time.monotonic()
-        if self._lacks_standby:
-            raise postgresql.StandbyMissingError(postgresql.NO_STANDBY)
 
     def _check_file(self) -> None:
         if self._watch:

@@ -1,22 +1,15 @@
-"""How a transaction begins and commits on PostgreSQL."""
+"""How a transaction begins on PostgreSQL."""
 
-import threading
-from contextlib import suppress
 from typing import Any
 
 from sqlalchemy import Connection
 
-from ...errors import UnavailableError
 from .engines import LOCK_SECONDS
 from .failures import IncompleteStoreError
 from .sql import driver_cursor
 from .tables import metadata, state
 
 HAS_STANDBYS = "current_setting('synchronous_standby_names') <> ''"
-NO_STANDBY = (
-    "The database's synchronous standby does not confirm writes. Bring it back, or take it out of "
-    "synchronous_standby_names. Then try again."
-)
 
 # What we rely on is set in each transaction, since behind a pooler the next may be in another session.
 # With fewer digits, a rating would be rounded as it is read.
@@ -42,10 +35,6 @@ _WITHOUT_AN_INDEX = (
 )
 
 
-class StandbyMissingError(UnavailableError):
-    """A commit was not confirmed in time. The primary has it, as after a connection that was lost."""
-
-
 def begin_read(connection: Connection) -> None:
     _begin(connection, _BEGIN_READ)
 
@@ -53,28 +42,6 @@ def begin_read(connection: Connection) -> None:
 def begin_write(connection: Connection) -> bool:
     """Returns whether its commit may wait for a standby."""
     return _begin(connection, _BEGIN_WRITE)
-
-
-def commit_within(connection: Connection, seconds: float) -> None:
-    """None of the server's timeouts ends a wait for a standby, so the client has to cancel it."""
-    driver: Any = connection.connection.dbapi_connection
-    is_late = threading.Event()
-
-    def cancel() -> None:
-        is_late.set()
-        with suppress(driver.Error):
-            driver.cancel_safe()
-
-    timer = threading.Timer(seconds, cancel)
-    timer.start()
-    try:
-        connection.commit()
-    finally:
-        timer.cancel()
-        timer.join()
-    if is_late.is_set():
-        connection.invalidate()  # The cancellation may still be on its way to another statement.
-        raise StandbyMissingError(NO_STANDBY)
 
 
 def _begin(connection: Connection, statements: str) -> bool:

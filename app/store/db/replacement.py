@@ -140,7 +140,7 @@ class _OpenFiles:
         return os.pread(self._database.descriptor, len(_HAS_LOG), _MODE_OFFSET) == _HAS_LOG
 
     def _was_overwritten(self) -> bool:
-        """A copy that has a log of its own looks like a checkpoint, unless ours was deleted to make way."""
+        """A copy in WAL mode has the same header. It shows only as a change after our log was deleted."""
         status = os.fstat(self._database.descriptor)
         is_changed = status.st_mtime_ns != self._last_seen.st_mtime_ns
         made_way = _is_at(self._path, status) and not _is_at(self._log_path, self._log_status)
