@@ -2,6 +2,7 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
+NOT_INTEL_MAC := sys_platform != "darwin" or platform_machine != "x86_64"
 
 .PHONY: run demo test quick lint faults soak snapshots fixtures constraints
 
@@ -44,11 +45,14 @@ fixtures: $(VENV)/installed-test
 	$(BIN)/python -m tests.upgrades.stores
 
 # Pins the newest versions that pyproject.toml allows. Intel Macs need an older numba, and what goes with it.
+# The last NumPy and SciPy for Python 3.11 have no wheels for 3.15.
 constraints:
 	$(PYTHON) -m venv --clear $(VENV)-pins
 	$(VENV)-pins/bin/python -m pip install --quiet --editable '.[test,lint]'
 	$(VENV)-pins/bin/python -m pip freeze --exclude-editable \
-		| sed -E 's/^(llvmlite|numba|numpy)==.*/&; sys_platform != "darwin" or platform_machine != "x86_64"/' \
+		| sed -E -e 's/^(llvmlite|numba)==.*/&; $(NOT_INTEL_MAC)/' \
+			-e 's/^numpy==.*/&; python_version < "3.15" and ($(NOT_INTEL_MAC))/' \
+			-e 's/^scipy==.*/&; python_version < "3.15"/' \
 		> constraints.txt
 	rm -r $(VENV)-pins
 
