@@ -13,8 +13,9 @@ from ..store.db.database import Database
 from ..store.db.state import changing
 from ..store.jobs.queue import Kind, StoredJob, enqueue
 from ..store.models.versions import read_active_model
+from ..store.snapshots.snapshot import has_content
 
-NO_RATINGS = "There are no ratings or events to fit. Post or import some first."
+NO_RATINGS = "There are no ratings or events to fit, and no catalogue. Post or import some first."
 _NOTHING_TO_COMPARE = "There are no ratings, and algorithms are compared by how well they predict those."
 
 
@@ -51,7 +52,7 @@ def submit(database: Database, request: RetrainRequest | CompareRequest) -> Stor
     # An empty request is kept empty: which model is active may change before the job runs.
     sticky = kind == "retrain" and not request.model_fields_set
     with changing(database) as change:
-        if not change.state.ratings and not change.state.events:
+        if not (change.state.ratings or change.state.events or has_content(change.connection)):
             raise ConflictError(NO_RATINGS)
         if not change.state.ratings and kind == "compare":
             raise ConflictError(_NOTHING_TO_COMPARE)

@@ -155,7 +155,7 @@ def _read(
 ) -> Snapshot:
     progress("reading", 0)
     snapshot = take_snapshot(database, lambda done: progress("reading", _READ * done), keep, since)
-    if not len(snapshot.user_keys):
+    if not len(snapshot.item_keys):
         raise FitError(NO_RATINGS)
     release_freed_memory()
     return snapshot

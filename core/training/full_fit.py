@@ -12,6 +12,7 @@ from ..data.dataset import Dataset
 from ..data.scale import Scale
 from ..data.scale_changes import about_a_change_of_scale
 from ..data.screening import Screened, screen
+from ..data.vocabulary import Vocabulary
 from ..errors import FitError
 from ..evaluation.questions import has_real_dates
 from ..kernels.threads import serial_blas
@@ -47,7 +48,7 @@ def fit(
         dataset, log, screened = screen_dataset(dataset)
         data = FitInput.of(dataset, log, request.seed)
         halfway = 0.5 if len(dataset.ratings) else 0.0
-        has_times = len(log) < FEWEST_ACTIONS or has_real_dates(log)
+        has_times = len(data.log) < FEWEST_ACTIONS or has_real_dates(data.log)
         # Asking the ranker's questions takes one core, which leaves the others to the rest of the fit.
         learn = partial(learn_ranker, data, incumbent=incumbent)
         with Background(learn, overlap=len(log) <= _MOST_ACTIONS_OVERLAPPED) as ranker:
@@ -64,8 +65,11 @@ def fit(
 
 def screen_dataset(dataset: Dataset) -> tuple[Dataset, Actions, Screened]:
     """The dataset and its log without wild ratings, and what there is to say of those."""
-    if not len(dataset.ratings) and not len(dataset.log or ()):
-        raise FitError("There are no ratings or events to fit. Add some first.")
+    has_actions = len(dataset.ratings) or len(dataset.log or ())
+    if not has_actions and (dataset.content is None or not len(Vocabulary.fit(dataset.content))):
+        raise FitError(
+            "There are no ratings or events to fit, and no two items are described alike. Add some first."
+        )
     screened = screen(dataset.ratings)
     ratings, log = screened.ratings, dataset.log
     if log is not None and ratings is not dataset.ratings:

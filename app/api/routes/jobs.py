@@ -22,7 +22,7 @@ _NOT_QUEUED = responses(ConflictError, BusyError)
 def retrain(
     request: Request, response: Response, context: CurrentContext, body: RetrainRequest | None = None
 ) -> Job:
-    """Queue a refit. A request identical to a waiting one gets that job. 409 with no ratings or events."""
+    """Queue a refit. A request identical to a waiting one gets that job. 409 with nothing to fit."""
     return _accepted(submit(context.database, body or RetrainRequest()), request, response)
 
 

@@ -5,7 +5,7 @@ from contextlib import closing
 from dataclasses import dataclass
 
 import numpy as np
-from sqlalchemy import Connection, func, select
+from sqlalchemy import Connection, exists, func, or_, select
 
 from rankfill._core.arrays import Integers, Mask
 from rankfill._core.data.actions import sampled_users
@@ -118,6 +118,13 @@ def take_snapshot(
     )
     changes = state.rating_changes, state.event_changes
     return Snapshot(state.revision, *changes, user_keys, item_keys, dataset, new, state.mark)
+
+
+def has_content(connection: Connection) -> bool:
+    """Whether any item has something that a fit could learn from with no rating or event."""
+    items = tables.items.c
+    parts = items.title, items.description, items.tags, items.properties
+    return bool(connection.scalar(select(exists().where(or_(*(part.is_not(None) for part in parts))))))
 
 
 def index_by_key(keys: Integers, last_key: int) -> Integers:

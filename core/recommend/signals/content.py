@@ -76,7 +76,13 @@ class Content(Signal):
         if content is None or not len(vocabulary := Vocabulary.fit(content, chosen, data.seed)):
             return cls()
         vectors, counts = vocabulary.vectors(content), chosen.item_counts
-        known = np.flatnonzero(counts)
+        if not len(known := np.flatnonzero(counts)):  # A catalogue alone says nothing of taste or appeal.
+            return cls(
+                vocabulary,
+                ItemVectors.of(vectors),
+                content.digests,
+                np.zeros((len(vocabulary), 1), np.float32),
+            )
         directions = data.shared(LowRank.fit).directions
         appeal = np.log(counts[known])
         targets = np.column_stack(

@@ -47,7 +47,7 @@ class Signals:
     @classmethod
     def fit(cls, data: FitInput) -> Self:
         if not len(data.log):
-            return cls(popularity=Popularity.of(np.zeros(data.log.shape[1], np.int32)))
+            return cls(Popularity.of(np.zeros(data.log.shape[1], np.int32)), content=Content.fit(data))
         fitted: dict[str, Any] = {}
         for stage in Stage:
             checkpoint()
