@@ -17,7 +17,11 @@ Model = TypeVar("Model", bound=BaseModel)
 
 _EVERYDAY = ("on_error", "dry_run", "user", "unrated", "type", "properties")
 _NAMES = RatingOptions.model_fields | EventOptions.model_fields | ItemOptions.model_fields
-_COMMANDS = {"/v1/events/import": "import-events", "/v1/ratings/import": "import"}
+_COMMANDS = {
+    "/v1/events/import": "import-events",
+    "/v1/ratings/import": "import",
+    "/v1/items/import": "import-items",
+}
 _OPTION = re.compile(f"`({'|'.join(_NAMES)})(?:=([^`]+))?`")
 
 

@@ -86,6 +86,9 @@ class ListOptions(Body):
         default=None,
         description="List only items that meet this condition, such as `price < 20 AND 'sale' IN tags`.",
     )
+    only_described: bool = Field(
+        default=False, description="Leave out the items that only a rating or an event has created."
+    )
     boost: Annotated[list[Boost], Use(in_query=False, for_similar=False, metavar="CONDITION:FACTOR")] = Field(
         default=[],
         max_length=MAX_BOOSTS,

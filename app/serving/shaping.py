@@ -34,6 +34,8 @@ def _eligible_items(view: View, options: ListOptions) -> Mask:
         eligible = eligible & _matching(view, text)
     for tag in set(options.tag):
         eligible = eligible & view.mask_of(view.indices_of_keys(view.catalogue.columns.keys_tagged(tag)))
+    if options.only_described:
+        eligible = eligible & view.catalogue.described[view.item_keys]
     if options.exclude:
         eligible = eligible & ~view.mask_of(view.indices_of(options.exclude))
     if options.candidates is not None:

@@ -6,7 +6,7 @@ from typing import Annotated
 from fastapi import Body, Query
 
 from ...errors import BusyError
-from ...fields import TextId
+from ...fields import EventType, TextId
 from ...limits import DEFAULT_PAGE, MAX_PAGE
 from ...store.events import records
 from ...store.events.batch import Event
@@ -65,9 +65,16 @@ def list_user_events(
 
 @router.delete("/v1/users/{user}/events/{item}", status_code=204)
 @writes
-def delete_events(user: TextId, item: TextId, context: CurrentContext) -> None:
-    """Delete all of the user's events with this item. Succeeds also if there are none."""
-    records.delete_events(context.database, user, item)
+def delete_events(
+    user: TextId,
+    item: TextId,
+    context: CurrentContext,
+    event_type: Annotated[
+        EventType | None, Query(alias="type", description="Delete only the events of this type.")
+    ] = None,
+) -> None:
+    """Delete the user's events with this item. Succeeds also if there are none."""
+    records.delete_events(context.database, user, item, event_type)
 
 
 def _place(cursor: str) -> records.Place:

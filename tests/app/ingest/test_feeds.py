@@ -182,3 +182,18 @@ def test_xml_is_never_expanded_and_must_be_whole(tmp_path):
     ]:
         assert "never expanded" in refusal(f"<!DOCTYPE rss {doctype}>{rows}", read_items)
     assert "cut short" in refusal(FEED.format("utf-8")[:-20], read_items)
+
+
+def test_only_described_items_can_be_listed(client):
+    def listed():
+        return sorted(client.top("stranger", only_described=True))
+
+    load(client, "user,item,product_name\nu,typo,\nu,logged,From the log\nu,late,\n", "", "events")
+    load(client, "id\nbare\n", "item_column=id")
+    client.call("PUT", "/v1/items/put", {})
+    assert listed() == ["bare", "put"]
+    client.call("PATCH", "/v1/items/late", {"title": "Late"})
+    assert listed() == ["bare", "late", "put"]
+    assert len(client.top("stranger")) == 5
+    load(client, client.get("/v1/admin/items/export").content, "")
+    assert "typo" not in listed()

@@ -116,3 +116,16 @@ def test_a_type_that_is_deleted_during_an_import_stays_deleted_alone(database):
     delete_events(database, "u", "pan", "bookmark")
     list(staging.steps(database, import_id))
     assert [event.type for event in list_events(database, "u", 9)] == ["purchase"]
+
+
+@pytest.mark.parametrize("backend", ["sqlite"])
+def test_one_type_of_event_can_be_deleted_alone(client):
+    client.call(
+        "POST",
+        "/v1/events",
+        [{"user": "u", "item": "pan", "type": kind} for kind in ("bookmark", "purchase")],
+    )
+    for kind in ("bookmark", "unknown"):
+        client.call("DELETE", "/v1/users/u/events/pan", type=kind)
+    assert client.events_of("u") == [("pan", "purchase", 1)]
+    assert client.delete("/v1/users/u/events/pan?type=").status_code == 422
