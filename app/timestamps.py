@@ -2,9 +2,13 @@
 
 import re
 import time
+from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta
 from itertools import count, islice
 
+import numpy as np
+
+from rankfill._core.arrays import Integers
 from rankfill._core.codes import UNDATED
 
 from .errors import InvalidInputError
@@ -13,6 +17,7 @@ _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _MICROSECOND = timedelta(microseconds=1)
 # Eight digits are an ISO date. Python would read some longer runs as one too, and 1701011200000 as in 1701.
 _QUOTED_NUMBER = re.compile(r"[0-9]{9,}(\.[0-9]*)?")
+_BETWEEN_POSTS = 3  # microseconds. A fit takes stamps that lie closer for those of one batch.
 
 EARLIEST = (datetime.min.replace(tzinfo=UTC) - _EPOCH) // _MICROSECOND
 LATEST = (datetime.max.replace(tzinfo=UTC) - _EPOCH) // _MICROSECOND
@@ -52,3 +57,11 @@ def arrival_stamps(how_many: int) -> list[int]:
 
 def arrival_stamp() -> int:
     return arrival_stamps(1)[0]
+
+
+def stamps_of_posts(sizes: Sequence[int], *, rising: bool) -> Integers:
+    """A stamp for each row of posts that share a commit. The posts lie apart, unlike one backfill."""
+    places = np.repeat(_BETWEEN_POSTS * np.arange(len(sizes)), sizes)
+    if rising:
+        places += np.arange(len(places))
+    return np.array(arrival_stamps(int(places.max(initial=0)) + 1))[places]

@@ -123,10 +123,12 @@ class GroupCommit:
         ratings = [post.ratings for post in group]
         rating_batch = RatingBatch.of(chain.from_iterable(ratings))
         with changing(self._database) as change:
-            superseded = write_ratings(change, rating_batch)
+            superseded = write_ratings(change, rating_batch, posts=list(map(len, ratings)))
             refusals = _refusals(change, group)
             events = [[] if number in refusals else post.events for number, post in enumerate(group)]
-            repeated = write_events(change, EventBatch.of(chain.from_iterable(events)))
+            repeated = write_events(
+                change, EventBatch.of(chain.from_iterable(events)), posts=list(map(len, events))
+            )
         counts = map(add, _shares(superseded, ratings), _shares(repeated, events))
         return [refusals.get(number, count) for number, count in enumerate(counts)]
 

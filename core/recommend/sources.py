@@ -55,6 +55,8 @@ class Sources:
 
     def _by_similarity(self, item: int) -> Source:
         scores = similarities(self._lists, self._live, item)
+        if len(self._model.items) or len(self._live.content.vocabulary):
+            scores[scores == 0] = -np.inf  # They have nothing in common. Before a fit, that is not known.
 
         def source(allowed: Mask, width: int) -> Ranked:
             others = np.flatnonzero(allowed)

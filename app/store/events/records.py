@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from sqlalchemy import BigInteger, ColumnElement, delete, literal, select, tuple_
 
+from ..activity import noting_if_gone
 from ..db import tables
 from ..db.database import Database
 from ..db.sql import opaque_limit
@@ -59,7 +60,7 @@ def delete_events(database: Database, user: str, item: str, event_type: str | No
     if event_type is not None:
         types = tables.event_types.c
         condition &= _events.type_code.in_(select(types.code).where(types.name == event_type))
-    with changing(database) as change:
+    with changing(database) as change, noting_if_gone(change, user):
         note_event_removal(change, user, item, event_type)
         remove_events(change, condition)
 

@@ -1,13 +1,15 @@
 """Writing events: the one path for a single post and for each step of a large import."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from rankfill._core.arrays import Mask
 from rankfill._core.codes import DISMISS
+from rankfill._core.data.actions import IMPRESSION
 
-from ...timestamps import UNSTAMPED, arrival_stamps
+from ...timestamps import UNSTAMPED, stamps_of_posts
 from ..activity import record_activity
 from ..credit_log import log_actions
 from ..db import tables
@@ -19,18 +21,21 @@ from .batch import EventBatch
 from .types import codes_for, tally
 
 
-def write_events(change: Change, batch: EventBatch, imported_at: int | None = None) -> Mask:
+def write_events(
+    change: Change, batch: EventBatch, imported_at: int | None = None, posts: Sequence[int] = ()
+) -> Mask:
     """Store a batch, creating its users, items and types. Returns which rows repeat an earlier event.
 
     An import's rows without a timestamp stay undated, so that they are the same events when the file comes
-    again. Any other such rows are stamped now, in their order. The caller checks the number of types.
+    again. Any other such rows are stamped now, in their order. `posts` has their sizes, if it joins several.
+    The caller checks the number of types.
     """
     repeated = np.ones(len(batch), np.bool_)
     if not len(batch):
         return repeated
     connection, is_stamped = change.connection, batch.timestamps == UNSTAMPED
     if imported_at is None:
-        batch = _with_timestamps(batch)
+        batch = _with_timestamps(batch, posts or [len(batch)])
     users, items = user_keys_for(change, batch.user_ids), item_keys_for(change, batch.item_ids)
     firsts, rows = batch.distinct()
     user_keys, item_keys = users.keys[batch.users[rows]], items.keys[batch.items[rows]]
@@ -63,14 +68,14 @@ def write_events(change: Change, batch: EventBatch, imported_at: int | None = No
             change, firsts[added & ~undated], (batch.user_ids, batch.users), items.keys[batch.items],
             (batch.type_names, batch.types), batch.timestamps, batch.values, is_stamped, batch.attributions,
         )  # fmt: skip
-    dismissed = np.array([name == DISMISS for name in batch.type_names])[batch.types[rows]]
-    news = added & ~undated & ~dismissed
+    is_interest = np.array([name not in (DISMISS, IMPRESSION) for name in batch.type_names])[
+        batch.types[rows]
+    ]
+    news = added & ~undated & is_interest
     record_activity(change, user_keys[news], item_keys[news], times[news])
     return repeated
 
 
-def _with_timestamps(batch: EventBatch) -> EventBatch:
-    timestamps = batch.timestamps.copy()
-    unstamped = timestamps == UNSTAMPED
-    timestamps[unstamped] = arrival_stamps(int(unstamped.sum()))
-    return replace(batch, timestamps=timestamps)
+def _with_timestamps(batch: EventBatch, posts: Sequence[int]) -> EventBatch:
+    stamps = stamps_of_posts(posts, rising=True)
+    return replace(batch, timestamps=np.where(batch.timestamps == UNSTAMPED, stamps, batch.timestamps))

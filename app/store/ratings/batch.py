@@ -66,7 +66,7 @@ class RatingBatch:
         item_ids, items = without_unused(self.item_ids, self.items[rows])
         return type(self)(user_ids, item_ids, users, items, self.values[rows], self.timestamps[rows])
 
-    def winners(self, arrival: int) -> Winners:
+    def winners(self, arrival: int | Integers) -> Winners:
         """The rows that would be left if they were written one by one, those without a time at `arrival`."""
         unstamped = self.timestamps == UNSTAMPED
         timestamps = np.where(unstamped, arrival, self.timestamps)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from sqlalchemy import ColumnElement, Integer, delete, exists, select, update
 
+from ..activity import noting_if_gone
 from ..credit_log import log_move
 from ..db import tables
 from ..db.database import Database
@@ -49,14 +50,14 @@ def list_ratings(database: Database, user: str, limit: int, after_key: int = 0) 
 
 
 def delete_rating(database: Database, user: str, item: str) -> None:
-    with changing(database) as change:
+    with changing(database) as change, noting_if_gone(change, user):
         note_removal(change, user, item)
         remove_ratings(change, _is_by(user) & (_ratings.item_key == key_of_item(item)))
 
 
 def erase_user(database: Database, user: str) -> None:
     """Delete a user's ratings and events. Models know only their key, which no id leads to afterwards."""
-    with changing(database) as change:
+    with changing(database) as change, noting_if_gone(change, user):
         note_removal(change, user, None)
         log_move(change, user, None)
         remove_ratings(change, _is_by(user))

@@ -9,7 +9,7 @@ from sqlalchemy import BigInteger, Connection, Text, literal_column, select
 
 from rankfill._core.arrays import Floats, Integers, Mask
 
-from ...timestamps import UNSTAMPED, arrival_stamp
+from ...timestamps import UNSTAMPED, arrival_stamp, stamps_of_posts
 from ..activity import record_activity
 from ..credit_log import RATING, log_actions
 from ..db import tables
@@ -50,12 +50,14 @@ def write_ratings(
     pending: PendingTotals | None = None,
     *,
     is_news: bool = True,
+    posts: Sequence[int] = (),
 ) -> Mask:
     """Store a batch, creating its users and items. Returns which rows lost to a later rating.
 
     Rows without a timestamp are stamped now. An import gives its `arrival` instead, in epoch microseconds,
     and such rows then count as undated. The steps of a staged import share a `pending`.
     Ratings that only pass from one user to another are not news, and do not count towards the trend.
+    `posts` has their sizes, if the batch joins several.
     """
     superseded = np.ones(len(batch), np.bool_)
     if not len(batch):
@@ -65,7 +67,9 @@ def write_ratings(
     revision = change.next_revision()
     now, by_import = arrival_stamp(), arrival is not None
     arrival = now if arrival is None else arrival
-    rows, timestamps, always_wins = batch.winners(arrival)
+    rows, timestamps, always_wins = batch.winners(
+        stamps_of_posts(posts, rising=False) if len(posts) > 1 else arrival
+    )
     if by_import and always_wins.any():
         remember_stamp(connection, arrival)
 
@@ -109,7 +113,9 @@ def write_ratings(
         mark_users(change, "event_revision", user_keys[users[restamped][retimed]])
     if is_news:
         news = added & (timestamps != arrival) if by_import else added
-        record_activity(change, user_keys[users[news]], item_keys[items[news]], timestamps[news])
+        record_activity(
+            change, user_keys[users[news]], item_keys[items[news]], timestamps[news], values[news]
+        )
     if is_news and state.placements_stamp:
         is_stamped = batch.timestamps == UNSTAMPED
         log_actions(

@@ -52,7 +52,7 @@ def test_posts_of_one_pair_each_win_in_their_turn(database):
 
 @pytest.mark.parametrize("backend", ["sqlite"])
 def test_every_post_of_a_failed_commit_hears_of_it(database, monkeypatch):
-    def fail(change, batch):
+    def fail(change, batch, posts):
         raise UnavailableError("gone")
 
     monkeypatch.setattr(group_commit, "write_ratings", fail)

@@ -5,6 +5,7 @@ import pytest
 
 from rankfill._core.recommend.candidates import FEW_ENOUGH, Evidence
 from rankfill._core.recommend.rules import NO_RULES, Boost, Cap, Rules
+from rankfill._core.recommend.similarity import similarities
 from rankfill._core.recommend.spec import ListSpec
 from tests.core.logs import fitted_shop, fitted_warehouse, similar_to, viewer
 
@@ -59,6 +60,8 @@ def test_a_list_fills_up_and_starts_with_every_shorter_one(recommender, order, n
     rules, eligible = RULES[name], ITEMS % 10 != 3
     whole = listed(recommender, 2000, order, rules, eligible)
     allowed = np.setdiff1d(ITEMS[eligible], SEEN[:1] if order == "similar" else SEEN)
+    if order == "similar":  # An item that has nothing in common with it is not listed.
+        allowed = allowed[similarities(recommender.lists, recommender.live, SEEN[0])[allowed] != 0]
     if rules.cap:
         assert len(set(whole.items) & set(allowed)) == len(whole.items)
         assert np.bincount(whole.items % 101).tolist() == [6] * 101

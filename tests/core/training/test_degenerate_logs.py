@@ -8,6 +8,7 @@ from rankfill._app.limits import MAX_EVENT_VALUE, MAX_RATING
 from rankfill._app.timestamps import EARLIEST, LATEST
 from rankfill._core.codes import DISMISSAL, FIRST_TYPE, RATING, UNDATED
 from rankfill._core.recommend.rules import NO_RULES, Rules
+from rankfill._core.recommend.similarity import similarities
 from rankfill._core.recommend.spec import ListSpec
 from rankfill._core.recommend.users.history import NO_HISTORY
 from rankfill._core.training.stored.arrays import FORMAT_VERSION, from_arrays, to_arrays
@@ -68,5 +69,7 @@ def test_it_fits_is_stored_and_gives_whole_lists_with_finite_scores(log, has_con
             assert np.isfinite(listed.scores).all()
     for rules in (NO_RULES, Rules(diversity=0.5)):
         similar = similar_to(recommender, 0, 20, rules=rules)
-        assert len(similar.items) == min(20, len(everything) - 1)
+        assert len(similar.items) == min(
+            20, np.count_nonzero(similarities(recommender.lists, recommender.live, 0)[1:])
+        )
         assert np.isfinite(similar.scores).all()
