@@ -25,6 +25,9 @@ MAX_RATING = 1e9
 MAX_BATCH = 10_000
 """Ratings, events, pairs, candidates or exclusions in one request."""
 
+MAX_EXPLAINED = 1_000
+"""Predictions in one request with `explain`. Each reads its user's whole history."""
+
 MAX_BOOSTS = 20
 MAX_BOOST = 1e9
 """The largest factor of a boost. The smallest is its inverse."""

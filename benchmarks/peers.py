@@ -1,8 +1,10 @@
 """Other libraries, each behind one small function. Install them with the `bench` extra."""
 
 import io
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import redirect_stderr, redirect_stdout
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -10,7 +12,7 @@ from scipy import linalg, sparse
 from threadpoolctl import threadpool_limits
 
 from benchmarks.results import THREADS
-from benchmarks.splits import Split
+from benchmarks.splits import Part, Split
 
 Lists = Callable[[int], np.ndarray]
 
@@ -18,6 +20,7 @@ Lists = Callable[[int], np.ndarray]
 EASE_ITEMS = 12_000
 # From this many ratings on, myFM gains more from a higher rank than from a longer chain.
 _MANY_RATINGS = 500_000
+_DAY = 86_400
 
 
 def surprise_trainset(split: Split) -> Any:
@@ -65,10 +68,11 @@ def cmfrec_candidates(split: Split) -> Iterator[np.ndarray]:
         yield cmfrec_predict(split, model)
 
 
-def myfm_gibbs(split: Split) -> np.ndarray:
+def myfm_gibbs(split: Split, *, with_days: bool = False) -> np.ndarray:
     """With implicit features: a user also has the items that they rated, and an item those who rated it.
 
     Rank 16 and 300 sweeps, or on a large set rank 32 and 200. Each of the four groups has its own prior.
+    The day of each rating, one-hot, makes it Rendle's Bayesian timeSVD++ flipped.
     """
     from myfm import MyFMRegressor, RelationBlock
 
@@ -86,9 +90,34 @@ def myfm_gibbs(split: Split) -> np.ndarray:
     )
     rank, sweeps = (16, 300) if len(split.train.ratings) < _MANY_RATINGS else (32, 200)
     model, groups = MyFMRegressor(rank=rank, random_seed=0), [*split.shape, *split.shape[::-1]]
+    days = None, None
+    if with_days:
+        known, places = np.unique(np.concatenate(split.times) // _DAY, return_inverse=True)
+        one_hot, cut = sparse.identity(len(known), format="csr")[places], len(split.train.ratings)
+        days, groups = (one_hot[:cut], one_hot[cut:]), [len(known), *groups]
     with redirect_stderr(io.StringIO()):  # It always draws a progress bar.
-        model.fit(None, split.train.ratings, X_rel=train, n_iter=sweeps, group_shapes=groups)
-    return model.predict(None, test, n_workers=THREADS)
+        model.fit(days[0], split.train.ratings, X_rel=train, n_iter=sweeps, group_shapes=groups)
+    return model.predict(days[1], test, n_workers=THREADS)
+
+
+def running_biases(split: Split, shrinkage: float, fade: float, weight: float) -> np.ndarray:
+    """Biases that follow each rating in turn, plus `weight` times a fading mean of the user's last errors."""
+    rows = Part(*map(np.append, split.train, split.test))
+    mean, predicted = float(split.train.ratings.mean()), []
+    by_user, by_item = defaultdict(lambda: [0.0, shrinkage, 0.0]), defaultdict(lambda: [0.0, shrinkage])
+    for user, item, rating in zip(*(column.tolist() for column in rows), strict=True):
+        theirs, its = by_user[user], by_item[item]
+        user_bias, item_bias = theirs[0] / theirs[1], its[0] / its[1]
+        error = rating - mean - user_bias - item_bias
+        predicted.append(rating - error + weight * theirs[2])
+        theirs[:] = theirs[0] + error + user_bias, theirs[1] + 1, fade * theirs[2] + (1 - fade) * error
+        its[:] = its[0] + error + item_bias, its[1] + 1
+    return np.array(predicted[len(split.train.ratings) :])
+
+
+def running_bias_candidates(split: Split) -> Iterator[np.ndarray]:
+    for setting in product((2, 5), (0.6, 0.9), (0.25, 0.6)):
+        yield running_biases(split, *setting)
 
 
 def libmf_fit(split: Split, sweeps: int) -> Any:

@@ -1,6 +1,7 @@
 """Rating sets as the benchmarks read them, and the two measures that every contender is scored by.
 
-A set is a folder with `train.csv.gz` and `test.csv.gz`, each with the columns user, item and rating.
+A set is a folder with `train.csv.gz` and `test.csv.gz`, each with the columns user, item and rating, and
+perhaps timestamp (epoch seconds). A log that is cut in time has `past.csv.gz` and `future.csv.gz` instead.
 """
 
 import random
@@ -35,19 +36,24 @@ class Split:
     name: str
     train: Part
     test: Part
+    times: tuple[np.ndarray, np.ndarray] | None = None  # of each part, in epoch seconds
+    is_in_time: bool = False  # the test part comes after the training part, and is in order
 
     @classmethod
     def read(cls, folder: Path) -> Self:
         as_text = pyarrow.csv.ConvertOptions(column_types={"user": pa.string(), "item": pa.string()})
+        is_in_time = (folder / "past.csv.gz").exists()
         tables = [
             pyarrow.csv.read_csv(folder / f"{part}.csv.gz", convert_options=as_text)
-            for part in ("train", "test")
+            for part in (("past", "future") if is_in_time else ("train", "test"))
         ]
         users, items = (
             _number(*(table[side].to_numpy().astype(str) for table in tables)) for side in ("user", "item")
         )
         ratings = [table["rating"].to_numpy().astype(float) for table in tables]
-        return cls(folder.name, *map(Part, users, items, ratings))
+        is_dated = "timestamp" in tables[0].column_names
+        times = tuple(table["timestamp"].to_numpy() for table in tables) if is_dated else None
+        return cls(folder.name, *map(Part, users, items, ratings), times, is_in_time)
 
     @cached_property
     def shape(self) -> tuple[int, int]:

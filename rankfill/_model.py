@@ -62,7 +62,8 @@ class Model:
     def factors(self) -> dict[str, NDArray[Any]]:
         """The arrays of the service's factor download: a rating is mean + user_bias + item_bias + U·V.
 
-        The ids ascend. With no rating, U·Vᵀ approximates the 0/1 matrix of events.
+        That is the rating apart from time. The ids ascend. With no rating, U·Vᵀ approximates the 0/1
+        matrix of events.
         """
         return dict(self._factors)
 
@@ -86,7 +87,7 @@ class Model:
             array.flags.writeable = False
         return arrays
 
-    def predict(self, users: ArrayLike, items: ArrayLike) -> Predictions:
+    def predict(self, users: ArrayLike, items: ArrayLike, *, at: Any = None) -> Predictions:
         """Arrays `rating`, `stddev`, `low` and `high` (the 90% interval), pair by pair.
 
         They hold NaN if the fit had no rating.
@@ -94,13 +95,19 @@ class Model:
         Args:
             users: One id for each pair, or a single id that goes with every item.
             items: Likewise. An unknown user or item gets a baseline.
+            at: The moment that they are predicted for, by default now: a datetime, ISO 8601 text or epoch
+                seconds. Give one for all the pairs, or one for each.
         """
         rows = self._records.users.find(Column.of(users, "user id").ids())
         columns = self._records.items.find(Column.of(items, "item id").ids())
         if len(rows) != len(columns) and 1 not in (len(rows), len(columns)):
             raise ValueError(f"There are {len(rows)} users and {len(columns)} items to pair up.")
         rows, columns = np.broadcast_arrays(rows, columns)
-        predicted = self._recommender.predict(rows, columns)
+        moments = _moments(at)
+        if len(moments) != len(rows) and 1 not in (len(moments), len(rows)):
+            raise ValueError(f"There are {len(rows)} pairs, and {len(moments)} moments in `at`.")
+        rows, columns, moments = np.broadcast_arrays(rows, columns, moments)
+        predicted = self._recommender.predict(rows, columns, moments=moments)
         return predicted if self._has_ratings else type(predicted)(*np.full((4, len(rows)), np.nan))
 
     def recommend(
@@ -112,6 +119,7 @@ class Model:
         events: Iterable[int | str | Mapping[str, Any]] | Frame | None = None,
         order: Literal["relevance", "rating", "trending"] = "relevance",
         allow_seen: Iterable[str] = (),
+        at: Any = None,
     ) -> list[Recommendation]:
         """The best k items that the user has not rated or seen. An unknown user gets popular ones.
 
@@ -126,11 +134,16 @@ class Model:
                 or `trending` for what many people were taking up at the end of the data.
             allow_seen: The event types that do not keep an item out of the list, or `*` for all. A rating
                 or a `dismiss` always does.
+            at: The moment that the list and its ratings are for, by default now.
         """
         from rankfill._query import query_of
 
         options = _options(k=k, order=order, allow_seen=allow_seen)
         query = query_of(self._records, self._recommender, user, ratings, events)
+        if at is not None:
+            if len(moments := _moments(at)) != 1:
+                raise ValueError(f"`at` is one moment, not {len(moments)}.")
+            query = query._replace(at=int(moments[0]))
         found = self._list(query, options, options.order)
         expected = self._recommender.predict_for(query, found.items)
         figures = expected[:2] if self._has_ratings else np.full((2, len(found.items)), None)
@@ -201,6 +214,15 @@ def load(path: str | os.PathLike[str]) -> Model:
             return Model(known, Fit(fitted, Report.model_validate_json(arrays["report"].item())))
     except (zipfile.BadZipFile, KeyError, ValueError) as error:
         raise ModelFormatError(f"{os.fspath(path)} is damaged, or not from Model.save: {error}") from None
+
+
+def _moments(at: Any) -> NDArray[np.int64]:
+    """In epoch microseconds. One that is missing is now."""
+    from rankfill._core.codes import UNDATED
+    from rankfill._core.recommend.predictor import now
+
+    times = Column.of([at] if at is None else at, "timestamp").times()
+    return np.where(times == UNDATED, now(), times)
 
 
 def _options(k: int, order: str = "relevance", allow_seen: Iterable[str] = ()) -> ListOptions:

@@ -14,7 +14,7 @@ from .histories import StoredActions, stored_user, visitor
 from .loop.ledger import Ledger
 from .loop.placing import Placed, Placing, find_placement
 from .options import ListOptions
-from .predictions import predict_pairs, predict_unrated
+from .predictions import NOW, PredictionOptions, predict_pairs, predict_unrated
 from .rendering import Entry, item_entries, personal_entries
 from .replica import Replica, ServingState
 from .requests import ListRequest
@@ -48,14 +48,18 @@ class Answers:
         self.replica = replica or Replica(database)
         self._ledger = ledger
 
-    def predict(self, pairs: Sequence[tuple[str, str]]) -> results.Predictions:
+    def predict(
+        self, pairs: Sequence[tuple[str, str]], options: PredictionOptions = NOW
+    ) -> results.Predictions:
         """One prediction for each (user, item), in the order asked."""
-        return predict_pairs(self._database, self.replica.current_state(wait=self._wait)[0], pairs)
+        return predict_pairs(self._database, self.replica.current_state(wait=self._wait)[0], pairs, options)
 
-    def predict_unrated(self, user: str, limit: int, offset: int = 0) -> results.Predictions:
+    def predict_unrated(
+        self, user: str, limit: int, offset: int = 0, options: PredictionOptions = NOW
+    ) -> results.Predictions:
         """The visible items that the user has not rated, highest predicted rating first."""
         state, person = self._person(ListRequest(user))
-        return predict_unrated(state, user, person, limit, offset)
+        return predict_unrated(state, user, person, limit, offset, options)
 
     def recommend(self, request: ListRequest) -> results.Recommendations:
         state, person, placed = self._list(request)

@@ -8,14 +8,11 @@ from rankfill._core.recommend.query import Query
 from rankfill._core.recommend.rules import Ranked
 
 from .options import ListOptions
-from .predictions import figures_of
+from .predictions import MOST_REASONS, figures_of, predict_for
 from .replica import ServingState
 from .view import View
 
 Entry = dict[str, Any]
-
-# More reasons than this are seldom read.
-_REASONS = 3
 
 
 def item_entries(view: View, page: Ranked, options: ListOptions) -> list[Entry]:
@@ -36,7 +33,7 @@ def personal_entries(state: ServingState, query: Query, page: Ranked, options: L
     """With what the person is predicted to make of each item and, if asked, why it is there."""
     view, items = state.view, page.items
     entries = item_entries(view, page, options)
-    predicted = view.recommender.predict_for(query, items) if state.has_ratings else None
+    predicted = predict_for(view, query, items) if state.has_ratings else None
     for entry, figures in zip(entries, figures_of(predicted, len(items)), strict=True):
         entry["rating"], entry["stddev"], entry["low"], entry["high"] = figures
     if options.explain:
@@ -53,7 +50,7 @@ def _reasons(view: View, query: Query, positions: Integers) -> dict[str, list[En
     history = query.user.history
     positions = positions[view.visible[history.items[positions]]]
     is_rating = history.kinds[positions] == RATING
-    rated, acted = (history.take(positions[part][:_REASONS]) for part in (is_rating, ~is_rating))
+    rated, acted = (history.take(positions[part][:MOST_REASONS]) for part in (is_rating, ~is_rating))
     return {
         "because": [
             {"item": item, "title": title, "rating": rating}

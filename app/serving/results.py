@@ -58,6 +58,14 @@ class _ListAnswer(BaseModel):
     )
 
 
+class Reason(BaseModel):
+    """One of the person's own ratings."""
+
+    item: _Item
+    title: _Title
+    rating: float
+
+
 class Prediction(BaseModel):
     user: str = Field(examples=["ada"])
     item: _Item
@@ -66,19 +74,19 @@ class Prediction(BaseModel):
     low: _Low
     high: _High
     basis: Basis
+    because: list[Reason] | None = Field(
+        default=None,
+        exclude_if=lambda reasons: reasons is None,
+        description="With `explain`, the user's ratings that raised it most, strongest first.",
+    )
+    against: list[Reason] | None = Field(
+        default=None, exclude_if=lambda reasons: reasons is None, description="Those that lowered it most."
+    )
 
 
 class Predictions(BaseModel):
     model: Version
     predictions: list[Prediction]
-
-
-class Reason(BaseModel):
-    """One of the person's own ratings."""
-
-    item: _Item
-    title: _Title
-    rating: float
 
 
 class EventReason(BaseModel):

@@ -1,5 +1,7 @@
 """Measuring predicted ratings and their intervals by held-out ratings."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ..arrays import Floats, Integers, Mask
@@ -15,7 +17,7 @@ _NOMINAL_SHARES = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, COVERAGE, 0.95, 0.99)
 # Counts of ratings. The bands widen, since one more rating matters most to those with few.
 _ACTIVITY_EDGES = (0, 1, 5, 10, 20, 50, 100, 200, 500, 2**31)
 # A figure from fewer is mostly chance, and is left out.
-_FEWEST_ERRORS = 10
+FEWEST_ERRORS = 10
 
 
 def held_out_errors(split: Split, model: FactorModel) -> Floats:
@@ -67,18 +69,23 @@ def rating_scores(split: Split, model: FactorModel, calibration: list[CoveragePo
 
 def cross_calibration(table: Floats, errors: Floats, chooses: Mask) -> list[CoveragePoint]:
     """How often intervals that were calibrated on one half hold the ratings of the other."""
-    if min(np.sum(chooses), np.sum(~chooses)) < _FEWEST_ERRORS:
+    if (is_held := cross_coverage(table, errors, chooses, _NOMINAL_SHARES)) is None:
         return []
-    held = np.zeros(len(_NOMINAL_SHARES))
+    return [
+        CoveragePoint(nominal=share, observed=row.mean())
+        for share, row in zip(_NOMINAL_SHARES, is_held, strict=True)
+    ]
+
+
+def cross_coverage(table: Floats, errors: Floats, chooses: Mask, shares: Sequence[float]) -> Mask | None:
+    """For each share, which errors the other half's intervals hold. None if either half is too small."""
+    if min(np.sum(chooses), np.sum(~chooses)) < FEWEST_ERRORS:
+        return None
+    is_held = np.zeros((len(shares), len(errors)), np.bool_)
     for half in (chooses, ~chooses):
         standard = errors / Intervals.calibrate(table[:, half], errors[half]).stddev(table)
-        held += [
-            np.sum(np.abs(standard[~half]) <= reach_for(share, standard[half])) for share in _NOMINAL_SHARES
-        ]
-    return [
-        CoveragePoint(nominal=share, observed=count / len(errors))
-        for share, count in zip(_NOMINAL_SHARES, held, strict=True)
-    ]
+        is_held[:, ~half] = [np.abs(standard[~half]) <= reach_for(share, standard[half]) for share in shares]
+    return is_held
 
 
 def _by_activity(counts: Integers, errors: Floats, baseline: Floats) -> list[ActivityError]:
@@ -92,5 +99,5 @@ def _by_activity(counts: Integers, errors: Floats, baseline: Floats) -> list[Act
             baseline_rmse=rmse(baseline[inside]),
         )
         for inside in (bands == band for band in np.unique(bands))
-        if inside.sum() >= _FEWEST_ERRORS
+        if inside.sum() >= FEWEST_ERRORS
     ]

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Callable, Mapping
+from datetime import datetime
 from typing import Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field
@@ -52,8 +53,26 @@ class ActivityError(_Section):
     baseline_rmse: float
 
 
+class LatestValidation(_Section):
+    """The latest ratings, each predicted from earlier ones alone. It is the error to expect in use."""
+
+    ratings: int = Field(description="How many were predicted.")
+    since: datetime = Field(description="The time of the first. The model was fitted on those before it.")
+    rmse: float
+    mae: float
+    baseline_rmse: float = Field(description="The RMSE of user and item biases that follow each new rating.")
+    baseline_mae: float
+    untimed_rmse: float = Field(description="The RMSE of the same predictions apart from time.")
+    coverage: float | None = Field(description="The share inside their 90% interval.")
+    newcomer_ratings: int = Field(description="How many were by users who had rated nothing before `since`.")
+    newcomer_coverage: float | None = Field(description="`coverage`, of those alone.")
+
+
 class Validation(_Section):
-    """Scores on held-out ratings, from a fit that never saw them. Null where there are too few."""
+    """Scores on held-out ratings, from a fit that never saw them. Null where there are too few.
+
+    Except in `latest`, the ratings are a random sample, and are predicted apart from time.
+    """
 
     ratings: int = Field(default=0, description="How many were held out.")
     rmse: float | None = None
@@ -65,6 +84,7 @@ class Validation(_Section):
     popular_ndcg: float | None = Field(default=None, description="nDCG@10 of the most chosen items.")
     calibration: list[CoveragePoint] = []
     by_activity: list[ActivityError] = []
+    latest: LatestValidation | None = Field(default=None, description="Null without real dates.")
 
 
 class ListScore(_Section):
@@ -135,6 +155,12 @@ class Report(_Section):
     lists: ListValidation | None = Field(default=None, description="Null where too little could be held out.")
     event_types: list[EventWorth] = Field(default=[], description="What the fit learned of each.")
     events_inform_ratings: bool = Field(default=False, description="Whether they help to predict ratings.")
+    time_informs_ratings: bool = Field(default=False, description="Whether predicted ratings follow time.")
+    carried_over: list[str] = Field(
+        default=[],
+        description="The fields that a warm refit took from an earlier fit, and did not measure again.",
+        examples=[["lists", "validation.latest"]],
+    )
     changes_since_cold_start: int = Field(
         default=0,
         description="0 for a fit from nothing. Otherwise it started from an earlier model, and is validated "

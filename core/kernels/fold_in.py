@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..arrays import Floats, Integers
-from .jit import kernel
+from .jit import inlined, kernel
 
 
 @kernel
@@ -11,20 +11,37 @@ def posterior_mean(
     regressors: Floats, targets: Floats, noises: Floats, precision: Floats, prior_mean: Floats,
     variance: float, strength: float, least_noise: float, most_noise: float,
 ) -> tuple[Floats, float]:  # fmt: skip
-    """The coefficients of a Bayesian linear regression, and the user's noise as a multiple of `variance`.
+    """The coefficients of a Bayesian linear regression, and the user's noise as a multiple of `variance`."""
+    count, size = regressors.shape
+    gram, moment = np.zeros((size, size)), np.zeros(size)
+    for rating in range(count):
+        add_rating(regressors[rating], targets[rating], noises[rating], gram, moment)
+    return settle(
+        gram, moment, regressors, targets, precision, prior_mean, variance, strength, least_noise, most_noise
+    )
+
+
+@inlined
+def add_rating(row: Floats, target: float, noise: float, gram: Floats, moment: Floats) -> None:
+    for one in range(len(row)):
+        weighted, sums = row[one] / noise, gram[one]
+        moment[one] += weighted * target
+        for other in range(np.uint64(len(row))):
+            sums[other] += weighted * row[other]
+
+
+@kernel
+def settle(
+    gram: Floats, moment: Floats, regressors: Floats, targets: Floats, precision: Floats, prior_mean: Floats,
+    variance: float, strength: float, least_noise: float, most_noise: float,
+) -> tuple[Floats, float]:  # fmt: skip
+    """`posterior_mean`, once every rating has been added to `gram` and `moment`.
 
     How noisy the user is decides how far to trust their ratings, and shows only once those are fitted. So it
     solves twice. Their noise is shrunk towards the usual as if by `strength` ratings.
     """
     count, size = regressors.shape
-    gram, moment, pull = np.zeros((size, size)), np.zeros(size), np.zeros(size)
-    for rating in range(count):
-        row = regressors[rating]
-        for one in range(size):
-            weighted, sums = row[one] / noises[rating], gram[one]
-            moment[one] += weighted * targets[rating]
-            for other in range(np.uint64(size)):
-                sums[other] += weighted * row[other]
+    pull = np.zeros(size)
     for one in range(size):
         pull[one] = _dot(precision[one], prior_mean, size)
     taste, noise = prior_mean, 1.0

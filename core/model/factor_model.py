@@ -3,7 +3,7 @@
 rating = scale.mean + user's bias + item's bias + user's factors · item's factors
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple, Self
 
@@ -17,17 +17,20 @@ from ..kernels.forecast import forecast
 from ..solvers.prior import TastePrior
 from .intervals import FARTHEST_LEVEL, Intervals
 from .profiles import Profiles
+from .time_model import TimeModel
 
 # A user's noise is shrunk towards the usual as if by this many ratings.
 USER_NOISE_STRENGTH = 10.0
 # An item's is shrunk harder, since items differ less than people do.
 ITEM_NOISE_STRENGTH = 20.0
 # As multiples of the usual noise, so that no row is trusted or ignored altogether.
-_NOISE_RANGE = (0.1, 10.0)
+NOISE_RANGE = (0.1, 10.0)
 # Of a user's bias before the first fit, in ratings at the mean.
 _BLANK_SHRINKAGE = 5.0
 # As a share of a wild value's distance: a mean may lie this far off the scale with no wild value in it.
 _NEAR_THE_SCALE = 0.125
+
+_NONE = np.zeros(0)
 
 
 class Predictions(NamedTuple):
@@ -48,6 +51,7 @@ class FactorModel:
     item_shrinkage: float
     train_variance: float  # the mean squared error on the fitted ratings, which `noise` multiplies
     intervals: Intervals
+    time: TimeModel = field(default_factory=TimeModel)
 
     def __post_init__(self) -> None:
         freeze(self)
@@ -91,15 +95,21 @@ class FactorModel:
         return expected
 
     def predict(self, users: Profiles, items: Profiles) -> Predictions:
-        """For each pair of rows. `users` may be a single row."""
+        """For each pair of rows, apart from time. `users` may be a single row."""
+        return self.forecast(users, items, self.intervals, _NONE, _NONE)
+
+    def forecast(
+        self, users: Profiles, items: Profiles, intervals: Intervals, shifts: Floats, widenings: Floats
+    ) -> Predictions:
+        """The same, with a shift of each rating, and for each user a widening of the log of the variance."""
         if len(users) not in (1, len(items)):
             raise ValueError(f"{len(users)} users cannot be paired with {len(items)} items.")
-        scale, intervals, table = self.scale, self.intervals, np.empty((4, len(items)))
+        scale, table = self.scale, np.empty((4, len(items)))
         forecast(
             users.factors, users.bias, users.count, users.noise,
             items.factors, items.bias, items.count, items.noise,
             float(scale.mean), float(scale.spread), float(scale.low), float(scale.high),
-            intervals.weights, FARTHEST_LEVEL, intervals.reach, table,
+            intervals.weights, FARTHEST_LEVEL, intervals.reach, shifts, widenings, table,
         )  # fmt: skip
         return Predictions(table[0], table[1], table[2], table[3])
 
@@ -110,7 +120,7 @@ class FactorModel:
 
         The items of their events, `acted_on`, move the prior as the rated ones do.
         """
-        if len(wild := self._wild_among(ratings)):
+        if len(wild := self.wild_among(ratings)):
             kept = np.delete(np.arange(len(ratings)), wild)
             indices, items, ratings = indices[kept], items.take(kept), ratings[kept]
         if acted_on is not None:
@@ -118,7 +128,7 @@ class FactorModel:
         regressors, targets = self._design(items, ratings)
         taste, noise = posterior_mean(
             regressors, targets, items.noise.astype(np.float64), self.prior.precision.astype(np.float64),
-            self.prior.mean_for(indices), float(self.train_variance), USER_NOISE_STRENGTH, *_NOISE_RANGE,
+            self.prior.mean_for(indices), float(self.train_variance), USER_NOISE_STRENGTH, *NOISE_RANGE,
         )  # fmt: skip
         taste, count = taste.astype(self.users.factors.dtype), np.array([len(ratings)], np.int32)
         return Profiles(taste[None, :-1], taste[-1:], count, np.array([noise], np.float32))
@@ -128,7 +138,7 @@ class FactorModel:
 
         Both are zero for a wild rating, which so counts for nothing, as it will in the next fit.
         """
-        (regressors, targets), wild = self._design(items, ratings), self._wild_among(ratings)
+        (regressors, targets), wild = self._design(items, ratings), self.wild_among(ratings)
         regressors[wild], targets[wild] = 0, 0
         return regressors, targets
 
@@ -143,16 +153,16 @@ class FactorModel:
         biases: Floats = usual.bias + surprise * counts / (counts + self.item_shrinkage)
         return biases.astype(usual.bias.dtype)
 
-    def _design(self, items: Profiles, ratings: Floats) -> tuple[Floats, Floats]:
-        regressors = np.empty((len(ratings), self.rank + 1))
-        regressors[:, :-1], regressors[:, -1] = items.factors, 1
-        return regressors, ratings - self.scale.mean - items.bias
-
-    def _wild_among(self, ratings: Floats) -> Integers:
+    def wild_among(self, ratings: Floats) -> Integers:
         values = ratings.tolist()
         if not values or self.scale.low <= min(values) <= max(values) <= self.scale.high:
             return np.empty(0, np.int64)
         return np.flatnonzero(self._off_the_scale(ratings) > 1)
+
+    def _design(self, items: Profiles, ratings: Floats) -> tuple[Floats, Floats]:
+        regressors = np.empty((len(ratings), self.rank + 1))
+        regressors[:, :-1], regressors[:, -1] = items.factors, 1
+        return regressors, ratings - self.scale.mean - items.bias
 
     def _off_the_scale(self, ratings: Floats) -> Floats:
         """How far outside it each lies, where over 1 is wild. Nothing does while the scale is unknown."""
@@ -164,5 +174,5 @@ class FactorModel:
 
 def relative_noise(squares: Floats, counts: Integers, strength: float) -> Floats:
     """Each row's noise from the sum of its squared errors, which are in units of the usual."""
-    noise: Floats = np.clip((strength + squares) / (strength + counts), *_NOISE_RANGE)
+    noise: Floats = np.clip((strength + squares) / (strength + counts), *NOISE_RANGE)
     return noise.astype(np.float32)

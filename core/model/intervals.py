@@ -20,6 +20,8 @@ COVERAGE = 0.9
 # For the traits in the order of `traits`. The bounds keep a thinly rated user or item the less certain.
 _USUAL_WEIGHTS = (0.0, 0.7, 0.7, 0.4, 0.4, 0.0, 0.0)
 _BOUNDS = ((-30, 10), (0, 2), (0, 2), (0.15, 8), (0.15, 8), (-1, 1), (-1, 1))
+# Of any traits that follow those, whose usual weight is zero.
+_FURTHER_BOUNDS = (-4, 4)
 # How many held-out ratings the usual weights are worth.
 _PRIOR_STRENGTH = 10.0
 # The level is also squared, so it is clipped lest an extreme prediction get an extreme width.
@@ -58,7 +60,8 @@ class Intervals:
         from scipy.optimize import minimize
 
         squares = errors**2 + 1e-12
-        usual = np.array(_USUAL_WEIGHTS)
+        further = len(table) - len(_USUAL_WEIGHTS)
+        usual, bounds = np.append(_USUAL_WEIGHTS, np.zeros(further)), _BOUNDS + (_FURTHER_BOUNDS,) * further
         pull = np.append(0, np.full(len(usual) - 1, _PRIOR_STRENGTH / len(errors)))
 
         def loss(weights: Floats) -> tuple[float, Floats]:
@@ -68,7 +71,7 @@ class Intervals:
             return float(value), table @ (1 - ratios) / len(errors) + 2 * pull * (weights - usual)
 
         start = np.append(np.log(np.mean(squares * np.exp(-usual @ table))), usual[1:])
-        weights = minimize(loss, start, jac=True, bounds=_BOUNDS, method="L-BFGS-B").x
+        weights = minimize(loss, start, jac=True, bounds=bounds, method="L-BFGS-B").x
         return cls(weights, reach_for(COVERAGE, errors / cls(weights).stddev(table)))
 
     def stddev(self, table: Floats) -> Floats:

@@ -30,6 +30,7 @@ class Query(NamedTuple):
     items: Integers = NO_ITEMS  # in view: a page's item, or a cart
     unread_events: UnreadEvents | None = None
     impressions: Integers = NO_ITEMS  # the items that they were only shown, which are not in their history
+    fitted_row: int = -1  # theirs in the factor model, if it was fitted on just their ratings
 
     def seen(self, allow_seen: Collection[str] = ()) -> Integers:
         """The items that the history keeps out of a list, as far as it was read."""

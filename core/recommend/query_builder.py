@@ -91,7 +91,7 @@ def build_query(
     if pooled is not read:
         # The signals read the leaders, and people are shown what they had.
         user = replace(user, history=read)
-    return Query(user, type_names, properties, at, items, unread_events, impressions)
+    return Query(user, type_names, properties, at, items, unread_events, impressions, fitted_row=row)
 
 
 def _is_barred(

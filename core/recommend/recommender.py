@@ -3,21 +3,20 @@
 It is safe to share between threads. An index of -1 is a user or an item that nobody has heard of.
 """
 
-from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
 
 from ..arrays import Integers, Mask
 from ..codes import RATING
-from ..model.factor_model import FactorModel, Predictions
-from ..model.profiles import Profiles
+from ..model.factor_model import FactorModel
 from .candidates import Evidence, Shortlist
 from .explanations import reasons
 from .list_model import ListModel
 from .live.content_index import ContentIndex
 from .live.state import Live, NewItems
 from .live.trend import Trend
+from .predictor import Predictor
 from .query import Query
 from .query_builder import build_query
 from .rules import Ranked, arrange, without_vetoed
@@ -59,15 +58,9 @@ class Recommender:
             lists.term_effects,
         )
         self.query = partial(build_query, lists, self.live)
+        self.predictor = Predictor(self.live)
+        self.predict, self.predict_for = self.predictor.predict, self.predictor.predict_for
         self._sources = Sources(lists, self.live)
-
-    def predict(self, users: Integers, items: Integers, folded: Sequence[Query] = ()) -> Predictions:
-        """Pair by pair. The user len(model.users) + j is folded[j]."""
-        others = Profiles.concatenate([*(query.user.row for query in folded), self.model.unknown_user])
-        return self.model.predict(self.model.users.take_beyond(users, others), self.live.rows(items))
-
-    def predict_for(self, query: Query, items: Integers) -> Predictions:
-        return self.model.predict(query.user.row, self.live.rows(items))
 
     def recommend(self, query: Query, spec: ListSpec) -> Ranked:
         """Any list: the best k eligible items that the query neither has in view nor has had."""

@@ -8,6 +8,7 @@ from ..codes import FIRST_TYPE, RATING
 from ..data.scale import Scale
 from ..kernels.lists.network import UNITS_AT_ONCE
 from ..model.factor_model import FactorModel
+from ..model.timelines import warm_up_timelines
 from .candidates import FEW_ENOUGH
 from .list_model import ListModel
 from .live.state import NewItems
@@ -21,6 +22,7 @@ from .users.history import History
 
 def warm_up_serving() -> None:
     """Answers from a made-up model that has one of each kind of array."""
+    warm_up_timelines()
     scale, items = Scale(0, 1, 0, 0), 2 * FEW_ENOUGH
     one, square = np.ones(1, np.float32), np.ones((1, 1), np.float32)
     first, later = (

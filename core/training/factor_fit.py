@@ -20,6 +20,7 @@ from .holdout import fit_holdout
 from .hyperparameters import Hyperparameters
 from .request import FitRequest
 from .summary import report_on, report_without_ratings, summary_of
+from .time_fit import TimeFit, learn_time, with_time
 from .validation import ValidationResult, validate
 
 # In standard errors. The ratings that judge the events also give the reported RMSE, so luck must not decide.
@@ -39,6 +40,7 @@ class _HoldoutOutcome(NamedTuple):
     detected_rank: int = 0
     solution: Solution | None = None
     uses_events: bool = False
+    time: TimeFit = TimeFit()
 
 
 def fit_factors(dataset: Dataset, request: FitRequest, progress: Progress | None) -> FactorFit:
@@ -48,15 +50,15 @@ def fit_factors(dataset: Dataset, request: FitRequest, progress: Progress | None
     outcome = _validate_on_holdout(dataset, request, progress)
 
     on_sweep = stage(progress, "fitting", 0.45, 1.0)
-    dataset = dataset if outcome.uses_events else dataset.without_events()
-    prepared = prepare(dataset, biases=request.biases, seed=request.seed, expected_rank=outcome.detected_rank)
+    used = dataset if outcome.uses_events else dataset.without_events()
+    prepared = prepare(used, biases=request.biases, seed=request.seed, expected_rank=outcome.detected_rank)
     problem = replace(outcome.hyperparameters.pose(prepared, request), earlier=outcome.solution)
     result = run(algorithm.solver(problem, options), options, on_sweep)
     model = replace(assemble(problem, result.solution, prepared.scale), intervals=outcome.validated.intervals)
+    model = with_time(model, outcome.time.model, dataset, outcome.time.dated)
     prepared, data = replace(prepared, problem=problem), summary_of(dataset.ratings)
-    report = report_on(
-        data, detection_of(prepared), request, prepared, result, model, outcome.validated.scores
-    )
+    scores = outcome.validated.scores.model_copy(update={"latest": outcome.time.latest})
+    report = report_on(data, detection_of(prepared), request, prepared, result, model, scores)
     return FactorFit(model, report.model_copy(update={"events_inform_ratings": outcome.uses_events}))
 
 
@@ -70,11 +72,17 @@ def _validate_on_holdout(dataset: Dataset, request: FitRequest, progress: Progre
         problem = split.prepared.problem
         problem = replace(problem, dataset=dataset.with_ratings(problem.ratings))
         with_events = replace(split, prepared=replace(split.prepared, problem=problem))
-        informed = fit_holdout(with_events, request, stage(progress, "validating", 0.35, 0.45))
+        informed = fit_holdout(with_events, request, stage(progress, "validating", 0.35, 0.4))
         gains = split.squared_errors(holdout.solution) - split.squared_errors(informed.solution)
         if uses_events := bool(gains.mean() > _CLEAR_GAIN * gains.std() / np.sqrt(len(gains))):
             split, holdout = with_events, informed
-    rank = holdout.problem.spectrum.rank
+    model, rank = (
+        assemble(holdout.problem, holdout.solution, split.prepared.scale),
+        holdout.problem.spectrum.rank,
+    )
+    time = learn_time(
+        dataset, request, holdout, model, split.held_out, stage(progress, "validating", 0.4, 0.45)
+    )
     return _HoldoutOutcome(
-        holdout.hyperparameters, validate(split, holdout), rank, holdout.solution, uses_events
+        holdout.hyperparameters, validate(split, model), rank, holdout.solution, uses_events, time
     )

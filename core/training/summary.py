@@ -58,6 +58,7 @@ def report_on(
             converged=run.converged,
             train_rmse=[error * spread for error in run.train_rmse],
         ),
+        time_informs_ratings=model.time.moves_ratings,
         warnings=[],
     )
     warnings = [*about_the_data(report), *_about_the_request(request, report), *about_the_result(report)]
@@ -118,6 +119,32 @@ def with_lists(
         warnings += about_the_traffic(log)
         changes["suspects"] = [*report.suspects, *suspects_in(log)]
     return report.model_copy(update=changes | {"rank": trained.shown_factors.rank, "warnings": warnings})
+
+
+def with_inherited_ratings(report: Report, before: Report) -> Report:
+    """For a warm refit that carried on from the factors of the fit `before`."""
+    names = ["rank", "rank_detection.rank", "rank_detection.beta", "rank_detection.eigenvalues"]
+    names += ["events_inform_ratings", "time_informs_ratings"]
+    if before.regularization is not None:
+        names.append("regularization")
+    if report.validation == before.validation:  # Too few ratings were new to give a score.
+        names.append("validation")
+    if before.validation.latest is not None:
+        names.append("validation.latest")
+    changes = {
+        "validation": report.validation.model_copy(update={"latest": before.validation.latest}),
+        "events_inform_ratings": before.events_inform_ratings,
+        "carried_over": names,
+    }
+    return report.model_copy(update=changes)
+
+
+def with_inherited_lists(report: Report, before: Report) -> Report:
+    """For any warm refit."""
+    names = ["lists", "validation.ndcg", "validation.popular_ndcg"]
+    if report.event_types and report.event_types == before.event_types:
+        names.append("event_types")
+    return report.model_copy(update={"carried_over": [*report.carried_over, *names]})
 
 
 def _about_the_request(request: FitRequest, report: Report) -> Iterator[str]:

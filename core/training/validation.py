@@ -12,10 +12,8 @@ from ..data.matrix import USERS
 from ..evaluation.ratings import cross_calibration, rating_scores, traits_and_errors
 from ..evaluation.report import CoveragePoint, Validation
 from ..evaluation.splits import Split
-from ..model.assembly import assemble
 from ..model.factor_model import FactorModel
 from ..model.intervals import COVERAGE, Intervals
-from .holdout import HoldoutFit
 
 
 @dataclass(frozen=True)
@@ -26,10 +24,10 @@ class ValidationResult:
     intervals: Intervals = field(default_factory=Intervals)
 
 
-def validate(split: Split, holdout: HoldoutFit) -> ValidationResult:
-    held, problem = split.held_out, holdout.problem
-    model = assemble(problem, holdout.solution, split.prepared.scale)
-    chooses = np.random.default_rng(problem.seed).permutation(held.shape[USERS])[held.users] % 2 == 0
+def validate(split: Split, model: FactorModel) -> ValidationResult:
+    """`model` is that of the holdout fit."""
+    held, seed = split.held_out, split.prepared.problem.seed
+    chooses = np.random.default_rng(seed).permutation(held.shape[USERS])[held.users] % 2 == 0
     table, errors = traits_and_errors(split, model)
     scores = rating_scores(split, model, cross_calibration(table, errors, chooses))
     return ValidationResult(scores, Intervals.calibrate(table, errors))

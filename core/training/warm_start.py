@@ -41,7 +41,8 @@ from .item_units import fit_in_units
 from .lists.ranker import LearnedRanker
 from .lists.signals import Inheritance
 from .request import FitRequest
-from .summary import report_on, summary_of
+from .summary import report_on, summary_of, with_inherited_lists, with_inherited_ratings
+from .time_fit import with_time
 from .trained import Fit
 from .validation import score
 
@@ -106,6 +107,7 @@ def refit(dataset: Dataset, request: FitRequest, base: BaseFit, progress: Progre
             return fit(given, request, progress)
         learned = LearnedRanker(old_lists.ranker, before.lists)
         model, report = finish(dataset, log, factors, lists, learned, screened, started)
+    report = with_inherited_lists(report, before)
     return Fit(model, report.model_copy(update={"changes_since_cold_start": changes}))
 
 
@@ -132,7 +134,7 @@ def _carry_on(
     dataset: Dataset, request: FitRequest, base: BaseFit, progress: Callable[[float], None]
 ) -> FactorFit:
     (earlier, before), options, ratings = base.fit, relaxed_options(request), dataset.ratings
-    dataset = dataset if before.events_inform_ratings else dataset.without_events()
+    with_dates, dataset = dataset, dataset if before.events_inform_ratings else dataset.without_events()
     split = _hold_out_new(dataset, request, base)
     scale, problem = split.prepared.scale, _inherited_problem(split.prepared, request, before)
     problem = replace(problem, earlier=_as_solution(base, problem, scale))
@@ -153,9 +155,10 @@ def _carry_on(
     data, seen = summary_of(ratings), before.rank_detection
     solution = _absorb(whole, result.solution, late) if len(late) else result.solution
     model = model_of(whole, solution, replace(scale, low=data.min, high=data.max))
+    model = with_time(model, earlier.factor_model.time, with_dates)
     detection = detection_in(ratings, seen.rank, seen.beta, seen.eigenvalues)
     report = report_on(data, detection, request, Prepared(scale, whole), result, model, validation)
-    return FactorFit(model, report.model_copy(update={"events_inform_ratings": before.events_inform_ratings}))
+    return FactorFit(model, with_inherited_ratings(report, before))
 
 
 def _has_barely_grown(ratings: int, base: BaseFit) -> bool:

@@ -4,17 +4,22 @@ from pydantic import ConfigDict, Field, model_validator
 
 from ...fields import Body, EventType, EventValue, Id, RatingValue, Timestamp
 from ...ids import DEFAULT_EVENT_TYPE
-from ...limits import MAX_BATCH
+from ...limits import MAX_BATCH, MAX_EXPLAINED
 from ...serving.options import ListOptions
+
+AT = "The moment that the rating is predicted for, by default now."
+EXPLAIN = f"Name the user's ratings that raised and lowered each prediction, of at most {MAX_EXPLAINED:,}."
 
 
 class Pair(Body):
     user: Id = Field(examples=["ada"])
     item: Id = Field(examples=["alien"])
+    at: Timestamp | None = Field(default=None, description=AT)
 
 
 class PredictionRequest(Body):
     pairs: list[Pair] = Field(max_length=MAX_BATCH)
+    explain: bool = Field(default=False, description=EXPLAIN)
 
 
 class UnsavedRating(Body):

@@ -68,6 +68,7 @@ class Item(BaseModel):
     properties: dict[str, PropertyValue] = Field(examples=[_PROPERTIES])
     group: str | None = Field(default=None, examples=[None])
     ratings: int = Field(description="How many it has.", examples=[291])
+    mean_rating: float | None = Field(default=None, description="Their mean, if it has any.", examples=[4.03])
 
     @classmethod
     def of(cls, item: catalogue.StoredItem) -> Self:
@@ -80,6 +81,7 @@ class Item(BaseModel):
             properties=item.properties,
             group=item.group,
             ratings=item.rating_count,
+            mean_rating=item.rating_sum / item.rating_count if item.rating_count else None,
         )
 
 

@@ -10,13 +10,14 @@ from ...errors import InvalidInputError
 from ...ids import check_event_type, check_id
 from ...ingest.options import ExportFormat
 from ...serving.requests import ListRequest, UnsavedEvent
+from ...timestamps import parse_timestamp
 from ..display import AsJson, count_of, print_json, print_table, progress_bar, say, warn
 from ..files import STANDARD_STREAM, existing_store, format_of, output_to
 from ..list_flags import list_options, read_each, with_list_flags
 from ..options import DatabaseUrl
 
 if TYPE_CHECKING:
-    from ...serving.results import Recommendations
+    from ...serving.results import Prediction, Recommendations
 
 
 _BASES = {
@@ -164,19 +165,43 @@ def _write_all(
 def predict(
     user: User,
     items: Annotated[list[str], typer.Argument(metavar="ITEM...", callback=_ids, help="The items' ids.")],
+    at: Annotated[
+        str | None,
+        typer.Option(
+            metavar="TIME", help="The moment to predict for, in ISO 8601 or epoch seconds. By default now."
+        ),
+    ] = None,
+    explain: Annotated[
+        bool, typer.Option("--explain", help="Name the user's ratings that raised and lowered each most.")
+    ] = False,
     as_json: AsJson = False,
     database_url: DatabaseUrl = None,
 ) -> None:
     """Predict a user's ratings, each with its 90% interval."""
+    moment = None if at is None else read_each([at], parse_timestamp, "--at")[0]
     with existing_store(database_url) as (_, database):
         from ...serving.answers import Answers
+        from ...serving.predictions import PredictionOptions
 
-        answer = Answers(database).predict([(user, item) for item in items])
+        answer = Answers(database).predict(
+            [(user, item) for item in items], PredictionOptions(moment, explain)
+        )
     if as_json:
         return print_json(answer)
     if answer.predictions[0].rating is None:
         warn("The store holds no ratings, so none can be predicted. `rankfill recommend` works from events.")
     return print_table(
-        ["Item", "Rating", "±", "Low", "High", "Basis"],
-        [(row.item, row.rating, row.stddev, row.low, row.high, row.basis) for row in answer.predictions],
+        ["Item", "Rating", "±", "Low", "High", "Basis", *(["Because", "Against"] if explain else [])],
+        [
+            (row.item, row.rating, row.stddev, row.low, row.high, row.basis, *_for_and_against(row))
+            for row in answer.predictions
+        ],
     )
+
+
+def _for_and_against(row: "Prediction") -> list[str]:
+    return [
+        ", ".join(f"{reason.title or reason.item} ({reason.rating:g})" for reason in reasons)
+        for reasons in (row.because, row.against)
+        if reasons is not None
+    ]

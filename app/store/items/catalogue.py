@@ -25,6 +25,7 @@ _ITEMS = select(
     IS_DESCRIBED,
     _columns.absent,
     _columns.group_id,
+    _columns.rating_sum,
 )
 _BY_IDS = _ITEMS.where(_columns.id.in_(select(values_table("ids", Text)[1])))
 
@@ -44,6 +45,7 @@ class StoredItem:
     absent: bool = False
     """Whether it is hidden only because a whole catalogue came without it."""
     group: str | None = None
+    rating_sum: float = field(default=0.0, compare=False)
 
 
 class ItemFields(TypedDict, total=False):
@@ -159,7 +161,7 @@ def _read_by_id(connection: Connection, ids: Iterable[str]) -> dict[str, StoredI
 
 
 def _item(row: Iterable[Any]) -> StoredItem:
-    key, item_id, title, tags, hidden, count, description, properties, described, absent, group = row
+    key, item_id, title, tags, hidden, count, description, properties, described, absent, group, total = row
     return StoredItem(
         key,
         item_id,
@@ -172,6 +174,7 @@ def _item(row: Iterable[Any]) -> StoredItem:
         bool(described),
         bool(absent),
         group,
+        total,
     )
 
 

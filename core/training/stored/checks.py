@@ -14,6 +14,7 @@ def is_consistent(trained: TrainedModel) -> bool:
     model, lists = trained.factor_model, trained.list_model
     checks = (
         _factors(model),
+        [model.time.is_consistent(len(model.items))],
         lists.signals.checks(len(model.items)),
         _term_effects(lists, model),
         _trend(lists, len(model.items)),
