@@ -56,7 +56,7 @@ def _regress_in_order(table: Floats, errors: Floats, times: Integers, is_fair: M
     # Questions of one moment stay in one step, so that none learns from itself in another set.
     starts = np.unique(np.searchsorted(in_order, in_order[:: len(order) // _STEPS + 1]))
     # Noise-free ratings leave small features, which a penalty of fixed size would silence.
-    gram = (_RIDGE * np.mean(errors**2) + np.finfo(np.float32).tiny) * np.eye(len(table))
+    gram = _RIDGE * np.mean(errors**2) * np.eye(len(table))
     moment, weights = np.zeros(len(table)), np.zeros(len(table))
     for first, last in pairwise([*starts, len(order)]):
         rows = order[first:last]
@@ -65,5 +65,5 @@ def _regress_in_order(table: Floats, errors: Floats, times: Integers, is_fair: M
         step = table[:, rows]
         gram += step @ step.T
         moment += step @ errors[rows]
-        weights = np.linalg.solve(gram, moment)
+        weights = np.linalg.lstsq(gram, moment, rcond=None)[0]  # With no error at all, it is singular.
     return weights, shifts

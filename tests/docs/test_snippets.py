@@ -208,6 +208,21 @@ def test_the_placements_give_lists_that_make_sense(recipes, mailing):
     assert "Planet" in titles["sci-fi-fan"][0]
 
 
+def test_the_recipes_for_ratings_ask_pick_and_chart(recipes, tutorial):
+    client, group = tutorial.server.client, ["sci-fi-fan", "ada"]
+    questions, pick, chart = recipes(["first_questions"], ["pick_for", group], ["all_time_chart"])
+    assert 4 <= len(set(items_of(questions))) == len(questions) <= 8
+    assert all(pick not in client.ratings_of(user) for user in group)
+    pairs = [{"user": user, "item": pick} for user in group]
+    mean = client.call("GET", "/v1/model")["data"]["mean"]
+    assert all(
+        each["rating"] > mean
+        for each in client.call("POST", "/v1/predictions", {"pairs": pairs})["predictions"]
+    )
+    assert len(chart) == 10
+    assert all(entry["mean_rating"] > mean and entry["ratings"] >= 5 for entry in chart)
+
+
 def test_a_shop_stays_in_sync_and_offers_a_purchase_again(recipes, tutorial):
     user, visitor = "shop/a b?", "cookie#1"
     events = [

@@ -23,7 +23,7 @@ def found(client, words):
 
 def test_put_replaces_and_patch_merges_and_both_create(client):
     bare = {"item": "a", "title": None, "tags": [], "hidden": False, "group": None, "ratings": 0}
-    bare |= {"description": None, "properties": {}}
+    bare |= {"description": None, "properties": {}, "mean_rating": None}
     assert client.call("PATCH", "/v1/items/a", ALIEN) == bare | ALIEN
     assert client.call("PATCH", "/v1/items/a", {"tags": ["x", "y", "x"]}) == bare | ALIEN | {
         "tags": ["x", "y"]
@@ -41,7 +41,7 @@ def test_rating_and_describing_an_item_leave_each_other_alone(client):
     client.rate([("u", "a", 1)])
     client.call("PUT", "/v1/items/a", ALIEN)
     client.rate([("v", "a", 1)])
-    assert client.call("GET", "/v1/items/a") == ALIEN | {"item": "a", "ratings": 2}
+    assert client.call("GET", "/v1/items/a") == ALIEN | {"item": "a", "ratings": 2, "mean_rating": 1}
     assert client.call("GET", "/v1/users/u/ratings")["ratings"][0]["title"] == ALIEN["title"]
 
 
