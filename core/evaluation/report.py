@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Callable, Mapping
-from datetime import datetime
 from typing import Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field
@@ -57,7 +56,12 @@ class LatestValidation(_Section):
     """The latest ratings, each predicted from earlier ones alone. It is the error to expect in use."""
 
     ratings: int = Field(description="How many were predicted.")
-    since: datetime = Field(description="The time of the first. The model was fitted on those before it.")
+    # Text, so that a report dumps to plain JSON values.
+    since: str = Field(
+        description="The time of the first, in ISO 8601. The model was fitted on those before it.",
+        examples=["2025-03-14T09:30:00Z"],
+        json_schema_extra={"format": "date-time"},
+    )
     rmse: float
     mae: float
     baseline_rmse: float = Field(description="The RMSE of user and item biases that follow each new rating.")

@@ -5,13 +5,12 @@ Both need a model that has not seen those, so the ratings before them are fitted
 
 from collections.abc import Callable
 from dataclasses import replace
-from datetime import UTC, datetime, timedelta
 from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Floats, Mask
-from ..codes import RATING
+from ..codes import RATING, SECOND
 from ..data.biases import Biases, fit_biases
 from ..data.dataset import Dataset
 from ..data.matrix import ITEMS
@@ -146,7 +145,7 @@ def _scores(questions: TimedQuestions, shifts: Floats, baseline: Floats, seed: i
 
     return LatestValidation(
         ratings=len(errors),
-        since=datetime.fromtimestamp(0, UTC) + timedelta(microseconds=int(questions.times.min())),
+        since=f"{np.datetime64(int(questions.times.min()) // SECOND, 's')}Z",
         rmse=rmse(errors) * model.scale.spread,
         mae=mae(errors) * model.scale.spread,
         baseline_rmse=rmse(questions.ratings - baseline),

@@ -195,7 +195,7 @@ def test_undated_ratings_and_dates_before_1970_go_beside_the_rest():
     times = np.where(log.users % 4 == 0, np.iinfo(np.int64).min, log.times - (START + 200 * DAY) * SECOND)
     log = Actions.of(log.users, log.items, log.kinds, log.values, times, log.shape)
     latest = fit_factors(Dataset(log.ratings(), log), FitRequest(), None).report.validation.latest
-    assert latest.since.year == 1970
+    assert latest.since.startswith("1970-")
     assert latest.rmse < 0.9 * latest.untimed_rmse
 
 
