@@ -69,6 +69,8 @@ _DIAGNOSTICS = {
         {"type": "view", "worth": 0.7, "amount_power": 0.0},
     ],
     "events_inform_ratings": True,
+    "time_informs_ratings": False,
+    "carried_over": [],
     "warnings": [],
 }
 
