@@ -10,7 +10,7 @@ from tempfile import TemporaryDirectory
 from ..errors import TooLargeError
 from .columns.kinds import Kind
 from .columns.layout import find_layout, fitness
-from .columns.other_kinds import advised_kind
+from .columns.other_kinds import ARE_EVENTS, advised_kind
 from .errors import ColumnsError, FileError
 from .findings import Findings
 from .formats.delimited import DelimitedTable
@@ -165,9 +165,8 @@ def _long_or_wide(table: Table, kind: Kind, options: FileOptions, findings: Find
         return table, find_layout(table, kind, options, findings)
     except ColumnsError as error:
         if could_be_wide(table, kind, options):
-            raise FileError(
-                f"{error.detail} If there is a column for each item, set `layout=wide`."
-            ) from None
+            detail = error.detail.removesuffix(f" {ARE_EVENTS}")
+            raise FileError(f"{detail} If there is a column for each item, set `layout=wide`.") from None
         if advice := advice_on_words(table, kind, options):
             raise FileError(advice) from None
         raise

@@ -16,7 +16,7 @@ from ..errors import FileError, excerpt
 from ..findings import Findings
 from ..formats.table import Layout, Table, first_cells, whole_column
 from ..options import EventOptions, InteractionOptions, ItemOptions
-from ..values.dates import DATE_NAME, look_like_dates
+from ..values.dates import DATE_NAME, WORDED_DATE, look_like_dates
 from ..values.nulls import is_missing
 from ..values.visibility import is_hidden
 from .kinds import ITEMS, LIKE_AN_ITEM, RATINGS, are_actions, plain_name, words_of
@@ -50,8 +50,14 @@ def review_log(table: Table, layout: Layout, options: InteractionOptions, findin
     ignored = {index: cells for index, cells in findings.ignored_cells.items() if cells}
     names = {index: words_of(findings.detected.columns[index].name or "") for index in ignored}
     for index, cells in ignored.items():
-        if "timestamp" not in used and not options.timestamp_column and _could_date(names[index], cells):
+        undated = (
+            "timestamp" not in used and not options.timestamp_column and not _OTHER_DATES.search(names[index])
+        )
+        if undated and _could_date(names[index], cells):
             findings.suggest(index, "timestamp", "holds dates, but was ignored, so the rows have none.")
+        elif undated and re.match(WORDED_DATE, cells[0]):
+            unread = f"The dates in the column {findings.label(index)} cannot be read, so the rows have none."
+            findings.warn("unread dates", f"{unread} Write them as 2024-01-31.")
         elif "timestamp" in used and not options.time_column and _could_time(names[index], cells):
             if not any(":" in date for date in used["timestamp"]) and not mostly_numbers(used["timestamp"]):
                 doubt = "holds times of day, but was ignored, so every row is dated at midnight."
@@ -118,7 +124,7 @@ def _could_date(name: str, cells: list[str]) -> bool:
     """Numbers may be ids or amounts, so they need a name that speaks of time, or a timestamp's length."""
     stamps = all(len(cell) >= len("1700000000") for cell in cells) and not _ID_NAME.search(name)
     plausible = not mostly_numbers(cells) or stamps or DATE_NAME.search(name)
-    return bool(plausible) and not _OTHER_DATES.search(name) and look_like_dates(cells)
+    return bool(plausible) and look_like_dates(cells)
 
 
 def _could_time(name: str, cells: list[str]) -> bool:

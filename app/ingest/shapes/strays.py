@@ -1,10 +1,17 @@
 """The columns of a wide table that are no items: sums of the others, and a survey's own records."""
 
+import math
 import re
-from statistics import median
+from itertools import compress
 
+import numpy as np
+from numpy.typing import NDArray
+
+from ...limits import MAX_RATING
 from ..columns.kinds import words_of
 from ..columns.unnamed import is_number
+from ..findings import Mask
+from ..limits import MAX_COLUMNS
 
 # "Mean Girls" and "Total Recall" are films, so every word must be one of these.
 _STATISTIC = (
@@ -16,37 +23,57 @@ _SUMMARY = re.compile(
 )
 # The top of the usual scales of stars and points.
 PLAIN_SCALE = 10
-# In fewer rows, everyone may agree.
-_FEWEST_FOR_A_CONSTANT = 15
+# In fewer rows, a column may be constant, or the mean of the others, by chance.
+_FEWEST_TO_JUDGE = 12
+# A mean is usually written with one decimal or more.
+_ROUNDING = 0.051
 
 
 def is_summary(name: str) -> bool:
     """Such as "Average Rating". A lone "No" or "Count" may be a title or a person."""
-    words = words_of(name)
+    words = words_of(name.partition("(")[0])
     return bool(_SUMMARY.fullmatch(words)) and words not in ("no", "num", "number", "sd", "count")
 
 
-def off_the_scale(columns: dict[int, list[str]], unrated: list[str]) -> list[int]:
-    """Those whose first values lie far from the scale that the others share, or never vary."""
-    numbers = {index: values for index, cells in columns.items() if (values := _numbers(cells, unrated))}
-    varied = [values for values in numbers.values() if min(values) < max(values)]
-    small = [values for values in varied if abs(median(values)) <= PLAIN_SCALE]
-    if len(usual := small if len(small) > 1 else varied) < 2:
+def unlike_the_rest(columns: dict[int, list[str]], unrated: list[str]) -> list[int]:
+    """Of columns of first cells, those that are off the scale, never vary, or sum up the others."""
+    if len(columns) > MAX_COLUMNS:  # No survey is so wide, and the grid below would be large.
         return []
-    low, high = median(map(min, usual)), median(map(max, usual))
+    numbers = {
+        cell: _number(cell) for cells in columns.values() for cell in set(cells) if cell not in unrated
+    }
+    grid = np.array([[numbers.get(cell, math.nan) for cell in cells] for cells in columns.values()])
+    filled = np.isfinite(grid).any(axis=1)
+    if filled.sum() < 2:
+        return []
+    odd = _off_the_scale(grid[filled]) | _sum_up_the_others(grid[filled])
+    return list(compress(compress(columns, filled), odd))
+
+
+def _off_the_scale(grid: NDArray[np.float64]) -> Mask:
+    lows, middles, highs = np.nanmin(grid, axis=1), np.nanmedian(grid, axis=1), np.nanmax(grid, axis=1)
+    varied = lows < highs
+    small = varied & (abs(middles) <= PLAIN_SCALE)
+    if (usual := small if small.sum() > 1 else varied).sum() < 2:
+        return np.zeros(len(grid), bool)
+    low, high = np.median(lows[usual]), np.median(highs[usual])
     margin = high - low + PLAIN_SCALE / 2
-    return [
-        index
-        for index, values in numbers.items()
-        if not low - margin <= median(values) <= high + margin
-        or (len(values) >= _FEWEST_FOR_A_CONSTANT and min(values) == max(values))
-    ]
+    constant = ~varied & (np.isfinite(grid).sum(axis=1) >= _FEWEST_TO_JUDGE)
+    return np.asarray(constant | (middles < low - margin) | (middles > high + margin))
 
 
-def _numbers(cells: list[str], unrated: list[str]) -> list[float]:
-    texts = (
-        cell.replace(",", ".").replace("−", "-")
-        for cell in cells
-        if cell not in unrated and len(cell) < 64 and is_number(cell)
-    )
-    return [float(text) for text in texts if text.count(".") < 2]
+def _sum_up_the_others(grid: NDArray[np.float64]) -> Mask:
+    known = np.isfinite(grid)
+    others, sums = known.sum(axis=0) - 1, np.nansum(grid, axis=0) - grid
+    judged = known & (others > 1)
+    fits = [abs(grid - each) <= _ROUNDING for each in (sums, sums / np.maximum(others, 1))]
+    agrees = np.any([(fit | ~judged).all(axis=1) for fit in fits], axis=0)
+    # Where everyone agrees, every column is the mean of the others.
+    agrees &= judged.sum(axis=1) >= _FEWEST_TO_JUDGE
+    return np.asarray(agrees & (agrees.sum() == 1))
+
+
+def _number(cell: str) -> float:
+    text = cell.replace(",", ".").replace("−", "-")
+    number = float(text) if len(text) < 64 and is_number(text) and text.count(".") < 2 else math.nan
+    return number if abs(number) <= MAX_RATING else math.nan

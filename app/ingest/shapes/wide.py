@@ -24,10 +24,10 @@ from ..values.dates import look_like_dates
 from ..values.ids import TOTAL
 from ..values.nulls import MISSING, is_missing
 from ..values.scales import worded_rating
-from .strays import PLAIN_SCALE, is_summary, off_the_scale
+from .strays import PLAIN_SCALE, is_summary, unlike_the_rest
 
 _ID_NAMES = {"key", "name", "id", "index", "indexlevel0", "unnamed0", ""}
-_PERSON = re.compile("mail|name|respondent|participant")
+_PERSON = re.compile("mail|name|respondent|participant|responseid")
 # Keeps the warning short.
 _MOST_STRAYS = 20
 
@@ -188,7 +188,7 @@ class WideTable:
                 _warn_of_shared_ids(grid.cells_of(ids), self._row_role, findings)
             unrated = getattr(options, "unrated", None) or []
             _warn_of_strays(
-                off_the_scale({at: cells[at] for at in kept}, unrated), self._column_role, findings
+                unlike_the_rest({at: cells[at] for at in kept}, unrated), self._column_role, findings
             )
 
     def rows(self, layout: Layout) -> Iterator[TextRows]:
@@ -228,7 +228,21 @@ class WideTable:
 def _warn_of_guessed_ids(grid: _Grid, ids: int, first_column: str, findings: Findings) -> None:
     values = list(filter(None, grid.cells_of(ids)))
     if look_like_dates(values) and not mostly_numbers(values):
-        doubt = "holds dates. To number the rows instead, set `layout=wide` and `user_column=none`"
+        rivals = (
+            at
+            for at, column in enumerate(findings.detected.columns)
+            if column.role is None and _PERSON.search(plain_name(column.name or ""))
+        )
+        other = next(
+            (
+                findings.reference(at)
+                for at in rivals
+                if all(cells := grid.cells_of(at)) and len(set(cells)) == len(cells)
+            ),
+            NO_COLUMN,
+        )
+        way = "number the rows" if other == NO_COLUMN else "use another"
+        doubt = f"holds dates. To {way} instead, set `layout=wide` and `user_column={other}`"
     elif len(set(values)) < len(values) and mostly_numbers(values):
         doubt = (
             "may be no id. To number the rows instead, set `layout=wide` and `user_column=none`, "
@@ -260,7 +274,7 @@ def _warn_of_strays(strays: list[int], role: Role, findings: Findings) -> None:
         remedy = " and ".join(f"`leave_out={findings.reference(index)}`" for index in strays)
         findings.warn(
             "strays",
-            f"These columns were read as {role}s, but are not on the scale of the rest, or never vary: "
+            f"These columns were read as {role}s, but are off the scale, never vary or sum up the rest: "
             f"{', '.join(map(findings.label, strays))}. If they are no {role}s, set {remedy}.",
         )
 

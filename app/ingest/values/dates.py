@@ -20,6 +20,10 @@ from .epochs import NUMBER, UNITS, Numbers
 
 _NO_DATE = r"(?i)^(|-|na|n/a|#n/a|nan|nat|null|none|\\n|[(<\[](null|na)[])>]|0000-00-00( 00:00:00)?)$"
 _EPOCH_UNITS = UNITS[:4]
+ZERO_DATE = r"^0000-00-00( 00:00:00)?$"
+"""How MySQL writes that there is no date."""
+WORDED_DATE = r"^([^0-9]{1,12} )?[0-9]{1,2}\.? (de )?[^0-9 ]{3,12} (de )?(19|20)[0-9]{2}\b"
+"""Such as 14 mars 2025, which is a date though it cannot be read."""
 DATE_NAME = re.compile(
     r"\b(date|datum|fecha|(date)?time|timestamp|ts|published|released?|created|updated|modified|expires|expiry"
     r"|starts?|ends?|from|since|until|launch(ed)?|added|posted|premiere|deadline|due|day)\b| (at|on)$"

@@ -23,7 +23,7 @@ from ..formats.cells import cell_text
 from ..formats.table import WholeColumn
 from ..options import DateFormat, Decimal, PropertyType
 from ..source.encoding import UNDECODABLE
-from .dates import DateReader, are_dates
+from .dates import ZERO_DATE, DateReader, are_dates
 from .ids import UNDECODABLE_REASON
 from .lists import as_list, as_pairs
 from .nulls import MISSING, is_missing
@@ -74,7 +74,7 @@ class PropertyReader:
         """The whole column must have passed through here before any of it is read."""
         cells = distinct(pa.concat_arrays(batches))[0]
         texts = trimmed(self._texts(cells))
-        self._census.count(texts.filter(~matches(texts, MISSING)))
+        self._census.count(texts.filter(~matches(texts, f"{MISSING}|{ZERO_DATE}")))
         self._census.any_quoted |= self._column.typed and bool(matches(cells, '^".*[0-9]').any())
 
     def read(self, cells: pa.Array, verdicts: Verdicts) -> list[Properties]:
@@ -106,7 +106,7 @@ class PropertyReader:
         text = own.strip() if isinstance(own, str) else cell
         if kind == "text":
             return own if isinstance(own, str) else text
-        if is_missing(text):
+        if is_missing(text) or (kind == "date" and re.match(ZERO_DATE, text)):
             return None
         if (value := self._as(kind, text, converted)) is not None:
             return value

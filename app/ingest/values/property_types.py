@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 from ..columnar import as_figures, matches
 from ..errors import excerpt
 from ..options import PropertyType
-from .dates import DATE_NAME, are_dates
+from .dates import DATE_NAME, WORDED_DATE, are_dates
 from .epochs import NUMBER
 from .lists import as_list
 from .numbers import SPELLINGS
@@ -62,8 +62,11 @@ class Census:
     total: int = 0
     numbers: int = 0
     written_dates: int = 0
-    numeric_dates: int = 0
-    years: int = 0
+    doubtful_dates: int = 0
+    """Numbers under the name of a date, and figures such as 14.03.25 under any other."""
+    like_dates: int = 0
+    """Whether or not they can be read."""
+    with_digits: int = 0
     barred: int = 0
     with_a_symbol: int = 0
     all_lists: bool = True
@@ -87,6 +90,7 @@ class Census:
         self.no_number = self.no_number or next(iter(texts.filter(~numeric)[:1].to_pylist()), None)
         self.all_lists = self.all_lists and all(as_list(text.as_py(), True) is not None for text in texts)
         self.first_values |= set(pc.unique(pc.utf8_lower(texts))[: len(BOOLEANS) + 1].to_pylist())
+        self.with_digits += int(matches(texts, "[0-9]").sum())
         self.with_a_symbol += int(matches(texts, _WITH_A_SYMBOL).sum())
         self.barred += int(matches(texts, _BARRED).sum())
         self.separators |= {mark for mark in "|;," if matches(texts, rf"^[^\[{{].*[{mark}]").any()}
@@ -99,11 +103,12 @@ class Census:
             return
         self.any_year_last |= bool(matches(as_figures(texts), r"^\d\d?[-/.] ?\d\d?[-/.]").any())
         numeric = matches(texts, NUMBER)
-        written = texts.filter(~numeric if named else ~numeric & ~matches(texts, _HARDLY_A_DATE))
+        unsure = matches(texts, _HARDLY_A_DATE) & (not named)
+        written = texts.filter(~numeric & ~unsure)
         self.written_dates += int(are_dates(written).sum())
-        if named:
-            self.numeric_dates += int(are_dates(texts.filter(numeric)).sum())
-            self.years += int(matches(written, r"(19|20)\d\d").sum())
+        doubtful = numeric if named else unsure & matches(texts, "^.{8}$")
+        self.doubtful_dates += int(are_dates(texts.filter(doubtful)).sum())
+        self.like_dates += int(matches(written, r"(19|20)\d\d" if named else WORDED_DATE).sum())
 
     @property
     def type(self) -> PropertyType:
@@ -123,8 +128,8 @@ class Census:
 
     def doubt(self, typed: bool) -> tuple[str, PropertyType | None] | None:
         """Why the column may be of another type than it is read as, and which."""
-        if 2 * self.numeric_dates > self.total and self.type != "date":
-            return "was kept as it is, though its numbers look like dates", "date"
+        if 2 * self.doubtful_dates > self.total and self.type != "date" and not self._is_code:
+            return "was kept as it is, though its figures look like dates", "date"
         if self.type == "number" and self.any_quoted and is_money(self.words):
             return "holds amounts as text, which a filter cannot compare as numbers", "number"
         if self.type != "text":
@@ -137,7 +142,9 @@ class Census:
             return "was kept as text, though it looks like prices", "number"
         if self.barred > _BARRED_SHARE * self.total:
             return "was kept as text, though it has bars between its values", "list"
-        if 2 * self.years > self.total:
+        if 2 * self.with_digits > self.total and self.no_number and self.words.endswith("price"):
+            return f"was kept as text, since {excerpt(self.no_number)} is no number", None
+        if 2 * self.like_dates > self.total:
             return "was kept as text, since its dates cannot be read. Write them as 2024-01-31", None
         return None
 

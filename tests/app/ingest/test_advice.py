@@ -54,6 +54,15 @@ def advice_of(reader, text, options):
         (read, "user,title,rating,listing_url\nu,Great!,5,/a\n", {}, "item", ["/a"]),
         (read, "Ref,Title,Rating\n51,Live,2\n52,Live,3\n", {"user": "me"}, "item", ["51", "52"]),
         (read, SURVEY, WIDE | {"user_column": "1"}, "item", ["Q1", "Q2"] * 16),
+        (read, "Begun,ResponseId,A\n2024-05-13 15:00,R1,2\n", WIDE, "user", ["R1"]),
+        (
+            read,
+            "user,A,B,Overall\n"
+            + "".join(f"u{n},{n % 5},{n % 3},{(n % 5 + n % 3) / 2}\n" for n in range(12)),
+            WIDE,
+            "item",
+            ["A", "B"] * 12,
+        ),
         (read, "Timestamp,A,B\n5/13/2024 15:00,1,2\n", WIDE, "user", ["1", "1"]),
         (read, "2,1,5\n2,3,4\n", WIDE | {"header_line": 0}, "user", ["1"] * 3 + ["2"] * 3),
         (read, json.dumps(FILMS), {}, "user", CRITICS),
@@ -134,6 +143,7 @@ def test_rows_of_one_name_are_not_merged_in_silence():
         (read, "user,title,year,rating\nu,Dune,1984,2\nv,Dune,2021,5\n", "several items share a title"),
         (read, "user,title,body,rating,shop\nu,Great!,Words.,5,A\n", "headlines"),
         (read_items, "id,name,status\n1,Cap,sold\n2,Hat,draft\n", "`properties=status`, and filter"),
+        (read_events, "user,item,Zeitpunkt\nu,a,14. März 2025\n", "'Zeitpunkt' cannot be read"),
         (read_events, "user,item,received\nu,a,1741986000\n", "`timestamp_column=received`"),
     ],
 )

@@ -49,6 +49,7 @@ def column(name, cells, **options):
         (["Fri, 14 Mar 2025 20:00:00 -0500"], ["2025-03-15T01:00:00Z"]),
         (["2025-03-14T20:00:00-05:00", "2025-03-14"], ["2025-03-14T20:00:00-05:00", "2025-03-14"]),
         (["2025年3月14日", "2025. 1. 2."], ["2025-03-14", "2025-01-02"]),
+        (["2025-03-14", "0000-00-00"], ["2025-03-14", None]),
         (["1.2.10", "1.3.11"], ["1.2.10", "1.3.11"]),
     ],
 )
@@ -71,6 +72,15 @@ def test_dates_in_any_spelling_become_iso(cells, values):
 def test_a_type_in_doubt_is_named_with_the_option_that_settles_it(cells, said, option, values):
     assert said in column("published", cells)[1]
     assert column("published", cells, **option)[0] == values
+
+
+@pytest.mark.parametrize(
+    ("name", "cell"), [("valid", "14.03.25"), ("parution", "14 mars 2025"), ("price", "from 9")]
+)
+def test_text_that_a_filter_could_not_compare_is_named(name, cell):
+    values, warnings = column(name, [cell])
+    assert values == [cell]
+    assert f"The column '{name}' was kept" in warnings
 
 
 def test_prices_as_text_in_json_are_named_and_can_be_read():
