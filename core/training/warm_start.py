@@ -52,8 +52,8 @@ FEWEST_SCORED = 400
 _MOST_CHANGE = 0.1
 # A spread that has changed by this factor has outgrown the intervals and the ranker's idea of a good rating.
 _MOST_STRETCH = 1.1
-# As a share of the ratings. Less keeps the items' factors fresher, and stirs a quiet site's lists more often.
-_GROWTH_BETWEEN_RUNS = 0.005
+# Of the data. Less keeps the factors and singular vectors fresher, and stirs a quiet site's lists more often.
+_CHANGE_BETWEEN_RUNS = 0.005
 _HELD_OUT_SHARE = 0.5  # of the new ratings: more give a surer score, and leave more to a rougher update
 _MOST_HELD_OUT = 20_000  # enough for a steady score
 
@@ -72,6 +72,16 @@ class BaseFit:
     def changed_share(self) -> float:
         data = self.fit.report.data
         return self.changes / (data.ratings + data.events)
+
+    @property
+    def is_nearly_current(self) -> bool:
+        """Whether the changes since the last full fit have reached no further mark.
+
+        Until they do, running a sampler or an iteration again would move lists more than they did.
+        """
+        report = self.fit.report
+        step = _CHANGE_BETWEEN_RUNS * (report.data.ratings + report.data.events)
+        return report.changes_since_cold_start % step + self.changes < step
 
 
 def can_start_from(report: Report, changes: int) -> bool:
@@ -99,7 +109,7 @@ def refit(dataset: Dataset, request: FitRequest, base: BaseFit, progress: Progre
             factors = fit_in_units(dataset, request, part_of(progress, 0.0, 0.6))
         stage(progress, "fitting the signals", 0.6, 1.0)
         old_lists = earlier.list_model
-        inherited = Inheritance.of(old_lists, base.item_rows)
+        inherited = Inheritance.of(old_lists, base.item_rows, keeps_vectors=base.is_nearly_current)
         data = FitInput.of(dataset, log, request.seed)
         lists = lists_for(data, factors, has_times=old_lists.has_times, earlier=inherited)
         # The ranker has never weighed users' properties, which have now begun to predict.
@@ -138,7 +148,8 @@ def _carry_on(
     split = _hold_out_new(dataset, request, base)
     scale, problem = split.prepared.scale, _inherited_problem(split.prepared, request, before)
     problem = replace(problem, earlier=_as_solution(base, problem, scale))
-    if not len(split.held_out) and _has_barely_grown(len(ratings), base):
+    is_only_added = len(ratings) == before.data.ratings + len(base.new_ratings)
+    if base.is_nearly_current and is_only_added and not (len(split.held_out) or before.events_inform_ratings):
         result = _without_a_run(base, problem, scale)
     else:
         result = run(ALGORITHMS[request.algorithm].solver(problem, options), options, progress)
@@ -161,16 +172,8 @@ def _carry_on(
     return FactorFit(model, with_inherited_ratings(report, before))
 
 
-def _has_barely_grown(ratings: int, base: BaseFit) -> bool:
-    """Whether ratings were only added, and their number has passed none of a row of marks."""
-    before = base.fit.report
-    marks = np.log([before.data.ratings, ratings]) // np.log1p(_GROWTH_BETWEEN_RUNS)
-    is_only_added = ratings == before.data.ratings + len(base.new_ratings)
-    return is_only_added and bool(marks[0] == marks[1]) and not before.events_inform_ratings
-
-
 def _without_a_run(base: BaseFit, problem: FitProblem, scale: Scale) -> Run:
-    """The earlier solution with the new ratings absorbed. A sampler's own noise would move lists more."""
+    """The earlier solution with the new ratings absorbed."""
     prior, new = base.fit.model.factor_model.prior, base.new_ratings
     if len(prior.hints):
         prior = replace(prior, hints=prior.hints[base.item_rows] * (base.item_rows >= 0)[:, None])

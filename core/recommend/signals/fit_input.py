@@ -39,6 +39,7 @@ class FitInput:
     singular_vectors: Floats | None = None  # an earlier fit's, for a warm refit to start from
     user_properties: UserProperties | None = None
     groups: FittedGroups = field(default_factory=FittedGroups)  # `log` and `content` have only their leaders
+    keeps_vectors: bool = False  # whether `singular_vectors` stay as they are, after a very small change
     _derived: dict[object, Any] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod

@@ -7,6 +7,8 @@ from typing import ClassVar, Self
 import numpy as np
 
 from ...arrays import Floats, Integers
+from ...data.matrix import USERS
+from ...data.products import matmul
 from ...data.ratings import RatingMatrix
 from ...data.svd import COUNT_SOFTENING, normalised_by_degrees, right_vectors
 from ...kernels.lists.embeddings import closeness, reconstruct, weighted_sums
@@ -46,15 +48,18 @@ class LowRank(Signal):
 
     @classmethod
     def fit(cls, data: FitInput) -> Self:
-        return cls.of(data.pairs, data.seed, data.singular_vectors)
+        return cls.of(data.pairs, data.seed, data.singular_vectors, keep=data.keeps_vectors)
 
     @classmethod
-    def of(cls, chosen: RatingMatrix, seed: int, start: Floats | None = None) -> Self:
-        """`start` is an earlier fit's `singular_vectors`."""
+    def of(cls, chosen: RatingMatrix, seed: int, start: Floats | None = None, *, keep: bool = False) -> Self:
+        """`start` is an earlier fit's `singular_vectors`, which it improves on unless told to `keep` them."""
         affordable = np.clip(_MOST_NUMBERS // chosen.shape[1] // 16 * 16, _SMALLEST_RANK, _LARGEST_RANK)
         rank = max(min(int(affordable), min(chosen.shape) // 4), 1)
-        steps = _STEPS if start is None else 1
-        singular, right = right_vectors(normalised_by_degrees(chosen), rank, seed, steps, start)
+        matrix = normalised_by_degrees(chosen)
+        if keep and start is not None:
+            singular, right = np.linalg.norm(matmul(matrix.rows(USERS), start), axis=0), start
+        else:
+            singular, right = right_vectors(matrix, rank, seed, _STEPS if start is None else 1, start)
         counts = (chosen.counts[1] + COUNT_SOFTENING).astype(np.float32)
         directions = (right * singular)[:, :_DIRECTIONS]
         directions = directions / np.maximum(np.linalg.norm(directions, axis=1, keepdims=True), 1e-12)

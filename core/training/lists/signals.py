@@ -39,10 +39,12 @@ class Inheritance(NamedTuple):
     event_types: Integers
     event_weights: EventWeights  # kept while the types are the same, since the ranker learned with them
     singular_vectors: Floats | None  # a row for each of today's items
+    keeps_vectors: bool
 
     @classmethod
-    def of(cls, lists: ListModel, item_rows: Integers) -> "Inheritance":
-        return cls(lists.event_types, lists.event_weights, lists.signals.low_rank.singular_vectors(item_rows))
+    def of(cls, lists: ListModel, item_rows: Integers, *, keeps_vectors: bool = False) -> "Inheritance":
+        vectors = lists.signals.low_rank.singular_vectors(item_rows)
+        return cls(lists.event_types, lists.event_weights, vectors, keeps_vectors)
 
 
 def fit_lists(
@@ -63,9 +65,9 @@ def fit_lists(
     if cold is not None:
         is_used &= ~cold[interest.items]
     used = (interest if has_times else interest.without_times()).select(is_used)
-    signals = Signals.fit(
-        replace(data, log=used, singular_vectors=earlier.singular_vectors if earlier else None)
-    )
+    if earlier:
+        data = replace(data, singular_vectors=earlier.singular_vectors, keeps_vectors=earlier.keeps_vectors)
+    signals = Signals.fit(replace(data, log=used))
     del used  # It may be a copy of most of the log.
     liking = Liking.fit(ratings, stddev) if len(ratings) else Liking.on(model.scale)
     is_dislike = (interest.kinds == RATING) & liking.is_dislike(interest.values)

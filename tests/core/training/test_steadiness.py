@@ -51,6 +51,8 @@ def test_one_strangers_rating_moves_no_one_elses_prediction_and_keeps_the_scores
     before, after = earlier.model.factor_model, model.factor_model
     np.testing.assert_allclose(predicted(after, test), predicted(before, test), atol=1e-3)
     np.testing.assert_allclose(after.prior.precision, before.prior.precision, rtol=1e-4, atol=1e-6)
+    old, new = (each.list_model.signals.low_rank.vectors for each in (earlier.model, model))
+    np.testing.assert_allclose(new[:-1], old, atol=1e-6)
     assert after.users.bias[-1] > before.unknown_user.bias
     assert model.list_model.ranker is earlier.model.list_model.ranker
     assert (report.changes_since_cold_start, report.validation.rmse) == (1, earlier.report.validation.rmse)
@@ -78,7 +80,7 @@ def test_a_full_fit_keeps_a_sound_ranker_and_replaces_a_poor_one():
 
 def test_lists_that_are_far_worse_for_the_same_users_are_a_fault():
     earlier, dataset, log = of_the_shop(), shop_dataset(), busy_shop()
-    base = as_base(earlier, dataset)
+    base = as_base(earlier, dataset, changes=len(log) // 20)
     assert judge(refit(dataset, FitRequest(), base), base, log) == ([], [])
     mixed_up = replace(log, items=np.random.default_rng(0).permutation(log.items))
     [fault] = judge(refit(replace(dataset, log=mixed_up), FitRequest(), base), base, log).faults
