@@ -210,3 +210,18 @@ def test_the_dashboard_cannot_parse_markup_and_the_api_reference_shows_it_as_tex
         for control in (".opblock-summary-control", ".try-out__btn", ".execute"):
             page.locator(f"#operations-items-list_items {control}").click()
         expect(page.locator(".live-responses-table")).to_contain_text(MARKUP)
+
+
+def test_a_model_that_was_held_back_is_told_of_until_it_is_active(tab, server):
+    job = server.client.call("GET", "/v1/admin/jobs/1") | {"status": "failed", "error": "It was held back."}
+    with tab() as page:
+        page.route(
+            "**/v1/admin/jobs*", lambda route: route.fulfill(json={"jobs": [job], "next_cursor": None})
+        )
+        for version, alerts in ((1, []), (2, ["It was held back. See the versions"])):
+            job["model"] = version
+            page.reload()
+            expect(card(page, "Freshness")).to_be_visible()
+            expect(page.locator("main").get_by_role("alert")).to_have_text(alerts)
+        page.get_by_role("link", name="See the versions").click()
+        expect(card(page, "Jobs").get_by_role("status")).to_have_text("held back")

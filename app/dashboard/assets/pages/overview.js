@@ -21,7 +21,7 @@ export async function overview(signal) {
   const refresh = await follow(signal, ({ status, stats, model, jobs }) => {
     const open = jobs.filter(isOpen);
     const lastRefit = jobs.find(({ kind, status }) => kind === "retrain" && status !== "cancelled");
-    top.show(stats, model, lastRefit?.error);
+    top.show(stats, model, lastRefit?.error && lastRefit);
     running.show(open);
     underWay.hidden = !open.length;
     const hasData = stats.ratings + stats.events > 0;
@@ -33,7 +33,7 @@ export async function overview(signal) {
   return h("div.stack", top, parts, otherWays);
 }
 
-function summary({ ratings, events, users, items }, model, refitError) {
+function summary({ ratings, events, users, items }, model, failedRefit) {
   if (!ratings && !events) {
     const described = items ? ` The store knows ${counted(items, "item")} already.` : "";
     return heading(
@@ -52,9 +52,15 @@ function summary({ ratings, events, users, items }, model, refitError) {
   return [
     heading("Overview", "What the store holds, and how well the model does on data that it has not seen."),
     facts(totals, "dl.card.totals"),
-    refitError && notice("bad", "The last refit failed. ", sentence(refitError)),
+    failedRefit && refitNotice(failedRefit, model),
     model?.warnings.map((warning) => notice("warning", sentence(warning))),
   ];
+}
+
+function refitNotice({ error, model: heldBack }, model) {
+  if (heldBack === null) return notice("bad", "The last refit failed. ", sentence(error));
+  const versions = h("a", { href: "#/train" }, "See the versions");
+  return heldBack !== model?.version && notice("bad", sentence(error), " ", versions);
 }
 
 function results(model, age) {

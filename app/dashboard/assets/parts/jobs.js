@@ -40,7 +40,8 @@ function jobRow({ id, kind, request, automatic }, onCancelled) {
   );
   const row = h("li", h("div.job", h("div", h("strong", name), status, detail), cancel), bar, outlet);
   row.show = (job) => {
-    if (status.textContent !== job.status) fill(status, badge(job.status, TONES[job.status]));
+    const word = job.status === "failed" && job.model !== null ? "held back" : job.status;
+    if (status.textContent !== word) fill(status, badge(word, TONES[job.status]));
     fill(detail, describe(job));
     bar.value = job.progress;
     bar.hidden = cancel.hidden = !isOpen(job);
