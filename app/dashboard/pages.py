@@ -17,6 +17,9 @@ from starlette.routing import Route
 
 from ..settings import Settings
 
+DEMO_STORE = "rankfill-simulated-demo.db"
+"""The file of the demo's store, over which every page says that its data is made up."""
+
 _HERE = Path(__file__).parent
 _MEDIA_TYPES = {".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
 
@@ -30,6 +33,9 @@ _DASHBOARD_POLICY = (
 )
 # Swagger UI renders descriptions as markup, and its icons are data URLs.
 _REFERENCE_POLICY = f"{_OWN_HOST_ONLY}; img-src 'self' data:"
+_DEMO_NOTE = (
+    '<p id="demo">This is the demo. Its films and viewers are made up, and their visits are simulated.</p>'
+)
 _HEADERS = {
     "Cache-Control": "no-cache",
     "Referrer-Policy": "same-origin",
@@ -48,9 +54,9 @@ def page_routes(settings: Settings, signal_labels: Mapping[str, tuple[str, str]]
     )
     keys = "required" if settings.has_keys else "none"
     signals = html.escape(json.dumps(list(signal_labels.items())))
-    dashboard = _page(
-        "dashboard.html", _DASHBOARD_POLICY, root=root, keys=keys, signals=signals, preloads=preloads
-    )
+    demo = _DEMO_NOTE if settings.database_url.endswith(DEMO_STORE) else ""
+    gaps = {"root": root, "keys": keys, "signals": signals, "preloads": preloads, "demo": demo}
+    dashboard = _page("dashboard.html", _DASHBOARD_POLICY, **gaps)
     return [
         Route("/", dashboard),
         Route("/docs", _page("reference.html", _REFERENCE_POLICY, root=root)),

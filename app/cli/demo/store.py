@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from ...dashboard.pages import DEMO_STORE
 from ...settings import load_settings
 from ...store.db.schema import open_database
 from ...store.db.state import changing
@@ -17,13 +18,14 @@ from ...worker.requests import RetrainRequest
 from ..jobs import run_job
 from .films import Film, catalogue
 from .viewers import FANS, simulate
+from .visits import visit
 
 
 @contextmanager
 def demo_store() -> Iterator[str]:
-    """The URL of a store that is filled and fitted, and is deleted when the block ends."""
+    """The URL of a store that is filled, fitted and visited, and is deleted when the block ends."""
     with TemporaryDirectory(prefix="rankfill-demo-", ignore_cleanup_errors=True) as folder:
-        url = f"sqlite:///{Path(folder, 'demo.db')}"
+        url = f"sqlite:///{Path(folder, DEMO_STORE)}"
         films = catalogue()
         ratings, events = simulate(films)
         with open_database(url) as database:
@@ -31,7 +33,9 @@ def demo_store() -> Iterator[str]:
                 write_items(change, {film.id: _fields(film) for film in films})
                 write_ratings(change, RatingBatch.of(ratings))
                 write_events(change, EventBatch.of(events))
-            run_job(database, load_settings(database_url=url), RetrainRequest())
+            settings = load_settings(database_url=url)
+            run_job(database, settings, RetrainRequest())
+            visit(database, settings, films, ratings)
         yield url
 
 
@@ -45,7 +49,8 @@ def banner(base_url: str, with_key: bool = False) -> str:
     first, *others = FANS
     key = "-H 'Authorization: Bearer YOUR_KEY' " if with_key else ""
     return (
-        "Demo: the films and their viewers are synthetic, and the store is deleted when you stop it.\n"
+        "Demo: the films and their viewers are synthetic, and their visits are simulated.\n"
+        "The store is deleted when you stop it.\n"
         f"The dashboard is at {base_url}. Or try:\n\n"
         f"  curl {key}'{base_url}/v1/users/{first}/recommendations?k=5'\n\n"
         f"Other users: {', '.join(others)}, viewer-1, viewer-2, ...\n"

@@ -23,8 +23,11 @@ _FAN_EVENINGS = 20
 _START = int(datetime(YEAR, 1, 1, tzinfo=UTC).timestamp())
 # Half a year, so that the premieres' last few days stand out as a trend.
 _DAYS = 180
+END = _START + 86_400 * _DAYS
+"""The midnight after their last evening, which begins a Monday."""
 # The premieres come out this many days before the end.
 _PREMIERE_DAYS = 6
+RELEASE = END - 86_400 * _PREMIERE_DAYS
 # They draw this many times the usual audience.
 _PREMIERE_DRAW = 12
 # With this many stars a film is watched to its end, and may lead on to its next part.

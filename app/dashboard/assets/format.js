@@ -24,7 +24,9 @@ export const score = formatter({ minimumSignificantDigits: 4, maximumSignificant
 export const percent = formatter({ style: "percent", maximumFractionDigits: 1 });
 export const wholePercent = formatter({ style: "percent", maximumFractionDigits: 0 });
 export const money = formatter({ minimumFractionDigits: 2, maximumFractionDigits: 2 });
-export const change = formatter({ style: "percent", maximumFractionDigits: 1, signDisplay: "exceptZero" });
+/** A relative difference, with a decimal only where it is small. */
+export const difference = (ratio) => (Math.abs(ratio) < 0.1 ? percent : wholePercent)(ratio);
+export const change = (ratio) => (ratio > 0 ? "+" : "") + difference(ratio);
 export const share = formatter({ style: "percent", maximumSignificantDigits: 2 });
 
 export const counted = (number, noun) => `${count(number)} ${noun}${number === 1 ? "" : "s"}`;

@@ -5,6 +5,7 @@ import { fill, focusOn } from "./dom.js";
 import { explore } from "./pages/explore.js";
 import { model } from "./pages/model.js";
 import { overview } from "./pages/overview.js";
+import { placements } from "./pages/placements.js";
 import { signInPage } from "./pages/sign-in.js";
 import { train } from "./pages/train.js";
 import { failure, skeleton } from "./parts/states.js";
@@ -13,6 +14,7 @@ const PAGES = {
   "#/": overview,
   "#/model": model,
   "#/explore": explore,
+  "#/placements": placements,
   "#/train": train,
 };
 const PATIENCE_MS = 150;

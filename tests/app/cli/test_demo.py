@@ -13,6 +13,23 @@ from tests.support.ratings import stored_ratings
 from tests.support.server import Server, environment
 
 
+def check_the_visits(client):
+    assert "their visits are simulated" in client.get("/").text
+    report = client.call("GET", "/v1/admin/placements/simulated-home/report")
+    assert len(report["days"]) == 14
+    assert all(day["taken"] > 0 for day in report["days"])
+    assert report["places"][0]["taken"] > 2 * report["places"][-1]["taken"]
+    assert report["revenue"] > 0
+    # Each film that was opened is credited once, to the list that showed it.
+    credited = sum(action["count"] for action in report["actions"].values())
+    assert credited == client.call("GET", "/v1/model")["events_since_fit"]
+    assert report["taken"] == report["actions"]["view"]["count"]
+    experiment = client.call("GET", "/v1/admin/experiments/trend-or-taste")
+    assert (experiment["status"], experiment["winner"], experiment["warnings"]) == ("running", "taste", [])
+    assert sum(arm["lists"] for arm in experiment["arms"]) == report["lists"]
+    assert client.call("GET", "/v1/users/sci-fi-fan/lists")["lists"]
+
+
 def test_the_demo_is_fitted_labelled_and_thrown_away(tmp_path):
     scratch = tmp_path / "scratch"
     scratch.mkdir()
@@ -34,6 +51,7 @@ def test_the_demo_is_fitted_labelled_and_thrown_away(tmp_path):
         worth = {each["type"]: each["worth"] for each in model["event_types"]}
         assert worth["view"] < worth["play"] < worth["purchase"]
         assert model["lists"]["model"]["score"] > model["lists"]["trending"]["score"]
+        check_the_visits(server.client)
         server.process.terminate()
         assert server.process.wait(30) == 0
     # All servers of a user share the folder for mapped models, so that stays, but empty.

@@ -70,8 +70,9 @@ def test_the_api_key_explores_by_id_and_is_told_what_training_takes(tab):
         page.get_by_role("combobox").fill("u3")
         page.keyboard.press("Enter")
         expect(card(page, "Their ratings")).to_contain_text("16 ratings")
-        go_to(page, "Train")
-        expect(page.get_by_role("heading", name="Training takes the admin key")).to_be_visible()
+        for name in ("Placements", "Train"):
+            go_to(page, name)
+            expect(page.get_by_role("heading", name="takes the admin key")).to_be_visible()
 
 
 def test_every_algorithms_form_offers_its_options_and_a_job_can_be_cancelled(tab, server):

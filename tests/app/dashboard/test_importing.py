@@ -57,9 +57,11 @@ def test_a_mended_log_keeps_its_type_and_only_the_mended_rows_are_new(page, serv
     expect(importing).to_contain_text("New1Already there2Skipped0")
     assert [kind for _, kind, _ in server.client.events_of("ada")] == ["purchase"] * 3
 
-    choose(page, "views.csv", log("ada", "2025-03-01"))
+    choose(page, "views.csv", log("ada", "2025-03-01") + "ada,i0,2025-03-01\n")
     button(page, "Forget them").click()
     expect(importing.get_by_role("table")).to_contain_text("view")
+    button(page, "Import 1 event").click()
+    expect(importing).to_contain_text("New1Already there1Skipped0")
 
 
 def test_an_option_runs_as_it_stands_on_screen_unless_it_would_skip_more_rows(page, server):

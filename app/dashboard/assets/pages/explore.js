@@ -1,3 +1,4 @@
+import { get } from "../api.js";
 import { h, refill } from "../dom.js";
 import { readStanding, storeKinds } from "../live.js";
 import { choice } from "../parts/choice.js";
@@ -20,7 +21,8 @@ export async function explore(signal, parameters) {
       empty("No ratings or events yet", "There is nobody to recommend to.", begin),
     );
   }
-  const store = storeKinds({ status, stats, model });
+  const { placements } = status.admin ? await get("/v1/admin/placements") : { placements: [] };
+  const store = { ...storeKinds({ status, stats, model }), placements };
   const body = h("div.stack");
   const chosen = { user: parameters.get("user"), item: parameters.get("item"), visitor: null };
   const views = {};

@@ -22,7 +22,7 @@ export function signInPage(onSignedIn) {
       h("code", "RANKFILL_ADMIN_KEY"),
       " opens every page, and ",
       h("code", "RANKFILL_API_KEY"),
-      " all but Train.",
+      " all but Placements and Train.",
     ),
     h("div.field", h("label", { for: key.id }, "Key"), key),
     outlet,

@@ -2,10 +2,10 @@
 
 import { h, newId } from "../dom.js";
 
-/** `options` maps each value to its label. */
+/** `options` maps each value to its label. The method `set(value)` moves the switch, and calls nothing. */
 export function choice(label, options, chosen, onChoose) {
   const name = newId();
-  return h(
+  const element = h(
     "div.choice",
     { role: "radiogroup", "aria-label": label },
     Object.entries(options).map(([value, text]) =>
@@ -16,4 +16,7 @@ export function choice(label, options, chosen, onChoose) {
       ),
     ),
   );
+  element.set = (chosen) =>
+    Object.keys(options).forEach((value, n) => (element.children[n].firstChild.checked = value === chosen));
+  return element;
 }

@@ -58,6 +58,13 @@ export function table(label, columns, rows) {
 
 export const badge = (text, tone = "plain") => h(`span.badge.${tone}`, text);
 
+/** For an item of a list that was asked to explain itself. */
+export const trialMark = ({ exploring }) =>
+  exploring && [
+    " ",
+    h("span.badge.warning", { title: "It is shown to find out how people take to it." }, "Being tried"),
+  ];
+
 /** A user's text, isolated so that its writing direction cannot reorder what stands around it. */
 export const verbatim = (text) => h("bdi", text);
 

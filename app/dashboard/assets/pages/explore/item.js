@@ -6,7 +6,7 @@ import { count, figure } from "../../format.js";
 import { badge, card, eventType, facts, itemName, table, verbatim } from "../../parts/layout.js";
 import { propertyText } from "../../parts/properties.js";
 import { empty, nothing, slot } from "../../parts/states.js";
-import { itemSearch } from "./item-search.js";
+import { itemSearch } from "../../parts/item-search.js";
 import { itemAddress, similarRows } from "./similar.js";
 
 const SIMILAR_SHOWN = 10;

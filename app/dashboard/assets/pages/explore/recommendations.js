@@ -3,7 +3,8 @@ import { interval } from "../../charts/bars.js";
 import { h } from "../../dom.js";
 import { exact } from "../../format.js";
 import { choice } from "../../parts/choice.js";
-import { card, eventType, itemName } from "../../parts/layout.js";
+import { menu } from "../../parts/fields.js";
+import { card, eventType, itemName, trialMark } from "../../parts/layout.js";
 import { propertyList } from "../../parts/properties.js";
 import { nothing, slot } from "../../parts/states.js";
 import { curlBox } from "./curl.js";
@@ -23,10 +24,10 @@ const GLIDE = { duration: 350, easing: "ease-out" };
  * A card with a method `show(person)`, which takes {user}, or a visitor's {ratings, events}. `similar` is the
  * card that titles open in, and `extra(item, position)` adds to a row.
  */
-export function recommendationsCard({ scale, types }, similar, extra = () => null) {
+export function recommendationsCard({ scale, types, placements }, similar, extra = () => null) {
   const [body, curl, rules] = [slot(), curlBox(), rulesForm(types, load)];
   let order = "relevance";
-  let person;
+  let person, placement;
 
   function list({ model, basis, items }, { filter, boost, cap }) {
     if (!items.length)
@@ -36,18 +37,30 @@ export function recommendationsCard({ scale, types }, similar, extra = () => nul
       h(
         "li",
         { "data-item": item.item },
-        h("div", itemButton(item, similar), propertyList(item.properties, shown), reasons(item)),
+        h(
+          "div",
+          itemButton(item, similar),
+          trialMark(item),
+          propertyList(item.properties, shown),
+          order !== "trending" && reasons(item),
+        ),
         h("div.verdict", interval(item, scale), extra(item, position)),
       );
     return [
       h("ol.recommendations", items.map(row)),
       h("p.note", source(order, model, basis), scale && " Each bar is the 90% interval of the rating."),
+      placement &&
+        h(
+          "p.note",
+          "With the placement's settings and all that it has learned. Nothing is recorded, and no experiment is joined.",
+        ),
     ];
   }
 
   async function load() {
     const before = places(body);
     const options = { order, ...rules.read(), explain: order !== "trending", with_properties: true };
+    if (placement) Object.assign(options, { placement: placement.name, record: false, explain: true });
     if (order === "rating") delete options.boost;
     const { route, query, json } = requestFor(person, options);
     curl.show({ route, query, json });
@@ -77,12 +90,26 @@ export function recommendationsCard({ scale, types }, similar, extra = () => nul
     order = chosen;
     load();
   });
-  const element = card({ title: "Recommendations", aside: orders }, rules.element, body, curl);
+  const where = placementMenu(placements, (chosen) => {
+    placement = chosen;
+    orders.set((order = placement?.options.order ?? "relevance"));
+    load();
+  });
+  const aside = h("div.actions", where, orders);
+  const element = card({ title: "Recommendations", aside }, rules.element, body, curl);
   element.show = (whose) => {
     person = whose;
     return load();
   };
   return element;
+}
+
+function placementMenu(placements, onChoose) {
+  if (!placements.length) return null;
+  const options = [["", "No placement"], ...placements.map(({ name }) => [name, name])];
+  const select = menu(options, "", () => onChoose(placements[select.selectedIndex - 1]));
+  select.ariaLabel = "As in the placement";
+  return select;
 }
 
 /** Only a body can hold a visitor or a boost. */

@@ -3,7 +3,7 @@
 import { h, newId, refill } from "../../dom.js";
 import { card, eventType, verbatim } from "../../parts/layout.js";
 import { nothing } from "../../parts/states.js";
-import { itemSearch } from "./item-search.js";
+import { itemSearch } from "../../parts/item-search.js";
 import { itemButton } from "./similar.js";
 
 // Oldest first. They outlive a change of page, and nothing else.

@@ -4,6 +4,7 @@ import { count, counted, exact } from "../../format.js";
 import { card, verbatim } from "../../parts/layout.js";
 import { complaint, empty, nothing, notice, slot } from "../../parts/states.js";
 import { userSearch } from "../../parts/user-search.js";
+import { recentLists } from "./lists.js";
 import { recommendationsCard } from "./recommendations.js";
 import { itemButton, similarCard } from "./similar.js";
 import { timeline } from "./timeline.js";
@@ -17,11 +18,12 @@ export function userView(first, store, mayList, onUser) {
   const similar = similarCard();
   const recommendations = recommendationsCard(store, similar);
   const [name, ratings, events, body] = [h("p.subject"), slot(), slot(), h("div")];
+  const lists = h("div");
   const remark = h("div", { role: "status" });
   let shown;
   const columns = h(
     "div.columns.lopsided.ragged",
-    recommendations,
+    h("div.stack", recommendations, lists),
     h(
       "div.stack",
       store.types && card({ title: "Their events" }, events),
@@ -34,6 +36,10 @@ export function userView(first, store, mayList, onUser) {
     shown = user;
     fill(name, h("span.note", "User"), verbatim(user));
     fill(remark);
+    fill(lists);
+    recentLists(user, similar)
+      .catch(complaint)
+      .then((recent) => user === shown && fill(lists, recent));
     isUnknown(user).then((unknown) => unknown && user === shown && fill(remark, unknownUser(user)));
     if (body.firstChild !== columns) fill(body, columns);
     recommendations.show({ user });

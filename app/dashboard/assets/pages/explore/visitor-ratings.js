@@ -4,7 +4,7 @@ import { h, refill } from "../../dom.js";
 import { exact } from "../../format.js";
 import { card } from "../../parts/layout.js";
 import { nothing } from "../../parts/states.js";
-import { itemSearch } from "./item-search.js";
+import { itemSearch } from "../../parts/item-search.js";
 import { itemButton } from "./similar.js";
 
 // By item. They outlive a change of page, and nothing else.

@@ -48,7 +48,7 @@ function newCard() {
 
   function switchTo(name) {
     kind = KINDS[name];
-    kinds.querySelectorAll("input")[Object.keys(KINDS).indexOf(name)].checked = true;
+    kinds.firstChild.set(name);
     drop.show(kind, false);
     take(file);
   }
@@ -124,7 +124,7 @@ function newCard() {
     fill(outcome, offer, refusal && withoutProperties(report, refusal), preview(file, report));
     if (!choices.contains(document.activeElement)) fill(choices, kind.choices?.(report, options, change));
     const rest = offer ? " anyway" : report.errors.length ? " without the bad rows" : "";
-    fill(confirm, `Import ${counted(report.accepted, kind.noun)}${rest}`);
+    fill(confirm, `Import ${counted(report.accepted - report.superseded, kind.noun)}${rest}`);
     confirm.classList.toggle("primary", !offer);
     confirm.disabled = !report.accepted;
   }

@@ -1,7 +1,7 @@
-import { get } from "../../api.js";
-import { counted } from "../../format.js";
-import { itemName } from "../../parts/layout.js";
-import { searchBox } from "../../parts/search.js";
+import { get } from "../api.js";
+import { counted } from "../format.js";
+import { itemName } from "./layout.js";
+import { searchBox } from "./search.js";
 
 const SUGGESTED = 8;
 
