@@ -1,6 +1,6 @@
 """`rankfill.complete` beside scikit-learn's imputers.
 
-python -m benchmarks.tables accuracy [TABLE...]   error and coverage, on the tables that come with it
+python -m benchmarks.tables accuracy [TABLE...]   error and coverage, on scikit-learn's own tables
 python -m benchmarks.tables speed [ROWSxCOLUMNS...]
 python -m benchmarks.tables memory [ROWSxCOLUMNS]
 """

@@ -80,17 +80,19 @@ class Table:
                 result = np.array(given, object)
                 result[:, self.places] = numbers
             return np.ma.array(result, mask=result != result) if np.ma.isMaskedArray(given) else result
-        columns = _frame_columns(given)[1]
+        columns, changed = _frame_columns(given)[1], set()
         for at, place in enumerate(self.places):
             if not np.array_equal(numbers[:, at], self.numbers[:, at], equal_nan=True):
                 columns[place] = _like(columns[place], numbers[:, at])
+                changed.add(place)
         if isinstance(given, Mapping):
             return dict(zip(self.labels, columns, strict=True))
         if not hasattr(given, "iloc"):
             build = getattr(given, "from_pydict", type(given))
             return build(dict(zip(self.labels, columns, strict=True)))
         # By position, since labels may repeat.
-        frame = type(given)({at: each.array for at, each in enumerate(columns)}, index=given.index)
+        arrays = [each.array if at in changed else each.array.copy() for at, each in enumerate(columns)]
+        frame = type(given)(dict(enumerate(arrays)), index=given.index, copy=False)
         frame.columns = given.columns
         return frame
 
@@ -176,7 +178,5 @@ def _like(column: Any, values: Floats) -> Any:
     kind = str(getattr(column, "dtype", getattr(column, "type", ""))).lower()
     values = values.astype(np.float32) if kind in ("float32", "float") else values
     if hasattr(column, "iloc"):
-        return type(column)(
-            values, index=column.index, dtype=column.dtype if column.dtype.kind == "f" else None
-        )
+        return type(column)(values, dtype=column.dtype if column.dtype.kind == "f" else None, copy=False)
     return values

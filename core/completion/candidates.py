@@ -26,7 +26,9 @@ _MOST_MIXTURE_COLUMNS = 150
 _MIXTURE_SIZES = [3, 6, 12, 24, 48]
 # From this many columns, the methods for curves take most of the time, so they must first show promise.
 _COSTLY_COLUMNS = 40
-# The clusters of the one mixture that shows it.
+# There, these are as good as the sizes above, at two thirds of the work.
+_COSTLY_MIXTURE_SIZES = [8, 12, 16, 22]
+# The clusters of the one mixture that shows promise.
 _PROBE_SIZE = 6
 # The share of the Gaussian's held-out squared error that a blend with that mixture must remove.
 _PROMISE = 0.01
@@ -81,7 +83,8 @@ def candidates(fold: Fold, reference: Reference, uses_order: bool, rng: np.rando
     if width < _COSTLY_COLUMNS or _curves_show_promise(fold, reference, rng):
         fitters["kernel ridge"] = KernelRidge.fit
         if width <= _MOST_MIXTURE_COLUMNS:
-            fitters["mixtures"] = lambda table, gaussian: Mixtures.fit(table, gaussian, _MIXTURE_SIZES, rng)
+            sizes = _MIXTURE_SIZES if width < _COSTLY_COLUMNS else _COSTLY_MIXTURE_SIZES
+            fitters["mixtures"] = lambda table, gaussian: Mixtures.fit(table, gaussian, sizes, rng)
     return fitters
 
 

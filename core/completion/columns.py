@@ -9,7 +9,7 @@ import numpy as np
 from ..arrays import Floats, Integers
 
 # The table is gone through in blocks of about this many cells, so that no copy of it is made.
-_BLOCK_CELLS = 200_000
+_BLOCK_CELLS = 64_000
 # Fewer rows in a block would leave too many without a neighbour, where their order matters.
 _FEWEST_BLOCK_ROWS = 256
 

@@ -16,7 +16,10 @@ from .methods.base import FEWEST_TO_SPARE
 
 # A larger table is learned from a sample of its rows, which bounds the time and the memory.
 _MOST_ROWS = 20_000
+# The same, for a table with many columns.
 _MOST_KNOWN_CELLS = 1_000_000
+# And for one that is mostly empty.
+_MOST_CELLS = 25_000_000
 # The sample is made of runs of this many rows, so that their order still shows.
 _RUN_ROWS = 200
 # A column that the sample all but misses has up to this many of its own rows added.
@@ -107,7 +110,9 @@ class Completer:
 
 
 def _sample_rows(table: Floats, columns: Columns, rng: np.random.Generator) -> Integers | slice:
-    wanted = min(_MOST_ROWS, _MOST_KNOWN_CELLS * len(table) // int(columns.counts.sum()))
+    wanted = min(
+        _MOST_ROWS, _MOST_CELLS // table.shape[1], _MOST_KNOWN_CELLS * len(table) // int(columns.counts.sum())
+    )
     if (wanted := max(wanted, 2 * _RUN_ROWS)) >= len(table):
         return slice(None)
     runs = np.arange(len(table)) // _RUN_ROWS

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats, Mask
-from .methods.factors import BLOCK_ROWS, leading_directions, second_moments, weighted_sums
+from .methods.factors import affordable_rank, blocks_of, leading_directions, second_moments, weighted_sums
 
 # In standard deviations. It lets through the rounding of single precision, and no real measurement.
 _TOLERANCE = 1e-5
@@ -21,8 +21,6 @@ _RIDGE = 0.5
 _SMALL = 20
 # So such a table is also tried at each rank up to this.
 _ALWAYS_TRIED = 3
-# The work of a sweep grows with the square of the rank.
-_MOST_RANK = 48
 # As a share of the columns. Beyond it few rows have cells enough to tell a true fit from a lucky one.
 _HIGHEST_RANK = 2 / 3
 # The known cells must set this many equations for each unknown of the loadings, for the same reason.
@@ -71,7 +69,7 @@ class Exact:
 
 def find_exact(table: Floats, estimates: Floats, zeros: Floats, rng: np.random.Generator) -> Exact | None:
     """`estimates` are a start for the unknown cells, and `zeros` says where each column's zero lies."""
-    most = min(_MOST_RANK, int(_HIGHEST_RANK * table.shape[1]), len(table) - 1)
+    most = min(affordable_rank(table), int(_HIGHEST_RANK * table.shape[1]), len(table) - 1)
     if most < 1:
         return None
     filled, is_small = np.where(np.isnan(table), estimates, table), min(table.shape) <= _SMALL
@@ -138,7 +136,6 @@ def _alternate(
 def _regress(is_known: Floats, targets: Floats, inputs: Floats, ridge: float) -> Floats:
     """For each row of `targets`, the coefficients of `inputs` on its known cells."""
     grams = np.zeros((len(targets), inputs.shape[1], inputs.shape[1])) + ridge * np.eye(inputs.shape[1])
-    for first in range(0, len(inputs), BLOCK_ROWS):
-        block = slice(first, first + BLOCK_ROWS)
+    for block in blocks_of(inputs):
         grams += weighted_sums(is_known[:, block], second_moments(inputs[block]))
     return np.linalg.solve(grams, (targets @ inputs)[..., None])[..., 0]

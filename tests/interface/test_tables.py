@@ -164,6 +164,7 @@ def test_a_pandas_frame_keeps_its_labels_types_and_other_columns():
     before, done = frame.copy(), rankfill.complete(frame)
     for got in done.table, done.low, done.high:
         pd.testing.assert_frame_equal(got, expected, rtol=1e-3)
+    done.table.iloc[0, 0] = 99
     pd.testing.assert_frame_equal(frame, before)
 
 

@@ -55,6 +55,16 @@ def test_a_new_row_is_folded_in_across_units(model, measurements):
         assert max(abs(each.rating - row[each.item]) / UNITS[each.item] for each in listed) < 1.5
 
 
+def test_dated_ratings_keep_each_item_in_its_unit(measurements):
+    whole, is_seen = measurements
+    users, items = np.nonzero(is_seen)
+    times = 1_700_000_000 + 600 * np.arange(len(users))
+    dated = rankfill.fit(rankfill.Ratings(users, items, whole[is_seen], timestamps=times))
+    for user in range(245, 250):
+        got = dated.predict(user, np.arange(20), at=int(times[-1]))
+        assert np.abs((got.rating - whole[user]) / UNITS).max() < 1.5
+
+
 def test_a_fit_with_a_rank_of_its_own_only_warns(measurements):
     report = fit(*measurements, algorithm="als", rank=2).diagnostics
     assert (report.rank, "takes one scale for all" in " ".join(report.warnings)) == (2, True)

@@ -18,7 +18,7 @@ _MOST_WORK = 1e10
 # Columns times the rank squared, which are held in memory.
 _MOST_ENTRIES = 1e7
 # Each row of a block holds a matrix of the rank squared.
-BLOCK_ROWS = 512
+_BLOCK_ROWS = 512
 # The rank has usually settled by then.
 _SWEEPS = 12
 # A column's noise is drawn to the usual as if by this many cells, lest a factor explain one column away.
@@ -41,8 +41,7 @@ class Factors:
     @classmethod
     def fit(cls, table: Floats, rng: np.random.Generator, most: int = _MOST_RANK) -> "Factors":
         height, width = table.shape
-        affordable = int(np.sqrt(min(_MOST_WORK / table.size, _MOST_ENTRIES / width)))
-        rank = max(min(most, _MOST_RANK, affordable, height // 2, width // 2), 1)
+        rank = max(min(most, affordable_rank(table), height // 2, width // 2), 1)
         loadings = leading_directions(np.nan_to_num(table), rank, rng)
         start = cls(loadings, np.zeros((width, rank, rank)), np.zeros(width), np.full(width, _FIRST_NOISE))
         return start.refit(table, _SWEEPS)
@@ -58,12 +57,19 @@ class Factors:
         return fitted
 
     def predict(self, rows: Floats) -> Floats:
-        return self._scores(rows)[0] @ self.loadings.T + self.means
+        return (
+            np.vstack([self._scores(rows[block])[0] for block in blocks_of(rows)]) @ self.loadings.T
+            + self.means
+        )
 
     def variances(self, rows: Floats) -> Floats:
-        scores, doubts = self._scores(rows)
-        from_rows = _flat(doubts) @ _flat(second_moments(self.loadings, self.doubts)).T
-        return from_rows + _flat(second_moments(scores)) @ _flat(self.doubts).T + self.noise
+        variances, moments = np.empty(rows.shape), _flat(second_moments(self.loadings, self.doubts))
+        for block in blocks_of(rows):
+            scores, doubts = self._scores(rows[block])
+            variances[block] = (
+                _flat(doubts) @ moments.T + _flat(second_moments(scores)) @ _flat(self.doubts).T
+            )
+        return variances + self.noise
 
     def _scores(self, rows: Floats) -> tuple[Floats, Floats]:
         """The posterior mean and covariance of each row's factors."""
@@ -76,8 +82,7 @@ class Factors:
         is_known = ~np.isnan(table)
         counts, scores = is_known.sum(axis=0), np.empty((len(table), self.rank))
         grams, overall = np.zeros(self.doubts.shape), np.zeros((self.rank, self.rank))
-        for first in range(0, len(table), BLOCK_ROWS):
-            block = slice(first, first + BLOCK_ROWS)
+        for block in blocks_of(table):
             scores[block], doubts = self._scores(table[block])
             moments = second_moments(scores[block], doubts)
             grams += weighted_sums(is_known[block].T.astype(float), moments)
@@ -102,6 +107,14 @@ class Factors:
         turn = (whitening @ axes)[:, signal >= min(_LEAST_SIGNAL, signal.max())]
         means += loadings @ centre
         return type(self)(loadings @ turn, turn.T @ doubts @ turn, means, np.maximum(noise, _LEAST_NOISE))
+
+
+def affordable_rank(table: Floats) -> int:
+    return min(_MOST_RANK, int(np.sqrt(min(_MOST_WORK / table.size, _MOST_ENTRIES / table.shape[1]))))
+
+
+def blocks_of(rows: Floats) -> list[slice]:
+    return [slice(first, first + _BLOCK_ROWS) for first in range(0, len(rows), _BLOCK_ROWS)]
 
 
 def leading_directions(table: Floats, rank: int, rng: np.random.Generator) -> Floats:

@@ -11,20 +11,21 @@ import numpy as np
 from scipy.linalg import lapack
 
 from ...arrays import Floats, Integers
+from ...kernels.threads import run_blocks
 from .gaussian import Gaussian
 
 # The columns that one is predicted from. More blur the distance between rows.
-_INPUTS = 20
+_INPUTS = 32
 # The weight in that distance of the Gaussian's own estimate, where the inputs have 1 in all.
 _ESTIMATE_WEIGHT = 0.3
 # The work is cubic in the rows that are learned from.
-_MOST_ROWS = 800
+_MOST_ROWS = 700
 # The noise, as a share of the kernel's variance.
 _RIDGE = 0.2
 # The distance at which the kernel falls to 1/e, as a multiple of the usual one between rows.
-_REACH = 1.3
+_REACH = 1.1
 # Added to the correlations' diagonal, so that near-duplicates share their importance and do not cancel.
-_BLUR = 0.1
+_BLUR = 0.6
 
 
 @dataclass(frozen=True)
@@ -64,7 +65,8 @@ class KernelRidge:
     @classmethod
     def fit(cls, table: Floats, gaussian: Gaussian) -> Self:
         importances = np.abs(np.linalg.inv(gaussian.correlations + _BLUR * np.eye(table.shape[1])))
-        return cls([_Regression.fit(table, at, gaussian, each) for at, each in enumerate(importances)])
+        columns = range(table.shape[1] + 1)
+        return cls(run_blocks(lambda at, _: _Regression.fit(table, at, gaussian, importances[at]), columns))
 
     def predict(self, rows: Floats) -> Floats:
         estimates = np.zeros(rows.shape)

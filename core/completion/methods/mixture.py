@@ -10,6 +10,7 @@ from typing import Self
 import numpy as np
 
 from ...arrays import Floats, Integers, Mask
+from ...kernels.threads import run_blocks
 from .gaussian import Gaussian
 
 # The fewest rows for each cluster, on average.
@@ -78,7 +79,10 @@ class Mixtures:
     def fit(cls, table: Floats, overall: Gaussian, sizes: list[int], rng: np.random.Generator) -> Self:
         filled, most = overall.predict(table), len(table) // _ROWS_PER_CLUSTER
         counts = [size for size in sizes if size <= most] or [min(2, len(table))]
-        return cls([Mixture.fit(table, filled, _k_means(filled, count, rng), overall) for count in counts])
+        starts = [_k_means(filled, count, rng) for count in counts]
+        return cls(
+            run_blocks(lambda at, _: Mixture.fit(table, filled, starts[at], overall), range(len(starts) + 1))
+        )
 
     def predict(self, rows: Floats) -> Floats:
         return sum((member.predict(rows) for member in self.members), np.zeros(rows.shape)) / len(
