@@ -5,6 +5,7 @@ biases and noise, so the model has the usual formula, and nothing that uses it n
 """
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -83,9 +84,9 @@ def _model_in_units(model: FactorModel, units: ItemUnits, unit: float, scale: Sc
 def _report_in_units(report: Report, unit: float) -> Report:
     """With its errors about as large as those of the ratings as they were given."""
 
-    def scaled(section: dict[str, object]) -> dict[str, object]:
+    def scaled(section: dict[str, Any]) -> dict[str, Any]:
         errors = {name: value for name, value in section.items() if name.endswith(("rmse", "mae"))}
-        return section | {name: np.multiply(value, unit).tolist() for name, value in errors.items() if value}  # type: ignore[call-overload]
+        return section | {name: np.multiply(value, unit).tolist() for name, value in errors.items() if value}
 
     whole = report.model_dump()
     whole["validation"]["by_activity"] = list(map(scaled, whole["validation"]["by_activity"]))
@@ -99,11 +100,16 @@ def _with_warnings(report: Report, units: ItemUnits, outcome: str) -> Report:
         Suspect(
             role="item",
             number=item,
-            finding=f"has ratings of about {units.means[item]:.4g} ± {units.spreads[item]:.2g}, where the "
-            f"usual item has {units.usual_mean:.4g} ± {units.usual_spread:.2g}.",
+            finding=f"has ratings of about {_about(units.means[item], units.spreads[item])}, where the usual "
+            f"item has {_about(units.usual_mean, units.usual_spread)}.",
         )
         for item in units.odd_items[:_MOST_NAMED].tolist()
     ]
     odd = "One is" if len(units.odd_items) == 1 else f"{len(units.odd_items):,} are"
     warning = f"The items seem to be in different units. {odd} far from the scale of the rest. {outcome}"
     return report.model_copy(update={"warnings": [warning, *report.warnings], "suspects": suspects})
+
+
+def _about(mean: float, spread: float) -> str:
+    decimals = max(1 - int(np.floor(np.log10(spread))), 0)
+    return f"{mean:,.{decimals}f} ± {spread:,.{decimals}f}"
