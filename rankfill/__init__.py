@@ -18,7 +18,7 @@ from rankfill._core.errors import FitError, ModelFormatError
 from rankfill._events import Events
 from rankfill._fit import detect_rank, fit
 from rankfill._items import Items
-from rankfill._model import Model, Recommendation, SimilarItem, load
+from rankfill._model import Model, Recommendation, ScoredUser, SimilarItem, load
 from rankfill._ratings import Ratings
 
 if TYPE_CHECKING:
@@ -44,6 +44,7 @@ __all__ = [
     "ModelFormatError",
     "Ratings",
     "Recommendation",
+    "ScoredUser",
     "SimilarItem",
     "complete",
     "detect_rank",

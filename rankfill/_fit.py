@@ -48,6 +48,7 @@ def fit(
     *,
     events: Events | Frame | None = None,
     items: Items | Frame | None = None,
+    users: Frame | None = None,
     algorithm: str = "bayes",
     rank: int | Literal["auto"] = "auto",
     regularization: float | Literal["auto"] = "auto",
@@ -66,6 +67,7 @@ def fit(
         events: `Events`, or a DataFrame with `user`, `item` and perhaps `type`, `value` and `timestamp`.
         items: The catalogue: `Items`, or a DataFrame with `item` and perhaps `title`, `description`, `tags`
             and `hidden`. Its other columns are properties.
+        users: A DataFrame with `user`. Its other columns are properties, which shape a newcomer's answers.
         algorithm: The solver's name, such as `bayes` or `als`. docs/algorithms.md lists them.
         rank: The number of factors, from 0 to 256. `auto` follows the detected rank.
         regularization: The ridge penalty λ, in rating units. `auto` chooses it on held-out ratings, and
@@ -82,6 +84,7 @@ def fit(
     from rankfill._core.training import full_fit
     from rankfill._core.training.request import FitRequest
     from rankfill._records import Records
+    from rankfill._users import DescribedUsers
 
     request = FitRequest(
         algorithm=algorithm,
@@ -96,6 +99,7 @@ def fit(
         Ratings([], [], []) if ratings is None else as_ratings(ratings),
         Events([], []) if events is None else as_events(events),
         catalogue,
+        None if users is None else DescribedUsers.of(users),
     )
     fitted = full_fit.fit(records.dataset(catalogue), request, progress)
     senders = {user: records.users.values[user] for user in fitted.report.wild_senders}

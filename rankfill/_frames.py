@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any, Literal, Protocol
 
-Subject = Literal["ratings", "events", "items"]
+Subject = Literal["ratings", "events", "items", "users"]
 
 _IF_A_TABLE = (
     " If it has a row for each user and a column for each item, use rankfill.Ratings.from_table(table),"
@@ -44,6 +44,8 @@ def by_role(frame: Any, subject: Subject, *, has_users: bool = True) -> tuple[di
     from rankfill._app.ingest.columns import kinds
 
     maker = f"rankfill.{subject.title()}"
+    if not is_frame(frame) and subject == "users":
+        raise TypeError(f"`users` is a DataFrame or a dict of columns, not this {type(frame).__name__}.")
     if not is_frame(frame):
         advice = {"Events": " Pass it as events=.", "Items": " Pass it as items=."}.get(
             type(frame).__name__, ""
@@ -51,7 +53,9 @@ def by_role(frame: Any, subject: Subject, *, has_users: bool = True) -> tuple[di
         if subject == "ratings" and (getattr(frame, "ndim", 0) == 2 or isinstance(frame, list)):
             advice = f" If it has a row for each rating, pass its columns to {maker}.{_IF_A_TABLE}"
         raise TypeError(f"`{subject}` is a {maker} or a DataFrame, not this {type(frame).__name__}.{advice}")
-    kind = {"ratings": kinds.RATINGS, "events": kinds.EVENTS, "items": kinds.ITEMS}[subject]
+    kind = {"ratings": kinds.RATINGS, "events": kinds.EVENTS, "items": kinds.ITEMS, "users": kinds.USERS}[
+        subject
+    ]
     others, found = columns_of(frame), {}
     listed = ", ".join(map(repr, others))
     for source in (kind, kinds.DESCRIPTIONS) if subject == "items" else (kind,):
@@ -62,8 +66,9 @@ def by_role(frame: Any, subject: Subject, *, has_users: bool = True) -> tuple[di
     if missing := [role for role in kind.required if role not in found and (has_users or role != "user")]:
         advice = " If the rows are views or purchases, pass them as events=." * (missing == ["rating"])
         advice += _IF_A_TABLE * (subject == "ratings" and has_users)
+        other_way = f", or pass the columns to {maker}" * (has_users and subject != "users")
         raise ValueError(
             f"No column of `{subject}` is named like the {missing[0]}s: it has {listed}. "
-            f"Rename one to {missing[0]!r}{f', or pass the columns to {maker}' * has_users}.{advice}"
+            f"Rename one to {missing[0]!r}{other_way}.{advice}"
         )
     return found, others

@@ -14,6 +14,7 @@ import numpy as np
 from rankfill._app.ingest.values.lists import as_list
 from rankfill._columns import Column, check_lengths, is_null
 from rankfill._core.data.content import ItemContent, ItemTerms, Property
+from rankfill._core.data.groups import NO_GROUP
 from rankfill._core.data.ids import Ids
 from rankfill._frames import by_role, columns_of, is_frame
 
@@ -23,7 +24,7 @@ if TYPE_CHECKING:
 # As in an import, a column that uses an earlier one anywhere may have the later ones inside its tags.
 _SEPARATORS = "|;,"
 _NO_TAGS = {"", "(no genres listed)"}
-_BOOKKEEPING = {"", "Unnamed: 0", "index", "__index_level_0__", "rankfill_export"}
+BOOKKEEPING = {"", "Unnamed: 0", "index", "__index_level_0__", "rankfill_export"}
 _PROPERTY_RULE = "A property is text, a finite number, a boolean or a list of text."
 
 
@@ -40,6 +41,7 @@ class Items:
         properties: A DataFrame or a dict with a column for each property, or else a dict for each item. A
             value is text, a number, a boolean or a list of text.
         hidden: True for an item that no list may show.
+        groups: An id that the variants of a product share. A list holds one of them at most.
     """
 
     def __init__(
@@ -51,6 +53,7 @@ class Items:
         tags: Iterable[Any] | None = None,
         properties: Any = None,
         hidden: ArrayLike | None = None,
+        groups: ArrayLike | None = None,
     ) -> None:
         ids = Column.of(items, "item id")
 
@@ -68,11 +71,14 @@ class Items:
             column(titles, "title").cells(_text, "It must be text."),
             column(descriptions, "description").cells(_text, "It must be text."),
             _tags(column(tags, "tag list")),
-            _properties(named, len(indices)),
+            properties_in(named, len(indices)),
         )
         self._terms = ItemTerms.of(ItemContent(*(part[row] for part in parts)) for row in rows.tolist())
         flags = column(hidden, "hidden flag").cells(_flag, "It must be true or false.")
         self._hidden = np.array(flags, np.bool_)[rows]
+        names = column(groups, "group").cells(_text, "It must be an integer or text.")
+        numbers = {name: number for number, name in enumerate(dict.fromkeys(names)) if name}
+        self._groups = np.array([numbers.get(name or "", NO_GROUP) for name in names], np.int32)[rows]
 
     def __len__(self) -> int:
         return len(self._items)
@@ -90,7 +96,7 @@ def as_items(given: Any) -> Items:
         titles=found.get("title"),
         descriptions=found.get("description"),
         tags=found.get("tags"),
-        properties={name: column for name, column in others.items() if name not in _BOOKKEEPING},
+        properties={name: column for name, column in others.items() if name not in BOOKKEEPING},
         hidden=found.get("hidden"),
     )
 
@@ -130,7 +136,7 @@ def _tags(column: Column) -> list[tuple[str, ...]]:
     ]
 
 
-def _properties(columns: dict[str, Column], count: int) -> list[dict[str, Property]]:
+def properties_in(columns: dict[str, Column], count: int) -> list[dict[str, Property]]:
     """A column named `properties` holds several for each item, as in the service's export."""
     items: list[dict[str, Any]] = [{} for _ in range(count)]
     for name, column in columns.items():

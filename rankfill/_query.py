@@ -9,6 +9,8 @@ import numpy as np
 
 from rankfill._columns import Column, check_lengths
 from rankfill._core.arrays import Floats, Integers
+from rankfill._core.codes import DISMISS
+from rankfill._core.data.actions import IMPRESSION
 from rankfill._core.recommend.query import Query
 from rankfill._core.recommend.query_builder import Events
 from rankfill._core.recommend.recommender import Recommender
@@ -16,18 +18,35 @@ from rankfill._events import EventColumns
 from rankfill._frames import by_role, is_frame
 from rankfill._ratings import rating_values
 from rankfill._records import Records
+from rankfill._users import unsaved_properties
 
 _EVENT_FIELDS = ("item", "type", "value", "timestamp")
 
 
-def query_of(records: Records, recommender: Recommender, user: Any, ratings: Any, events: Any) -> Query:
+def query_of(
+    records: Records,
+    recommender: Recommender,
+    user: Any,
+    ratings: Any = None,
+    events: Any = None,
+    properties: Any = None,
+) -> Query:
     row = -1 if user is None else index_of(records, "user", user)
     rated, fitted = records.history_of(row)
     session = _session(events)
+    if properties is not None:
+        known, row = unsaved_properties(properties), -1 if recommender.lists.user_priors else row
+    else:
+        known = (
+            None
+            if user is None or not records.described
+            else records.described.of_user(Column.of(user, "user id").ids())
+        )
     return recommender.query(
         rated,
         Events(records.types.tolist(), fitted.types, fitted.items, fitted.values, fitted.times),
         row=row,
+        properties=known,
         unsaved_ratings=_unsaved_ratings(records, ratings),
         session=Events(
             session.types.tolist(),
@@ -37,6 +56,26 @@ def query_of(records: Records, recommender: Recommender, user: Any, ratings: Any
             session.times,
         ),
     )
+
+
+def cart_of(records: Records, events: Any) -> Integers:
+    session = _session(events)
+    items = records.items.find(session.items)[~np.isin(session.types, (DISMISS, IMPRESSION))]
+    return items[items >= 0]
+
+
+def with_newcomers(records: Records, recommender: Recommender, users: Any, rows: Integers) -> list[Query]:
+    """Gives those who have only properties the `rows` after the model's, and returns a query for each."""
+    if not records.described or not recommender.lists.user_priors:
+        return []
+    indices = records.described.ids.find(users)
+    is_new = (rows < 0) & (indices >= 0)
+    newcomers, places = np.unique(indices[is_new], return_inverse=True)
+    rows[is_new] = len(recommender.model.users) + places
+    return [
+        recommender.query(properties=records.described.properties.of_user(each))
+        for each in newcomers.tolist()
+    ]
 
 
 def index_of(records: Records, role: str, given: Any) -> int:

@@ -15,12 +15,14 @@ from rankfill._core.codes import DISMISS, RATING, UNDATED
 from rankfill._core.data.actions import Actions, kinds_of, sampled_users
 from rankfill._core.data.content import ItemTerms
 from rankfill._core.data.dataset import Dataset
+from rankfill._core.data.groups import NO_GROUP
 from rankfill._core.data.ids import Ids
 from rankfill._core.data.ratings import RatingMatrix
 from rankfill._core.recommend.users.history import History
 from rankfill._events import EventLog, Events
 from rankfill._items import Items
 from rankfill._ratings import Ratings
+from rankfill._users import DescribedUsers
 
 
 @dataclass(frozen=True)
@@ -34,9 +36,13 @@ class Records:
     events: EventLog  # by user and then by time
     types: NDArray[np.str_]
     hidden: Mask
+    groups: Integers | None = None  # of each item
+    described: DescribedUsers | None = None
 
     @classmethod
-    def of(cls, ratings: Ratings, events: Events, catalogue: Items) -> Records:
+    def of(
+        cls, ratings: Ratings, events: Events, catalogue: Items, described: DescribedUsers | None = None
+    ) -> Records:
         users = Ids.union([ratings._users.values, events._users.values], "user")
         items, with_history = _numbered_items(ratings, events, catalogue)
 
@@ -52,8 +58,18 @@ class Records:
         log = EventLog(*indices(events, log.users, log.items), log.types, log.values, log.times).in_order()
         hidden = np.zeros(len(items), np.bool_)
         hidden[items.find(catalogue._items.values)] = catalogue._hidden
+        groups = np.full(len(items), NO_GROUP, np.int32)
+        groups[items.find(catalogue._items.values)] = catalogue._groups
         return cls(
-            users, items, moved.with_values(given.values[order]), times, log, events._types.values, hidden
+            users,
+            items,
+            moved.with_values(given.values[order]),
+            times,
+            log,
+            events._types.values,
+            hidden,
+            groups if np.any(groups != NO_GROUP) else None,
+            described,
         )
 
     @classmethod
@@ -68,10 +84,23 @@ class Records:
             return cls(users, items, ratings, np.zeros(0, np.int64), none._log, none._types.values, hidden)
         log = EventLog(*(arrays[name] for name in _EVENT_ARRAYS))
         times, types, hidden = arrays["ratings.times"], arrays["ids.event_types"], arrays["catalogue.hidden"]
-        return cls(users, items, ratings, times, log, types, hidden)
+        return cls(
+            users,
+            items,
+            ratings,
+            times,
+            log,
+            types,
+            hidden,
+            arrays.get("catalogue.groups"),
+            DescribedUsers.from_arrays(arrays),
+        )
 
     def to_arrays(self) -> dict[str, NDArray[Any]]:
+        optional = {} if self.groups is None else {"catalogue.groups": self.groups}
+        optional |= self.described.to_arrays() if self.described else {}
         return dict(zip(_EVENT_ARRAYS, self.events, strict=True)) | {
+            **optional,
             "ids.users": self.users.values,
             "ids.items": self.items.values,
             "ids.event_types": self.types,
@@ -84,8 +113,10 @@ class Records:
 
     def dataset(self, catalogue: Items) -> Dataset:
         ratings, events, content = self.ratings, self.events, self._content(catalogue)
+        groups = None if self.groups is None else self.groups[: len(content) if content else ratings.shape[1]]
+        properties = self.described.renumbered(self.users) if self.described else None
         if not len(events.users) and not len(self.rating_times):
-            return Dataset(ratings, content=content)
+            return Dataset(ratings, content=content, groups=groups, user_properties=properties)
         types = tuple(name for name in self.types.tolist() if name != DISMISS)
         kinds = kinds_of(self.types.tolist(), types)[events.types]
         is_sampled = sampled_users(len(self.users), len(ratings) + len(kinds))
@@ -104,7 +135,7 @@ class Records:
             ratings.shape,
             types,
         )
-        return Dataset(ratings, log, content, int(np.count_nonzero(~kept[: len(kinds)])))
+        return Dataset(ratings, log, content, int(np.count_nonzero(~kept[: len(kinds)])), groups, properties)
 
     def history_of(self, user: int) -> tuple[History, EventLog]:
         """The user's ratings and events. The user -1 has none."""
@@ -116,6 +147,12 @@ class Records:
             self.ratings.items[rated], self.ratings.values[rated], self._times[rated]
         )
         return ratings, self.events.take(acted)
+
+    def users_of(self, items: Integers) -> Integers:
+        """Those who have a rating or an event of any of these."""
+        return np.concatenate(
+            [table.users[np.isin(table.items, items)] for table in (self.ratings, self.events)]
+        )
 
     @cached_property
     def _times(self) -> Integers:

@@ -25,6 +25,7 @@ from .middleware.observing import Observed
 from .middleware.paths import KeepEncodedSlashes, UnderRootPath
 from .openapi.document import DESCRIPTION, DocumentedApi
 from .routes import (
+    audiences,
     events,
     experiments,
     exports,
@@ -48,6 +49,7 @@ log = logging.getLogger("rankfill.api")
 # Routes are tried in turn, so the busiest come first.
 _ROUTERS = (
     recommendations.router,
+    audiences.router,
     ratings.router,
     events.router,
     impressions.router,

@@ -5,6 +5,7 @@ from collections.abc import Callable
 import typer
 
 from .commands.answering import predict, recommend
+from .commands.audiences import audience, similar_users
 from .commands.demo_files import demo_files
 from .commands.exporting import backup, export_command
 from .commands.importing import import_events, import_items, import_ratings, import_users
@@ -28,7 +29,7 @@ def register(app: typer.Typer) -> None:
     }
     for name, command in moving.items():
         app.command(name, rich_help_panel="Move data")(command)
-    for asking in (train, compare, recommend, predict, status, rank):
+    for asking in (train, compare, recommend, predict, audience, similar_users, status, rank):
         app.command(rich_help_panel="Fit and ask")(asking)
     for measuring in (placement, report, experiment):
         app.command(rich_help_panel="Measure lists")(measuring)

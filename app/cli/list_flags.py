@@ -11,6 +11,7 @@ from pydantic.fields import FieldInfo
 from ..errors import InvalidInputError
 from ..limits import MAX_BOOST
 from ..serving.options import USES, Boost, ListOptions
+from ..serving.request_context import context_in
 from .flags import Command, add_parameters, flag_of, validated
 
 Value = TypeVar("Value")
@@ -34,6 +35,8 @@ def list_options(context: typer.Context, flags: dict[str, Any]) -> ListOptions:
         if flags["order"] == "rating":
             raise typer.BadParameter("--boost multiplies a relevance, so it cannot go with --order rating")
         flags = flags | {"boost": read_each(flags["boost"], _boost, "--boost")}
+    if flags["context"] is not None:
+        flags = flags | {"context": read_each([flags["context"]], context_in, "--context")[0]}
     sources = {name: context.get_parameter_source(name) for name in flags}
     return validated(
         ListOptions,

@@ -2,7 +2,7 @@
 
 import logging
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
@@ -31,12 +31,13 @@ class LoadedModel:
     user_index: Integers
     """By user key."""
     item_keys: Integers
+    user_keys: Integers = field(default_factory=lambda: np.zeros(0, np.int32))
 
     @classmethod
     def load(cls, connection: Connection, stored: StoredModel, loader: Preloader) -> Self:
         model, user_keys, item_keys = loader.load(connection, stored)
         user_index = index_by_key(user_keys, int(user_keys.max(initial=0)))
-        return cls(stored.version, stored.revision, model, user_index, item_keys)
+        return cls(stored.version, stored.revision, model, user_index, item_keys, user_keys)
 
     @classmethod
     def blank(cls, state: State) -> Self:

@@ -3,28 +3,26 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from rankfill._core.recommend.adjusting import Adjuster
 from rankfill._core.recommend.rules import Ranked
-from rankfill._core.recommend.spec import Order
 
 from ..store.db.database import Database
-from ..store.items.catalogue import no_such_item
 from . import results
+from .audiences import ScoredUsers, UserListOptions, audience_of, users_like
 from .histories import StoredActions, stored_user, visitor
 from .loop.ledger import Ledger
 from .loop.placing import Placed, Placing, find_placement
-from .options import ListOptions
+from .occasions import Occasion
 from .predictions import NOW, PredictionOptions, predict_pairs, predict_unrated
 from .rendering import Entry, item_entries, personal_entries
 from .replica import Replica, ServingState
 from .requests import ListRequest
-from .shaping import spec_of
 from .view import Person, View
 
 
 class _Listed(NamedTuple):
     state: ServingState
     person: Person
+    occasion: Occasion
     placed: Placed
 
 
@@ -62,18 +60,24 @@ class Answers:
         return predict_unrated(state, user, person, limit, offset, options)
 
     def recommend(self, request: ListRequest) -> results.Recommendations:
-        state, person, placed = self._list(request)
-        basis = None if placed.options.order == "trending" else person.basis
-        entries = personal_entries(state, person.query, placed.page, placed.options)
+        state, person, occasion, placed = self._list(request)
+        entries = personal_entries(state, occasion.query, placed.page, placed.options)
         # Checking plain rows in one call is several times as quick as building a model for each.
         return results.Recommendations.model_validate(
-            _answer(state, entries, placed) | {"basis": basis or "popular"}
+            _answer(state, entries, placed) | {"basis": occasion.basis(placed.options, person)}
         )
 
     def similar(self, request: ListRequest) -> results.SimilarItems:
-        state, _, placed = self._list(request)
+        state, _, _, placed = self._list(request)
         entries = item_entries(state.view, placed.page, placed.options)
         return results.SimilarItems.model_validate(_answer(state, entries, placed))
+
+    def audience(self, item: str, options: UserListOptions) -> ScoredUsers:
+        return audience_of(self._database, self.view(), item, options)
+
+    def similar_users(self, user: str, options: UserListOptions) -> ScoredUsers:
+        state, person = self._person(ListRequest(user))
+        return users_like(self._database, state.view, user, person, options)
 
     def view(self) -> View:
         return self.replica.current_state(wait=self._wait)[0].view
@@ -86,26 +90,15 @@ class Answers:
                 raise TypeError("A list of a placement takes a ledger.")
             placement = find_placement(self._ledger, request, wait=self._wait)
         state, person = self._person(request)
-        view, query = state.view, person.query
-        if options.at is not None:
-            query = query._replace(at=options.at)
-        if request.similar_to is not None:
-            query = query._replace(items=view.indices_of([request.similar_to]))
-            if query.items[0] < 0:
-                raise no_such_item(request.similar_to)
-
-        def make(options: ListOptions, adjuster: Adjuster | None) -> Ranked:
-            order: Order = options.order if request.similar_to is None else "similar"
-            return view.recommender.recommend(
-                query, spec_of(view, options, order, request.withheld, adjuster)
-            )
-
+        occasion = Occasion.of(
+            state.view, request, person, self._ledger.revenue_types if self._ledger else ()
+        )
         if placement is None:
-            items, scores = make(options, None)
+            items, scores = occasion.make(options, None)
             placed = Placed(Ranked(items[options.offset :], scores[options.offset :]), options)
         else:
-            placed = Placing(*placement, view, request).place(make)
-        return _Listed(state, person._replace(query=query), placed)
+            placed = Placing(*placement, state.view, request).place(occasion.make)
+        return _Listed(state, person, occasion, placed)
 
     def _person(self, request: ListRequest) -> tuple[ServingState, Person]:
         state, user = self.replica.current_state(request.user, wait=self._wait)

@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rankfill._core.data.groups import NO_GROUP
+
 from ..store.live import ItemRow
 from .filters import PropertyColumns
 
@@ -13,7 +15,7 @@ class Delta(NamedTuple):
     rated: list[int]
     """The keys whose ratings changed."""
     relisted: bool
-    """An item came, went, or was hidden or shown."""
+    """An item came, went, changed its group, or was hidden or shown."""
 
 
 class Catalogue:
@@ -32,6 +34,9 @@ class Catalogue:
         self.described = np.zeros(0, np.bool_)
         self.rating_counts = np.zeros(0, np.int64)
         self.rating_sums = np.zeros(0, np.float64)
+        self.groups = np.zeros(0, np.int32)
+        """A number for each item's group, or NO_GROUP."""
+        self._group_numbers: dict[str, int] = {}
         self.columns = PropertyColumns()
 
     def update(self, rows: Sequence[ItemRow], revision: int, last_key: int) -> Delta:
@@ -42,6 +47,9 @@ class Catalogue:
             key, exists = row.key, row.id is not None
             visible = exists and not row.hidden
             relisted = relisted or (exists, visible) != (self.exists[key], self.visible[key])
+            numbers = self._group_numbers
+            group = numbers.setdefault(row.group, len(numbers)) if row.group and exists else NO_GROUP
+            relisted, self.groups[key] = relisted or group != self.groups[key], group
             if (row.rating_count, row.rating_sum) != (self.rating_counts[key], self.rating_sums[key]):
                 rated.append(key)
             self.exists[key], self.visible[key], self.titles[key] = exists, visible, row.title
@@ -58,6 +66,7 @@ class Catalogue:
         self.titles += [None] * more
         self.exists, self.visible = np.pad(self.exists, (0, more)), np.pad(self.visible, (0, more))
         self.described = np.pad(self.described, (0, more))
+        self.groups = np.pad(self.groups, (0, more), constant_values=NO_GROUP)
         self.rating_counts = np.pad(self.rating_counts, (0, more))
         self.rating_sums = np.pad(self.rating_sums, (0, more))
 

@@ -8,10 +8,12 @@ import numpy as np
 
 from rankfill._core.arrays import Integers, Mask
 from rankfill._core.codes import UNDATED
+from rankfill._core.data.user_properties import UserProperties
 from rankfill._core.recommend.query import Query, bars
 from rankfill._core.recommend.query_builder import NO_EVENTS, Events
 from rankfill._core.recommend.users.history import MOST_EVENTS, History
 
+from ..properties import decode_properties
 from ..store import live
 from ..store.db.database import Database
 from ..store.events.recent import EventRows, event_types_with, read_recent_events
@@ -50,6 +52,8 @@ def fitted_row(view: View, user: live.UserVersion) -> int:
     rests_on_events = view.recommender.lists.events_inform_ratings and not user.revision
     if rests_on_events and user.event_revision > view.loaded.revision:
         return -1
+    if user.properties and not user.revision and view.recommender.lists.user_priors:
+        return -1  # With no rating, the row rests on properties, which may have changed.
     return view.loaded.row_of(user)
 
 
@@ -62,16 +66,19 @@ def stored_user(
 ) -> Person:
     (ratings, events), row, indices = stored, fitted_row(view, user), view.indices_of_keys
     has_more = len(events.types) >= MOST_EVENTS
+    properties, lists = decode_properties(user.properties), view.recommender.lists
+    is_informative = properties and (lists.user_priors or lists.signals.segment.regression)
     query = view.recommender.query(
         History.of_ratings(indices(ratings.item_keys), ratings.values, ratings.timestamps),
         Events(events.type_names, events.types, indices(events.item_keys), events.values, events.timestamps),
         row=row,
         session=_session(view, unsaved),
         cut_to_latest=False,
+        properties=UserProperties.of([(0, properties)]) if is_informative else None,
         unread_events=partial(_is_barred_in_store, database, view.item_keys, user.key) if has_more else None,
     )
     has_news = unsaved or (len(events.types) and user.event_revision > view.loaded.revision)
-    return Person(query, "model" if row >= 0 and not has_news else _basis_of_fold_in(view, query))
+    return Person(query, "model" if row >= 0 and not has_news else _basis_of_fold_in(view, query), properties)
 
 
 def visitor(view: View, ratings: Mapping[str, float], events: Sequence[UnsavedEvent]) -> Person:
@@ -100,4 +107,7 @@ def _basis_of_fold_in(view: View, query: Query) -> str | None:
     """None if the model can say nothing of someone who has these items."""
     items = query.user.items
     is_known = view.is_fitted(items).any() or len(view.recommender.live.content.take(items).columns)
-    return "fold_in" if is_known else None
+    if is_known:
+        return "fold_in"
+    regressions = view.recommender.lists.signals.segment.regression, view.recommender.lists.user_priors
+    return "properties" if any(each.predict(query.properties) is not None for each in regressions) else None

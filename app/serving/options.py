@@ -27,9 +27,10 @@ from ..limits import (
     MAX_OFFSET,
     MAX_TAGS,
 )
+from .request_context import RequestContext
 
 Model = TypeVar("Model", bound=BaseModel)
-Order = Literal["relevance", "rating", "trending"]
+Order = Literal["relevance", "rating", "trending", "together"]
 
 
 class StoredText(str):
@@ -65,7 +66,13 @@ class ListOptions(Body):
     order: Annotated[Order, Use(for_similar=False)] = Field(
         default="relevance",
         description="`relevance`: what they would pick and like. `rating`: what they would rate highest, "
-        "less its standard error. `trending`: what many people are taking up now.",
+        "less its standard error. `trending`: what many people are taking up now. `together`: what "
+        "people take with the items of `events`, which are then a cart.",
+    )
+    type: Annotated[EventType | None, Use(for_similar=False, metavar="TYPE")] = Field(
+        default=None,
+        description="For `together`, the event type whose baskets count. By default it is the first of "
+        "RANKFILL_REVENUE_TYPES that the model has seen, or else all types.",
     )
     candidates: Annotated[list[Id] | None, Use(in_query=False, for_similar=False, as_flag=False)] = Field(
         default=None, max_length=MAX_BATCH, description="Rank only these."
@@ -88,6 +95,9 @@ class ListOptions(Body):
     )
     only_described: bool = Field(
         default=False, description="Leave out the items that only a rating or an event has created."
+    )
+    context: Annotated[RequestContext | None, Use(is_stored=False, metavar="JSON")] = Field(
+        default=None, description="A flat object, whose values a filter reads as `context.NAME`."
     )
     boost: Annotated[list[Boost], Use(in_query=False, for_similar=False, metavar="CONDITION:FACTOR")] = Field(
         default=[],
@@ -168,12 +178,12 @@ _ADDING_UP = {name for name, use in USES.items() if use.adds_up}
 
 
 def derive_model(
-    name: str, base: type[Model], takes: Callable[[Use], bool], kinds: Mapping[str, Any]
+    name: str, base: type[Model], takes: Callable[[Use], bool], kinds: Mapping[str, Any], but: str = ""
 ) -> type[Model]:
     """A model of some of the options. `kinds` gives another type to any of them."""
     fields: dict[str, Any] = {}
     for option, field in ListOptions.model_fields.items():
-        if takes(USES[option]):
+        if takes(USES[option]) and option != but:
             kind: Any = Annotated[kinds.get(option, field.annotation), Field(), *field.metadata]
             default = {"default_factory": list} if field.default == [] else {"default": field.default}
             fields[option] = kind, Field(**default, description=field.description)

@@ -1,6 +1,7 @@
 """Predicted ratings, for pairs or for all that one user has not rated."""
 
 from collections.abc import Sequence
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -65,9 +66,14 @@ def predict_pairs(
         stored = (
             (key, StoredActions(rated)) for key, rated in live.read_ratings_of_each(database, list(changed))
         )
+    # These have no rating to be found by.
+    described = (
+        (key, StoredActions()) for key, user in changed.items() if user.properties and key not in bases
+    )
     folded: list[Query] = []
-    for key, actions in stored:
-        query, bases[key] = stored_user(database, view, changed[key], actions)
+    for key, actions in chain(stored, described):
+        query, basis, _ = stored_user(database, view, changed[key], actions)
+        bases[key] = _rating_basis(view, basis, len(actions.ratings.values))
         rows[key] = len(recommender.model.users) + len(folded)
         folded.append(query)
 
@@ -171,6 +177,8 @@ def _answer(
 
 def _rating_basis(view: View, basis: str | None, ratings: int) -> str | None:
     """Someone with only events gets the baseline, unless the model learned ratings from events too."""
+    if basis == "properties":
+        return basis if view.recommender.lists.user_priors else None
     return basis if ratings or view.recommender.lists.events_inform_ratings else None
 
 

@@ -29,5 +29,11 @@ class ListRequest(NamedTuple):
     """The item that the list is to be like, whatever the options' `order`."""
     by_browser: bool = False
     """It comes with a browser's token."""
+    together_with: str | None = None
+    """The item that the list is to go with, likewise."""
     withheld: Integers | None = None
     """The keys of items that enough users have got. Unlike `exclude`, it is no part of what was asked."""
+
+    @property
+    def page_item(self) -> str | None:
+        return self.together_with if self.similar_to is None else self.similar_to

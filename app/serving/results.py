@@ -18,7 +18,9 @@ Basis = Annotated[
     str,
     Field(
         description="Where the answer came from: `model`; `fold_in` (actions newer than the fit were "
-        "folded in); `baseline` or `popular` (an unknown user or item, or no model). More may come.",
+        "folded in); `baseline` or `popular` (an unknown user or item, or no model); "
+        "`properties` (a user who is known only by those). "
+        "For `together`: `baskets`, `few_baskets` or `similar`. More may come.",
         examples=["model"],
     ),
 ]

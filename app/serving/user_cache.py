@@ -13,6 +13,8 @@ Value = TypeVar("Value")
 _REMEMBERED_RATINGS = 2_000_000
 # The objects around a person's ratings take about as much room as this many of those.
 _OVERHEAD = 100
+# Their properties are held as text and as objects, so this many characters take the room of a rating.
+_CHARACTERS_PER_RATING = 4
 
 
 class UserCache(Generic[Value]):
@@ -28,6 +30,7 @@ class UserCache(Generic[Value]):
         return None if entry is None else entry[0]
 
     def add(self, user: UserVersion, value: Value, ratings: int) -> None:
+        ratings += len(user.properties or "") // _CHARACTERS_PER_RATING
         if ratings + _OVERHEAD <= _REMEMBERED_RATINGS:
             with self._lock:
                 self._entries[user] = value, ratings + _OVERHEAD

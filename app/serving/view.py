@@ -1,7 +1,8 @@
 """A model and the catalogue at one revision, translating between ids, keys and the core's indices."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from types import MappingProxyType
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -32,6 +33,7 @@ class Person(NamedTuple):
     query: Query
     basis: str | None
     """None if the model can say nothing about them."""
+    properties: Mapping[str, Any] = MappingProxyType({})
 
 
 @dataclass(frozen=True)
@@ -63,7 +65,8 @@ class View:
         trend, content = (
             (earlier.recommender.live.trend, earlier.recommender.live.content) if earlier else (None, None)
         )
-        recommender = loaded.model.recommender(new_items, trend, content)
+        variants = loaded.model.list_model.variants(len(keys), catalogue.groups[keys])
+        recommender = loaded.model.recommender(new_items, trend, content, variants)
         return cls(
             loaded, catalogue, recommender, keys, index_by_key(keys, len(unseen)), catalogue.visible[keys]
         )
@@ -80,7 +83,7 @@ class View:
             return self
         return replace(
             self,
-            recommender=self.loaded.model.recommender(live.new_items, live.trend, content),
+            recommender=self.loaded.model.recommender(live.new_items, live.trend, content, live.variants),
             folded=UserCache(),
         )
 
@@ -91,7 +94,9 @@ class View:
         if len(actions) > _TOO_FEW_FOR_A_BACKFILL:
             is_vote &= _is_live(actions)
         if len(votes := actions[is_vote]):
-            live.trend.count(votes["user"], self.indices_of_keys(votes["item"]), votes["time"])
+            live.trend.count(
+                votes["user"], live.leaders_of(self.indices_of_keys(votes["item"])), votes["time"]
+            )
         if len(gone := actions["user"][is_gone]):
             rows = self.loaded.user_index[gone[gone < len(self.loaded.user_index)]]
             live.trend.forget(gone, rows[rows >= 0])

@@ -12,13 +12,14 @@ from .keys import key_of_user, user_keys_for
 from .ratings.batch import Rating, RatingBatch
 from .ratings.records import remove_ratings
 from .ratings.upsert import write_ratings
+from .user_properties import move_properties
 from .users import drop_empty_users, mark_users
 
 _ratings, _events, _items = tables.ratings.c, tables.events.c, tables.items.c
 
 
 def merge_users(database: Database, source: str, user: str) -> None:
-    """Give the ratings and events of `source` to `user`, and erase `source`, in one transaction.
+    """Give the ratings, events and properties of `source` to `user`, and erase `source`, in one transaction.
 
     Of two ratings of an item the later stays, and of an event that both have, that of `user`.
     """
@@ -27,6 +28,7 @@ def merge_users(database: Database, source: str, user: str) -> None:
     with changing(database) as change:
         note_merge(change, source, user)
         log_move(change, source, user)
+        move_properties(change, source, user)
         _move_ratings(change, source, user)
         _move_events(change, source, user)
 

@@ -4,7 +4,7 @@ The baskets themselves are kept, without their users, and are counted for each r
 sorting them, and a cart can favour the baskets that hold several of its items.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -80,7 +80,9 @@ class Baskets:
         )
 
     def is_sound(self, item_count: int) -> bool:
-        contents = Rows(self.contents.starts, self.contents.columns, self.contents.columns.view(np.float32))
+        contents = replace(
+            self.contents, values=np.empty(len(self.contents.columns), np.float32)
+        )  # It has none.
         return (
             len(self.usual) in (0, item_count)
             and len(self.cells) == len(self.holders) == len(self.shares)

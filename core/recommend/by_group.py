@@ -7,7 +7,7 @@ import numpy as np
 from ..arrays import Integers, Mask
 from .live.variants import Variants
 from .query import Query
-from .rules import Boost, Ranked, Source, Veto
+from .rules import Boost, Ranked, Rules, Source, Veto
 from .spec import ListSpec
 
 # Of a score, for each place in its group: enough to order the variants, and too little to pass another item.
@@ -28,6 +28,16 @@ def with_variants(source: Source, variants: Variants, had: Integers, allowed: Ma
     items, sets, places = variants.pools.members_of(leaders)
     scores = scores[sets] - _STEP * abs(scores[sets]) * np.where(np.isin(items, had), 0, places + 1)
     return Ranked(items[allowed[items]], scores[allowed[items]])
+
+
+def best_variants(source: Source, variants: Variants, rules: Rules, allowed: Mask, width: int) -> Ranked:
+    """A `Source` with one item of a group, or else a product that was passed over would change size."""
+    found = source(allowed, width)
+    order = np.argsort(-rules.boost(found).scores, kind="stable")
+    best = order[np.unique(variants.groups.names[found.items[order]], return_index=True)[1]]
+    if rules.cap is None:  # A cap may yet call for another variant. A placement's trial must not.
+        allowed[np.delete(found.items, best)] = False
+    return Ranked(found.items[best], found.scores[best])
 
 
 def veto_whole_groups(veto: Veto, variants: Variants, items: Integers) -> Mask:

@@ -17,6 +17,7 @@ from .baskets import Baskets
 from .liking import Liking
 from .live.content_index import ContentIndex
 from .live.trend import TrendState
+from .live.variants import Variants
 from .ranker import Ranker
 from .signals.table import Signals
 from .users.event_weights import EventWeights
@@ -50,6 +51,10 @@ class ListModel:
     def content_index(self) -> ContentIndex:
         content = self.signals.content
         return ContentIndex(content.vocabulary, content.vectors, content.digests)
+
+    def variants(self, item_count: int, groups: Integers | None = None) -> Variants | None:
+        """For a catalogue with these groups, which are by default those of the fit."""
+        return Variants.of(groups, self.groups, self.signals.popularity.counts, item_count)
 
     def kinds_of(self, types: list[str]) -> Integers:
         """Event types that came after the fit get the kinds after its last."""

@@ -86,6 +86,8 @@ Likeness = Callable[[Integers], Callable[[int], Floats]]
 """For some items, a function from any item to its similarity with each of them, from 0 to 1."""
 Veto = Callable[[Integers], Mask]
 """Which of some items may not be listed after all."""
+Siblings = Callable[[int], Integers]
+"""The variants of an item, of which a list may hold one."""
 Reserved = Mapping[int, tuple[int, float]]
 """By place, an item that goes there whatever its score, and that score. Infinity stands for the one above."""
 
@@ -109,12 +111,13 @@ def arrange(
     likeness: Likeness,
     unit: float = 0.0,
     reserved: Reserved | None = None,
+    siblings: Siblings | None = None,
 ) -> Ranked:
     """The first k of the list. It uses up `allowed`.
 
     Diversity scales a score. Where scores have no natural zero, it takes off a multiple of `unit` instead.
     """
-    listed = _List(rules, likeness, unit)
+    listed = _List(rules, likeness, unit, siblings)
     kept = listed.set_aside(reserved, allowed) if reserved else {}
     wanted, width = k - sum(place < k for place in kept), 1
     while len(listed.items) < wanted and len((found := source(allowed, width)).items):
@@ -131,8 +134,8 @@ def arrange(
 
 
 class _List:
-    def __init__(self, rules: Rules, likeness: Likeness, unit: float) -> None:
-        self._rules, self._likeness, self._unit = rules, likeness, unit
+    def __init__(self, rules: Rules, likeness: Likeness, unit: float, siblings: Siblings | None) -> None:
+        self._rules, self._likeness, self._unit, self._siblings = rules, likeness, unit, siblings
         self._shown: Counter[Hashable] = Counter()
         self.items: list[int] = []
         self.scores: list[float] = []
@@ -163,7 +166,7 @@ class _List:
             found = found.best(len(found.items))
             self._extend_diversely(found, min(end, _DIVERSE_PLACES), allowed)
             found = Ranked(found.items[allowed[found.items]], found.scores[allowed[found.items]])
-        if self._rules.cap is None:
+        if self._rules.cap is None and self._siblings is None:
             best = found.best(end - len(self.items))
             self.items += best.items.tolist()
             self.scores += best.scores.tolist()
@@ -196,7 +199,7 @@ class _List:
         self._use_up(item, allowed)
 
     def _use_up(self, item: int, allowed: Mask) -> None:
-        allowed[item] = False
+        allowed[item if self._siblings is None else self._siblings(item)] = False
         if (cap := self._rules.cap) is not None:
             for value in set(cap.groups.of(np.array([item]))[0]):
                 self._shown[value] += 1

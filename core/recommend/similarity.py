@@ -54,12 +54,14 @@ def similarities(lists: ListModel, live: Live, item: int) -> Floats:
 
 def likeness(lists: ListModel, live: Live, items: Integers) -> Callable[[int], Floats]:
     """The `Likeness` of the rules: the larger of the cosines of two items' tastes and of their content."""
+    items = live.leaders_of(items)
     directions, terms = lists.signals.low_rank.directions, live.content.take(items)
     if not len(directions):
         directions = live.model.items.factors / np.maximum(live.model.item_lengths, 1e-12)[:, None]
     items = items.astype(np.int32)
 
     def with_each(item: int) -> Floats:
+        item = item if live.variants is None else int(live.variants.pools.names[item])
         cosines = np.zeros((2, len(items)), np.float32)
         if item < len(directions):
             dots_with(directions, items, directions[item : item + 1].copy(), cosines)

@@ -16,6 +16,7 @@ from .query import Query
 from .rules import FIRST_PLACES, NO_RULES, Ranked, Source
 from .similarity import similarities
 from .spec import ListSpec, Order
+from .together import Together
 
 # How many candidates a round has for each of its places, where rules may pass some over.
 _CHOICE = 4
@@ -38,6 +39,8 @@ class Sources:
                 return partial(self._by_trend, spec.rules.favoured)
             case "similar":
                 return self._by_similarity(int(query.items[0]))
+            case "together":
+                return Together(self._lists, self._live, query, spec.basket_types, spec.rules.favoured)
             case "rating" | "prediction":
                 bound = LowerBound.on(self._model.scale) if spec.order == "rating" else LowerBound()
                 # The order is exact, so without rules the first round need be no longer than the list.

@@ -38,11 +38,11 @@ _USER_TASTE = 0.5  # and the same for the user's own items, which is small so th
 _CHOICE = 4  # candidates for each place of a round
 
 
-def basis_of(lists: ListModel, query: Query, types: tuple[str, ...]) -> str:
-    """What the list for the query's cart rests on."""
+def basis_of(lists: ListModel, cart: Integers, types: tuple[str, ...]) -> str:
+    """What the list for a cart rests on."""
     if (place := lists.baskets.place_of(types)) is None:
         return "similar" if len(lists.signals.popularity.counts) else "popular"
-    count = lists.baskets.count_of(place, query.items[-MOST_IN_A_CART:]).sum()
+    count = lists.baskets.count_of(place, cart[-MOST_IN_A_CART:]).sum()
     return "baskets" if count >= _ENOUGH_BASKETS else "few_baskets"
 
 

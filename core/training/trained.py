@@ -10,11 +10,13 @@ from ..arrays import Floats
 from ..data.scale import Scale
 from ..evaluation.report import Report
 from ..model.factor_model import FactorModel
+from ..recommend.audience import Audiences
 from ..recommend.liking import Liking
 from ..recommend.list_model import ListModel
 from ..recommend.live.content_index import ContentIndex
 from ..recommend.live.state import NewItems
 from ..recommend.live.trend import Trend
+from ..recommend.live.variants import Variants
 from ..recommend.recommender import Recommender
 
 
@@ -48,13 +50,18 @@ class TrainedModel:
             items=replace(model.items, factors=items, count=signals.popularity.counts),
         )
 
+    @cached_property
+    def audiences(self) -> Audiences:
+        return Audiences(self.factor_model, self.user_tastes)
+
     def recommender(
         self,
         new_items: NewItems | None = None,
         trend: Trend | None = None,
         content: ContentIndex | None = None,
+        variants: Variants | None = None,
     ) -> Recommender:
-        return Recommender(self.factor_model, self.list_model, new_items, trend, content)
+        return Recommender(self.factor_model, self.list_model, new_items, trend, content, variants)
 
 
 class Fit(NamedTuple):

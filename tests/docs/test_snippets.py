@@ -223,6 +223,29 @@ def test_the_recipes_for_ratings_ask_pick_and_chart(recipes, tutorial):
     assert all(entry["mean_rating"] > mean and entry["ratings"] >= 5 for entry in chart)
 
 
+def test_the_occasions_give_lists_that_fit_them(recipes, tutorial):
+    client = tutorial.server.client
+    studio = client.call("GET", "/v1/items/demo-1")["properties"]["studio"]
+    [genre, *_] = client.call("GET", "/v1/items/demo-1")["tags"]
+    complements, _, section, _, _, alike, *_ = recipes(
+        ["bought_with", "demo-1"],
+        ["on_sign_up", "newcomer", "NZ", [studio]],
+        ["section_page", "newcomer", genre],
+        *(["on_new_variant", item, "cactus"] for item in ("demo-121", "demo-122")),
+        ["more_like", "demo-121"],
+        *(["on_new_variant", item, None] for item in ("demo-121", "demo-122")),
+        ["on_account_deleted", "newcomer"],
+    )
+    assert [entry["properties"]["studio"] == studio for entry in complements] == [False] * 4
+    assert {entry["properties"]["studio"] for entry in section} == {studio}
+    assert "demo-122" in set(items_of(recipes(["more_like", "demo-121"])[0])) - set(items_of(alike))
+
+
+def test_an_item_is_announced_to_its_audience(tutorial):
+    [block] = [block for block in RECIPES if block.section == "Announcing an item"]
+    assert run_shell(block.text, tutorial.folder).count('"user"') == 200
+
+
 def test_a_shop_stays_in_sync_and_offers_a_purchase_again(recipes, tutorial):
     user, visitor = "shop/a b?", "cookie#1"
     events = [

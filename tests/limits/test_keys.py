@@ -21,6 +21,7 @@ FOR_THE_API_KEY = {
     *("POST /v1/events", "GET /v1/users/1/events", "DELETE /v1/users/1/events/1", "POST /v1/users/1/merge"),
     *("POST /v1/events/import", "POST /v1/impressions", "GET /v1/users/1/lists"),
     *("GET /v1/users/1", "PUT /v1/users/1", "PATCH /v1/users/1", "POST /v1/users/import"),
+    "GET /v1/items/1/together",
     *("GET /v1/items", "GET /v1/items/1", "PUT /v1/items/1", "PATCH /v1/items/1", "POST /v1/items/import"),
     *("GET /v1/users/1/recommendations", "POST /v1/recommendations", "GET /v1/items/1/similar"),
     *("GET /v1/users/1/predictions", "POST /v1/predictions"),

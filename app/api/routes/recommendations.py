@@ -1,4 +1,4 @@
-"""Lists of items: for a person, or like an item."""
+"""Lists of items: for a person, like an item, or to go with one."""
 
 from ...errors import NotFoundError
 from ...fields import TextId
@@ -11,7 +11,7 @@ from ..handling.declarations import fast_path, for_browsers, reads
 from ..handling.problems import responses
 from ..handling.routing import new_router
 from ..schemas import answers as schemas
-from ..schemas.list_queries import SimilarListParameters, UserListParameters
+from ..schemas.list_queries import SimilarListParameters, TogetherListParameters, UserListParameters
 from .ratings import check_range
 
 router = new_router("answers")
@@ -51,6 +51,17 @@ async def list_similar_items(
     """The items that the same people pick and like, or that the catalogue describes alike."""
     request = _as_allowed(ListRequest(asked.user, asked.options, similar_to=item), caller)
     return await context.read(lambda answers: answers.similar(request))
+
+
+@router.get("/v1/items/{item}/together", responses=responses(NotFoundError))
+@fast_path
+@for_browsers
+async def list_items_together(
+    item: TextId, asked: TogetherListParameters, caller: CurrentCaller, context: CurrentContext
+) -> Recommendations:
+    """What people take with the item: its complements, where similar items are its substitutes."""
+    request = _as_allowed(ListRequest(asked.user, asked.options, together_with=item), caller)
+    return await context.read(lambda answers: answers.recommend(request))
 
 
 def _as_allowed(request: ListRequest, caller: Caller) -> ListRequest:

@@ -23,11 +23,15 @@ if TYPE_CHECKING:
 _BASES = {
     "model": "From model {model}.",
     "fold_in": "From model {model}, with newer ratings and events folded in.",
+    "properties": "From model {model}, by the user's properties alone.",
+    "baskets": "From model {model}, by the baskets that hold these items.",
+    "few_baskets": "From model {model}, mostly by the baskets of similar items: these are in few.",
+    "similar": "These are similar items: model {model} has no baskets of that type.",
     "popular": "These are the popular items: the model knows nothing of this user, or there is no model yet.",
 }
 
 
-def _ids(given: str | list[str] | None) -> str | list[str] | None:
+def check_ids(given: str | list[str] | None) -> str | list[str] | None:
     try:
         for text in [given] if isinstance(given, str) else given or ():
             check_id(text)
@@ -36,7 +40,7 @@ def _ids(given: str | list[str] | None) -> str | list[str] | None:
     return given
 
 
-User = Annotated[str, typer.Argument(metavar="USER", callback=_ids, help="The user's id.")]
+User = Annotated[str, typer.Argument(metavar="USER", callback=check_ids, help="The user's id.")]
 
 
 def _bulk(*names: str, **details: Any) -> Any:
@@ -45,10 +49,12 @@ def _bulk(*names: str, **details: Any) -> Any:
 
 @with_list_flags
 def recommend(
-    context: typer.Context,
+    invocation: typer.Context,
     user: Annotated[
         str | None,
-        typer.Argument(metavar="[USER]", callback=_ids, help="The user's id. A visitor has --event alone."),
+        typer.Argument(
+            metavar="[USER]", callback=check_ids, help="The user's id. A visitor has --event alone."
+        ),
     ] = None,
     event: Annotated[
         list[str] | None,
@@ -82,7 +88,7 @@ def recommend(
     ):
         if is_wrong:
             raise typer.BadParameter(remedy)
-    request = ListRequest(user, list_options(context, flags), events=read_each(event, _event, "--event"))
+    request = ListRequest(user, list_options(invocation, flags), events=read_each(event, _event, "--event"))
     if output is not None:
         return _write_all(
             request, most_users, output, file_format or format_of(output), force, as_json, database_url
@@ -164,7 +170,9 @@ def _write_all(
 
 def predict(
     user: User,
-    items: Annotated[list[str], typer.Argument(metavar="ITEM...", callback=_ids, help="The items' ids.")],
+    items: Annotated[
+        list[str], typer.Argument(metavar="ITEM...", callback=check_ids, help="The items' ids.")
+    ],
     at: Annotated[
         str | None,
         typer.Option(

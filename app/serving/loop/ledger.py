@@ -48,7 +48,7 @@ class Ledger:
 
     def __init__(self, database: Database, replica: Replica, settings: Settings) -> None:
         self.database, self.lists, self.buffer = database, ListStore(database), Buffer()
-        self.revenue_types = frozenset(settings.revenue_types.split(","))
+        self.revenue_types = tuple(dict.fromkeys(settings.revenue_types.split(",")))
         self.directory = Directory()
         self.lessons: dict[int, Lessons] = {}
         self._replica, self._list_days = replica, settings.list_days
@@ -132,7 +132,14 @@ class Ledger:
         with self.lists.changing() as change:
             directory, poor_rating = self.directory_at(change.head), view.recommender.lists.liking.poor_rating
             prices = cache(partial(_price_of, view))
-            rules = CreditRules(directory.names, directory.goals, self.revenue_types, poor_rating, prices)
+            rules = CreditRules(
+                directory.names,
+                directory.goals,
+                self.revenue_types,
+                poor_rating,
+                prices,
+                view.catalogue.groups,
+            )
             credit_next(self.lists, change, rules, seconds)
         return self._is_due(seconds + TICK_SECONDS)
 

@@ -104,11 +104,11 @@ class Placing:
         self._of_the_visit = sorted(each for each in earlier if each.visit == self._visit)
         self._before = [each for each in earlier if each.visit < self._visit]
         asked = sorted((name, value) for name, value in options.given.items() if name not in _OF_THE_PAGE)
-        about = request.similar_to, request.ratings, request.events
+        about = request.similar_to, request.together_with, request.ratings, request.events
         self._asked = digest(head.placements_stamp, view.loaded.version, asked, about) >> 32
         # A stranger has no visit, and is drawn for anew as time goes by.
         moment = self._visit if user is not None else time.time_ns() if options.at is None else options.at
-        self._seed = digest(placement.id, user, moment, request.similar_to)
+        self._seed = digest(placement.id, user, moment, request.page_item)
 
     def place(self, make: MakeList) -> Placed:
         request, experiment, arm, labels = self._request, self._experiment(), 0, {}
@@ -178,9 +178,7 @@ class Placing:
     def _interleave(self, first: _Made, second: _Made) -> _Made:
         """The control says how long the page is, and how it is shown."""
         options = first.options
-        picks = team_draft(
-            first.listed.items.tolist(), second.listed.items.tolist(), options.offset + options.k, self._seed
-        )
+        picks = self._draft(first.listed.items, second.listed.items, options.offset + options.k)
         by_team = {
             team: dict(zip(made.listed.items.tolist(), made.entries.tolist(), strict=True))
             for team, made in ((FIRST_TEAM, first), (SECOND_TEAM, second))
@@ -189,6 +187,20 @@ class Placing:
         entries = np.array([by_team[team][item] for item, team in picks.items()], ENTRY)
         entries["flags"] |= np.array(list(picks.values()), np.uint8)
         return _Made(_in_order(np.array(list(picks), np.int64)), entries, options, options.offset)
+
+    def _draft(self, first: Integers, second: Integers, k: int) -> dict[int, int]:
+        """The teams pick groups, and each then shows its own variant."""
+        if (variants := self._view.recommender.live.variants) is None:
+            return team_draft(first.tolist(), second.tolist(), k, self._seed)
+        ours, theirs = (
+            dict(zip(variants.groups.names[each].tolist(), each.tolist(), strict=True))
+            for each in (first, second)
+        )
+        by_team = {FIRST_TEAM: ours, SECOND_TEAM: theirs, 0: theirs | ours}
+        return {
+            by_team[team][group]: team
+            for group, team in team_draft(list(ours), list(theirs), k, self._seed).items()
+        }
 
     def _held(self, team: int) -> dict[int, Held]:
         """Trials keep their places for the visit, and so does every item while the store stays the same.

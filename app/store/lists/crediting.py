@@ -11,19 +11,21 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rankfill._core.arrays import Integers
 from rankfill._core.codes import DISMISS, SECOND
 from rankfill._core.feedback.entries import FIRST_TEAM, SECOND_TEAM
 
 from ..credit_log import RATING, Actions, Move, due_entries
 from ..db.list_tables import credits
 from ..db.many_rows import upsert
-from .finding import REPEAT_MICROSECONDS, Action, Finding, find, users_with_lists
+from .finding import REPEAT_MICROSECONDS, Action, Finding, users_with_lists
 from .marking import Marker
 from .members import Member, add_members, memberships
 from .moving import follow_move
 from .rows import DAY, ShownList
 from .store import ListsChange, ListStore
 from .totals import Totals
+from .variants import find_with_variants, product_of
 
 # How long the list that got a user's first credit for an item gets their further actions with it.
 _FOLLOW_UP_SECONDS = 7 * DAY
@@ -48,6 +50,8 @@ class CreditRules(NamedTuple):
     """A rating below it is a dislike."""
     price_of: Callable[[int], float]
     """By item key, and 0 for an item without one."""
+    groups: Integers
+    """By item key, a number for its group of variants."""
 
 
 def credit_next(store: ListStore, change: ListsChange, rules: CreditRules, seconds: float) -> bool:
@@ -94,7 +98,9 @@ class _Round:
         actions = sorted(
             (action for action in actions if action.user in concerned), key=lambda each: each.time
         )
-        findings = find(connection, actions, self._rules.placements)
+        findings = find_with_variants(
+            connection, actions, self._rules.placements, self._rules.groups, self._lists
+        )
         self._marker.load(action.list_id for action in actions)
         self._marker.load(
             each or 0 for found in findings for each in (found.first_credited, found.latest_showing)
@@ -107,6 +113,10 @@ class _Round:
         self._marker.write()
         self._totals.write(self._change)
 
+    def _lists(self, ids: Collection[int]) -> dict[int, ShownList]:
+        self._marker.load(ids)
+        return {each: shown for each in ids if (shown := self._marker.get(each))}
+
     def _is_repeat(self, action: Action) -> bool:
         user, item, name = action[:3]
         last = self._last_stamps.get((user, item, name)) if action.is_stamped else None
@@ -115,17 +125,17 @@ class _Round:
 
     def _count(self, action: Action, found: Finding) -> None:
         user, item, name = action[:3]
-        revenue = self._revenue_of(action)
+        revenue, product = self._revenue_of(action), product_of(self._rules.groups, item)
         met_a_goal, list_id, is_take = self._count_goals(action, revenue), None, False
-        if credited := self._list_for(action, found):
+        if credited := self._list_for(action, product, found):
             shown, position = credited
             list_id, is_take = shown.id, self._is_interest(action)
-            self._firsts.setdefault((user, item), (list_id, action.time))
+            self._firsts.setdefault((user, product), (list_id, action.time))
             self._marker.mark_shown(list_id, np.array([position]))
             self._totals.add_action(shown, position, name, action.value, revenue)
             if is_take:
-                is_first = not found.has_taken and (user, item) not in self._taken
-                self._taken.add((user, item))
+                is_first = not found.has_taken and (user, product) not in self._taken
+                self._taken.add((user, product))
                 if self._marker.mark_taken(list_id, position, is_first_take=is_first):
                     self._count_take(user, shown, position)
         if credited or met_a_goal:
@@ -138,18 +148,18 @@ class _Round:
             if action.is_stamped:
                 self._last_stamps[user, item, name] = action.time
 
-    def _list_for(self, action: Action, found: Finding) -> tuple[ShownList, int] | None:
+    def _list_for(self, action: Action, product: int, found: Finding) -> tuple[ShownList, int] | None:
         """The list, and the item's position in it."""
         first, first_at = found.first_credited, found.first_credited_at
         if first is None or first_at is None:
-            first, first_at = self._firsts.get((action.user, action.item_key), (0, 0))
+            first, first_at = self._firsts.get((action.user, product), (0, 0))
         follows_up = 0 <= action.time // SECOND - first_at // SECOND <= _FOLLOW_UP_SECONDS
         for list_id in action.list_id, first * follows_up, found.latest_showing or 0:
             shown = self._marker.get(list_id)
             if shown and shown.user_id == action.user and shown.placement in self._rules.placements:
-                items = shown.entries["item"].tolist()
-                if action.item_key in items:
-                    return shown, items.index(action.item_key)
+                products = [product_of(self._rules.groups, key) for key in shown.entries["item"].tolist()]
+                if product in products:
+                    return shown, products.index(product)
         return None
 
     def _revenue_of(self, action: Action) -> float:

@@ -16,7 +16,7 @@ from .rows import DAY
 REPEAT_MICROSECONDS = MINUTE
 """Actions that were stamped on arrival, and are alike within this time, count once."""
 # How long after a list an action that does not name it may still be credited to it.
-_WINDOW_SECONDS = DAY
+WINDOW_SECONDS = DAY
 
 _WITH_LISTS = """
 WITH asked (user_id) AS (VALUES {rows}) SELECT user_id FROM asked
@@ -75,7 +75,7 @@ def find(connection: Connection, actions: Sequence[Action], placements: Collecti
     for number, action in enumerate(actions):
         margin, second = REPEAT_MICROSECONDS * action.is_stamped, action.time // SECOND
         shown = action.item_key.to_bytes(4, "little") + bytes([SHOWN])
-        alike, window = (action.time - margin, action.time + margin), (second - _WINDOW_SECONDS, second)
+        alike, window = (action.time - margin, action.time + margin), (second - WINDOW_SECONDS, second)
         rows.append((number, action.user, action.item_key, action.type, action.time, *alike, *window, shown))
     search = "instr(entries, a.pattern)" if is_sqlite(connection) else "position(a.pattern IN entries)"
     sql = _FINDINGS.replace("{search}", search).replace("{placements}", ", ".join(map(str, [0, *placements])))

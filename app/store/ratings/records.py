@@ -19,6 +19,7 @@ from ..events.records import remove_events
 from ..import_notes import note_removal
 from ..items.pending_totals import apply_pending_deltas
 from ..keys import key_of_item, key_of_user
+from ..user_properties import erase_properties
 from ..users import drop_empty_users, mark_users
 from .upsert import tally
 
@@ -56,10 +57,11 @@ def delete_rating(database: Database, user: str, item: str) -> None:
 
 
 def erase_user(database: Database, user: str) -> None:
-    """Delete a user's ratings and events. Models know only their key, which no id leads to afterwards."""
+    """Delete all that is stored of a user. Models know only their key, which no id leads to afterwards."""
     with changing(database) as change, noting_if_gone(change, user):
         note_removal(change, user, None)
         log_move(change, user, None)
+        erase_properties(change, user)
         remove_ratings(change, _is_by(user))
         remove_events(change, _events.user_key == key_of_user(user))
 
@@ -81,7 +83,9 @@ def delete_item(database: Database, item: str) -> None:
         keys = as_list(users.union(change.connection.scalars(latecomers)))
         remove_ratings(change, among(_ratings.user_key, "keys") & rated, keys=keys)
         remove_events(change, among(_events.user_key, "keys") & met, keys=keys)
-        emptied = dict.fromkeys(("id", "title", "folded_title", "tags", "description", "properties"))
+        emptied = dict.fromkeys(
+            ("id", "title", "folded_title", "tags", "description", "properties", "group_id")
+        )
         deletion = update(tables.items).where(_items.id == item).values(emptied)
         change.state.items -= change.connection.execute(
             deletion, {"revision": change.next_revision()}

@@ -24,6 +24,7 @@ from .low_rank import LowRank
 
 _HOUR = 60 * MINUTE
 _DAY = 24 * _HOUR
+_STEP = 30 * MINUTE  # a list's time is rounded to this, so that its pages do not shift as they are read
 _MOST_ITEMS = 16_384  # the most chosen. The rest have too few actions to split by the hour.
 _MOST_TESTED = 80_000  # actions, which bounds what a log without a rhythm pays to find that out
 _TESTED_SHARE = 0.3  # the latest, so that a burst of interest in an item is not taken for its hour
@@ -92,7 +93,8 @@ class Rhythm(Signal):
     def scorer(self, query: Query, live: Live) -> Scorer | None:
         if not self._matters or query.at == UNDATED:
             return None
-        return _Moment(self, query, live, time.time_ns() // 1000 if query.at is None else query.at)
+        at = time.time_ns() // 1000 if query.at is None else query.at
+        return _Moment(self, query, live, at - at % _STEP + _STEP // 2)
 
     @cached_property
     def _matters(self) -> bool:

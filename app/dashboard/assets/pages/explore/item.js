@@ -1,4 +1,4 @@
-// One item: what the store knows of it, and the items like it.
+// One item: what the store knows of it, the items like it and those that go with it.
 
 import { get, path } from "../../api.js";
 import { h } from "../../dom.js";
@@ -7,6 +7,7 @@ import { badge, card, eventType, facts, itemName, table, verbatim } from "../../
 import { propertyText } from "../../parts/properties.js";
 import { empty, nothing, slot } from "../../parts/states.js";
 import { itemSearch } from "../../parts/item-search.js";
+import { togetherCard, userRows } from "./occasions.js";
 import { itemAddress, similarRows } from "./similar.js";
 
 const SIMILAR_SHOWN = 10;
@@ -22,8 +23,8 @@ export function itemView(first, store, isAdmin, onItem) {
     if (!item) return empty("No such item", ["The store has no item with the id ", verbatim(id), "."]);
     return h(
       "div.columns.lopsided.ragged",
-      h("div.stack", about(item), counts(item, store.types && isAdmin)),
-      similar(item),
+      h("div.stack", about(item), counts(item, store.types && isAdmin), isAdmin && audience(item)),
+      h("div.stack", similar(item), store.types && togetherCard(item)),
     );
   }
 
@@ -42,6 +43,7 @@ function about(item) {
   const tags = item.tags.map((tag) => h("span.given", verbatim(tag)));
   const rows = [
     ["Id", h("code", verbatim(item.item))],
+    ...(item.group === null ? [] : [["A variant of", h("code", verbatim(item.group))]]),
     ["Tags", tags.length ? h("span.actions", tags) : "none"],
     ...Object.entries(item.properties).map(([name, value]) => [
       verbatim(name),
@@ -69,6 +71,12 @@ function counts({ item, ratings, mean_rating: mean }, withEvents) {
     });
   const rated = [["Ratings", count(ratings)], Number.isFinite(mean) && ["Mean rating", figure(mean)]];
   return card({ title: "Counts" }, facts(rated.filter(Boolean)), events);
+}
+
+function audience({ item }) {
+  const body = slot();
+  body.load(() => userRows(path`/v1/items/${item}/users`));
+  return card({ title: "Who would want it" }, body);
 }
 
 function similar({ item }) {

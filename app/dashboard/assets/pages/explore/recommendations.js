@@ -8,6 +8,7 @@ import { card, eventType, itemName, trialMark } from "../../parts/layout.js";
 import { propertyList } from "../../parts/properties.js";
 import { nothing, slot } from "../../parts/states.js";
 import { curlBox } from "./curl.js";
+import { CART_BASES } from "./occasions.js";
 import { rulesForm } from "./rules.js";
 import { itemButton } from "./similar.js";
 
@@ -15,6 +16,8 @@ const BASES = {
   model: "From the fitted model.",
   fold_in: "From activity that the fit has not seen, folded in for this request.",
   popular: "With nothing to go on, these are the popular items.",
+  properties: "From what people with the same properties choose.",
+  ...CART_BASES,
 };
 const PROPERTIES_SHOWN = 5;
 const REASONS_OF_EACH_KIND = 2;
@@ -24,7 +27,7 @@ const GLIDE = { duration: 350, easing: "ease-out" };
  * A card with a method `show(person)`, which takes {user}, or a visitor's {ratings, events}. `similar` is the
  * card that titles open in, and `extra(item, position)` adds to a row.
  */
-export function recommendationsCard({ scale, types, placements }, similar, extra = () => null) {
+export function recommendationsCard({ scale, types, placements }, similar, extra = null) {
   const [body, curl, rules] = [slot(), curlBox(), rulesForm(types, load)];
   let order = "relevance";
   let person, placement;
@@ -44,7 +47,7 @@ export function recommendationsCard({ scale, types, placements }, similar, extra
           propertyList(item.properties, shown),
           order !== "trending" && reasons(item),
         ),
-        h("div.verdict", interval(item, scale), extra(item, position)),
+        h("div.verdict", interval(item, scale), extra?.(item, position)),
       );
     return [
       h("ol.recommendations", items.map(row)),
@@ -85,6 +88,8 @@ export function recommendationsCard({ scale, types, placements }, similar, extra
     relevance: "Most relevant",
     ...(scale && { rating: "Highest rated" }),
     trending: "Trending",
+    // Only a visitor has unsaved events, which are the cart.
+    ...(types && extra && { together: "As a cart" }),
   };
   const orders = choice("Order", offered, order, (chosen) => {
     order = chosen;

@@ -2,9 +2,11 @@ import { get, path } from "../../api.js";
 import { fill, focusOn, h } from "../../dom.js";
 import { count, counted, exact } from "../../format.js";
 import { card, verbatim } from "../../parts/layout.js";
+import { propertyList } from "../../parts/properties.js";
 import { complaint, empty, nothing, notice, slot } from "../../parts/states.js";
 import { userSearch } from "../../parts/user-search.js";
 import { recentLists } from "./lists.js";
+import { userRows } from "./occasions.js";
 import { recommendationsCard } from "./recommendations.js";
 import { itemButton, similarCard } from "./similar.js";
 import { timeline } from "./timeline.js";
@@ -20,6 +22,7 @@ export function userView(first, store, mayList, onUser) {
   const [name, ratings, events, body] = [h("p.subject"), slot(), slot(), h("div")];
   const lists = h("div");
   const remark = h("div", { role: "status" });
+  const alike = slot();
   let shown;
   const columns = h(
     "div.columns.lopsided.ragged",
@@ -29,6 +32,7 @@ export function userView(first, store, mayList, onUser) {
       store.types && card({ title: "Their events" }, events),
       store.scale && card({ title: "Their ratings" }, ratings),
       similar,
+      mayList && card({ title: "Users like them" }, alike),
     ),
   );
 
@@ -40,7 +44,8 @@ export function userView(first, store, mayList, onUser) {
     recentLists(user, similar)
       .catch(complaint)
       .then((recent) => user === shown && fill(lists, recent));
-    isUnknown(user).then((unknown) => unknown && user === shown && fill(remark, unknownUser(user)));
+    remarksOn(user).then((remarks) => user === shown && fill(remark, remarks));
+    if (mayList) alike.load(() => userRows(path`/v1/users/${user}/similar`));
     if (body.firstChild !== columns) fill(body, columns);
     recommendations.show({ user });
     if (store.types) events.load(() => timeline(user, similar));
@@ -67,6 +72,11 @@ export function userView(first, store, mayList, onUser) {
 }
 
 /** If a request fails, the cards say so. */
+async function remarksOn(user) {
+  const { properties } = await get(path`/v1/users/${user}`).catch(() => ({}));
+  return [propertyList(properties), (await isUnknown(user)) && unknownUser(user)];
+}
+
 async function isUnknown(user) {
   const hasNo = async (kind) => !(await get(path`/v1/users/${user}/${kind}`, { limit: 1 }))[kind].length;
   return (await Promise.all(["ratings", "events"].map(hasNo)).catch(() => [false])).every(Boolean);
