@@ -44,7 +44,8 @@ class Fitted:
             if question.now > told:
                 recommender = self._model.recommender(self._new_items(log, question.now), trend, content)
                 news, told = np.arange(told, question.now), question.now
-                news = news[actions.kinds[news] != DISMISSAL]
+                kinds, is_low = actions.kinds[news], recommender.live.liking.is_dislike(actions.values[news])
+                news = news[np.where(kinds == RATING, ~is_low, kinds != DISMISSAL)]
                 trend.count(log.users[news], log.items[news], actions.times[news])
             rows = log.rows_of(question.user, question.now)
             has_rated_since = np.any(actions.kinds[rows[rows >= log.past]] == RATING)
