@@ -131,7 +131,7 @@ class Census:
         if 2 * self.doubtful_dates > self.total and self.type != "date" and not self._is_code:
             return "was kept as it is, though its figures look like dates", "date"
         if self.type == "number" and self.any_quoted and is_money(self.words):
-            return "holds amounts as text, which a filter cannot compare as numbers", "number"
+            return "holds amounts as text, which a filter may pass over", "number"
         if self.type != "text":
             return None
         if self._is_numeric and len(self.currencies) > 1:
