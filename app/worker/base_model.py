@@ -41,12 +41,14 @@ def incumbent(serving: StoredModel | None, base: BaseFit | None, request: FitReq
 
 
 def base_fit_for(database: Database, stored: StoredModel, snapshot: Snapshot) -> BaseFit | None:
-    """None if the model is damaged."""
+    """None if the model is damaged, or if it or the snapshot is of a catalogue alone."""
     try:
         with database.reading() as connection:
             model, user_keys, item_keys = load_model(connection, stored)
     except DamagedModelError as error:
         log.warning("The refit goes without the serving model: %s", error)
+        return None
+    if not len(user_keys) or not len(snapshot.user_keys):
         return None
     shape, new = snapshot.dataset.ratings.shape, snapshot.new_ratings
     today, before = snapshot.item_keys[: shape[1]], item_keys[: len(model.factor_model.items)]

@@ -15,6 +15,7 @@ from rankfill._core.training.full_fit import fit
 from rankfill._core.training.gate import Verdict, judge
 from rankfill._core.training.request import FitRequest
 from rankfill._core.training.stored.arrays import FORMAT_VERSION
+from rankfill._core.training.trained import Fit
 from rankfill._core.training.warm_start import can_start_from, refit
 
 from ..errors import UnavailableError
@@ -48,22 +49,7 @@ log = logging.getLogger("rankfill.worker")
 def retrain(database: Database, settings: Settings, job: StoredJob, progress: Progress) -> None:
     assert job.lease is not None
     request, activate = resolve(database, settings, job.request)
-    with database.reading() as connection:
-        serving, state = versions.read_active_model(connection), read_state(connection)
-    since = (
-        serving.revision if serving and job.automatic and is_close(serving, request, state.changes) else None
-    )
-    progress = _Remembered(progress)
-    with _keeper(database, settings, job.lease, request, progress.repeat) as keep:
-        snapshot, fitting = _read(database, progress, keep, since), _of_the_core(progress)
-        base = base_fit_for(database, serving, snapshot) if serving else None
-        if base and since is not None and can_start_from(base.fit.report, base.changes):
-            result = refit(snapshot.dataset, request, base, fitting)
-        else:
-            result = fit(snapshot.dataset, request, fitting, incumbent(serving, base, request))
-    progress("judging", _FITTED)
-    verdict = judge(result, base, snapshot.dataset.actions())
-    result = result._replace(report=verdict.noted_in(result.report))
+    snapshot, result, verdict = _fit_and_judge(database, settings, job, request, progress)
     is_held = job.automatic and bool(verdict.faults)
 
     progress("saving", _FITTED)
@@ -97,6 +83,27 @@ def retrain(database: Database, settings: Settings, job: StoredJob, progress: Pr
         versions.prune(change, settings.keep_models)
     if is_held:
         log.warning("Job %d: %s", job.id, _why_held(version, verdict))
+
+
+def _fit_and_judge(
+    database: Database, settings: Settings, job: StoredJob, request: FitRequest, progress: Progress
+) -> tuple[Snapshot, Fit, Verdict]:
+    """The serving model is in memory only until this returns."""
+    assert job.lease is not None
+    with database.reading() as connection:
+        serving, state = versions.read_active_model(connection), read_state(connection)
+    may_be_warm = serving and job.automatic and is_close(serving, request, state.changes)
+    progress = _Remembered(progress)
+    with _keeper(database, settings, job.lease, request, progress.repeat) as keep:
+        snapshot = _read(database, progress, keep, serving.revision if serving and may_be_warm else None)
+        base = base_fit_for(database, serving, snapshot) if serving else None
+        if base and may_be_warm and can_start_from(base.fit.report, base.changes):
+            result = refit(snapshot.dataset, request, base, _of_the_core(progress))
+        else:
+            result = fit(snapshot.dataset, request, _of_the_core(progress), incumbent(serving, base, request))
+    progress("judging", _FITTED)
+    verdict = judge(result, base, snapshot.dataset.actions())
+    return snapshot, result._replace(report=verdict.noted_in(result.report)), verdict
 
 
 def _why_held(version: int, verdict: Verdict) -> str:

@@ -83,7 +83,7 @@ def test_a_job_cancelled_at_the_last_moment_stores_nothing(database, settings):
 
 
 def test_cancelling_interrupts_the_fit(database, settings, monkeypatch):
-    def endless_fit(dataset, request, progress):
+    def endless_fit(dataset, request, progress, _incumbent):
         queue.cancel_job(database, 1)
         wait_until(lambda: progress("fitting", 0.5))
 

@@ -13,8 +13,9 @@ from rankfill._app.store.db.state import changing
 from rankfill._app.store.jobs import leases, queue
 from rankfill._app.worker.execution import execute
 from tests.core.samples import stars
+from tests.support.events import record
 from tests.support.ratings import rate, rows_of
-from tests.support.training import refit
+from tests.support.training import refit, refit_automatically
 
 pytestmark = pytest.mark.parametrize("backend", ["sqlite"])
 
@@ -88,3 +89,24 @@ def test_a_retrain_by_hand_is_served_but_says_that_it_is_worse(database, setting
     rate(database, [(user, item, 99) for user, item, _ in rows()[:150]])
     assert refit(database, settings).status == "succeeded"
     assert any("On the same ratings of" in warning for warning in active_diagnostics(database).warnings)
+
+
+def test_refits_go_on_as_the_store_changes_its_kind_of_data(client, database, settings):
+    def rate_all(prefix):
+        client.rate([(f"{prefix}{n % 5}", f"i{n % 7}", 1 + n % 4) for n in range(30)])
+
+    def erase(prefix):
+        for user in range(5):
+            client.call("DELETE", f"/v1/users/{prefix}{user}")
+
+    steps = [
+        lambda: [client.call("PUT", f"/v1/items/i{n}", {"tags": [f"t{n % 2}"]}) for n in range(7)],
+        lambda: record(database, [(f"viewer{n % 5}", f"i{n % 7}") for n in range(20)]),
+        lambda: rate_all("rater"),
+        lambda: erase("rater"),
+        lambda: erase("viewer"),
+        lambda: rate_all("newcomer"),
+    ]
+    for version, step in enumerate(steps, start=1):
+        step()
+        assert refit_automatically(database, settings).version == version
