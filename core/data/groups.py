@@ -1,14 +1,18 @@
 """Items that are variants of one product. A fit gives all that is done with them to one, their leader."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, field, replace
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
 from ..arrays import Floats, Integers
 from ..codes import RATING
-from .actions import Actions
 from .content import ItemTerms
+
+if TYPE_CHECKING:  # It loads numba, which `import rankfill` must not wait for.
+    from .actions import Actions
 
 NO_GROUP = -1
 
@@ -45,12 +49,16 @@ class FittedGroups:
         return log.select(is_kept)
 
     def leaders_content(self, content: ItemTerms | None) -> ItemTerms | None:
-        """The others get no terms, or a product's own sizes would be all that is like it."""
+        """A leader keeps the terms that most of its variants have, so not its size. The others keep none."""
         if content is None or not len(self):
             return content
-        leads = self.leaders == np.arange(len(self))
-        starts = np.append(0, np.cumsum(np.diff(content.starts) * leads))
-        return replace(content.take(np.flatnonzero(leads)), starts=starts, digests=content.digests)
+        lengths = np.diff(content.starts)
+        items = np.repeat(np.arange(len(content)), lengths)
+        leaders = self.leaders[items].astype(np.int64)
+        _, terms, holders = np.unique(leaders << 32 | content.terms, return_inverse=True, return_counts=True)
+        is_kept = (items == leaders) & (2 * holders[terms] > np.bincount(self.leaders, lengths > 0)[leaders])
+        starts = np.append(0, np.cumsum(is_kept))[content.starts]
+        return replace(content, starts=starts, terms=content.terms[is_kept], fields=content.fields[is_kept])
 
 
 def best_of_each_group(groups: Integers, merits: Integers | Floats) -> Integers:

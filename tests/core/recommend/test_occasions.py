@@ -7,7 +7,9 @@ import numpy as np
 import pytest
 
 from rankfill._core.codes import FIRST_TYPE, MINUTE, RATING
+from rankfill._core.data.content import ItemContent, ItemTerms
 from rankfill._core.data.dataset import Dataset
+from rankfill._core.data.groups import NO_GROUP, FittedGroups
 from rankfill._core.data.user_properties import UserProperties
 from rankfill._core.recommend.audience import best_first
 from rankfill._core.recommend.baskets import ALL_TYPES, Baskets
@@ -108,6 +110,16 @@ def test_any_variant_teaches_the_same_and_the_best_that_is_allowed_is_listed():
     assert top(recommender, viewer(recommender, [12]), 5, eligible=sizes == 2) == largest
     assert top(recommender, viewer(recommender, [12]), 5, rules=Rules([Boost(sizes == 2, 1.01)])) == largest
     assert 14 in top(recommender, viewer(recommender, [14]), 60, allow_seen=["*"])
+
+
+def test_a_group_is_described_by_what_most_of_its_variants_share():
+    contents = [ItemContent("Boot", tags=[size]) for size in ("small", "medium", "large")] + [
+        ItemContent("Hat", tags=["small"])
+    ]
+    groups = FittedGroups.of(np.array([5, 5, 5, NO_GROUP]), log_of(0, [1, 3], START))
+    kept = groups.leaders_content(ItemTerms.of(contents))
+    expected = ItemTerms.of([ItemContent(), ItemContent("Boot"), ItemContent(), contents[3]])
+    assert (kept.starts.tolist(), kept.terms.tolist()) == (expected.starts.tolist(), expected.terms.tolist())
 
 
 def described(**properties):
