@@ -61,7 +61,7 @@ class Answers:
 
     def recommend(self, request: ListRequest) -> results.Recommendations:
         state, person, occasion, placed = self._list(request)
-        entries = personal_entries(state, occasion.query, placed.page, placed.options)
+        entries = personal_entries(state, occasion.resolve(placed.options)[1], placed.page, placed.options)
         # Checking plain rows in one call is several times as quick as building a model for each.
         return results.Recommendations.model_validate(
             _answer(state, entries, placed) | {"basis": occasion.basis(placed.options, person)}

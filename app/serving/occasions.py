@@ -42,19 +42,20 @@ class Occasion(NamedTuple):
 
     def make(self, options: ListOptions, adjuster: Adjuster | None) -> Ranked:
         """The options are the request's, merged with those of its placement and its arm."""
-        order, query = self._resolve(options)
+        order, query = self.resolve(options)
         spec = spec_of(self.view, options, order, self.request.withheld, adjuster, self.references)
         if order == "together":
             spec = spec._replace(basket_types=basket_types(options.type, self.revenue_types))
         return self.view.recommender.recommend(query, spec)
 
     def basis(self, options: ListOptions, person: Person) -> str:
-        order, query = self._resolve(options)
+        order, query = self.resolve(options)
         if order == "together":
             return self.view.recommender.basis_of_cart(query, basket_types(options.type, self.revenue_types))
         return "popular" if order == "trending" else person.basis or "popular"
 
-    def _resolve(self, options: ListOptions) -> tuple[Order, Query]:
+    def resolve(self, options: ListOptions) -> tuple[Order, Query]:
+        """The order, and the query with its cart if it has one."""
         request = self.request
         if request.page_item is not None:
             return "together" if request.similar_to is None else "similar", self.query

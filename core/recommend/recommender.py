@@ -93,8 +93,10 @@ class Recommender:
     def explain(self, query: Query, items: Integers) -> list[Integers]:
         """For each item, the positions in the user's history of what did most for it, strongest first."""
         user, leaders_of = query.user, self.live.leaders_of
-        if self.live.variants is not None:
-            user = replace(user, history=user.history._replace(items=leaders_of(user.history.items)))
+        theirs = user.history.items
+        if len(query.items):  # The cart leads, so only its items are reasons.
+            theirs = np.where(np.isin(theirs, query.items), theirs, -1)
+        user = replace(user, history=user.history._replace(items=leaders_of(theirs)))
         return reasons(self.lists, self.live, user, leaders_of(items))
 
     def _source(self, query: Query, spec: ListSpec, variants: Variants | None) -> Source:

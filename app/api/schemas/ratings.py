@@ -67,5 +67,5 @@ class Merge(Body):
 class Stats(BaseModel):
     ratings: int = Field(examples=[100_000])
     events: int = Field(examples=[2_500_000])
-    users: int = Field(description="Those with a rating or an event.", examples=[943])
+    users: int = Field(description="Those with a rating, an event or a property.", examples=[943])
     items: int = Field(description="All of them, hidden ones included.", examples=[1682])

@@ -88,6 +88,12 @@ def test_together_counts_purchases_takes_a_placement_and_says_what_it_rests_on(c
     assert "no item" in problem(client.get("/v1/items/wok/together"), 404)
 
 
+def test_a_carts_reasons_are_in_the_cart(shop):
+    body = {"user": "u1", "order": "together", "events": [{"item": "i5"}], "explain": True, "k": 30}
+    listed = shop.call("POST", "/v1/recommendations", body)["items"]
+    assert {reason["item"] for entry in listed for reason in entry["because_events"]} == {"i5"}
+
+
 def test_an_audience_fits_the_item_passes_the_filter_and_has_not_had_it(shop):
     audience = users_at(shop, "/v1/items/i42/users", k=30)
     assert {int(user[1:]) % GENRES for user in audience} == {42 % GENRES}
