@@ -83,6 +83,7 @@ def print_model(model: "Diagnostics") -> None:
         else None,
         "Events": f"{data.events:,} fitted" if data.events else None,
         "Their worth": _first([f"{each.type} {each.worth:.2f}" for each in worths]),
+        "Latest RMSE": _about_latest(model),
         "RMSE": _beside(scores.rmse, {"biases alone": scores.baseline_rmse}),
         "90% intervals": None if scores.coverage is None else f"hold {scores.coverage:.0%}",
     }
@@ -93,6 +94,13 @@ def print_model(model: "Diagnostics") -> None:
     print_table(None, [row for row in rows.items() if row[1] is not None])
     for warning in model.warnings:
         warn(warning)
+
+
+def _about_latest(model: "Diagnostics") -> str | None:
+    if (latest := model.validation.latest) is None:
+        return None
+    origin = ", from an earlier fit" if "validation.latest" in model.carried_over else ""
+    return f"{_beside(latest.rmse, {'biases alone': latest.baseline_rmse})}{origin}"
 
 
 def _about_lists(lists: "ListValidation") -> dict[str, Cell]:

@@ -125,6 +125,17 @@ def test_the_model_page_says_whether_the_model_beats_the_baselines(tab, server):
             go_to(page, "Overview")
 
 
+def test_the_model_page_leads_with_the_error_on_the_latest_ratings(tab, server):
+    model = server.client.call("GET", "/v1/model") | {"carried_over": ["validation.latest"]}
+    model["validation"] |= {"rmse": 0.5, "latest": {"ratings": 900, "rmse": 0.9, "baseline_rmse": 1}}
+    with tab() as page:
+        page.route("**/v1/model", lambda route: route.fulfill(json=model))
+        go_to(page, "Model")
+        expect(page.locator("main")).to_contain_text("its error on the latest ratings, 0.9000, is 10% below")
+        for text in ("Model0.9000", "900 of the latest", "carried over", "apart from time, it is 0.5000"):
+            expect(card(page, "Predictions")).to_contain_text(text)
+
+
 def test_an_unknown_user_is_said_to_be_so(tab):
     with tab() as page:
         page.goto("#/explore?user=U3")

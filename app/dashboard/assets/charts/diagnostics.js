@@ -101,7 +101,7 @@ export function convergence({ convergence: { train_rmse: errors, converged, swee
 export function calibration({ validation: { calibration: levels, coverage } }) {
   const title = "Interval calibration";
   if (!levels.length) return card({ title }, nothing(TOO_FEW));
-  const note = `The 90% intervals held ${percent(coverage)} of the held-out ratings.`;
+  const note = `The 90% intervals held ${percent(coverage)} of the random sample.`;
   const points = levels.map(({ nominal, observed }) => ({
     x: nominal,
     y: observed,
@@ -138,7 +138,7 @@ export function errorByActivity({ validation: { by_activity: groups } }) {
     text: `${names[n]} ratings: ${figure(rmse)} against ${figure(baseline)}, on ${count(held)} held out`,
   }));
   return card(
-    { title, note: "Held-out error by how much a user has rated." },
+    { title, note: "Error on the random sample, by how much a user has rated." },
     plot({
       label: "The model's error beside that of averages, for users with few ratings up to those with many.",
       x: positionAxis(points.length, {
@@ -164,8 +164,11 @@ export function errorByActivity({ validation: { by_activity: groups } }) {
   );
 }
 
-export function heldOutError({ validation: { rmse, baseline_rmse: baseline, ratings } }) {
+/** It leads with the error on the latest ratings, where there is one. */
+export function heldOutError({ validation, carried_over: carriedOver }) {
   const title = "Predictions";
+  const { latest } = validation;
+  const { rmse, baseline_rmse: baseline, ratings } = latest ?? validation;
   if (rmse === null || baseline === null)
     return card({ title }, nothing("There are too few ratings to measure the error."));
   const gain = baseline ? 1 - rmse / baseline : 0;
@@ -173,8 +176,16 @@ export function heldOutError({ validation: { rmse, baseline_rmse: baseline, rati
     { name: "Model", value: rmse },
     { name: "User and item averages", value: baseline, kind: "other" },
   ];
+  const notes = latest
+    ? [
+        `RMSE on ${count(ratings)} of the latest ratings, each predicted from earlier ones.`,
+        validation.rmse !== null && `On a random sample, apart from time, it is ${score(validation.rmse)}.`,
+      ]
+    : [`RMSE on ${count(ratings)} ratings held out at random.`];
+  if (carriedOver.includes(latest ? "validation.latest" : "validation"))
+    notes.splice(1, 0, "It is carried over from an earlier fit.");
   return card(
-    { title, note: `RMSE on ${count(ratings)} held-out ratings` },
+    { title, note: notes.filter(Boolean).join(" ") },
     baseline > 0 && headline(percent(Math.abs(gain)), `${gain < 0 ? "more" : "less"} error than averages`),
     bars(rows, score),
   );

@@ -31,13 +31,15 @@ function onLists(model) {
   return { sign, text: `its lists do ${how} a list of ${best.name.toLowerCase()}` };
 }
 
-function onRatings({ rmse, baseline_rmse: baseline }) {
+function onRatings(validation) {
+  const { rmse, baseline_rmse: baseline } = validation.latest ?? validation;
+  const which = validation.latest ? "the latest" : "held-out";
   if (rmse === null || !baseline) return null;
   const gain = 1 - rmse / baseline;
   const sign = signOf(gain, NOTABLE_IN_ERROR);
   const how = sign ? `${percent(Math.abs(gain))} ${sign > 0 ? "below" : "above"}` : "about the same as";
   return {
     sign,
-    text: `its error on held-out ratings, ${score(rmse)}, is ${how} that of user and item averages`,
+    text: `its error on ${which} ratings, ${score(rmse)}, is ${how} that of user and item averages`,
   };
 }
