@@ -1,21 +1,21 @@
 """Which places of a list may go to trials, and which item is most worth one."""
 
-from random import Random
+from collections.abc import Sequence
 
 import numpy as np
 
-from ..arrays import Integers, Mask
-from ..kernels.lists.feedback import UNTARGETED_ATTENTION
-from .lessons import Lessons, own_evidence
+from ..arrays import Floats, Integers
+from ..kernels.lists.trials import hopes_of
+from .lessons import Lessons
 
-# How many items are drawn for one trial. More would find a better one, and try the same few more often.
-_NOMINEES = 8
-# Draws to find those, before the whole catalogue is searched for what a narrow filter allows.
-_DRAWS = 32
+# How many standard deviations above its estimate an item's chance is hoped to be.
+_OPTIMISM = 1.0
+# That of an item which nobody has taken up, where one recent user counts 1.
+_APPEAL_OF_THE_UNKNOWN = 0.25
 # An item is owed trials until it has had the attention of this many first places.
 _OWED_ATTENTION = 4.0
-# Where trials do not look like paying, this share of their places is still used, since they might one day.
-_LEAST_USE = 0.15
+# Of this many places for trials, one goes to a random such item and one to the likeliest, whatever the cost.
+_PLACES_PER_OWED_TRIAL = 10
 
 
 def trial_places(share: float, length: int, seed: int) -> list[int]:
@@ -31,36 +31,32 @@ def trial_places(share: float, length: int, seed: int) -> list[int]:
     ]
 
 
-def draw_nominees(allowed: Mask, coin: Random) -> Integers:
-    """Half of them are drawn from the whole catalogue, and half lean to its end, where new items are."""
-    size = len(allowed)
-    draws = (
-        size - int(size ** coin.random()) if turn % 2 else coin.randrange(size) for turn in range(_DRAWS)
-    )
-    found: list[int] = []
-    for item in draws:
-        if allowed[item] and item not in found:
-            found.append(item)
-            if len(found) == _NOMINEES:
-                break
-    if not found and len(every := np.flatnonzero(allowed)):
-        return every[coin.sample(range(len(every)), min(_NOMINEES, len(every)))]
-    return np.array(found, np.int64)
+def appeal_of(recent_users: Floats, users: Floats) -> Floats:
+    """What speaks for an item before its trials: its recent users, as far as they are news to the model.
 
-
-def choose_trial(keys: Integers, lessons: Lessons, displaced: float, coin: Random) -> int | None:
-    """The place among `keys` of the item to try, by Thompson sampling, or None to leave the list as it is.
-
-    `displaced` is the chance of the item that would drop off the list.
+    Three users in its first days say much about a new item, and nothing new about one that has had hundreds.
     """
-    records = lessons.records.take(keys, axis=0, mode="clip")
-    shapes, rates = own_evidence(records, lessons.rate)
-    draws = [
-        coin.gammavariate(shape, 1 / rate)
-        for shape, rate in zip(shapes.tolist(), rates.tolist(), strict=True)
-    ]
-    if max(draws) > displaced:
-        return draws.index(max(draws))
-    least_shown = int(records[:, UNTARGETED_ATTENTION].argmin())
-    is_owed = records[least_shown, UNTARGETED_ATTENTION] < _OWED_ATTENTION
-    return least_shown if is_owed and coin.random() < _LEAST_USE else None
+    appeal: Floats = _APPEAL_OF_THE_UNKNOWN + recent_users**2 / np.maximum(np.maximum(users, recent_users), 1)
+    return appeal
+
+
+def choose_trials(
+    places: Sequence[int], keys: Integers, appeal: Floats, lessons: Lessons, displaced: float, seed: int
+) -> dict[int, int]:
+    """For some of the places, the position among `keys` of the item to try. The others stay as they are.
+
+    An item is tried if an upper confidence bound on its chance beats `displaced`, the chance of the item that
+    would drop off the list. Before its own trials, that chance is taken to be in proportion to its `appeal`.
+    """
+    hopes, attention = hopes_of(keys, lessons.rate.trial_level * appeal, lessons.records, _OPTIMISM)
+    chosen = {}
+    for place in places:
+        best = int(hopes.argmax())
+        turn = (seed // 2**16 + place) % _PLACES_PER_OWED_TRIAL
+        if turn < 2 and (is_owed := attention < _OWED_ATTENTION).any():
+            best = int((hopes * is_owed if turn else is_owed).argmax())  # The random draws come first.
+        elif hopes[best] <= displaced:
+            continue
+        chosen[place], is_same = best, keys == keys[best]
+        hopes[is_same], attention[is_same] = 0, _OWED_ATTENTION
+    return chosen

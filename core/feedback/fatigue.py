@@ -6,13 +6,15 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from ..arrays import Floats, Integers
-from ..kernels.lists.feedback import sum_by_item
-from .entries import ENTRY, FIRST, TAKEN
+from ..kernels.lists.feedback import sum_exposures
+from .entries import ENTRY, FIRST, SHOWN, TAKEN
 
 VISIT_SECONDS = 1800
 """A visit ends after this long with no list."""
 RECOVERY_SECONDS = 30 * 86_400
-"""An item that was passed over has wholly recovered after this long. It recovers slowly at first."""
+"""An item that was passed over has wholly recovered after this long."""
+# The higher this power of the time, the later most of the recovery comes. Tastes seldom change within days.
+_RECOVERY_POWER = 4
 
 
 class PastList(Protocol):
@@ -27,7 +29,7 @@ class PastList(Protocol):
 
 
 class Exposures(NamedTuple):
-    """For each item, the attention that it got in earlier visits. It is -inf for one that was taken."""
+    """For each item, its exposure in earlier visits. It is -inf for one that was taken."""
 
     keys: Integers = np.zeros(0, np.int32)  # in order
     amounts: Floats = np.zeros(0)
@@ -41,16 +43,18 @@ def visit_at(at: int, earlier: Sequence[PastList]) -> int:
     return max((each.visit for each in earlier if abs(at - each.at) < VISIT_SECONDS), default=at)
 
 
-def exposures_in(lists: Sequence[PastList], at: int, attention: Floats) -> Exposures:
+def exposures_in(lists: Sequence[PastList], at: int, by_place: Floats) -> Exposures:
     """From the lists of earlier visits, in each of which an item counts once."""
     if not lists:
         return NO_EXPOSURES
-    entries = np.frombuffer(b"".join([each.packed for each in lists]), ENTRY)
-    sizes = np.array([len(each.packed) for each in lists]) // ENTRY.itemsize
-    first_places, times = np.array([(each.first_place, each.at) for each in lists]).T
-    places = np.arange(len(entries)) + np.repeat(first_places - (sizes.cumsum() - sizes), sizes)
-    left = np.repeat(1 - np.minimum(((at - times) / RECOVERY_SECONDS) ** 2, 1), sizes)
-    flags = entries["flags"]
-    weights = attention.take(places, mode="clip") * left * ((flags & FIRST > 0) & (entries["shown"] > 0))
-    weights[flags & TAKEN > 0] = -np.inf
-    return Exposures(*sum_by_item(entries["item"].copy(), weights))
+    packed = [each.packed for each in lists]
+    entries = np.frombuffer(b"".join(packed), "<i4").reshape(-1, 2)
+    sizes = np.array([len(each) // ENTRY.itemsize for each in packed])
+    left = np.array(
+        [1 - min(abs(at - each.at) / RECOVERY_SECONDS, 1) ** _RECOVERY_POWER for each in lists], float
+    )
+    first_places = np.array([each.first_place for each in lists])
+    # The second number of an entry has `shown` in its lowest byte, and `flags` in the next.
+    return Exposures(
+        *sum_exposures(entries, sizes, first_places, left, by_place, SHOWN | FIRST << 8, TAKEN << 8)
+    )

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from ..arrays import Floats, Integers
 from ..kernels.lists.feedback import EXPECTED, RECORD_PRIOR, TAKES, UNTARGETED_ATTENTION, UNTARGETED_TAKES
-from .entries import UNTARGETED
-from .take_rate import CELLS, TakeRate, cells_of, usual_attention
+from .entries import TRIAL, UNTARGETED
+from .take_rate import CELLS, TRIAL_BAND, TakeRate, cells_of, log_relevance, usual_attention
 
 RECORD_WIDTH = 4
 
@@ -48,11 +48,15 @@ class Counts:
 
     def learn(self, records: Floats, shown: NDArray[Any], taken: NDArray[Any]) -> None:
         """Add `OUTCOME`s, whose `item` is a row of `records`, to both."""
-        shown_cells, taken_cells = (cells_of(*_bands(each)) for each in (shown, taken))
         is_untargeted, was_untargeted = ((each["flags"] & UNTARGETED) > 0 for each in (shown, taken))
-        weights = np.where(is_untargeted, 1, record_of(records[shown["item"]], self.takes_per_expected))
-        np.add.at(self.showings.ravel(), shown_cells, weights * usual_attention(shown["place"]))
-        np.add.at(self.takes.ravel(), taken_cells, 1)
+        # An item that is listed on its own rate says nothing of the level of either kind.
+        tells, told = ((each["flags"] & (UNTARGETED | TRIAL)) != UNTARGETED for each in (shown, taken))
+        appeal = np.exp(log_relevance(shown["relevance"]))
+        weights = np.where(is_untargeted, appeal, record_of(records[shown["item"]], self.takes_per_expected))
+        np.add.at(
+            self.showings.ravel(), cells_of(*_bands(shown)), tells * weights * usual_attention(shown["place"])
+        )
+        np.add.at(self.takes.ravel(), cells_of(*_bands(taken)), told)
         self._refit()
         expected = self.rate.expected(*_bands(shown))
         np.add.at(records, (shown["item"], np.where(is_untargeted, UNTARGETED_ATTENTION, EXPECTED)), expected)
@@ -66,7 +70,7 @@ class Counts:
             self.rate, self.totals[2:] = TakeRate.fit(self.showings, self.takes, self.rate), sums
 
     def _forget(self, records: Floats) -> None:
-        levels = self.takes_per_expected, self.rate.untargeted_level
+        levels = self.takes_per_expected, self.rate.trial_level
         for level, pair in zip(
             levels, ([EXPECTED, TAKES], [UNTARGETED_ATTENTION, UNTARGETED_TAKES]), strict=True
         ):
@@ -86,4 +90,5 @@ def record_of(records: Floats, takes_per_expected: float) -> Floats:
 
 
 def _bands(outcomes: NDArray[Any]) -> tuple[Integers, Integers, Integers]:
-    return outcomes["place"], outcomes["relevance"], outcomes["exposure"]
+    relevance = np.where(outcomes["flags"] & UNTARGETED, TRIAL_BAND, outcomes["relevance"])
+    return outcomes["place"], relevance, outcomes["exposure"]

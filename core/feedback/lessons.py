@@ -10,9 +10,6 @@ from ..kernels.lists.feedback import UNTARGETED_ATTENTION, UNTARGETED_TAKES
 from .learning import RECORD_WIDTH, Counts
 from .take_rate import TakeRate
 
-UNTARGETED_PRIOR = 1.0
-"""An item's own rate starts from this many takes at the usual rate. It is weak, since items differ widely."""
-
 # Each list looks at this many of the items whose own rate is highest.
 _PROMISING = 32
 # With fewer takers than this an item is only tried, so that no one user can make it.
@@ -45,18 +42,14 @@ class Lessons:
             records[key : key + len(block)] = block
             promising.append(key + np.flatnonzero(block[:, UNTARGETED_TAKES]))
         keys = distinct(np.concatenate(promising))
-        takes, attention = own_evidence(records[keys], rate)
-        best = np.argsort(-takes / attention, kind="stable")[:_PROMISING]
+        # Each starts as if it had been passed over as often as a usual item is for one take.
+        rates = records[keys, UNTARGETED_TAKES] / (
+            records[keys, UNTARGETED_ATTENTION].astype(np.float64) + 1 / rate.level
+        )
+        best = np.argsort(-rates, kind="stable")[:_PROMISING]
         proven = best[records[keys[best], UNTARGETED_TAKES] >= _TAKERS_TO_BE_PROVEN]
-        relevance = np.log(takes[proven] / attention[proven] / rate.level) / rate.power
+        relevance = np.log(rates[proven] / rate.level) / rate.power
         return type(self)(rate, counts.takes_per_expected, records, keys[best], keys[proven], relevance)
-
-
-def own_evidence(records: Floats, rate: TakeRate) -> tuple[Floats, Floats]:
-    """The shape and the rate of the gamma distribution of each item's chance with anyone, in first place."""
-    records = records.astype(np.float64)
-    takes, attention = records[:, UNTARGETED_TAKES], records[:, UNTARGETED_ATTENTION]
-    return takes + UNTARGETED_PRIOR, attention + UNTARGETED_PRIOR / rate.untargeted_level
 
 
 NO_LESSONS = Lessons()

@@ -3,11 +3,12 @@
     chance = level × attention(place) × relevance^power × exp(−fatigue × exposure) × the item's record
 
 This is the position-based click model, with impression discounting (Lee et al., KDD 2014). `relevance` is the
-item's score against those of the other candidates, and `exposure` the attention that the user has already
-given it without taking it. Good items sit at the top, so raw rates by place would overstate attention. Here
-all the terms are fitted together, by a Poisson regression on a small table of counts.
+item's score against those of the other candidates, and `exposure` says how surely the user has already seen
+it without taking it. Good items sit at the top, so raw rates by place would overstate attention. Here all the
+terms are fitted together, by a Poisson regression on a small table of counts.
 """
 
+import math
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Self
@@ -19,31 +20,35 @@ from ..arrays import Floats, Integers
 # Where each band of places begins. Attention changes fastest at the top.
 _PLACE_BANDS = np.array([0, 1, 2, 3, 4, 6, 8, 12, 20, 50])
 RELEVANCE_BANDS = 24
-"""They are half an octave wide. The last is for items that were not chosen by their relevance."""
-USUAL_BAND = 14
-"""That of a relevance of 1."""
-BANDS_PER_OCTAVE = 2
-EXPOSURE_BANDS = 8
-"""The last is open-ended, so nothing is learned from it."""
-EXPOSURE_STEP = 0.3
+"""They are half an octave wide. For a trial, the band is that of its appeal."""
+_USUAL_BAND = 12  # that of a relevance of 1
+_BANDS_PER_OCTAVE = 2
+EXPOSURE_BANDS = 12
+"""Nothing is learned from an exposure beyond the last."""
+EXPOSURE_STEP = 0.25
 PLACES = 1000
 """Later places get the attention of the last of these."""
 
-CELLS = len(_PLACE_BANDS), RELEVANCE_BANDS, EXPOSURE_BANDS
+TRIAL_BAND = RELEVANCE_BANDS
+"""In the table of counts, all trials share this band, and are weighted by their appeal."""
+CELLS = len(_PLACE_BANDS), RELEVANCE_BANDS + 1, EXPOSURE_BANDS
 
 # Before there is data, attention is the discount of nDCG.
 _USUAL_ATTENTION = 1 / np.log2(np.arange(PLACES) + 2)
 _BAND_OF_PLACE = np.searchsorted(_PLACE_BANDS, np.arange(PLACES), side="right") - 1
 
-# The parameters, in order: log level, log level of untargeted items, power, fatigue, and a step in log
+# The parameters, in order: log level, log level of trials, power, fatigue, and a step in log
 # attention into each band of places but the first. These are their prior means and spreads.
 _STEPS = len(_PLACE_BANDS) - 1
-_PRIOR = np.array([np.log(0.05), np.log(0.02), 0.6, 1.5, *np.zeros(_STEPS)])
-_PRIOR_SPREAD = np.array([2.0, 2.0, 0.15, 0.4, *np.full(_STEPS, 0.2)])
+_PRIOR = np.array([np.log(0.05), np.log(0.02), 0.6, 0.9, *np.zeros(_STEPS)])
+_PRIOR_SPREAD = np.array([2.0, 2.0, 0.15, 0.3, *np.full(_STEPS, 0.2)])
 # A score never counts for nothing, however noisy it is.
 _POWER_RANGE = 0.3, 1.5
 # Ignored items always give way, also where people come round to them in the end.
-_FATIGUE_RANGE = 0.4, 5.0
+_FATIGUE_RANGE = 0.25, 3.0
+# How surely an item in the best place was looked at. `fatigue` makes up for a page where that is less so.
+_FIRST_PLACE_IS_SEEN = 0.9
+# From the last fit, it takes two or three.
 _NEWTON_STEPS = 25
 
 
@@ -72,8 +77,8 @@ class TakeRate:
         return float(np.exp(self.parameters[0]))
 
     @cached_property
-    def untargeted_level(self) -> float:
-        """The chance of an item that was picked with no regard to the user, in first place."""
+    def trial_level(self) -> float:
+        """The chance of a trial in first place, if its appeal is 1."""
         return float(np.exp(self.parameters[1]))
 
     @cached_property
@@ -92,9 +97,15 @@ class TakeRate:
         )
         return attention
 
+    @cached_property
+    def exposure(self) -> Floats:
+        """What being passed over adds, by place: -log of the chance that the item was not looked at."""
+        exposure: Floats = -np.log(1 - _FIRST_PLACE_IS_SEEN * self.attention / self.attention.max())
+        return exposure
+
     def expected(self, places: Integers, relevance: Integers, exposure: Integers) -> Floats:
         """The takes to expect of showings in these bands, as multiples of the level that applies to each."""
-        logs = self.power * _log_relevance(relevance) - self.fatigue * EXPOSURE_STEP * exposure
+        logs = self.power * log_relevance(relevance) - self.fatigue * EXPOSURE_STEP * exposure
         expected: Floats = self.attention.take(places, mode="clip") * np.exp(logs)
         return expected
 
@@ -108,13 +119,17 @@ def cells_of(places: Integers, relevance: Integers, exposure: Integers) -> Integ
     return np.ravel_multi_index((_BAND_OF_PLACE.take(places, mode="clip"), relevance, exposure), CELLS)
 
 
-def _log_relevance(bands: Integers) -> Floats:
-    octaves = (bands.astype(np.float64) - USUAL_BAND) / BANDS_PER_OCTAVE
-    return np.where(bands == RELEVANCE_BANDS - 1, 0, np.log(2) * octaves)
+def band_of(log: float) -> int:
+    return min(max(round(_USUAL_BAND + _BANDS_PER_OCTAVE * log / math.log(2)), 0), RELEVANCE_BANDS - 1)
+
+
+def log_relevance(bands: Integers) -> Floats:
+    octaves = (bands.astype(np.float64) - _USUAL_BAND) / _BANDS_PER_OCTAVE
+    return np.where(bands == TRIAL_BAND, 0, np.log(2) * octaves)
 
 
 def _design(places: Integers, relevance: Integers, exposure: Integers) -> Floats:
-    is_untargeted = relevance == RELEVANCE_BANDS - 1
+    is_trial = relevance == TRIAL_BAND
     steps = places[:, None] > np.arange(_STEPS)
-    columns = ~is_untargeted, is_untargeted, _log_relevance(relevance), -EXPOSURE_STEP * exposure
+    columns = ~is_trial, is_trial, log_relevance(relevance), -EXPOSURE_STEP * exposure
     return np.column_stack((*columns, steps))

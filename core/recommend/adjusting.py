@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping
-from random import Random
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,14 +9,15 @@ from numpy.typing import NDArray
 
 from ..arrays import Floats, Integers, Mask
 from ..feedback.entries import ENTRY, RATED, TRIAL, UNTARGETED
-from ..feedback.exploration import choose_trial, draw_nominees, trial_places
+from ..feedback.exploration import appeal_of, choose_trials, trial_places
 from ..feedback.fatigue import Exposures
 from ..feedback.lessons import Lessons
-from ..feedback.take_rate import BANDS_PER_OCTAVE, EXPOSURE_BANDS, EXPOSURE_STEP, RELEVANCE_BANDS, USUAL_BAND
+from ..feedback.take_rate import EXPOSURE_BANDS, EXPOSURE_STEP, band_of
 from ..kernels.lists.feedback import adjust_scores, relevance_origin, values_of
+from ..kernels.lists.trials import nominate
+from .live.state import Live
+from .live.trend import LONG
 from .rules import Ranked, Reserved, Source, Veto
-
-_UNTARGETED_BAND = RELEVANCE_BANDS - 1
 
 
 class Held(NamedTuple):
@@ -40,6 +40,7 @@ class Adjuster:
         self,
         lessons: Lessons,
         exposures: Exposures,
+        live: Live,
         keys: Integers,
         indices: Integers,
         exploration: float,
@@ -48,6 +49,7 @@ class Adjuster:
     ) -> None:
         self._lessons, self._exposures, self._keys, self._indices = lessons, exposures, keys, indices
         self._exploration, self._seed, self._held = exploration, seed, held
+        self._live = live
         self._proven = indices.take(lessons.proven, mode="clip")
         self._trials: set[int] = set()
         self._origin: float | None = None
@@ -84,15 +86,10 @@ class Adjuster:
         exposures = values_of(keys, *self._exposures, 0.0).tolist()
         rows = []
         for item, key, log, exposure in zip(items.tolist(), keys.tolist(), relevance, exposures, strict=True):
-            if item in self._trials or math.isnan(log):
-                flags, band = UNTARGETED | TRIAL * (item in self._trials), _UNTARGETED_BAND
+            if item in self._trials:
+                flags, band = UNTARGETED | TRIAL, band_of(math.log(self._appeal(np.array([item]))[0]))
             else:
-                flags, band = (
-                    0,
-                    min(
-                        max(round(USUAL_BAND + BANDS_PER_OCTAVE * log / math.log(2)), 0), _UNTARGETED_BAND - 1
-                    ),
-                )
+                flags, band = (UNTARGETED, 0) if math.isnan(log) else (0, band_of(log))
             # A user who has taken an item, or passed it over many times, has had their say.
             if has_a_say := 0 <= exposure < EXPOSURE_STEP * (EXPOSURE_BANDS - 0.5):
                 flags |= RATED
@@ -130,30 +127,47 @@ class Adjuster:
             places := [each for each in trial_places(self._exploration, k, self._seed) if each not in held]
         ):
             return reserved
-        best, others = first.best(k), allowed.copy()
-        others[best.items] = False
-        others[[item for item, _ in reserved.values()]] = False
-        # What they have passed over is no trial.
-        exposed = self._indices.take(self._exposures.keys, mode="clip")
-        others[exposed[exposed >= 0]] = False
-        promising = self._indices.take(self._lessons.promising, mode="clip")
-        promising, displaced = promising[promising >= 0], self._chance(float(best.scores[-1]), unit)
-        for place in places:
-            coin = Random(self._seed + place)
-            nominees = np.append(draw_nominees(others, coin), promising)
-            if veto is not None:
-                _apply(veto, nominees, others)
-            if not len(nominees := nominees[others[nominees]]):
-                break
-            if (chosen := choose_trial(self._keys[nominees], self._lessons, displaced, coin)) is not None:
-                item = int(nominees[chosen])
-                reserved[place], others[item] = (item, np.inf), False
-                self._trials.add(item)
+        best = first.best(k)
+        listed = np.array([*best.items.tolist(), *(item for item, _ in reserved.values())], np.int32)
+        for place, item in self._choose_trials(
+            places, first, listed, self._chance(best.scores[-1], unit), allowed, veto
+        ).items():
+            reserved[place] = item, np.inf
+            self._trials.add(item)
         return reserved
 
+    def _choose_trials(
+        self,
+        places: list[int],
+        first: Ranked,
+        listed: Integers,
+        displaced: float,
+        allowed: Mask,
+        veto: Veto | None,
+    ) -> dict[int, int]:
+        lessons = self._lessons
+        promising = self._indices.take(lessons.promising, mode="clip").astype(np.int32)
+        nominees = nominate(
+            allowed, listed, first.items, promising, self._seed, self._keys, self._exposures.keys,
+            lessons.records, lessons.takes_per_expected, lessons.rate.trial_level,
+        )  # fmt: skip
+        if veto is not None and len(nominees):
+            nominees = nominees[~veto(nominees)]
+        if not len(nominees):
+            return {}
+        chosen = choose_trials(
+            places, self._keys[nominees], self._appeal(nominees), lessons, displaced, self._seed
+        )
+        return {place: int(nominees[position]) for place, position in chosen.items()}
+
+    def _appeal(self, items: Integers) -> Floats:
+        trend = self._live.trend
+        recent = trend.shares(items)[LONG] * (trend.half_lives[LONG] / math.log(2))
+        return appeal_of(recent, self._live.counts(items))
+
     def _chance(self, score: float, unit: float) -> float:
-        relevance = (score / unit if unit else np.log(max(score, 1e-300))) - (self._origin or 0)
-        return float(self._lessons.rate.level * np.exp(self._lessons.rate.power * relevance))
+        relevance = (score / unit if unit else math.log(max(score, 1e-300))) - (self._origin or 0)
+        return self._lessons.rate.level * math.exp(self._lessons.rate.power * relevance)
 
 
 def _apply(veto: Veto, items: Integers, allowed: Mask) -> None:

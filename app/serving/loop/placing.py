@@ -154,11 +154,18 @@ class Placing:
         if not learns:
             return self._unadjusted(make(options, None), options, options.offset)
         lessons, view = self._ledger.lessons.get(self._placement.id, NO_LESSONS), self._view
-        exposures = exposures_in(self._before, self._at, lessons.rate.attention)
+        exposures = exposures_in(self._before, self._at, lessons.rate.exposure)
         is_interleaved = experiment is not None and experiment.design.method == "interleave"
         held = self._held((FIRST_TEAM, SECOND_TEAM)[arm] if is_interleaved else 0)
         adjuster = Adjuster(
-            lessons, exposures, view.item_keys, view.item_index, exploration, self._seed, held
+            lessons,
+            exposures,
+            view.recommender.live,
+            view.item_keys,
+            view.item_index,
+            exploration,
+            self._seed,
+            held,
         )
         listed = make(options, adjuster)
         return _Made(listed, adjuster.entries(listed.items), options, options.offset)

@@ -25,15 +25,30 @@ def _exposure(exposed: Integers, exposures: Floats, key: int) -> float:
 
 
 @kernel
-def sum_by_item(items: Integers, weights: Floats) -> tuple[Integers, Floats]:
-    """The distinct items in order, and the sum of each one's weights."""
-    distinct, sums, count = np.empty(len(items), np.int32), np.zeros(len(items)), 0
-    for entry in np.argsort(items):
-        if count == 0 or distinct[count - 1] != items[entry]:
-            distinct[count] = items[entry]
+def sum_exposures(
+    entries: Integers, sizes: Integers, first_places: Integers, left: Floats, by_place: Floats,
+    counted: int, taken: int,
+) -> tuple[Integers, Floats]:  # fmt: skip
+    """The distinct items of some lists in order, and each one's exposure, which is -inf if it was taken.
+
+    An entry is a row of two numbers: its item, and bits. It counts if it has all the bits of `counted`.
+    `left` is how much of each list's exposure has not faded yet.
+    """
+    weights, entry = np.zeros(len(entries)), 0
+    for number in range(len(sizes)):
+        for place in range(first_places[number], first_places[number] + sizes[number]):
+            if entries[entry, 1] & taken:
+                weights[entry] = -np.inf
+            elif entries[entry, 1] & counted == counted:
+                weights[entry] = left[number] * by_place[min(place, len(by_place) - 1)]
+            entry += 1
+    items, sums, count = np.empty(len(entries), np.int32), np.zeros(len(entries)), 0
+    for entry in np.argsort(entries[:, 0]):
+        if count == 0 or items[count - 1] != entries[entry, 0]:
+            items[count] = entries[entry, 0]
             count += 1
         sums[count - 1] += weights[entry]
-    return distinct[:count], sums[:count]
+    return items[:count], sums[:count]
 
 
 @kernel

@@ -1,0 +1,78 @@
+"""Finding the items that are worth a trial. `core/feedback/exploration.py` says how one is chosen."""
+
+import numpy as np
+
+from ...arrays import Floats, Integers, Mask
+from ..jit import inlined, kernel
+from .feedback import EXPECTED, UNTARGETED_ATTENTION, UNTARGETED_TAKES
+
+# Draws from the catalogue. More would find a better item, and take longer.
+_DRAWS = 16
+# An item is seldom shown until so many takes could have been expected of it.
+_ENOUGH_EXPECTED = 2.0
+
+
+@inlined
+def _draw(seed: int, turn: int) -> float:
+    """From 0 up to 1, by SplitMix64."""
+    bits = np.uint64(seed) + np.uint64(turn + 1) * np.uint64(0x9E3779B97F4A7C15)
+    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return float(bits >> np.uint64(11)) / 2.0**53
+
+
+@kernel
+def nominate(
+    allowed: Mask, listed: Integers, candidates: Integers, promising: Integers, seed: int,
+    keys: Integers, exposed: Integers, records: Floats, takes_per_expected: float, trial_level: float,
+) -> Integers:  # fmt: skip
+    """The allowed items, perhaps with repeats, that are neither `listed` nor in the sorted keys `exposed`.
+
+    They are the `promising` ones, and the seldom shown among the `candidates` and some random draws. Half of
+    those are from the whole catalogue, and half lean to its end, where new items are.
+    """
+    size = len(allowed)
+    every = np.concatenate((np.empty(_DRAWS, np.int32), candidates, promising))
+    for turn in range(_DRAWS):
+        draw = _draw(seed, turn)
+        item = size - int(size**draw) if turn % 2 else int(size * draw)
+        # Under a narrow filter, two of the draws go on to the next item that it allows.
+        for _ in range(size if turn < 2 else 0):
+            if allowed[item]:
+                break
+            item = item + 1 if item + 1 < size else 0
+        every[turn] = item
+    count = 0
+    for place in range(len(every)):
+        item = every[place]
+        if item < 0 or not allowed[item]:
+            continue
+        key = keys[item]
+        if place < len(every) - len(promising) and key < len(records):
+            expected = takes_per_expected * records[key, EXPECTED]
+            if expected + trial_level * records[key, UNTARGETED_ATTENTION] > _ENOUGH_EXPECTED:
+                continue
+        found = np.searchsorted(exposed, key)
+        is_out = found < len(exposed) and exposed[found] == key
+        for other in listed:
+            is_out |= other == item
+        if not is_out:
+            every[count] = item
+            count += 1
+    return every[:count]
+
+
+@kernel
+def hopes_of(keys: Integers, guesses: Floats, records: Floats, optimism: float) -> Floats:
+    """Two rows: an upper bound on each item's chance with anyone, and the attention that it has had.
+
+    A guess at that chance counts for as much as one take.
+    """
+    table = np.zeros((2, len(keys)))
+    for place, key in enumerate(keys):
+        takes = 1.0
+        if key < len(records):
+            takes += records[key, UNTARGETED_TAKES]
+            table[1, place] = records[key, UNTARGETED_ATTENTION]
+        table[0, place] = (takes + optimism * np.sqrt(takes)) / (1 / guesses[place] + table[1, place])
+    return table
