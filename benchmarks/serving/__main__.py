@@ -1,6 +1,6 @@
 """How fast the service answers, each figure beside a yardstick measured in the same run.
 
-    python -m benchmarks.serving FOLDER [--rows top-10 new-users long-history refit posts restart]
+    python -m benchmarks.serving FOLDER [--rows top-10 new-users long-history refit posts restart placements]
     python -m benchmarks.serving --rows writes catalogue first-minute
 
 FOLDER holds `train.csv.gz` or `past.csv.gz`, with ratings or events, which is imported into SQLite and fitted
@@ -15,7 +15,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks.serving import events, service
+from benchmarks.serving import events, placements, service
 from benchmarks.serving.catalogue import huge_catalogue
 from benchmarks.serving.first_minute import first_minute
 from benchmarks.serving.servers import run
@@ -27,6 +27,7 @@ _SERVED = {
     "refit": service.refit,
     "posts": service.posts,
     "restart": service.restart,
+    "placements": placements.placements,
 }
 _GENERATED = ("writes", "catalogue", "first-minute")
 
@@ -37,6 +38,7 @@ def main() -> None:
     parser.add_argument("--rows", nargs="+", choices=[*_SERVED, *_GENERATED], default=[*_SERVED, *_GENERATED])
     parser.add_argument("--seconds", type=int, default=3, help="of each round of load")
     parser.add_argument("--items", type=int, default=1_000_000, help="in the catalogue row")
+    parser.add_argument("--lists", type=int, default=5_000_000, help="stored in the placements row")
     parser.add_argument("--store", type=Path, help="keep the fitted store in this file, and reuse it")
     options = parser.parse_args()
     has_store = options.folder or (options.store and options.store.exists())
@@ -57,7 +59,8 @@ def main() -> None:
                 if not fitted.exists():
                     shutil.move(_fit(options.folder.resolve(), Path(scratch, "new.db")), fitted)
                 copy = shutil.copy(fitted, Path(tempfile.mkdtemp(dir=scratch), "rankfill.db"))
-                results = _SERVED[row](copy, options.seconds)
+                more = {"many": options.lists} if row == "placements" else {}
+                results = _SERVED[row](copy, options.seconds, **more)
             for result in results:
                 print(result)
 

@@ -27,31 +27,27 @@ class Held(NamedTuple):
     is_trial: bool
 
 
-class Adjuster:
-    """For one list. The same inputs and seed give the same list.
+class ItemKeys(NamedTuple):
+    """What is learned outlives a model, so it goes by keys and not by the model's indices."""
 
-    Args:
-        keys: By item, the key under which `lessons` and `exposures` know it.
-        indices: The reverse. Its last entry is -1, and stands for all later keys.
-        held: By place.
-    """
+    keys: Integers  # by index
+    indices: Integers  # by key, with a last entry of -1 that stands for all later keys
+
+    def indices_of(self, keys: Integers) -> Integers:
+        return self.indices.take(keys, mode="clip").astype(np.int32, copy=False)
+
+
+class Adjuster:
+    """For one list. The same inputs and seed give the same list. `held` is by place."""
 
     def __init__(
-        self,
-        lessons: Lessons,
-        exposures: Exposures,
-        live: Live,
-        keys: Integers,
-        indices: Integers,
-        exploration: float,
-        seed: int,
-        held: Mapping[int, Held],
-    ) -> None:
-        self._lessons, self._exposures, self._keys, self._indices = lessons, exposures, keys, indices
-        self._exploration, self._seed, self._held = exploration, seed, held
-        self._live = live
-        self._proven = indices.take(lessons.proven, mode="clip")
-        self._trials: set[int] = set()
+        self, live: Live, keys: ItemKeys, lessons: Lessons, exposures: Exposures, held: Mapping[int, Held],
+        exploration: float, seed: int,
+    ) -> None:  # fmt: skip
+        self._live, self._lessons, self._exposures, self._held = live, lessons, exposures, held
+        self._keys, self._exploration, self._seed = keys.keys, exploration, seed
+        self._proven, self._promising = keys.indices_of(lessons.proven), keys.indices_of(lessons.promising)
+        self._trials: dict[int, float] = {}  # with the log of each one's appeal
         self._origin: float | None = None
         # Of every round so far: the candidates, and their log relevance.
         self._candidates: Integers = np.zeros(0, np.int32)
@@ -62,11 +58,9 @@ class Adjuster:
     ) -> tuple[Source, Reserved]:
         """The source with adjusted scores, and the places that are not filled by score."""
         if veto is not None:
-            _apply(
-                veto,
-                np.append(self._proven, [each.item for each in self._held.values()]).astype(int),
-                allowed,
-            )
+            extra = np.array([*self._proven.tolist(), *(each.item for each in self._held.values())], np.int64)
+            if len(extra := extra[extra >= 0]):
+                allowed[extra[veto(extra)]] = False
         first = self._adjust(source(allowed, 1), unit, allowed)
         reserved = self._reserve(first, unit, allowed, k, veto) if len(first.items) else {}
 
@@ -81,13 +75,13 @@ class Adjuster:
 
     def entries(self, items: Integers) -> NDArray[Any]:
         """For the items that were listed, an `ENTRY` with what is to be learned from each."""
-        keys = self._keys[items]
+        keys = self._keys[items := items.astype(np.int64, copy=False)]
         relevance = values_of(items, self._candidates, self._relevance, np.nan).tolist()
         exposures = values_of(keys, *self._exposures, 0.0).tolist()
         rows = []
         for item, key, log, exposure in zip(items.tolist(), keys.tolist(), relevance, exposures, strict=True):
             if item in self._trials:
-                flags, band = UNTARGETED | TRIAL, band_of(math.log(self._appeal(np.array([item]))[0]))
+                flags, band = UNTARGETED | TRIAL, band_of(self._trials[item])
             else:
                 flags, band = (UNTARGETED, 0) if math.isnan(log) else (0, band_of(log))
             # A user who has taken an item, or passed it over many times, has had their say.
@@ -122,19 +116,19 @@ class Adjuster:
             scores = values_of(np.array([each.item for each in held.values()]), *first, np.inf).tolist()
             for (place, (item, is_trial)), score in zip(held.items(), scores, strict=True):
                 reserved[place] = item, np.inf if is_trial else score
-            self._trials |= {item for item, is_trial in held.values() if is_trial}
+            if trials := [item for item, is_trial in held.values() if is_trial]:
+                self._trials |= dict(
+                    zip(trials, np.log(self._appeal(np.array(trials))).tolist(), strict=True)
+                )
         if not (
             places := [each for each in trial_places(self._exploration, k, self._seed) if each not in held]
         ):
             return reserved
         best = first.best(k)
         listed = np.array([*best.items.tolist(), *(item for item, _ in reserved.values())], np.int32)
-        for place, item in self._choose_trials(
-            places, first, listed, self._chance(best.scores[-1], unit), allowed, veto
-        ).items():
-            reserved[place] = item, np.inf
-            self._trials.add(item)
-        return reserved
+        displaced = self._chance(best.scores[-1], unit)
+        trials = self._choose_trials(places, first, listed, displaced, allowed, veto)
+        return reserved | {place: (item, np.inf) for place, item in trials.items()}
 
     def _choose_trials(
         self,
@@ -146,18 +140,17 @@ class Adjuster:
         veto: Veto | None,
     ) -> dict[int, int]:
         lessons = self._lessons
-        promising = self._indices.take(lessons.promising, mode="clip").astype(np.int32)
         nominees = nominate(
-            allowed, listed, first.items, promising, self._seed, self._keys, self._exposures.keys,
+            allowed, listed, first.items, self._promising, self._seed, self._keys, self._exposures.keys,
             lessons.records, lessons.takes_per_expected, lessons.rate.trial_level,
         )  # fmt: skip
         if veto is not None and len(nominees):
             nominees = nominees[~veto(nominees)]
         if not len(nominees):
             return {}
-        chosen = choose_trials(
-            places, self._keys[nominees], self._appeal(nominees), lessons, displaced, self._seed
-        )
+        appeal = self._appeal(nominees)
+        chosen = choose_trials(places, self._keys[nominees], appeal, lessons, displaced, self._seed)
+        self._trials |= {int(nominees[position]): math.log(appeal[position]) for position in chosen.values()}
         return {place: int(nominees[position]) for place, position in chosen.items()}
 
     def _appeal(self, items: Integers) -> Floats:
@@ -168,8 +161,3 @@ class Adjuster:
     def _chance(self, score: float, unit: float) -> float:
         relevance = (score / unit if unit else math.log(max(score, 1e-300))) - (self._origin or 0)
         return self._lessons.rate.level * math.exp(self._lessons.rate.power * relevance)
-
-
-def _apply(veto: Veto, items: Integers, allowed: Mask) -> None:
-    if len(items := items[items >= 0]):
-        allowed[items[veto(items)]] = False

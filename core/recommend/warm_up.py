@@ -1,17 +1,23 @@
 """Loading or compiling the serving kernels, so that the first request does not wait for them."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from ..codes import FIRST_TYPE, RATING
 from ..data.scale import Scale
+from ..feedback.entries import ENTRY
+from ..feedback.fatigue import exposures_in
+from ..feedback.lessons import NO_LESSONS
 from ..kernels.lists.network import UNITS_AT_ONCE
 from ..model.factor_model import FactorModel
 from ..model.timelines import warm_up_timelines
+from .adjusting import Adjuster, Held, ItemKeys
 from .candidates import FEW_ENOUGH
 from .list_model import ListModel
 from .live.state import NewItems
+from .query import Query
 from .ranker import Inputs, Layer, Network, Ranker
 from .recommender import Recommender
 from .rules import Rules
@@ -49,3 +55,17 @@ def warm_up_serving() -> None:
         )
         recommender.recommend(query, ListSpec(1, "rating"))
         recommender.recommend(query, ListSpec(1, "trending", everyone < 2))
+    _adjust_a_list(recommender, query)
+
+
+def _adjust_a_list(recommender: Recommender, query: Query) -> None:
+    class Past(NamedTuple):
+        at: int = 0
+        visit: int = 0
+        first_place: int = 0
+        packed: bytes = bytes(ENTRY.itemsize)
+
+    everyone = np.arange(recommender.item_count)
+    exposures, held = exposures_in([Past()], 0, NO_LESSONS.rate.exposure), {0: Held(1, is_trial=False)}
+    adjuster = Adjuster(recommender.live, ItemKeys(everyone, everyone), NO_LESSONS, exposures, held, 1, 0)
+    adjuster.entries(recommender.recommend(query, ListSpec(2, adjuster=adjuster)).items)

@@ -15,7 +15,7 @@ from rankfill._core.feedback.entries import ENTRY, FIRST, FIRST_TEAM, RATED, SEC
 from rankfill._core.feedback.fatigue import RECOVERY_SECONDS, VISIT_SECONDS, exposures_in, visit_at
 from rankfill._core.feedback.lessons import NO_LESSONS
 from rankfill._core.feedback.team_draft import team_draft
-from rankfill._core.recommend.adjusting import Adjuster, Held
+from rankfill._core.recommend.adjusting import Adjuster, Held, ItemKeys
 from rankfill._core.recommend.rules import Ranked
 
 from ...errors import ForbiddenError, RankfillError, StorageFullError, UnavailableError
@@ -90,13 +90,8 @@ class Placing:
     def __init__(
         self, ledger: Ledger, placement: KnownPlacement, head: Head, view: View, request: ListRequest
     ) -> None:
-        self._ledger, self._placement, self._head, self._view, self._request = (
-            ledger,
-            placement,
-            head,
-            view,
-            request,
-        )
+        self._ledger, self._placement, self._head = ledger, placement, head
+        self._view, self._request = view, request
         options, user = request.options, request.user
         self._at = int(time.time()) if options.at is None else options.at // SECOND
         earlier = [] if user is None else self._recent_lists(user)
@@ -106,9 +101,7 @@ class Placing:
         asked = sorted((name, value) for name, value in options.given.items() if name not in _OF_THE_PAGE)
         about = request.similar_to, request.together_with, request.ratings, request.events
         self._asked = digest(head.placements_stamp, view.loaded.version, asked, about) >> 32
-        # A stranger has no visit, and is drawn for anew as time goes by.
-        moment = self._visit if user is not None else time.time_ns() if options.at is None else options.at
-        self._seed = digest(placement.id, user, moment, request.page_item)
+        self._seed = digest(placement.id, user, self._visit, request.page_item)
 
     def place(self, make: MakeList) -> Placed:
         request, experiment, arm, labels = self._request, self._experiment(), 0, {}
@@ -153,20 +146,14 @@ class Placing:
             exploration = exploration if own.exploration is None else own.exploration
         if not learns:
             return self._unadjusted(make(options, None), options, options.offset)
+        if self._request.user is None:
+            exploration = 0  # Nothing could be found out, since nobody can be credited.
         lessons, view = self._ledger.lessons.get(self._placement.id, NO_LESSONS), self._view
         exposures = exposures_in(self._before, self._at, lessons.rate.exposure)
         is_interleaved = experiment is not None and experiment.design.method == "interleave"
         held = self._held((FIRST_TEAM, SECOND_TEAM)[arm] if is_interleaved else 0)
-        adjuster = Adjuster(
-            lessons,
-            exposures,
-            view.recommender.live,
-            view.item_keys,
-            view.item_index,
-            exploration,
-            self._seed,
-            held,
-        )
+        live, keys = view.recommender.live, ItemKeys(view.item_keys, view.item_index)
+        adjuster = Adjuster(live, keys, lessons, exposures, held, exploration, self._seed)
         listed = make(options, adjuster)
         return _Made(listed, adjuster.entries(listed.items), options, options.offset)
 
