@@ -1,6 +1,7 @@
 // Keeps a page as new as the store.
 
 import { get } from "./api.js";
+import { afterPress } from "./clicks.js";
 import { fill, h, refill } from "./dom.js";
 import { isOpen } from "./parts/jobs.js";
 
@@ -36,6 +37,7 @@ export async function follow(signal, show) {
   async function update() {
     const turn = ++lastTurn;
     const standing = await readStanding();
+    await afterPress();
     if (turn !== lastTurn || signal.aborted) return;
     pause = standing.jobs.some(isOpen) ? BUSY_MS : IDLE_MS;
     await show(standing);

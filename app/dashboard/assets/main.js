@@ -1,6 +1,7 @@
 // Shows the page that the address names, such as #/explore?user=ada.
 
 import { hasKey, needsKey, signOut } from "./api.js";
+import { guardClicks } from "./clicks.js";
 import { fill, focusOn } from "./dom.js";
 import { explore } from "./pages/explore.js";
 import { model } from "./pages/model.js";
@@ -57,21 +58,7 @@ async function show() {
   }
 }
 
-/** A click often moves another control under the pointer, which the rest of a double click must not press. */
-function ignoreRepeats() {
-  let first;
-  function onClick(event) {
-    const control = event.target.closest("a, button, input, label, summary, [role=option]");
-    if (event.detail === 1) first = control;
-    if (event.detail < 2 || !control) return;
-    if (control === first && !control.matches("button, summary")) return;
-    event.preventDefault();
-    event.stopPropagation();
-  }
-  addEventListener("click", onClick, { capture: true });
-}
-
-ignoreRepeats();
+guardClicks();
 document.querySelector("#skip").addEventListener("click", () => main.focus());
 leave.addEventListener("click", signOut);
 addEventListener("hashchange", show);

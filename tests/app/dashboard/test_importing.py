@@ -30,20 +30,20 @@ def log(user, *dates):
     return "user,item,timestamp\n" + "".join(f"{user},i{n},{date}\n" for n, date in enumerate(dates))
 
 
-def slow_click(page, target):
+def slow_click(target):
     """As a person does: the field that they leave has time to be answered before they let go."""
     target.hover()
-    with page.expect_response(lambda response: "dry_run" in response.url):
-        page.mouse.down()
-    page.wait_for_timeout(100)
-    page.mouse.up()
+    with target.page.expect_response(lambda response: "dry_run" in response.url):
+        target.page.mouse.down()
+    target.page.wait_for_timeout(100)
+    target.page.mouse.up()
 
 
 def test_a_mended_log_keeps_its_type_and_only_the_mended_rows_are_new(page, server):
     importing = card(page, "Import a file")
     choose(page, "orders.csv", log("ada", "2025-03-01", "2025-03-02", "soon"))
     page.get_by_label("Type of every event").fill("purchase")
-    slow_click(page, button(page, "Import 2 events without the bad rows"))
+    slow_click(button(page, "Import 2 events without the bad rows"))
     expect(importing).to_contain_text("New2Already there0Skipped1")
     expect(importing).to_contain_text("Line 4")
 
@@ -72,12 +72,12 @@ def test_an_option_runs_as_it_stands_on_screen_unless_it_would_skip_more_rows(pa
     page.keyboard.press("Enter")
     button(page, "Import 2 events").wait_for()
     page.get_by_label("Timestamp column").fill("when")
-    slow_click(page, button(page, "Import 2 events"))
+    slow_click(button(page, "Import 2 events"))
     expect(importing).to_contain_text("more rows are skipped. Nothing is stored yet.")
     assert server.client.events_of("bob") == []
 
     page.get_by_label("Item column").fill("other")
-    slow_click(page, button(page, "Import 1 event without the bad rows"))
+    slow_click(button(page, "Import 1 event without the bad rows"))
     expect(importing).to_contain_text("Imported 1 event.")
     assert server.client.events_of("bob") == [("x", "view", 1)]
 

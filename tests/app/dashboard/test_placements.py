@@ -106,7 +106,12 @@ def test_settings_are_previewed_before_they_are_saved_and_keep_what_has_no_field
     assert client.call("GET", route) == stored
 
     page.get_by_label("Exploration").fill("25")
-    button(page, "Save").click()
+    page.get_by_label("Cap").fill("price")
+    page.keyboard.press("Enter")
+    page.locator("[aria-invalid]").wait_for()
+    # Leaving the field takes its fault away, which must not move the button from under the click.
+    page.get_by_label("Cap").fill("")
+    button(page, "Save").click(delay=200)
     expect(card(page, "Settings")).to_contain_text("Saved.")
     assert client.call("GET", route) == stored | {"options": options, "exploration": 0.25}
     preview.get_by_role("combobox").last.fill("i32")

@@ -11,10 +11,16 @@ const MOST_DAYS_FILLED = 366;
 const MOST_PLACES = 50;
 // Of the room that each column has.
 const COLUMN_WIDTH = 0.7;
+const WIDEST_COLUMN_PX = 48;
 
 export const rateOfTakes = ({ taken, shown }) => (shown ? taken / shown : null);
 
-const LISTS = { name: "Lists", value: (row) => row.lists, text: (row) => counted(row.lists, "list") };
+const LISTS = {
+  name: "Lists",
+  least: 5,
+  value: (row) => row.lists,
+  text: (row) => counted(row.lists, "list"),
+};
 const TAKES = {
   name: "Rate of takes",
   value: rateOfTakes,
@@ -54,12 +60,13 @@ function withEmptyDays(days) {
   );
 }
 
-function columnChart(title, { value, format, text }, x, rows, nameOf) {
+/** The axis reaches at `least` so far, which keeps fractions off a small count's. */
+function columnChart(title, { value, format, text, least = 0 }, x, rows, nameOf) {
   const points = rows.map((row, n) => ({ x: n + 1, y: value(row) ?? 0, text: `${nameOf(n)}: ${text(row)}` }));
-  const column = (toX, toY) => (point) =>
+  const column = (toX, toY, width) => (point) =>
     svg("rect.ours", {
-      x: toX(point.x - COLUMN_WIDTH / 2),
-      width: toX(COLUMN_WIDTH) - toX(0),
+      x: toX(point.x) - width / 2,
+      width,
       y: toY(Math.max(point.y, 0)),
       height: Math.abs(toY(0) - toY(point.y)),
       rx: 2,
@@ -69,9 +76,10 @@ function columnChart(title, { value, format, text }, x, rows, nameOf) {
     plot({
       label: `${title}.`,
       x,
-      y: roundAxis([0, ...points.map(({ y }) => y)], { format }),
+      y: roundAxis([0, least, ...points.map(({ y }) => y)], { format }),
       points,
-      draw: (toX, toY) => points.map(column(toX, toY)),
+      draw: (toX, toY) =>
+        points.map(column(toX, toY, Math.min(toX(COLUMN_WIDTH) - toX(0), WIDEST_COLUMN_PX))),
     }),
   );
 }

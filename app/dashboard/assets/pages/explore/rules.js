@@ -3,13 +3,18 @@
 import { fill, h } from "../../dom.js";
 import { ruleFields, ruleSummary } from "../../parts/rule-fields.js";
 
-/** Gives what `ruleFields` does. */
+/** Gives what `ruleFields` does. The rules in force are those that were last read. */
 export function rulesForm(types, onChange) {
   const [fields, inForce] = [ruleFields(types), h("span.in-force")];
 
+  function read() {
+    const rules = fields.read();
+    fill(inForce, ruleSummary(rules));
+    return rules;
+  }
+
   function onsubmit(event) {
     event.preventDefault();
-    fill(inForce, ruleSummary(fields.read()));
     onChange();
   }
 
@@ -20,5 +25,9 @@ export function rulesForm(types, onChange) {
     fields.element,
     h("div.actions", h("button.button", "Apply")),
   );
-  return { ...fields, element: h("details", h("summary", "Filter, boost and vary the list", inForce), form) };
+  return {
+    ...fields,
+    read,
+    element: h("details", h("summary", "Filter, boost and vary the list", inForce), form),
+  };
 }

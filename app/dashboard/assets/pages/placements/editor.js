@@ -1,6 +1,7 @@
 // A placement's settings, beside the list that they would give.
 
 import { get, path, put } from "../../api.js";
+import { afterPress } from "../../clicks.js";
 import { fill, h, refill } from "../../dom.js";
 import { field, menu } from "../../parts/fields.js";
 import { card } from "../../parts/layout.js";
@@ -70,8 +71,9 @@ export function editor(name, store) {
   });
 
   // Enter only previews, so that half a rule never reaches the site.
-  function onEdit(event) {
+  async function onEdit(event) {
     event.preventDefault();
+    await afterPress();
     if (form.checkValidity()) update();
   }
 

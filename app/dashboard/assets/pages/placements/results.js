@@ -28,8 +28,8 @@ export function results(experiment) {
       h("div.actions", h("h3", verbatim(name)), badge(status, status === "running" ? "info" : "plain")),
       h("p.note", design(experiment), adopted && [" The placement adopted ", named(adopted), "."]),
     ),
-    verdict(experiment, measured),
     warnings.map((warning) => notice("warning", sentence(warning))),
+    verdict(experiment, measured),
     measured.map((one) => liftInterval(one, reach, [verbatim(one.arm), " against ", verbatim(arms[0].name)])),
     armsTable(experiment),
   );
@@ -70,7 +70,7 @@ function verdict(experiment, measured) {
     return notice("warning", "The control, ", named(control), ", wins.", measured.map(range));
   if (winner !== null)
     return notice(
-      "good",
+      experiment.warnings.length ? "warning" : "good",
       named(winner),
       " beats ",
       named(control),

@@ -1,6 +1,7 @@
 // A file drop that shows how a file was read before anything is stored.
 
 import { describeApi, upload } from "../../api.js";
+import { afterPress } from "../../clicks.js";
 import { fill, focusOn, h } from "../../dom.js";
 import { count, counted } from "../../format.js";
 import { choice } from "../choice.js";
@@ -31,15 +32,13 @@ function newCard() {
   let lastTurn = 0;
   // The latest dry run, as a promise, and the one that is on screen.
   let reading, shown;
-  // While Import is held down nothing is redrawn, or it would move from under the pointer.
-  let released;
   let isUnseen = false;
 
   const [kept, choices, settings, outlet] = [h("div"), h("div"), h("div"), h("div")];
   const outcome = h("div.stack.dimmed", { "aria-live": "polite" });
   const progress = h("progress", { hidden: true });
   const drop = dropZone(take);
-  const confirm = h("button.button.primary", { type: "button", onclick: store, onpointerdown: hold });
+  const confirm = h("button.button.primary", { type: "button", onclick: store });
   const discard = h("button.button", { type: "button", onclick: () => (clear(), drop.focus()) }, "Discard");
   const actions = h("div.actions", { hidden: true }, confirm, discard);
   const labels = Object.fromEntries(Object.entries(KINDS).map(([name, { label }]) => [name, label]));
@@ -99,7 +98,7 @@ function newCard() {
     showProgress("Reading");
     outcome.ariaBusy = "true";
     reading = dryRun(kind, file, { ...options }).then(async (result) => {
-      await released;
+      await afterPress();
       if (turn === lastTurn) draw(result);
       return result;
     });
@@ -127,13 +126,6 @@ function newCard() {
     fill(confirm, `Import ${counted(report.accepted - report.superseded, kind.noun)}${rest}`);
     confirm.classList.toggle("primary", !offer);
     confirm.disabled = !report.accepted;
-  }
-
-  function hold() {
-    released = new Promise((resolve) => {
-      for (const name of ["pointerup", "pointercancel"])
-        addEventListener(name, () => setTimeout(resolve), { once: true });
-    });
   }
 
   async function store() {
@@ -192,7 +184,11 @@ function otherKind({ error, report }, chosen, onChoose) {
   return notice(
     "warning",
     h("strong", `This file looks like ${name}, not ${chosen.name}.`),
-    h("p", sentence(reason.replace(ADVICE, ""))),
+    h(
+      "details.problem",
+      h("summary", `If it is ${chosen.name} after all`),
+      sentence(reason.replace(ADVICE, "")),
+    ),
     h(
       "button.button.primary.small",
       { type: "button", onclick: () => onChoose(likely) },
