@@ -88,11 +88,12 @@ def _on_the_same_questions(candidate: Fit, serving: BaseFit, log: Actions) -> It
             f"model before it is {old:.3g}.",
             rise > _MORE_ERROR[1] * usual,
         )
-    # Both have seen the answers, and a model of far less data remembers them far better.
-    if serving.changed_share <= 1 and (fall := _clear_mean(ndcg[:, 0] - ndcg[:, 1])):
-        old, new = ndcg.mean(axis=0)
-        # Rankers differ in how far they lean on that memory, so only under one ranker is a fall a fault.
-        has_one_ranker = candidate.model.list_model.ranker is before.model.list_model.ranker
+    # Both have seen the answers. A model of far less data remembers them far better, and rankers differ in
+    # how far they lean on that memory: fixed weights by so much that they cannot be compared with a network.
+    old_ranker, new_ranker = before.model.list_model.ranker, candidate.model.list_model.ranker
+    is_comparable = serving.changed_share <= 1 and old_ranker.is_learned == new_ranker.is_learned
+    if is_comparable and (fall := _clear_mean(ndcg[:, 0] - ndcg[:, 1])):
+        (old, new), has_one_ranker = ndcg.mean(axis=0), old_ranker is new_ranker
         is_large = fall > _LESS_NDCG[1] * old
         if is_large or (has_one_ranker and fall > _LESS_NDCG[0] * old):
             yield _Finding(
