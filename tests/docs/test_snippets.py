@@ -202,7 +202,7 @@ def test_the_placements_give_lists_that_make_sense(recipes, mailing):
     assert "Two Cactus Creek" in similar[0]["title"]
     assert {"demo-2", "demo-42"} & set(items_of(for_guest))
     assert not {"demo-1", "demo-41"} & set(items_of(for_guest + for_user))
-    assert any("Planet" in entry["title"] for entry in for_user)
+    assert "demo-42" in items_of(for_user)  # The cart leads, whatever the user's usual taste.
     assert len(titles) > 700
     assert {len(each) for each in titles.values()} == {3}
     assert "Planet" in titles["sci-fi-fan"][0]

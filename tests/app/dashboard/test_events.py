@@ -254,6 +254,18 @@ def test_an_item_is_found_by_its_id_or_title_and_has_a_page(page, server):
     expect(card(page, similar[0]["title"])).to_contain_text(f"Id{similar[0]['item']}")
 
 
+def test_an_item_has_its_complements_and_an_audience_whose_users_have_their_like(page, server):
+    page.goto("#/explore?item=i3")
+    together = server.client.call("GET", "/v1/items/i3/together", k=6)["items"]
+    expect(card(page, "Goes together with").get_by_role("link")).to_have_text(
+        [item["title"] for item in together]
+    )
+    user = server.client.call("GET", "/v1/items/i3/users")["users"][0]["user"]
+    card(page, "Who would want it").get_by_role("link").first.click()
+    alike = server.client.call("GET", f"/v1/users/{user}/similar", k=6)["users"]
+    expect(card(page, "Users like them").get_by_role("link")).to_have_text([each["user"] for each in alike])
+
+
 def test_a_double_click_adds_one_item(page):
     page.goto("#/explore?visitor")
     session = card(page, "Your session")
