@@ -268,13 +268,16 @@ def test_an_item_has_its_complements_and_an_audience_whose_users_have_their_like
 
 def test_a_double_click_adds_one_item(page):
     page.goto("#/explore?visitor")
-    session = card(page, "Your session")
-    session.locator("input").fill("thing 1")
-    # The last suggestion lies over the list, whose buttons add items too.
-    page.get_by_role("option").filter(has_text="Thing").last.dblclick(delay=100)
-    expect(session.locator(".rows li")).to_have_count(1)
-    page.get_by_role("button", name="Add view").first.dblclick(delay=100)
-    expect(session.locator(".rows li")).to_have_count(2)
+    session, add = card(page, "Your session"), page.get_by_role("button", name="Add view").first
+    session.locator("input").fill("thing 13")
+    for added, target in enumerate([page.get_by_role("option", name="Thing 13"), add], start=1):
+        target.click()
+        expect(session.locator(".rows li")).to_have_count(added)
+        # The second half lands on what has come under the pointer, which on a phone may be this button.
+        add.hover()
+        page.mouse.down(click_count=2)
+        page.mouse.up(click_count=2)
+        assert session.locator(".rows li").count() == added
 
 
 def test_a_visitors_session_shapes_the_list_and_is_not_stored(page, server):
