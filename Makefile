@@ -31,7 +31,7 @@ lint: $(VENV)/installed-lint
 	$(BIN)/lint-imports
 
 faults: $(VENV)/installed-test
-	$(BIN)/python -m pytest -m long -s tests/faults/test_kills.py tests/faults/test_workers.py
+	$(BIN)/python -m pytest -m long -s tests/faults/test_credit.py tests/faults/test_kills.py tests/faults/test_workers.py
 
 soak: $(VENV)/installed-test
 	$(BIN)/python -m pytest -m long -s tests/faults/test_soak.py

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 from rankfill._core.recommend.rules import Ranked
 
 from ..store.db.database import Database
+from ..store.live import Head
 from . import results
 from .audiences import ScoredUsers, UserListOptions, audience_of, users_like
 from .histories import StoredActions, stored_user, visitor
@@ -89,7 +90,7 @@ class Answers:
             if self._ledger is None:
                 raise TypeError("A list of a placement takes a ledger.")
             placement = find_placement(self._ledger, request, wait=self._wait)
-        state, person = self._person(request)
+        state, person = self._person(request, None if placement is None else placement.head)
         occasion = Occasion.of(
             state.view, request, person, self._ledger.revenue_types if self._ledger else ()
         )
@@ -97,11 +98,11 @@ class Answers:
             items, scores = occasion.make(options, None)
             placed = Placed(Ranked(items[options.offset :], scores[options.offset :]), options)
         else:
-            placed = Placing(*placement, state.view, request).place(occasion.make)
+            placed = Placing(placement, state.view, request).place(occasion.make)
         return _Listed(state, person, occasion, placed)
 
-    def _person(self, request: ListRequest) -> tuple[ServingState, Person]:
-        state, user = self.replica.current_state(request.user, wait=self._wait)
+    def _person(self, request: ListRequest, head: Head | None = None) -> tuple[ServingState, Person]:
+        state, user = self.replica.current_state(request.user, wait=self._wait, head=head)
         view = state.view
         if user is None:
             return state, visitor(view, request.ratings or {}, request.events)

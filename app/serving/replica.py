@@ -60,9 +60,14 @@ class Replica:
         self.latest: ServingState | None = None
 
     def current_state(
-        self, user: str | None = None, *, wait: bool = True
+        self, user: str | None = None, *, wait: bool = True, head: Head | None = None
     ) -> tuple[ServingState, UserVersion | None]:
-        """A view that reflects every write committed before this call, and the user's row."""
+        """A view that reflects every write committed before this call, and the user's row.
+
+        A caller who has just read the `head` for this user spares it a query.
+        """
+        if head is not None and (known := self.latest) is not None and known.is_at(head):
+            return known, head.user
         try:
             while True:
                 known = self.latest

@@ -12,6 +12,8 @@ from .lessons import Lessons
 _OPTIMISM = 1.0
 # That of an item which nobody has taken up, where one recent user counts 1.
 _APPEAL_OF_THE_UNKNOWN = 0.25
+# With this many users, the ranker knows an item about as well as its recent ones tell.
+_USERS_TO_BE_KNOWN = 15
 # An item is owed trials until it has had the attention of this many first places.
 _OWED_ATTENTION = 4.0
 # Of this many places for trials, one goes to a random such item and one to the likeliest, whatever the cost.
@@ -36,7 +38,8 @@ def appeal_of(recent_users: Floats, users: Floats) -> Floats:
 
     Three users in its first days say much about a new item, and nothing new about one that has had hundreds.
     """
-    appeal: Floats = _APPEAL_OF_THE_UNKNOWN + recent_users**2 / np.maximum(np.maximum(users, recent_users), 1)
+    users = np.maximum(np.maximum(users, recent_users), 1)
+    appeal: Floats = _APPEAL_OF_THE_UNKNOWN + recent_users**2 / users / (1 + users / _USERS_TO_BE_KNOWN)
     return appeal
 
 
@@ -48,13 +51,15 @@ def choose_trials(
     An item is tried if an upper confidence bound on its chance beats `displaced`, the chance of the item that
     would drop off the list. Before its own trials, that chance is taken to be in proportion to its `appeal`.
     """
-    hopes, attention = hopes_of(keys, lessons.rate.trial_level * appeal, lessons.records, _OPTIMISM)
+    rate = lessons.rate
+    hopes, attention = hopes_of(keys, rate.trial_level * appeal, lessons.records, rate.level, _OPTIMISM)
     chosen = {}
     for place in places:
         best = int(hopes.argmax())
         turn = (seed // 2**16 + place) % _PLACES_PER_OWED_TRIAL
         if turn < 2 and (is_owed := attention < _OWED_ATTENTION).any():
-            best = int((hopes * is_owed if turn else is_owed).argmax())  # The random draws come first.
+            # Of those that have had the least attention, the random draws come first.
+            best = int((hopes * is_owed).argmax() if turn else attention.argmin())
         elif hopes[best] <= displaced:
             continue
         chosen[place], is_same = best, keys == keys[best]

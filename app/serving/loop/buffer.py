@@ -72,7 +72,8 @@ class Buffer:
 
     def remove(self, kind: str, oldest: Sequence[Waiting], *, dropped: bool = False) -> None:
         with self._lock:
-            self._dropped[kind] += dropped * len(oldest)
+            if dropped:
+                self._dropped[kind] += len(oldest)
             for _, size, value in oldest:
                 self._queues[kind].popleft()
                 self._sizes[kind] -= size

@@ -48,6 +48,13 @@ class Placed(NamedTuple):
     """What the answer gains: `list` and `arm`."""
 
 
+class Found(NamedTuple):
+    ledger: Ledger
+    placement: KnownPlacement
+    head: Head
+    """The store's when the placement was looked up, with the request's user."""
+
+
 class _Made(NamedTuple):
     listed: Ranked
     entries: NDArray[Any]
@@ -56,12 +63,10 @@ class _Made(NamedTuple):
     """Where in `listed` the page begins."""
 
 
-def find_placement(
-    ledger: Ledger, request: ListRequest, *, wait: bool
-) -> tuple[Ledger, KnownPlacement, Head]:
+def find_placement(ledger: Ledger, request: ListRequest, *, wait: bool) -> Found:
     """One that is not known yet is made, unless this is a preview or the store takes no write just now."""
     options = request.options
-    head, name = read_head(ledger.database), options.placement or ""
+    head, name = read_head(ledger.database, request.user), options.placement or ""
     if not wait and ledger.directory.stamp != head.placements_stamp:
         raise BehindError
     known = ledger.directory_at(head).by_name
@@ -73,8 +78,8 @@ def find_placement(
             raise BehindError
         with suppress(UnavailableError, StorageFullError):
             add_placement(ledger.database, name)
-            known = ledger.directory_at(head := read_head(ledger.database)).by_name
-    return ledger, known.get(name, _UNSTORED), head
+            known = ledger.directory_at(head := read_head(ledger.database, request.user)).by_name
+    return Found(ledger, known.get(name, _UNSTORED), head)
 
 
 def _check_for_browser(placement: KnownPlacement | None, options: ListOptions) -> None:
@@ -87,10 +92,8 @@ def _check_for_browser(placement: KnownPlacement | None, options: ListOptions) -
 class Placing:
     """For one request."""
 
-    def __init__(
-        self, ledger: Ledger, placement: KnownPlacement, head: Head, view: View, request: ListRequest
-    ) -> None:
-        self._ledger, self._placement, self._head = ledger, placement, head
+    def __init__(self, found: Found, view: View, request: ListRequest) -> None:
+        self._ledger, self._placement, self._head = found
         self._view, self._request = view, request
         options, user = request.options, request.user
         self._at = int(time.time()) if options.at is None else options.at // SECOND
@@ -100,8 +103,8 @@ class Placing:
         self._before = [each for each in earlier if each.visit < self._visit]
         asked = sorted((name, value) for name, value in options.given.items() if name not in _OF_THE_PAGE)
         about = request.similar_to, request.together_with, request.ratings, request.events
-        self._asked = digest(head.placements_stamp, view.loaded.version, asked, about) >> 32
-        self._seed = digest(placement.id, user, self._visit, request.page_item)
+        self._asked = digest(found.head.placements_stamp, view.loaded.version, asked, about) >> 32
+        self._seed = digest(found.placement.id, user, self._visit, request.page_item)
 
     def place(self, make: MakeList) -> Placed:
         request, experiment, arm, labels = self._request, self._experiment(), 0, {}
@@ -225,7 +228,7 @@ class Placing:
         )
         entries["flags"] |= np.uint8(FIRST) * is_first
         # Nobody can take from a stranger's list, and a very long visit no longer knows what it has shown.
-        if user is None or len(self._of_the_visit) >= LISTS_REMEMBERED:
+        if user is None or sum(each.is_informative for each in self._of_the_visit) >= LISTS_REMEMBERED:
             entries["flags"] &= ~np.uint8(RATED)
         if is_served:
             entries["shown"] = SHOWN

@@ -1,12 +1,13 @@
 """Finding a user's lists. No query here costs more for a user who has been shown very many."""
 
 from collections.abc import Collection
+from functools import partial
 
-from sqlalchemy import Connection, bindparam, select, tuple_, union
+from sqlalchemy import Connection, bindparam, select, tuple_
 
 from ..db.list_tables import lists
 from ..db.sql import opaque_limit
-from .rows import ShownList
+from .rows import DAY, ShownList
 from .store import ListStore
 
 LISTS_REMEMBERED = 40
@@ -17,34 +18,38 @@ LISTS_SEARCHED = 2000
 _lists = lists.c
 _NEWEST_FIRST = _lists.at.desc()
 _LATEST = (
-    select(_lists.id, _lists.at, _lists.placement, _lists.is_informative)
+    select(lists)
     .where(_lists.user_id == bindparam("user"), _lists.at.between(bindparam("first"), bindparam("last")))
     .order_by(_NEWEST_FIRST)
     .limit(opaque_limit(bindparam("searched", LISTS_SEARCHED)))
     .subquery()
 )
-_IN_PLACEMENT = select(_LATEST.c.id).where(_LATEST.c.placement == bindparam("placement"))
-_IN_PLACEMENT = _IN_PLACEMENT.order_by(_LATEST.c.at.desc())
-_INFORMATIVE = _IN_PLACEMENT.where(_LATEST.c.is_informative).limit(LISTS_REMEMBERED)
-# The very last tells whether the visit goes on, informative or not.
-_RECENT = select(lists).where(
-    _lists.id.in_(union(_INFORMATIVE.subquery().select(), _IN_PLACEMENT.limit(1).subquery().select()))
+_RECENT = (
+    select(_LATEST)
+    .where(_LATEST.c.placement == bindparam("placement"))
+    .order_by(_LATEST.c.at.desc())
+    .limit(LISTS_REMEMBERED)
 )
-_OF_VISIT = select(lists).where(_lists.id.in_(_INFORMATIVE), _lists.visit == bindparam("visit"))
+_INFORMATIVE = _RECENT.where(_LATEST.c.is_informative)
 
 
 def recent_lists(store: ListStore, user: str, placement: int, first: int, last: int) -> list[ShownList]:
-    """The latest informative ones whose `at` is in a range, and the very latest. They are in no order."""
-    rows = store.database.fetch(_RECENT, user=user, placement=placement, first=first, last=last)
-    return list(map(ShownList._make, rows))
+    """Those whose `at` is in a range, newest first. Of many, reloads make room for older ones."""
+    fetch = partial(store.database.fetch, user=user, placement=placement, first=first, last=last)
+    found = list(map(ShownList._make, fetch(_RECENT)))
+    if len(found) < LISTS_REMEMBERED or all(each.is_informative for each in found):
+        return found
+    # The very last tells whether the visit goes on.
+    return found[: not found[0].is_informative] + list(map(ShownList._make, fetch(_INFORMATIVE)))
 
 
 def lists_of_visit(connection: Connection, user: str, placement: int, visit: int) -> list[ShownList]:
     """The informative ones."""
     # No visit is taken to last beyond a day.
-    span = {"first": visit, "last": visit + 86_400}
-    rows = connection.execute(_OF_VISIT, {"user": user, "placement": placement, "visit": visit} | span)
-    return [ShownList(*row) for row in rows]
+    rows = connection.execute(
+        _INFORMATIVE, {"user": user, "placement": placement, "first": visit, "last": visit + DAY}
+    )
+    return [each for each in map(ShownList._make, rows) if each.visit == visit]
 
 
 def page_of_lists(

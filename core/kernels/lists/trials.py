@@ -63,16 +63,19 @@ def nominate(
 
 
 @kernel
-def hopes_of(keys: Integers, guesses: Floats, records: Floats, optimism: float) -> Floats:
+def hopes_of(keys: Integers, guesses: Floats, records: Floats, usual: float, optimism: float) -> Floats:
     """Two rows: an upper bound on each item's chance with anyone, and the attention that it has had.
 
-    A guess at that chance counts for as much as one take.
+    A guess at that chance counts for as much as one take. Once the item has been taken, the guess is at least
+    `usual`, since a few items are far better than anything suggested.
     """
     table = np.zeros((2, len(keys)))
     for place, key in enumerate(keys):
-        takes = 1.0
+        takes, guess = 1.0, guesses[place]
         if key < len(records):
             takes += records[key, UNTARGETED_TAKES]
             table[1, place] = records[key, UNTARGETED_ATTENTION]
-        table[0, place] = (takes + optimism * np.sqrt(takes)) / (1 / guesses[place] + table[1, place])
+        if takes > 1:
+            guess = max(guess, usual)
+        table[0, place] = (takes + optimism * np.sqrt(takes)) / (1 / guess + table[1, place])
     return table
