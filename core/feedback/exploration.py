@@ -16,8 +16,9 @@ _APPEAL_OF_THE_UNKNOWN = 0.25
 _USERS_TO_BE_KNOWN = 15
 # An item is owed trials until it has had the attention of this many first places.
 _OWED_ATTENTION = 4.0
-# Of this many places for trials, one goes to a random such item and one to the likeliest, whatever the cost.
-_PLACES_PER_OWED_TRIAL = 10
+# Of the trials' places, this share goes to the likeliest such item, and as much or more to the least shown.
+_OWED_SHARE = 0.1
+_GOLDEN_RATIO = (1 + 5**0.5) / 2
 
 
 def trial_places(share: float, length: int, seed: int) -> list[int]:
@@ -55,11 +56,15 @@ def choose_trials(
     hopes, attention = hopes_of(keys, rate.trial_level * appeal, lessons.records, rate.level, _OPTIMISM)
     chosen = {}
     for place in places:
-        best = int(hopes.argmax())
-        turn = (seed // 2**16 + place) % _PLACES_PER_OWED_TRIAL
-        if turn < 2 and (is_owed := attention < _OWED_ATTENTION).any():
-            # Of those that have had the least attention, the random draws come first.
-            best = int((hopes * is_owed).argmax() if turn else attention.argmin())
+        # A draw from 0 to 1, apart from the one that chose the places.
+        draw, best = (seed // 2**16 % 2**16 / 2**16 + place * _GOLDEN_RATIO) % 1, int(hopes.argmax())
+        least_shown = int(attention.argmin())  # The random draws come first.
+        is_any_owed = attention[least_shown] < _OWED_ATTENTION
+        if is_any_owed and draw < _OWED_SHARE:
+            best = int((hopes * (attention < _OWED_ATTENTION)).argmax())
+        # The less such a trial costs against what it displaces, the more often it is made.
+        elif is_any_owed and draw < _OWED_SHARE + max(_OWED_SHARE, hopes[least_shown] / displaced):
+            best = least_shown
         elif hopes[best] <= displaced:
             continue
         chosen[place], is_same = best, keys == keys[best]

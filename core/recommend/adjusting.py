@@ -160,4 +160,5 @@ class Adjuster:
 
     def _chance(self, score: float, unit: float) -> float:
         relevance = (score / unit if unit else math.log(max(score, 1e-300))) - (self._origin or 0)
-        return self._lessons.rate.level * math.exp(self._lessons.rate.power * relevance)
+        rate = self._lessons.rate
+        return max(rate.level * math.exp(rate.power * relevance), 1e-300)

@@ -92,6 +92,7 @@ def test_a_new_item_that_people_take_stays_and_one_that_they_ignore_goes(shop, s
     add_items(shop, [f"{kind}{n}" for n in range(4) for kind in ("good", "bad")])
     shop.place(exploration=0.2, options={"k": 5})
     rng, late = random.Random(0), Counter()
+    shop.ledger._turn.acquire()  # The server's own upkeep would make the outcome depend on its timing.
     for visit in range(400):
         # The order by rating knows nothing of events, so only the placement can have learned it.
         for item in shop.top(user := f"v{visit}", order="rating"):
@@ -100,6 +101,7 @@ def test_a_new_item_that_people_take_stays_and_one_that_they_ignore_goes(shop, s
                 shop.act(item, NOW + 1, user)
         if visit % 20 == 0:
             settle(shop.ledger)
+    shop.ledger._turn.release()
     assert late["g"] > 200 > 20 > late["b"]
     with local_client(settings) as other:
         assert other.top("newcomer", placement="home", order="rating")[0].startswith("good")
