@@ -100,6 +100,7 @@ class TimeModel:
         return (
             self.weights.shape in ((0,), (FEATURES,))
             and self.item_totals.shape == (item_count if self.moves_ratings else 0,)
+            and (self.moves_ratings or not len(self.users.times) + len(self.items.times))
             and self.among.weights.shape == self.ahead.weights.shape
             and self.users.is_consistent()
             and self.items.is_consistent()

@@ -67,15 +67,21 @@ def interval_traits(model: FactorModel, context: Context, levels: Floats) -> Flo
     return np.vstack((traits(context.users, context.items, levels), _time_traits(model, context)))
 
 
-def predict_at(model: FactorModel, context: Context, moments: Integers) -> Predictions:
+def predict_at(
+    model: FactorModel, users: Profiles, items: Profiles, user_averages: Floats, item_averages: Floats,
+    reception: Reception | None, moments: Integers,
+) -> Predictions:  # fmt: skip
     """There is a moment for each user."""
-    time, shifts, further = model.time, np.zeros(0), _time_traits(model, context)
-    if time.moves_ratings:
+    time, shifts = model.time, np.zeros(0)
+    further: Floats = np.zeros((TIME_TRAITS, 0))
+    # With no rating near, every feature and trait of time is zero, and a list need not pay for them.
+    if reception is not None or user_averages.any() or item_averages.any():
+        context = context_of(model, users, items, user_averages, item_averages, reception)
         shifts = model.scale.spread * time.weights @ context.features(model.item_shrinkage)
+        further = _time_traits(model, context)
 
     def forecast(intervals: Intervals) -> Predictions:
-        widenings = intervals.weights[-TIME_TRAITS:] @ further
-        return model.forecast(context.users, context.items, intervals, shifts, widenings)
+        return model.forecast(users, items, intervals, shifts, intervals.weights[-TIME_TRAITS:] @ further)
 
     is_ahead = moments >= time.present
     if (ahead := np.count_nonzero(is_ahead)) in (0, len(moments)):

@@ -15,7 +15,7 @@ from ..model.factor_model import Predictions
 from ..model.influence import Influence
 from ..model.profiles import Profiles
 from ..model.time_model import mood_parts
-from ..model.timed import ItemTotals, context_of, predict_at, since_the_fit, timeline_of
+from ..model.timed import ItemTotals, predict_at, since_the_fit, timeline_of
 from ..model.timelines import UserTimelines, no_averages
 from .live.state import Live
 from .query import Query
@@ -118,7 +118,7 @@ class Predictor:
         if totals is not None and model.time.moves_ratings:
             reception = since_the_fit(model, items, rows, totals, moments)
         of_items = model.time.items.averages(items.astype(np.int64), moments)
-        return predict_at(model, context_of(model, users, rows, averages, of_items, reception), moments)
+        return predict_at(model, users, rows, averages, of_items, reception, moments)
 
     def _rows_near(self, query: Query, first: int, last: int) -> Integers:
         """Those of the history whose ratings can bear on a moment from `first` to `last`."""

@@ -207,6 +207,7 @@ def test_a_robot_does_not_decide_what_is_learned_of_time():
     log = Actions.of(*columns, (USERS + 1, ITEMS + count))
     is_tested = (log.users < USERS) & (rng.random(len(log)) < 0.1)
     train, test = log.select(~is_tested), log.select(is_tested)
-    model = fit_factors(Dataset(train.ratings(), train), FitRequest(), None).model
+    request = FitRequest(rank=2, options={"max_sweeps": 30})
+    model = fit_factors(Dataset(train.ratings(), train), request, None).model
     rating = trained(model).recommender().predict(test.users, test.items, moments=test.times).rating
     assert rmse(rating - test.values) < 1.03 * rmse(apart_from_time(model, test).rating - test.values)
