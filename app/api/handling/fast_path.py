@@ -1,4 +1,4 @@
-"""Calls a simple route without FastAPI's dependency solver, for 19% more posts a second.
+"""Calls a simple route without FastAPI's dependency solver, a large part of a quick request's time.
 
 The solver works out on each request where every parameter comes from and what its default is. Here that is
 done once. The values still go through the route's own fields, and a request that one of them refuses is left
