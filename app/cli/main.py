@@ -32,7 +32,7 @@ def _rankfill(
         typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version and exit."),
     ] = False,
 ) -> None:
-    """A recommendation service: post ratings, get predictions and top-k lists.
+    """A recommendation service: ratings or events in, lists out, and what they earned.
 
     Settings come from flags, RANKFILL_* variables or a .env file.
     """

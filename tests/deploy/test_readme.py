@@ -10,8 +10,8 @@ ROOT = Path(__file__).parents[2]
 README = (ROOT / "README.md").read_text()
 
 
-def test_the_first_screen_leads_to_a_recommendation(tmp_path):
-    start, calls = re.findall(r"```sh\n(.*?)```", README, re.DOTALL)[:2]
+def test_the_first_screen_leads_to_a_list_and_what_it_earned(tmp_path):
+    start, calls, selling = re.findall(r"```sh\n(.*?)```", README, re.DOTALL)
     [importing] = re.findall(r"`(curl [^`\n]*)`", README)
     recipe = subprocess.run(
         [*start.split(), "--dry-run"], cwd=ROOT, capture_output=True, text=True, check=True
@@ -21,13 +21,18 @@ def test_the_first_screen_leads_to_a_recommendation(tmp_path):
     with Server(tmp_path, auto_retrain="true") as server:
 
         def last_answer(lines):
-            script = lines.replace("localhost:8000", f"--noproxy '*' -w '\\n' localhost:{server.port}")
+            script = lines.replace("curl ", "curl --noproxy '*' -w '\\n' ").replace(
+                ":8000", f":{server.port}"
+            )
             output = subprocess.run(["sh", "-ec", script], cwd=tmp_path, capture_output=True, check=True)
             return json.loads(output.stdout.splitlines()[-1])
 
         assert last_answer(calls)["items"][0]["item"] == "brazil"
         wait_until(lambda: server.client.get("/v1/model").is_success, 300)
         assert last_answer(calls)["items"][0]["item"] == "brazil"
+        purchase, asking = selling.split("sleep 5;")
+        assert last_answer(purchase)["accepted"] == 1
+        wait_until(lambda: last_answer(asking)["revenue"] == 9.5)
         (tmp_path / "ratings.csv").write_text("user,item,rating\nu3,dune,4\n")
         assert last_answer(importing)["accepted"] == 1
 

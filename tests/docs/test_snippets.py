@@ -22,7 +22,6 @@ from tests.support.forked import Replica
 from tests.support.manual import DOCS, blocks_of, direct_environment, run_shell
 
 TUTORIAL, RECIPES = blocks_of("tutorial.md"), blocks_of("recipes.md")
-INSTALL, MOVIELENS = "Install", "Use MovieLens instead"
 KEY = "the-lesser-key"
 
 pytestmark = pytest.mark.skipif(not shutil.which("curl"), reason="there is no curl on PATH")
@@ -40,7 +39,7 @@ def tutorial(tmp_path_factory):
     folder, server, printed, shown = tmp_path_factory.mktemp("tutorial"), None, defaultdict(list), {}
     with ExitStack() as stack:
         for block in TUTORIAL:
-            if block.section in (INSTALL, MOVIELENS):
+            if block.section == "Install":
                 continue
             if block.language != "sh":
                 shown[block] = printed[block.section][-1]
@@ -92,10 +91,21 @@ def test_what_the_tutorial_says_of_its_output_is_true(tutorial):
     before, _, after = printed["Add a rating"]
     assert "Two Cactus Creek" not in before
     assert re.match(r"Showdown at Two Cactus Creek \(Part 2\).*\(Part 1\): 5", rows_of(after)[0][1])
+
+    placed, _, report = printed["See what a list earns"]
+    price = client.call("GET", "/v1/items/demo-122")["properties"]["price"]
+    assert rows_of(placed)[0][0] == "demo-122"
+    assert re.search(r"^All .*", report, re.MULTILINE)[0].split()[1:] == [
+        "1",
+        "3",
+        "1",
+        "33.3%",
+        f"{price:.2f}",
+    ]
     assert client.get("/").headers["content-type"].startswith("text/html")
 
 
-def test_the_tutorial_reads_a_zip_that_is_laid_out_like_movielens(tmp_path):
+def test_the_command_line_s_example_reads_a_zip_that_is_laid_out_like_movielens(tmp_path):
     files = {
         "ratings": "userId,movieId,rating,timestamp\n1,1,4.0,964982703\n2,2,4.5,964982803\n",
         "movies": "movieId,title,genres\n1,Up (1995),Drama\n2,Down (1996),Comedy|Drama\n3,Out (1997),Drama\n",
@@ -105,7 +115,7 @@ def test_the_tutorial_reads_a_zip_that_is_laid_out_like_movielens(tmp_path):
     with zipfile.ZipFile(tmp_path / "ml-latest-small.zip", "w") as archive:
         for name, text in files.items():
             archive.writestr(f"ml-latest-small/{name}.csv", text)
-    [block] = [block for block in TUTORIAL if block.section == MOVIELENS]
+    [block] = [block for block in blocks_of("command-line.md") if block.section == "An example"]
     listed = run_shell(block.text, tmp_path).rpartition("#  Item")[2]
     assert re.findall(r"\w+ \(\d{4}\)", listed) == ["Down (1996)"]
 
