@@ -89,7 +89,7 @@ class Answers:
         if options.placement is not None:
             if self._ledger is None:
                 raise TypeError("A list of a placement takes a ledger.")
-            placement = find_placement(self._ledger, request, wait=self._wait)
+            placement = find_placement(self._ledger, request, self._list, wait=self._wait)
         state, person = self._person(request, None if placement is None else placement.head)
         occasion = Occasion.of(
             state.view, request, person, self._ledger.revenue_types if self._ledger else ()

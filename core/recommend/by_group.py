@@ -5,6 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Integers, Mask
+from ..feedback.fatigue import Exposures
+from .adjusting import ItemKeys
 from .live.variants import Variants
 from .query import Query
 from .rules import Boost, Ranked, Rules, Source, Veto
@@ -38,6 +40,16 @@ def best_variants(source: Source, variants: Variants, rules: Rules, allowed: Mas
     if rules.cap is None:  # A cap may yet call for another variant. A placement's trial must not.
         allowed[np.delete(found.items, best)] = False
     return Ranked(found.items[best], found.scores[best])
+
+
+def exposures_of_groups(exposures: Exposures, variants: Variants, keys: ItemKeys) -> Exposures:
+    """Whoever has passed over one variant has passed over them all."""
+    items = keys.indices_of(exposures.keys)
+    names, groups = np.unique(variants.groups.names[items[items >= 0]], return_inverse=True)
+    amounts = np.bincount(groups, exposures.amounts[items >= 0], len(names)).astype(np.float64)
+    members, sets, _ = variants.groups.members_of(names)
+    order = np.argsort(keys.keys[members])
+    return Exposures(keys.keys[members[order]].astype(exposures.keys.dtype), amounts[sets[order]])
 
 
 def veto_whole_groups(veto: Veto, variants: Variants, items: Integers) -> Mask:

@@ -16,6 +16,7 @@ from rankfill._core.feedback.fatigue import RECOVERY_SECONDS, VISIT_SECONDS, exp
 from rankfill._core.feedback.lessons import NO_LESSONS
 from rankfill._core.feedback.team_draft import team_draft
 from rankfill._core.recommend.adjusting import Adjuster, Held, ItemKeys
+from rankfill._core.recommend.by_group import exposures_of_groups
 from rankfill._core.recommend.rules import Ranked
 
 from ...errors import ForbiddenError, RankfillError, StorageFullError, UnavailableError
@@ -63,8 +64,13 @@ class _Made(NamedTuple):
     """Where in `listed` the page begins."""
 
 
-def find_placement(ledger: Ledger, request: ListRequest, *, wait: bool) -> Found:
-    """One that is not known yet is made, unless this is a preview or the store takes no write just now."""
+def find_placement(
+    ledger: Ledger, request: ListRequest, try_out: Callable[[ListRequest], object], *, wait: bool
+) -> Found:
+    """One that is not known yet is made, unless this is a preview or the store takes no write just now.
+
+    The request is first tried out as a preview, so that a bad one makes none.
+    """
     options = request.options
     head, name = read_head(ledger.database, request.user), options.placement or ""
     if not wait and ledger.directory.stamp != head.placements_stamp:
@@ -76,6 +82,7 @@ def find_placement(ledger: Ledger, request: ListRequest, *, wait: bool) -> Found
         check_room_for_placement(len(known), name)
         if not wait:
             raise BehindError
+        try_out(request._replace(options=options.model_copy(update={"record": False})))
         with suppress(UnavailableError, StorageFullError):
             add_placement(ledger.database, name)
             known = ledger.directory_at(head := read_head(ledger.database, request.user)).by_name
@@ -111,7 +118,8 @@ class Placing:
         if experiment is None:
             made = self._make(make)
         elif experiment.design.method == "interleave":
-            made = self._interleave(*(self._make(make, experiment, arm) for arm in (0, 1)))
+            first, second = (self._make(make, experiment, arm) for arm in (0, 1))
+            made = self._interleave(first, second, by_page=experiment.needs_own_list)
         else:
             arm = experiment.arm_of(request.user or "")
             made, labels["arm"] = self._make(make, experiment, arm), experiment.design.arms[arm].name
@@ -153,9 +161,13 @@ class Placing:
             exploration = 0  # Nothing could be found out, since nobody can be credited.
         lessons, view = self._ledger.lessons.get(self._placement.id, NO_LESSONS), self._view
         exposures = exposures_in(self._before, self._at, lessons.rate.exposure)
-        is_interleaved = experiment is not None and experiment.design.method == "interleave"
-        held = self._held((FIRST_TEAM, SECOND_TEAM)[arm] if is_interleaved else 0)
+        if experiment is not None and experiment.design.method == "interleave":
+            held = self._held((FIRST_TEAM, SECOND_TEAM)[arm], options.offset * experiment.needs_own_list)
+        else:
+            held = self._held()
         live, keys = view.recommender.live, ItemKeys(view.item_keys, view.item_index)
+        if live.variants is not None and len(exposures.keys):
+            exposures = exposures_of_groups(exposures, live.variants, keys)
         adjuster = Adjuster(live, keys, lessons, exposures, held, exploration, self._seed)
         listed = make(options, adjuster)
         return _Made(listed, adjuster.entries(listed.items), options, options.offset)
@@ -172,10 +184,15 @@ class Placing:
         entries["item"] = self._view.item_keys[listed.items]
         return _Made(listed, entries, options, start)
 
-    def _interleave(self, first: _Made, second: _Made) -> _Made:
-        """The control says how long the page is, and how it is shown."""
+    def _interleave(self, first: _Made, second: _Made, *, by_page: bool) -> _Made:
+        """The control says how long the page is, and how it is shown.
+
+        A site's own list is only the page, so it is drafted against the same page of the other.
+        """
         options = first.options
-        picks = self._draft(first.listed.items, second.listed.items, options.offset + options.k)
+        start = 0 if by_page else options.offset
+        ours, theirs = (made.listed.items[made.start * by_page :] for made in (first, second))
+        picks = self._draft(ours, theirs, start + options.k)
         by_team = {
             team: dict(zip(made.listed.items.tolist(), made.entries.tolist(), strict=True))
             for team, made in ((FIRST_TEAM, first), (SECOND_TEAM, second))
@@ -183,7 +200,7 @@ class Placing:
         by_team[0] = by_team[FIRST_TEAM] | by_team[SECOND_TEAM]
         entries = np.array([by_team[team][item] for item, team in picks.items()], ENTRY)
         entries["flags"] |= np.array(list(picks.values()), np.uint8)
-        return _Made(_in_order(np.array(list(picks), np.int64)), entries, options, options.offset)
+        return _Made(_in_order(np.array(list(picks), np.int64)), entries, options, start)
 
     def _draft(self, first: Integers, second: Integers, k: int) -> dict[int, int]:
         """The teams pick groups, and each then shows its own variant."""
@@ -199,11 +216,11 @@ class Placing:
             for group, team in team_draft(list(ours), list(theirs), k, self._seed).items()
         }
 
-    def _held(self, team: int) -> dict[int, Held]:
+    def _held(self, team: int = 0, start: int = 0) -> dict[int, Held]:
         """Trials keep their places for the visit, and so does every item while the store stays the same.
 
         Or else the list's own record, once written, could reorder a reload or the next page. Of an
-        interleaved list, a `team` holds its own picks.
+        interleaved list, a `team` holds its own picks, in its places from `start` on.
         """
         served = {
             place: (key, flags, each.revision == self._head.revision)
@@ -212,7 +229,8 @@ class Placing:
             for place, (key, _, flags, _, _) in enumerate(each.entries.tolist(), each.first_place)
         }
         if team:
-            served = dict(enumerate(served[place] for place in sorted(served) if served[place][1] & team))
+            picks = (served[place] for place in sorted(served) if place >= start and served[place][1] & team)
+            served = dict(enumerate(picks, start))
         indices = self._view.item_index
         return {
             place: Held(int(indices[key]), bool(flags & TRIAL))
@@ -223,6 +241,9 @@ class Placing:
     def _record(self, entries: NDArray[Any], first_place: int, experiment: int, arm: int) -> str:
         user, is_served = self._request.user, self._placement.settings.impressions == "served"
         seen = {key for each in self._of_the_visit for key, shown, *_ in each.entries.tolist() if shown}
+        if seen and (variants := self._view.recommender.live.variants) is not None:
+            items = self._view.item_index.take(list(seen), mode="clip")
+            seen = set(self._view.item_keys[variants.with_siblings(items[items >= 0])].tolist())
         is_first = (
             np.array([key not in seen for key in entries["item"].tolist()], np.bool_) if seen else np.True_
         )

@@ -29,6 +29,24 @@ def test_ignored_items_give_way_from_the_next_visit_and_recover(shop, order):
     assert shop.top("u1") == shop.top("u1", placement=None, k=3, order=order)
 
 
+def test_a_product_that_was_passed_over_gives_way_in_every_size_and_once_a_visit(shop):
+    sizes = "item,product,size\n" + "".join(f"i{n},p{n // 3},{n % 3}\n" for n in range(30))
+    shop.client.post(
+        "/v1/items/import?group_column=product&properties=size", content=sizes
+    ).raise_for_status()
+
+    def products(name, size, at):
+        listed = shop.top("new", at, placement=name, filter=f"size = {size}", k=4)
+        return [int(item[1:]) // 3 for item in listed]
+
+    later = {}
+    for name, seen in ("same", [2]), ("other", [0]), ("both", [0, 1]):
+        shop.place(name, exploration=0)
+        first, *_ = (products(name, size, NOW) for size in seen)
+        later[name] = products(name, 2, NOW + DAY)
+    assert later["same"] == later["other"] == later["both"] != first
+
+
 def test_reloading_counts_once_and_pushes_no_earlier_visit_out_of_memory(shop):
     for name, reloads in ("once", 1), ("often", 60):
         shop.place(name, exploration=0, options={"k": 3})
