@@ -11,11 +11,12 @@ from .files import existing_store
 
 @contextmanager
 def local_service(database_url: str | None, *, credits: bool) -> Iterator[tuple[Answers, Ledger]]:
-    """With `credits`, it first credits the actions that have arrived, since no server may be doing so."""
+    """With `credits`, it first credits what has arrived and drops what is old, since no server may do so."""
     with existing_store(database_url) as (settings, database):
         replica = Replica(database)
         with Ledger(database, replica, settings) as ledger:
             if credits:
                 ledger.catch_up()
+                ledger.tidy_up()
             yield Answers(database, replica, ledger), ledger
             ledger.flush()  # Here a failure is an error, as it is not on the way out.

@@ -5,7 +5,7 @@ it off a little later. A position counts actions, so the distance between two sa
 """
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -35,10 +35,16 @@ _ACTION = np.dtype(
         *(("value", "<f8"), ("list", "<i8"), ("revenue", "<f8")),
     ]
 )
+ATTRIBUTION = np.dtype([("list", "<i8"), ("revenue", "<f8")])
+"""An `Attribution` in an array, where a revenue of NaN is unknown."""
 # A large write is cut into entries of this many actions, so that crediting one holds no lock for long.
 _ACTIONS_PER_ENTRY = 5_000
 # Entries outstay the cursor by this long, so that a backup that reads the lists first still finds them.
 _SETTLED_SECONDS = 10
+# One transaction deletes at most this many actions, since posts wait for it.
+_PRUNED_AT_ONCE = 500_000
+# An import may fill this share of the log, so that the posts beside it still earn their credit.
+_SHARE_FOR_IMPORTS = 0.9
 
 _log = credit_log.c
 _APPEND = insert(credit_log)
@@ -53,7 +59,7 @@ _NEXT = select(_log.position, _AGE).where(_log.position > bindparam("after")).or
 _IS_SPENT = (_log.position <= bindparam("settled")) & or_(
     _AGE > MOVE_SECONDS, (_log.kind == _ACTIONS) & (_AGE > _SETTLED_SECONDS)
 )
-_ANY_SPENT = select(_log.position).where(_IS_SPENT).limit(1)
+_FIRST_SPENT = select(_log.position).where(_IS_SPENT).order_by(_log.position).limit(1)
 
 
 class Attribution(NamedTuple):
@@ -66,6 +72,7 @@ class Attribution(NamedTuple):
 class Actions(NamedTuple):
     """Rows whose `user` and `type` are places in the two lists. An unknown `revenue` is NaN."""
 
+    position: int
     user_ids: Sequence[str]
     type_names: Sequence[str]
     rows: NDArray[Any]
@@ -79,6 +86,11 @@ class Move(NamedTuple):
     target: str | None
 
 
+def attribution_array(said: Sequence[Attribution | None]) -> NDArray[Any] | None:
+    """None if no row says anything."""
+    return np.array([each or Attribution() for each in said], ATTRIBUTION) if any(said) else None
+
+
 def log_actions(
     change: Change,
     rows: Integers,
@@ -88,11 +100,14 @@ def log_actions(
     times: Integers,
     values: Floats,
     is_stamped: Mask,
-    attributions: Mapping[int, Attribution],
+    attributions: NDArray[Any] | None,
+    *,
+    by_import: bool,
 ) -> None:
     """Log these `rows` of a batch. Arrays are by row, and ids and names come with each row's place."""
     state = change.state
-    room = max(MAX_WAITING_CREDITS - (state.credit_position - state.credit_settled), 0)
+    most = int(MAX_WAITING_CREDITS * (_SHARE_FOR_IMPORTS if by_import else 1))
+    room = max(most - (state.credit_position - state.credit_settled), 0)
     state.credit_dropped += len(rows[room:])
     rows = np.sort(rows[:room])
     packed = np.zeros(len(rows), _ACTION)
@@ -100,11 +115,8 @@ def log_actions(
     for name, column in zip(("user", "item", "type", "is_stamped", "time", "value"), columns, strict=True):
         packed[name] = column[rows]
     packed["revenue"] = np.nan
-    if attributions:
-        for place, row in enumerate(rows.tolist()):
-            if said := attributions.get(row):
-                packed["list"][place] = said.list_id
-                packed["revenue"][place] = np.nan if said.revenue is None else said.revenue
+    if attributions is not None:
+        packed[["list", "revenue"]] = attributions[rows]
     for start in range(0, len(rows), _ACTIONS_PER_ENTRY):
         piece, user_ids = packed[start : start + _ACTIONS_PER_ENTRY], users[0]
         if len(user_ids) > len(piece):
@@ -114,8 +126,11 @@ def log_actions(
 
 
 def log_move(change: Change, source: str, target: str | None) -> None:
-    """Also for a user who is unknown, since they may have been shown lists."""
-    if change.state.placements_stamp:
+    """Also for a user who is unknown, since they may have been shown lists.
+
+    And also once the last placement has gone, since what it leaves behind is deleted only by and by.
+    """
+    if change.state.credit_position:
         _append(change, _MOVE, json.dumps([source, target]).encode(), 1)
 
 
@@ -124,18 +139,20 @@ def seconds_waited(database: Database, after: int) -> float | None:
     return next((abs(age) for _, age in database.fetch(_NEXT, after=after)), None)
 
 
-def due_entries(database: Database, after: int, seconds: float) -> tuple[list[Actions | Move], int]:
-    """The next few that are at least so old, and the position that they reach."""
-    entries: list[Actions | Move] = []
-    for first, _ in database.fetch(_NEXT, after=after):
-        for position, age, kind, data in database.fetch(
-            _AFTER, after=after, last=first + _ACTIONS_PER_ENTRY - 1
-        ):
+def due_entries(database: Database, after: int, last: int, seconds: float) -> Iterator[Actions | Move]:
+    """Those between two positions that are at least so old. They are read a few at a time."""
+    while after < last:
+        page = database.fetch(_NEXT, after=after)
+        page = page and database.fetch(
+            _AFTER, after=after, last=min(page[0][0] + _ACTIONS_PER_ENTRY - 1, last)
+        )
+        if not page:
+            return
+        for position, age, kind, data in page:
             if abs(age) < seconds:  # One from before the clock was set back does not wait for it.
-                break
-            entries.append(Move(position, *json.loads(data)) if kind == _MOVE else _unpack(data))
-            after = position
-    return entries, after
+                return
+            yield Move(position, *json.loads(data)) if kind == _MOVE else _unpack(position, data)
+        after = page[-1][0]
 
 
 def moves_between(database: Database, after: int, last: int) -> list[Move]:
@@ -145,10 +162,12 @@ def moves_between(database: Database, after: int, last: int) -> list[Move]:
 
 def prune(database: Database, settled: int) -> None:
     """Delete what the cursor has passed. It takes the write lock only if there is something."""
-    if database.fetch(_ANY_SPENT, settled=settled):
+    reached = 0
+    while reached < settled and (spent := database.fetch(_FIRST_SPENT, settled=settled)):
+        reached = min(spent[0][0] + _PRUNED_AT_ONCE, settled)
         with changing(database) as change:
-            change.connection.execute(delete(credit_log).where(_IS_SPENT), {"settled": settled})
-            change.state.credit_settled = max(change.state.credit_settled, settled)
+            change.connection.execute(delete(credit_log).where(_IS_SPENT), {"settled": reached})
+            change.state.credit_settled = max(change.state.credit_settled, reached)
 
 
 def _append(change: Change, kind: str, data: bytes, size: int) -> None:
@@ -157,7 +176,7 @@ def _append(change: Change, kind: str, data: bytes, size: int) -> None:
     change.connection.execute(_APPEND, entry)
 
 
-def _unpack(data: bytes) -> Actions:
+def _unpack(position: int, data: bytes) -> Actions:
     names, _, rows = data.partition(b"\n")
     user_ids, type_names = json.loads(names)
-    return Actions(user_ids, type_names, np.frombuffer(rows, _ACTION))
+    return Actions(position, user_ids, type_names, np.frombuffer(rows, _ACTION))

@@ -7,7 +7,6 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 
 from ...errors import RankfillError
 from ...serving.loop.ledger import Ledger
-from ...store.credit_log import seconds_waited
 from ...store.db.state import current_state
 from ...store.lists.reports import totals_by_placement
 from ...store.live import read_head
@@ -37,7 +36,7 @@ def _read(ledger: Ledger) -> Iterator[Metric]:
     yield GaugeMetricFamily(
         "rankfill_experiments_running", "Experiments that are running.", len(directory.goals)
     )
-    waited = seconds_waited(ledger.database, ledger.lists.cursor().position) or 0
+    waited = ledger.seconds_behind()
     yield GaugeMetricFamily(
         "rankfill_credit_lag_seconds", "The age of the oldest action that is yet to be credited.", waited
     )

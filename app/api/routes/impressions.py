@@ -4,6 +4,7 @@ from typing import Annotated
 
 from fastapi import Body, Query
 
+from ...errors import ForbiddenError, OverloadedError
 from ...fields import TextId
 from ...limits import DEFAULT_PAGE, MAX_PAGE
 from ...serving.loop.reports import UserLists, lists_of_user
@@ -28,13 +29,18 @@ async def add_impressions(
 ) -> ImpressionsAccepted:
     """Say which items of a list came into view. They are written a moment after this answers."""
     rows = body if isinstance(body, list) else [body]
-    if caller.browser_user is not None:
+    ids, ledger = [parse_list_id(row.list_id) for row in rows], context.ledger
+    if (user := caller.browser_user) is not None:
         tokens.check_size(rows)
+        if await context.read(lambda _: ledger.owners_of(ids)) - {user}:
+            raise ForbiddenError("A browser's token allows impressions of its own user's lists alone.")
     key_of = (await context.read(lambda answers: answers.view())).catalogue.key_of
-    for row in rows:
-        if list_id := parse_list_id(row.list_id):
-            keys = None if row.items is None else [key_of.get(item, 0) for item in row.items]
-            context.ledger.buffer.add_impression(Impression(list_id, keys, caller.browser_user))
+    if user is not None and not ledger.buffer.has_room_for(user):
+        raise OverloadedError("This user has too many impressions waiting to be written. Retry shortly.")
+    for row, list_id in zip(rows, ids, strict=True):
+        if list_id:
+            keys = None if row.items is None else list({key_of.get(item, 0) for item in row.items})
+            ledger.buffer.add_impression(Impression(list_id, keys, user))
     return ImpressionsAccepted(accepted=len(rows))
 
 

@@ -3,7 +3,7 @@
 import threading
 import time
 from collections import Counter, deque
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from itertools import islice
 from typing import NamedTuple
 
@@ -18,6 +18,8 @@ _ROOM = 2_000_000
 _OVERHEAD = 40
 # More in one transaction would hold the lists' lock for too long.
 _WRITTEN_AT_ONCE = 200_000
+# One browser's share of the room for impressions. A page needs a hundredth of this.
+_ROOM_FOR_A_BROWSER = 20_000
 
 
 class Waiting(NamedTuple):
@@ -34,6 +36,8 @@ class Buffer:
         self._queues: dict[str, deque[Waiting]] = {"lists": deque(), "impressions": deque()}
         self._sizes: Counter[str] = Counter()
         self._by_user: dict[tuple[str | None, int], deque[ShownList]] = {}
+        self._owners: dict[int, str | None] = {}
+        self._sizes_by_browser: Counter[str | None] = Counter()
         self._dropped: Counter[str] = Counter()
 
     def __bool__(self) -> bool:
@@ -61,6 +65,23 @@ class Buffer:
         with self._lock:
             return list(self._by_user.get((user, placement), ()))
 
+    def owners_of(self, ids: Collection[int]) -> dict[int, str | None]:
+        """The user of each of these lists that is here."""
+        with self._lock:
+            return {each: self._owners[each] for each in ids if each in self._owners}
+
+    def has_room_for(self, browser_user: str) -> bool:
+        """For further impressions. No one browser may crowd out the others'."""
+        return self._sizes_by_browser[browser_user] < _ROOM_FOR_A_BROWSER
+
+    def count(self, kind: str) -> int:
+        return len(self._queues[kind])
+
+    def seconds_waited(self) -> float:
+        """By the oldest list."""
+        with self._lock:
+            return time.monotonic() - lists[0].since if (lists := self._queues["lists"]) else 0.0
+
     def oldest(self, kind: str) -> list[Waiting]:
         """As many as one transaction should take. They stay until they are `remove`d."""
         with self._lock:
@@ -77,9 +98,13 @@ class Buffer:
             for _, size, value in oldest:
                 self._queues[kind].popleft()
                 self._sizes[kind] -= size
-                if isinstance(value, ShownList) and (
-                    theirs := self._by_user.get(key := (value.user_id, value.placement))
-                ):
+                if isinstance(value, Impression):
+                    self._sizes_by_browser[value.user] -= size
+                    if not self._sizes_by_browser[value.user]:
+                        del self._sizes_by_browser[value.user]
+                    continue
+                self._owners.pop(value.id, None)
+                if theirs := self._by_user.get(key := (value.user_id, value.placement)):
                     if theirs[0] is value:
                         theirs.popleft()
                     if not theirs:
@@ -102,5 +127,9 @@ class Buffer:
             self._dropped[kind] += 1
             return False
         self._sizes[kind] += size
+        if isinstance(value, Impression):
+            self._sizes_by_browser[value.user] += size
+        else:
+            self._owners[value.id] = value.user_id
         self._queues[kind].append(Waiting(since or time.monotonic(), size, value))
         return True

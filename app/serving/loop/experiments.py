@@ -1,7 +1,7 @@
 """Starting, reading and stopping an experiment."""
 
 from datetime import UTC, datetime
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from pydantic import BaseModel, Field, ValidationError
@@ -24,12 +24,14 @@ from ...store.placements.experiments import StoredExperiment
 from ..filters import parse_filter
 from ..results import NextCursor
 from ..view import View
-from .ledger import TRAIL_SECONDS, Ledger
+from .ledger import Ledger
 from .placements import check_options
 from .settings import Design, PlacementOptions, PlacementSettings
 
 # Leaving out more than this share of the users is worth a warning, since they may not be like the rest.
 _NOTABLE_SHARE = 0.05
+# Results that are further behind than this say so. A stop waits as long for them.
+_SECONDS_BEHIND = 5
 
 
 class NewExperiment(Design):
@@ -102,7 +104,8 @@ def start(ledger: Ledger, view: View, new: NewExperiment) -> Experiment:
     for number, arm in enumerate(new.arms):
         check_options(view, arm.options, f"arms[{number}].options")
     design = new.model_dump(mode="json", exclude={"name", "placement"})
-    return _describe(ledger, experiments.start_experiment(ledger.database, new.name, new.placement, design))
+    stored = experiments.start_experiment(ledger.database, new.name, new.placement, design)
+    return _with_results(stored, dict(_results(new, [])))
 
 
 def read(ledger: Ledger, name: str) -> Experiment:
@@ -119,8 +122,7 @@ def read_page(ledger: Ledger, limit: int, before: int | None = None) -> Experime
 
 def stop(ledger: Ledger, name: str, adopt: str | None) -> Experiment:
     """To stop it again in the same way changes nothing, so a retry is safe."""
-    ledger.flush()
-    ledger.credit(TRAIL_SECONDS)
+    ledger.catch_up(_SECONDS_BEHIND)
     result = read(ledger, name)
     with changing(ledger.database) as change:
         stored = experiments.find_experiment(change.connection, name)
@@ -141,8 +143,16 @@ def stop(ledger: Ledger, name: str, adopt: str | None) -> Experiment:
 
 
 def _describe(ledger: Ledger, stored: StoredExperiment) -> Experiment:
+    if stored.result is not None:
+        return _with_results(stored, stored.result)
+    results = _results(Design.model_validate(stored.design), count_outcomes(ledger.lists, stored.id))
+    if (behind := ledger.seconds_behind()) > _SECONDS_BEHIND:
+        results.warnings.append(f"Crediting is behind, so the last {behind:,.0f} seconds are not counted.")
+    return _with_results(stored, dict(results))
+
+
+def _with_results(stored: StoredExperiment, results: dict[str, Any]) -> Experiment:
     design = Design.model_validate(stored.design)
-    results = stored.result or dict(_results(design, count_outcomes(ledger.lists, stored.id)))
     return Experiment(
         **results,
         **design.model_dump(exclude={"arms"}),

@@ -1,8 +1,10 @@
 """One process's part in the loop: it writes its lists, credits actions, and reads what was learned."""
 
+import math
 import threading
 import time
 from collections import defaultdict
+from collections.abc import Collection
 from contextlib import suppress
 from functools import cache, partial
 from typing import Self
@@ -19,6 +21,7 @@ from ...store.db.database import Database
 from ...store.db.lineage import Mark, descends_from
 from ...store.lists import feedback, sweeping
 from ...store.lists.crediting import CreditRules, credit_next
+from ...store.lists.reading import owners_of
 from ...store.lists.recording import Impression, record_impressions, record_lists
 from ...store.lists.rows import ShownList
 from ...store.lists.store import ListStore
@@ -72,9 +75,18 @@ class Ledger:
             self.follow()
 
     def directory_at(self, head: Head) -> Directory:
-        if self.directory.stamp != head.placements_stamp:
-            self.directory = Directory.read(self.database)
-        return self.directory
+        directory = self.directory  # Another thread may put an older one in its place.
+        if directory.stamp != head.placements_stamp:
+            directory = self.directory = Directory.read(self.database)
+        return directory
+
+    def owners_of(self, ids: Collection[int]) -> set[str | None]:
+        """The users of those lists, but for any that another process has yet to write."""
+        owners = self.buffer.owners_of(ids)
+        if self.lists.is_open and (others := set(ids) - owners.keys()):
+            with suppress(RankfillError):
+                owners |= owners_of(self.lists, others)
+        return set(owners.values())
 
     def tick(self) -> bool:
         """One step of each chore. Returns whether more is waiting."""
@@ -84,32 +96,49 @@ class Ledger:
                 return self.flush()
             self.lists.follow_restore()
             has_more = self.flush()
-            has_more |= self.credit(TRAIL_SECONDS)
-            self.follow()
-            return self._clean(head) or has_more
+            try:
+                # An action also waits for any list that was served before it, and is still here.
+                has_more |= self.credit(max(TRAIL_SECONDS, self.buffer.seconds_waited()))
+            finally:
+                self.follow()
+                has_more |= self._clean(head)
+            return has_more
 
-    def catch_up(self) -> None:
-        """Credit all that has arrived so far, for a command that may be the only process."""
+    def catch_up(self, seconds: float = math.inf) -> None:
+        """Credit all that has arrived so far, or go on with that for so long."""
         if not self.lists.is_in_use(head := self._checked_head()):
             return
-        while credit_log.seconds_waited(self.database, position := self.lists.cursor().position) is not None:
-            if position >= head.credit_position:
-                break
-            if not self.credit(TRAIL_SECONDS):
+        deadline = time.monotonic() + seconds
+        while self.flush() and time.monotonic() < deadline:
+            pass
+        while self._has_yet_to_credit(head.credit_position) and time.monotonic() < deadline:
+            if not self.credit(TRAIL_SECONDS) and self._has_yet_to_credit(head.credit_position):
                 time.sleep(TICK_SECONDS / 2)
         self.follow()
 
+    def tidy_up(self) -> None:
+        """What a server does by and by, for a command that may be the only process."""
+        if self.lists.is_in_use(head := self._checked_head()):
+            while self._clean(head):
+                head = self._checked_head()
+            self.prune_log()
+
+    def seconds_behind(self) -> float:
+        """The age of the oldest action that is yet to be credited."""
+        return credit_log.seconds_waited(self.database, self.lists.cursor().position) or 0.0
+
     def flush(self) -> bool:
-        """Write what waits, or the oldest of it. Returns whether lists are left over."""
+        """Write what waits, or the oldest of it. Returns whether some is left over."""
         with self._turn:
             if not self.buffer:
                 return False
             self.buffer.drop_older_than(_LONGEST_WAIT)
             is_in_use = self.lists.is_in_use(self._checked_head())
             lists, impressions = self.buffer.oldest("lists"), self.buffer.oldest("impressions")
+            has_more = self.buffer.count("impressions") > len(impressions) > 0
             if not is_in_use:
                 self.buffer.remove("impressions", impressions)  # They can be of no list.
-                return False
+                return has_more
             began = time.monotonic()
             with self.lists.changing() as change:
                 directory = self.directory_at(change.head)
@@ -119,15 +148,19 @@ class Ledger:
                 unknown = record_impressions(change, seen, directory.names)
             self.buffer.remove("lists", lists)
             self.buffer.remove("impressions", impressions)
+            still_here = self.buffer.owners_of(unknown)
             for (since, *_), impression in zip(impressions, seen, strict=True):
-                if impression.list_id in unknown and began - since < _IMPRESSION_PATIENCE:
+                is_patient = began - since < _IMPRESSION_PATIENCE or impression.list_id in still_here
+                if impression.list_id in unknown and is_patient:
                     self.buffer.add_impression(impression, since)
-            return any(each.since < began for each in self.buffer.oldest("lists")[:1])
+            return has_more or any(each.since < began for each in self.buffer.oldest("lists")[:1])
 
     def credit(self, seconds: float) -> bool:
         """The next few actions that have waited so long. Returns whether more of them are waiting."""
         if not self._is_due(seconds):
             return False
+        # Read before the view, which then knows the price of every item up to there.
+        last = read_head(self.database).credit_position
         view = self._replica.current_state()[0].view
         with self.lists.changing() as change:
             directory, poor_rating = self.directory_at(change.head), view.recommender.lists.liking.poor_rating
@@ -140,8 +173,7 @@ class Ledger:
                 prices,
                 view.catalogue.groups,
             )
-            credit_next(self.lists, change, rules, seconds)
-        return self._is_due(seconds + TICK_SECONDS)
+            return credit_next(self.lists, change, rules, seconds, last)
 
     def follow(self) -> None:
         """Read what the placements have learned since the last time."""
@@ -164,18 +196,23 @@ class Ledger:
             known = self.directory_at(read_head(self.database)).names
             self.lessons, self._round = {each: lessons[each] for each in lessons.keys() & known}, latest
 
+    def _has_yet_to_credit(self, last: int) -> bool:
+        position = self.lists.cursor().position
+        return position < last and credit_log.seconds_waited(self.database, position) is not None
+
     def _is_due(self, seconds: float) -> bool:
         waited = credit_log.seconds_waited(self.database, self.lists.cursor().position)
         return waited is not None and waited >= seconds
 
     def _checked_head(self) -> Head:
         """After a restore or a failover, the keys in what this process holds may mean other things."""
-        head = read_head(self.database)
-        if self._mark is not None and not descends_from(self.database, head.mark, self._mark):
-            self.buffer.drop_older_than(0)
-            self._round, self.lessons = 0, {}
-        self._mark = head.mark
-        return head
+        with self._turn:
+            head = read_head(self.database)
+            if self._mark is not None and not descends_from(self.database, head.mark, self._mark):
+                self.buffer.drop_older_than(0)
+                self._round, self.lessons = 0, {}
+            self._mark = head.mark
+            return head
 
     def _clean(self, head: Head) -> bool:
         cursor, has_more = self.lists.cursor(), False

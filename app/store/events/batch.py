@@ -1,17 +1,18 @@
 """Events on their way into the store."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import NamedTuple, Self
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rankfill._core.arrays import Floats, Integers, Mask
 
 from ...ids import DEFAULT_EVENT_TYPE
 from ...timestamps import UNSTAMPED
 from ..codes import factorise, without_unused
-from ..credit_log import Attribution
+from ..credit_log import Attribution, attribution_array
 
 
 class Event(NamedTuple):
@@ -41,8 +42,8 @@ class EventBatch:
     values: Floats
     timestamps: Integers
     """Epoch microseconds, or `UNSTAMPED`."""
-    attributions: Mapping[int, Attribution] = field(default_factory=dict)
-    """By row, for those that have one. Only posts do."""
+    attributions: NDArray[Any] | None = None
+    """An `ATTRIBUTION` for each row, if any has one."""
 
     @classmethod
     def of(cls, events: Iterable[Event]) -> Self:
@@ -52,7 +53,7 @@ class EventBatch:
         type_names, types = factorise(row.type for row in rows)
         values = np.array([row.value for row in rows], np.float64)
         timestamps = np.array([row.timestamp for row in rows], np.int64)
-        attributions = {number: row.attribution for number, row in enumerate(rows) if row.attribution}
+        attributions = attribution_array([row.attribution for row in rows])
         return cls(user_ids, item_ids, type_names, users, items, types, values, timestamps, attributions)
 
     def __len__(self) -> int:
@@ -63,7 +64,8 @@ class EventBatch:
         item_ids, items = without_unused(self.item_ids, self.items[rows])
         type_names, types = without_unused(self.type_names, self.types[rows])
         values, timestamps = self.values[rows], self.timestamps[rows]
-        return type(self)(user_ids, item_ids, type_names, users, items, types, values, timestamps)
+        said = None if self.attributions is None else self.attributions[rows]
+        return type(self)(user_ids, item_ids, type_names, users, items, types, values, timestamps, said)
 
     def distinct(self) -> tuple[Integers, Integers]:
         """The first and the last row of each event, by user and then by time."""

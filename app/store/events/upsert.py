@@ -67,6 +67,7 @@ def write_events(
         log_actions(
             change, firsts[added & ~undated], (batch.user_ids, batch.users), items.keys[batch.items],
             (batch.type_names, batch.types), batch.timestamps, batch.values, is_stamped, batch.attributions,
+            by_import=imported_at is not None,
         )  # fmt: skip
     is_interest = np.array([name not in (DISMISS, IMPRESSION) for name in batch.type_names])[
         batch.types[rows]

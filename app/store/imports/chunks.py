@@ -82,16 +82,20 @@ def encode(chunk: Chunk) -> tuple[str, bytes]:
         np.save(file, codes.astype(np.min_scalar_type(len(names))))
     np.save(file, chunk.values)
     np.save(file, chunk.timestamps)
+    if chunk.attributions is not None:
+        np.save(file, chunk.attributions)
     return kind, _compress(file.getvalue())
 
 
 def decode(kind: str, data: bytes) -> Chunk:
     if kind in _BATCHES:
         batch, named_columns = _BATCHES[kind]
-        file = io.BytesIO(_decompress(data))
+        file = io.BytesIO(data := _decompress(data))
         names = [np.load(file).tobytes().decode().split("\n") for _ in range(named_columns)]
         codes = [np.load(file).astype(np.int64) for _ in range(named_columns)]
-        return batch(*names, *codes, np.load(file), np.load(file))
+        values, timestamps = np.load(file), np.load(file)
+        attributions = np.load(file) if file.tell() < len(data) else None
+        return batch(*names, *codes, values, timestamps, attributions)
     edits = json.loads(data)
     if kind == "users":
         return UserChunk(edits)

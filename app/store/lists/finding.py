@@ -1,45 +1,50 @@
-"""For each action, what is stored that decides which list it is credited to."""
+"""What a user's earlier credits say about their next actions."""
 
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 from sqlalchemy import Connection
 
-from rankfill._core.codes import MINUTE, SECOND
-from rankfill._core.feedback.entries import ENTRY, SHOWN
+from rankfill._core.arrays import Integers
+from rankfill._core.codes import MINUTE
 
 from ..db.many_rows import over_rows
-from ..db.sql import is_sqlite
-from .reading import LISTS_SEARCHED
-from .rows import DAY
+from .variants import product_of
 
 REPEAT_MICROSECONDS = MINUTE
 """Actions that were stamped on arrival, and are alike within this time, count once."""
-# How long after a list an action that does not name it may still be credited to it.
-WINDOW_SECONDS = DAY
 
 _WITH_LISTS = """
 WITH asked (user_id) AS (VALUES {rows}) SELECT user_id FROM asked
 WHERE EXISTS (SELECT 1 FROM rankfill_lists AS l WHERE l.user_id = asked.user_id)
 """
 _THEIRS = "FROM rankfill_credits AS c WHERE c.user_id = a.user_id AND c.item_key = a.item_key"
+# Here and below, a subquery for each row, so that no planner reads the whole table to join it.
+_REPEATS = f"""
+WITH a (number, user_id, item_key, type, occurred_at, alike_from, alike_to) AS (VALUES {{rows}})
+SELECT number FROM a WHERE (
+    SELECT 1 {_THEIRS} AND c.occurred_at BETWEEN a.alike_from AND a.alike_to
+    AND c.type = a.type AND (c.is_stamped OR c.occurred_at = a.occurred_at) LIMIT 1
+) = 1
+"""
 _FIRST = f"{_THEIRS} AND c.list_id IS NOT NULL ORDER BY c.occurred_at LIMIT 1"
-_FINDINGS = f"""
-WITH a (number, user_id, item_key, type, occurred_at, alike_from, alike_to, first_at, last_at, pattern)
-AS (VALUES {{rows}})
-SELECT number,
-    EXISTS (SELECT 1 {_THEIRS} AND c.occurred_at BETWEEN a.alike_from AND a.alike_to
-        AND c.type = a.type AND (c.is_stamped OR c.occurred_at = a.occurred_at)),
-    EXISTS (SELECT 1 {_THEIRS} AND c.is_take),
-    (SELECT c.list_id {_FIRST}),
-    (SELECT c.occurred_at {_FIRST}),
-    (SELECT id FROM (
-        SELECT id, at, placement, entries FROM rankfill_lists AS l
-        WHERE l.user_id = a.user_id AND l.at BETWEEN a.first_at AND a.last_at
-        ORDER BY l.at DESC LIMIT {LISTS_SEARCHED}
-    ) AS latest WHERE placement IN ({{placements}}) AND {{search}} & {ENTRY.itemsize - 1} = 1
-    ORDER BY at DESC, id DESC LIMIT 1)
-FROM a
+_EARLIER = f"""
+WITH a (user_id, item_key) AS (VALUES {{rows}})
+SELECT user_id, item_key, (SELECT c.occurred_at {_FIRST}), (SELECT c.list_id {_FIRST}),
+    (SELECT 1 {_THEIRS} AND c.is_take LIMIT 1)
+FROM a WHERE (SELECT 1 {_FIRST}) = 1
+"""
+# It leaps from each item to the next, however many credits lie between.
+_CREDITED_ITEMS = """
+WITH RECURSIVE asked (user_id) AS (VALUES {rows}), a (user_id, item_key) AS (
+    SELECT user_id, 0 FROM asked
+    UNION ALL
+    SELECT user_id, (
+        SELECT min(c.item_key) FROM rankfill_credits AS c
+        WHERE c.user_id = a.user_id AND c.item_key > a.item_key
+    ) FROM a WHERE item_key IS NOT NULL
+)
+SELECT user_id, item_key FROM a WHERE item_key > 0
 """
 
 
@@ -56,27 +61,40 @@ class Action(NamedTuple):
     """NaN unless the action gave it."""
 
 
-class Finding(NamedTuple):
-    is_repeat: bool
-    has_taken: bool
-    first_credited: int | None
-    """The list that got the user's first credit for the item."""
-    first_credited_at: int | None
-    latest_showing: int | None
-    """The latest list that showed the user the item, within the window."""
+class EarlierCredits(NamedTuple):
+    """By user and product."""
+
+    firsts: dict[tuple[str, int], tuple[int, int]]
+    """The time of the first action that was credited, and its list."""
+    taken: set[tuple[str, int]]
 
 
 def users_with_lists(connection: Connection, users: Collection[str]) -> set[str]:
     return {user for (user,) in over_rows(connection, _WITH_LISTS, [(user,) for user in users])}
 
 
-def find(connection: Connection, actions: Sequence[Action], placements: Collection[int]) -> list[Finding]:
+def without_counted(connection: Connection, actions: Sequence[Action]) -> list[Action]:
+    """Those that repeat no action that has been counted."""
     rows = []
-    for number, action in enumerate(actions):
-        margin, second = REPEAT_MICROSECONDS * action.is_stamped, action.time // SECOND
-        shown = action.item_key.to_bytes(4, "little") + bytes([SHOWN])
-        alike, window = (action.time - margin, action.time + margin), (second - WINDOW_SECONDS, second)
-        rows.append((number, action.user, action.item_key, action.type, action.time, *alike, *window, shown))
-    search = "instr(entries, a.pattern)" if is_sqlite(connection) else "position(a.pattern IN entries)"
-    sql = _FINDINGS.replace("{search}", search).replace("{placements}", ", ".join(map(str, [0, *placements])))
-    return [Finding(*row[1:]) for row in sorted(over_rows(connection, sql, rows))]
+    for number, (user, item, name, is_stamped, time, *_) in enumerate(actions):
+        margin = REPEAT_MICROSECONDS * is_stamped
+        rows.append((number, user, item, name, time, time - margin, time + margin))
+    repeats = {number for (number,) in over_rows(connection, _REPEATS, rows)}
+    return [action for number, action in enumerate(actions) if number not in repeats]
+
+
+def earlier_credits(connection: Connection, actions: Sequence[Action], groups: Integers) -> EarlierCredits:
+    products = {(action.user, product_of(groups, action.item_key)) for action in actions}
+    items = [(user, product) for user, product in products if product >= 0]
+    # A group may be huge, and the variants that one user has been credited with are few.
+    with_variants = [(user,) for user in {user for user, product in products if product < 0}]
+    for user, key in over_rows(connection, _CREDITED_ITEMS, with_variants):
+        if (product := product_of(groups, key)) < 0 and (user, product) in products:
+            items.append((user, key))
+    earlier = EarlierCredits({}, set())
+    for user, key, time, list_id, has_taken in over_rows(connection, _EARLIER, items):
+        pair = user, product_of(groups, key)
+        earlier.firsts[pair] = min(earlier.firsts.get(pair, (time, list_id)), (time, list_id))
+        if has_taken:
+            earlier.taken.add(pair)
+    return earlier

@@ -6,6 +6,7 @@ from functools import partial
 from sqlalchemy import Connection, bindparam, select, tuple_
 
 from ..db.list_tables import lists
+from ..db.many_rows import rows_by_key
 from ..db.sql import opaque_limit
 from .rows import DAY, ShownList
 from .store import ListStore
@@ -50,6 +51,12 @@ def lists_of_visit(connection: Connection, user: str, placement: int, visit: int
         _INFORMATIVE, {"user": user, "placement": placement, "first": visit, "last": visit + DAY}
     )
     return [each for each in map(ShownList._make, rows) if each.visit == visit]
+
+
+def owners_of(store: ListStore, ids: Collection[int]) -> dict[int, str | None]:
+    """The user of each of these lists that is stored."""
+    with store.database.reading() as connection:
+        return {row[0]: row[1] for row in rows_by_key(connection, lists, [(each,) for each in ids])}
 
 
 def page_of_lists(

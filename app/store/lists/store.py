@@ -43,6 +43,7 @@ class Cursor:
     """The store's `placements_stamp` when nothing was left of any deleted placement or stopped experiment."""
 
 
+_UNSWEPT = -1
 _READ = select(*(list_tables.cursor.c[field.name] for field in fields(Cursor)))
 _LOCK = _READ.add_columns(Now()).with_for_update()
 _WRITE = update(list_tables.cursor)
@@ -109,6 +110,8 @@ class ListStore:
                 raise UnavailableError(
                     "The store has been restored, and its lists have yet to follow. Try again."
                 )
+            if cursor.swept_stamp != head.placements_stamp:
+                cursor.swept_stamp = _UNSWEPT  # The stamp is 0 again when the last placement has gone.
             change = ListsChange(connection, cursor, head, now)
             yield change
             change.cursor.epoch, change.cursor.commits = head.mark

@@ -1,8 +1,9 @@
 """Deleting old lists, and what is left of deleted placements and stopped experiments, a little at a time."""
 
 from collections.abc import Collection
+from typing import Any
 
-from sqlalchemy import bindparam, delete, exists, select, tuple_
+from sqlalchemy import Column, ColumnElement, Connection, bindparam, delete, exists, select, true, tuple_
 
 from ..db.list_tables import credits, daily_actions, daily_lists, daily_places, feedback, lists, members
 from ..db.sql import Now
@@ -33,29 +34,55 @@ def drop_old(store: ListStore, days: float) -> bool:
     return _ROWS_AT_ONCE in dropped
 
 
+class _Walk:
+    """Deletes rows that no index finds, by going through their table a stretch at a time."""
+
+    def __init__(self, key: Column[Any], condition: ColumnElement[bool]) -> None:
+        self._key, self._condition = key, condition
+        self._ahead: ColumnElement[bool] | None = true()
+
+    def step(self, connection: Connection) -> bool:
+        """Returns whether there is more."""
+        if self._ahead is None:
+            return False
+        key = self._key
+        end = connection.scalar(
+            select(key).where(self._ahead).order_by(key).offset(_ROWS_AT_ONCE - 1).limit(1)
+        )
+        stretch = self._ahead if end is None else self._ahead & (key <= end)
+        # It moves on only from a stretch that it finds clean, since this commit may yet fail.
+        if not connection.execute(delete(key.table).where(stretch, self._condition)).rowcount:
+            self._ahead = None if end is None else key > end
+        return self._ahead is not None
+
+
 class Sweeper:
-    """Lists have no index by placement, so it walks through them all, and remembers how far it has come."""
+    """It remembers how far it has come, for as long as it is the same things that have gone."""
 
     def __init__(self) -> None:
-        self._gone: set[int] = set()
-        self._walked_to = 0
+        self._walks: dict[tuple[str, frozenset[int]], _Walk] = {}
 
     def sweep(self, change: ListsChange, placements: Collection[int], experiments: Collection[int]) -> bool:
         """One step, given what exists and what runs. Returns whether there is more."""
         connection = change.connection
-        gone = set(connection.scalars(select(daily_lists.c.placement).distinct())) - set(placements)
-        if gone != self._gone:
-            self._gone, self._walked_to = gone, 0
+        gone = frozenset(connection.scalars(select(daily_lists.c.placement).distinct())) - set(placements)
         if gone:
-            theirs = select(lists.c.id).where(lists.c.id > self._walked_to, lists.c.placement.in_(gone))
-            if ids := connection.scalars(theirs.order_by(lists.c.id).limit(_ROWS_AT_ONCE)).all():
-                connection.execute(
-                    delete(lists).where(lists.c.id.between(ids[0], ids[-1]), lists.c.placement.in_(gone))
-                )
-                self._walked_to = ids[0] - 1  # Not past them, since the commit may yet fail.
-                return True
+            is_theirs = (
+                select(lists.c.placement).where(lists.c.id == credits.c.list_id).scalar_subquery().in_(gone)
+            )
+            for key, condition in (credits.c.user_id, is_theirs), (lists.c.id, lists.c.placement.in_(gone)):
+                if self._step(connection, key, gone, condition):
+                    return True
             for table in daily_lists, daily_places, daily_actions, feedback:
                 connection.execute(delete(table).where(table.c.placement.in_(gone)))
-        connection.execute(delete(members).where(members.c.experiment.not_in(experiments)))
-        change.cursor.swept_stamp = change.head.placements_stamp
+        stamp = change.head.placements_stamp
+        if self._step(connection, members.c.user_id, [stamp], members.c.experiment.not_in(experiments)):
+            return True
+        self._walks.clear()
+        change.cursor.swept_stamp = stamp
         return False
+
+    def _step(
+        self, connection: Connection, key: Column[Any], cause: Collection[int], condition: ColumnElement[bool]
+    ) -> bool:
+        return self._walks.setdefault((str(key), frozenset(cause)), _Walk(key, condition)).step(connection)

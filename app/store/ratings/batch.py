@@ -1,16 +1,17 @@
 """Ratings on their way into the store."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import NamedTuple, Self
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rankfill._core.arrays import Floats, Integers, Mask
 
 from ...timestamps import UNSTAMPED
 from ..codes import factorise, without_unused
-from ..credit_log import Attribution
+from ..credit_log import Attribution, attribution_array
 
 
 class Rating(NamedTuple):
@@ -45,8 +46,8 @@ class RatingBatch:
     values: Floats
     timestamps: Integers
     """Epoch microseconds, or `UNSTAMPED`."""
-    attributions: Mapping[int, Attribution] = field(default_factory=dict)
-    """By row, for those that have one. Only posts do."""
+    attributions: NDArray[Any] | None = None
+    """An `ATTRIBUTION` for each row, if any has one."""
 
     @classmethod
     def of(cls, ratings: Iterable[Rating]) -> Self:
@@ -55,7 +56,7 @@ class RatingBatch:
         item_ids, items = factorise(row.item for row in rows)
         values = np.array([row.rating for row in rows], np.float64)
         timestamps = np.array([row.timestamp for row in rows], np.int64)
-        attributions = {number: row.attribution for number, row in enumerate(rows) if row.attribution}
+        attributions = attribution_array([row.attribution for row in rows])
         return cls(user_ids, item_ids, users, items, values, timestamps, attributions)
 
     def __len__(self) -> int:
@@ -64,7 +65,8 @@ class RatingBatch:
     def only(self, rows: Mask) -> Self:
         user_ids, users = without_unused(self.user_ids, self.users[rows])
         item_ids, items = without_unused(self.item_ids, self.items[rows])
-        return type(self)(user_ids, item_ids, users, items, self.values[rows], self.timestamps[rows])
+        said = None if self.attributions is None else self.attributions[rows]
+        return type(self)(user_ids, item_ids, users, items, self.values[rows], self.timestamps[rows], said)
 
     def winners(self, arrival: int | Integers) -> Winners:
         """The rows that would be left if they were written one by one, those without a time at `arrival`."""

@@ -122,6 +122,7 @@ def write_ratings(
             change, rows[changed & ~(by_import & is_stamped[rows])], (batch.user_ids, batch.users),
             item_keys[batch.items], ([RATING], np.zeros(len(batch), int)),
             np.where(is_stamped, arrival, batch.timestamps), batch.values, is_stamped, batch.attributions,
+            by_import=by_import,
         )  # fmt: skip
 
     mark_users(change, "revision", user_keys[users[changed & ~new_users[users]]])

@@ -1,9 +1,13 @@
 """Which list an action is credited to, and what the report then says."""
 
+import json
+import random
 import time
+from collections import Counter
 
 import pytest
 
+from rankfill._app.serving.loop import buffer, ledger
 from rankfill._app.store import credit_log
 from rankfill._app.store.db.state import current_state
 from tests.support.api import local_client, problem
@@ -185,9 +189,6 @@ def test_a_large_import_loses_no_credit(shop, monkeypatch):
     shop.client.post(
         "/v1/events/import", content="user,item,timestamp\n" + "\n".join(rows)
     ).raise_for_status()
-    shop.ledger.flush()
-    while shop.ledger.lists.cursor().position < current_state(shop.ledger.database).credit_position:
-        shop.ledger.credit(0)
     assert shop.report()["taken"] == 100
 
 
@@ -198,3 +199,81 @@ def test_old_lists_are_dropped_and_their_totals_stay(shop, settings):
     with local_client(settings, list_days=1e-9) as forgetful:
         settle(forgetful.app.state.context.ledger)
     assert (shop.lists_of("u0"), shop.report()["lists"], shop.report()["taken"]) == ([], 1, 1)
+
+
+def test_an_item_is_found_though_its_bytes_also_lie_across_two_earlier_entries(shop):
+    """As those of the key 767 do, where the key 255 follows another."""
+    catalogue = "item,price\n" + "".join(f"i{n},1\n" for n in range(30, 800))
+    shop.client.post("/v1/items/import?properties=price", content=catalogue).raise_for_status()
+    ids = shop.client.app.state.context.answers.view().catalogue.ids
+    shop.start({"name": "a", "own_list": True}, {"name": "b", "own_list": True})
+    shop.show(own_list=[ids[1], ids[255], ids[767]])
+    shop.act(ids[767], NOW + 1)
+    assert [each["taken"] for each in shop.report()["places"]] == [0, 0, 1]
+
+
+@pytest.mark.parametrize("has_groups", [False, True], ids=["alone", "in groups"])
+def test_random_traffic_is_credited_as_the_rules_say(shop, has_groups):
+    def product(item):
+        return int(item[1:]) // 3 if has_groups else item
+
+    if has_groups:
+        groups = "item,kind\n" + "".join(f"i{n},g{n // 3}\n" for n in range(30))
+        shop.client.post("/v1/items/import?group_column=kind", content=groups).raise_for_status()
+    shop.place(learn=False, options={"k": 3, "allow_seen": ["*"]})
+    rng, items = random.Random(0), [f"i{n}" for n in range(30)]
+    users = ["busy"] * 6 + ["u1", "u2"]
+    lists = []
+    for day in range(12):  # One list a day, so that the report tells them apart.
+        user, at = users[-1 - day % 4], NOW + day * DAY
+        list_id, listed = shop.show(user, at, candidates=rng.sample(items, 8))
+        lists.append((list_id, user, at, set(map(product, listed))))
+    events, firsts, right = [], {}, Counter()
+    for at in sorted(rng.sample(range(NOW - DAY, NOW + 14 * DAY), 400)):
+        user, item, named = rng.choice(users), rng.choice(items), rng.choice([*lists, *[(None,)] * 99])[0]
+        events.append({"user": user, "item": item, "timestamp": at, "list": named})
+        fitting = [each for each in lists if each[1] == user and product(item) in each[3]]
+        first, first_at = firsts.get((user, product(item)), (None, 0))
+        by_rule = [each for each in fitting if each[0] == named] + [first] * (at - first_at <= 7 * DAY)
+        if by_rule := by_rule + [each for each in fitting[::-1] if 0 <= at - each[2] <= DAY]:
+            firsts.setdefault((user, product(item)), (by_rule[0], at))
+            right[by_rule[0][2]] += 1
+    for start in range(0, 400, 100):
+        shop.call("POST", "/v1/events", events[start : start + 100])
+        settle(shop.ledger)
+    days = [each["day"] for each in shop.report()["days"]]
+    credited = [shop.report(**{"from": day, "to": day})["actions"].get("view", {"count": 0}) for day in days]
+    assert [each["count"] for each in credited] == [right[at] for _, _, at, _ in lists]
+    assert right.total() > 20
+
+
+@on_sqlite
+def test_an_import_leaves_room_in_the_log_for_posts(shop, monkeypatch):
+    monkeypatch.setattr(credit_log, "MAX_WAITING_CREDITS", 20)
+    item = shop.top()[0]
+    history = "user,item,timestamp\n" + "".join(f"other{n},i1,{NOW - DAY}\n" for n in range(30))
+    shop.client.post("/v1/events/import", content=history).raise_for_status()
+    shop.act(item, NOW + 1)
+    assert shop.report()["taken"] == 1
+
+
+@on_sqlite
+def test_an_action_waits_for_its_list_however_long_that_takes_to_be_written(shop, monkeypatch):
+    monkeypatch.setattr(ledger, "TRAIL_SECONDS", 0)
+    monkeypatch.setattr(ledger, "_IMPRESSION_PATIENCE", 0)
+    monkeypatch.setattr(buffer, "_WRITTEN_AT_ONCE", 50)
+    shop.place(impressions="reported")
+    with shop.ledger._turn:
+        list_id, items = [shop.show(at=NOW + second) for second in range(3)][-1]
+        shop.call("POST", "/v1/impressions", {"list": list_id})
+        shop.act(items[0], NOW + 9, list=list_id)
+        shop.ledger.tick()
+    assert (shop.report()["shown"], shop.report()["taken"]) == (10, 1)
+
+
+@on_sqlite
+@pytest.mark.parametrize("revenue", [-1, 1e16, "5", "NaN", True])
+def test_a_revenue_that_is_no_amount_is_refused_with_its_whole_batch(shop, revenue):
+    events = json.dumps([{"user": "new", "item": "i1", "revenue": each} for each in (1, revenue)])
+    problem(shop.client.post("/v1/events", content=events.replace('"NaN"', "NaN")), 422)
+    assert shop.client.events_of("new") == []

@@ -5,6 +5,7 @@ from collections import Counter
 
 import pytest
 
+from rankfill._app.serving.loop import experiments, ledger
 from tests.support.api import local_client, problem
 from tests.support.loop import DAY, NOW, settle
 
@@ -129,6 +130,33 @@ def test_interleaving_counts_whose_items_each_user_took_more_of(shop):
     assert [(arm["users"], arm["per_user"]) for arm in results["arms"]] == [(100, 0.05), (100, 0.7)]
     assert (results["winner"], results["comparisons"][0]["lift"]) == ("dear", 13)
     assert min(leaders.values()) > 30
+
+
+@on_sqlite
+def test_a_later_page_of_an_own_list_is_interleaved_with_the_same_page_of_ours(shop):
+    shop.place(exploration=0, options={"k": 4, "filter": "price >= 10"})
+    ours = shop.top(record=False, offset=8)
+    shop.start({"name": "theirs", "own_list": True}, {"name": "ours"}, method="interleave")
+    page = shop.top(offset=8, own_list=["i1", "i2", "i3", "i4"])
+    assert set(page) == {"i1", "i2", *ours[:2]}
+    assert [each["place"] for each in shop.report()["places"]] == [9, 10, 11, 12]
+    assert shop.top(offset=8, own_list=["i1", "i2", "i3", "i4"]) == page
+
+
+@on_sqlite
+def test_a_stop_counts_all_that_came_before_it_or_says_that_it_could_not(shop, monkeypatch):
+    def stop(name):
+        shop.start(name=name)
+        shop.act(shop.top(name)[0], NOW + 1, name)
+        results = shop.call("POST", f"/v1/admin/experiments/{name}/stop")
+        return sum(arm["per_user"] for arm in results["arms"]), results["warnings"]
+
+    monkeypatch.setattr(ledger, "TRAIL_SECONDS", 0.1)
+    assert stop("prompt") == (1, [])
+    monkeypatch.setattr(ledger, "TRAIL_SECONDS", 60)
+    monkeypatch.setattr(experiments, "_SECONDS_BEHIND", 0)
+    counted, [warning] = stop("behind")
+    assert (counted, "Crediting is behind" in warning) == (0, True)
 
 
 @on_sqlite

@@ -7,6 +7,7 @@ import pytest
 from rankfill._app.serving.loop import buffer
 from rankfill._app.store.db.backup import back_up, back_up_file, lists_file
 from rankfill._app.store.db.database import Database
+from rankfill._app.store.lists import moving
 from tests.support.api import local_client
 from tests.support.loop import DAY, NOW, Shop, settle
 
@@ -52,6 +53,38 @@ def test_lists_that_another_process_writes_late_follow_what_happened_meanwhile(s
                 shop.call("DELETE", f"/v1/users/{user}")
             settle(shop.ledger)
     assert [shop.lists_of(user) for user in ("ada", "a", "bob", "b", "c")] == [[ids["a"]], [], [], [], []]
+
+
+def test_a_user_with_very_many_lists_is_moved_and_erased_a_few_at_a_time(shop, monkeypatch):
+    def count(table, user):
+        with shop.ledger.lists.database.reading() as connection:
+            rows = connection.exec_driver_sql(f"SELECT user_id FROM rankfill_{table}").all()
+        return rows.count((user,))
+
+    monkeypatch.setattr(moving, "_ROWS_AT_ONCE", 2)
+    for second in range(5):
+        shop.act(shop.top("crawler", NOW + second)[0], NOW + second, "crawler")
+    settle(shop.ledger)
+    shop.call("POST", "/v1/users/ada/merge", {"from": "crawler"})
+    assert shop.ledger.credit(0)
+    assert count("lists", "ada") == 2
+    assert (len(shop.lists_of("ada")), count("credits", "ada"), count("credits", "crawler")) == (5, 5, 0)
+    shop.call("DELETE", "/v1/users/ada")
+    assert (shop.lists_of("ada"), count("credits", "ada")) == ([], 0)
+
+
+@on_sqlite
+def test_an_erasure_reaches_what_the_last_placement_has_left_behind(shop):
+    shop.start(goal="purchase")
+    shop.show(exclude=["i7"])
+    shop.act("i7", NOW + 1, type="purchase")
+    settle(shop.ledger)
+    shop.call("POST", "/v1/admin/experiments/test/stop")
+    shop.call("DELETE", "/v1/admin/placements/home")
+    shop.call("DELETE", "/v1/users/u0")
+    settle(shop.ledger)
+    with shop.ledger.lists.database.reading() as connection:
+        assert connection.exec_driver_sql("SELECT user_id FROM rankfill_credits").all() == []
 
 
 def test_a_clean_stop_loses_nothing(settings):

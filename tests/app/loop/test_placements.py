@@ -6,6 +6,7 @@ from sqlalchemy import func, select
 from rankfill._app.store.db import list_tables
 from rankfill._app.store.db.backup import lists_file
 from rankfill._app.store.db.state import current_state
+from rankfill._app.store.lists import sweeping
 from rankfill._app.store.placements import placements
 from tests.support.api import local_client, problem
 from tests.support.loop import NOW, settle
@@ -129,11 +130,29 @@ def test_there_is_a_limit_to_placements(shop, monkeypatch):
     assert shop.show(placement="a")[0]
 
 
-def test_deleting_takes_the_lists_and_totals_and_waits_for_an_experiment(shop):
+@on_sqlite
+def test_a_list_that_is_refused_makes_no_placement(shop):
+    problem(shop.client.get("/v1/items/unknown/similar?placement=new"), 404)
+    problem(shop.client.get("/v1/users/u0/recommendations?placement=new&filter=prise<3"), 422)
+    assert shop.call("GET", "/v1/admin/placements") == {"placements": []}
+
+
+@on_sqlite
+def test_a_placement_that_goes_before_any_upkeep_has_seen_it_leaves_nothing(shop):
+    with shop.ledger._turn:
+        shop.show()
+        shop.ledger.flush()
+        shop.call("DELETE", "/v1/admin/placements/home")
+    settle(shop.ledger)
+    assert rows_left(shop.ledger) == 0
+
+
+def test_deleting_takes_the_lists_and_totals_and_waits_for_an_experiment(shop, monkeypatch):
+    monkeypatch.setattr(sweeping, "_ROWS_AT_ONCE", 2)
     kept, _ = shop.show(placement="other")
     shop.start()
-    for at in NOW, NOW + 5:
-        shop.show(at=at)
+    for user in "u0", "u1", "u2":
+        shop.act(shop.top(user, NOW + 5)[0], NOW + 6, user)
         assert shop.report()["lists"]
     assert "'test' is running" in problem(shop.client.delete("/v1/admin/placements/home"), 409)
     shop.call("POST", "/v1/admin/experiments/test/stop")

@@ -6,6 +6,7 @@ import jwt
 import pytest
 
 from rankfill._app.errors import SetupError
+from rankfill._app.serving.loop import buffer
 from rankfill._app.settings import load_settings
 from tests.support.api import local_client, problem
 from tests.support.loop import NOW, Shop
@@ -37,12 +38,11 @@ def shop(settings):
 
 
 def test_it_opens_its_users_lists_actions_and_impressions_which_are_stamped_on_arrival(shop):
-    theirs, _ = shop.show("u1")
     mine = shop.client.get("/v1/users/u0/recommendations?placement=home&k=3", headers=token(OLD)).json()
     item = mine["items"][0]["item"]
     for path, body in [
         ("recommendations", OWN | {"offset": 180, "exclude": ["i1"], "events": [{"item": "i2"}]}),
-        ("impressions", [{"list": mine["list"]}, {"list": theirs}]),
+        ("impressions", [{"list": mine["list"]}, {"list": "0" * 15 + "1"}]),
         ("events", CLICK | {"item": item, "type": "click", "timestamp": "2099-01-01"}),
         ("ratings", CLICK | {"item": item, "rating": 5, "timestamp": NOW}),
     ]:
@@ -105,6 +105,36 @@ def test_it_opens_nothing_else(shop):
     assert {path for path in opened if not path.endswith(("recommendations", "similar", "together"))} == {
         "/v1/events", "/v1/ratings", "/v1/impressions",
     }  # fmt: skip
+
+
+def test_an_impression_of_another_users_list_is_refused_with_its_whole_batch(shop):
+    with shop.ledger._turn:
+        batch = [{"list": shop.show(user)[0]} for user in ("u0", "u1")]
+        for _ in "waiting", "written":
+            assert "own user's lists" in problem(
+                shop.client.post("/v1/impressions", json=batch, headers=token()), 403
+            )
+            shop.ledger.flush()
+    assert shop.report()["shown"] == 0
+
+
+def test_one_that_only_another_process_knows_yet_is_ignored_once_it_is_written(shop, settings):
+    with shop.ledger._turn, local_client(settings, admin_key=KEY, token_secret=SECRET) as other:
+        assert other.post("/v1/impressions", json={"list": shop.show("u1")[0]}, headers=token()).is_success
+        shop.ledger.flush()
+    assert shop.report()["shown"] == 0
+
+
+def test_one_browsers_impressions_leave_room_for_the_others(shop, monkeypatch):
+    monkeypatch.setattr(buffer, "_ROOM_FOR_A_BROWSER", 100)
+    batches = {user: [{"list": shop.show(user)[0]}] * 3 for user in ("u0", "u1")}
+
+    def post(user):
+        return shop.client.post("/v1/impressions", json=batches[user], headers=token(sub=user)).status_code
+
+    with shop.ledger._turn:
+        assert [post("u0"), post("u0"), post("u1")] == [202, 429, 202]
+    assert (shop.report()["shown"], post("u0")) == (40, 202)
 
 
 def test_a_token_that_is_expired_endless_or_badly_signed_is_refused(shop):
