@@ -62,20 +62,26 @@ def build_query(
     type_names: Mapping[int, str] = NOTHING
     impressions: Integers = NO_ITEMS
     has_unsaved_ratings = unsaved_ratings is not None and len(unsaved_ratings[0]) > 0
-    if has_unsaved_ratings or len(events.items) or len(session.items):
+    has_events = len(events.items) > 0 or len(session.items) > 0
+    if has_unsaved_ratings or has_events:
         latest = max(0, live.now, *events.times[-1:].tolist(), *actions.times[-1:].tolist())
         if len(session.items) and lists.events_inform_ratings and not np.any(actions.kinds == RATING):
             row = -1  # It was made from events alone, and there are more now.
         if unsaved_ratings is not None and has_unsaved_ratings:
             is_dated = np.any(actions.times != UNDATED) or np.any(events.times != UNDATED)
             actions, row = _with_ratings(actions, *unsaved_ratings, latest + 1 if is_dated else UNDATED), -1
-        if len(events.items) or len(session.items):
+        if has_events:
             acted, type_names = _event_history(lists, events, session, latest)
-            acted, impressions = _split_off_impressions(acted, type_names)
-            actions = actions.joined(acted).without_pings()
-    read = actions.latest() if cut_to_latest else actions
+            actions = actions.joined(acted)
+    impression = next((kind for kind, name in type_names.items() if name == IMPRESSION), None)
+    read = actions.latest(impression) if cut_to_latest else actions
     if read is not actions:
         unread_events = partial(_is_barred, actions, type_names)
+    if impression is not None:
+        is_shown = read.kinds == impression
+        read, impressions = read.take(np.flatnonzero(~is_shown)), read.items[is_shown]
+    if has_events:
+        read = read.without_pings()
     factors = live.model.users.take(slice(row, row + 1)) if row >= 0 else _fold_in(lists, live, read)
     if properties is not None and row < 0:
         factors = with_prior(live.model, lists.user_priors, factors, properties)
@@ -118,15 +124,6 @@ def _event_history(
         columns: list[np.ndarray] = list(map(np.append, history, later))
         history = History(*columns)
     return history, dict(zip(kinds.tolist(), names, strict=True))
-
-
-def _split_off_impressions(events: History, type_names: Mapping[int, str]) -> tuple[History, Integers]:
-    """The other events, and the items of the impressions."""
-    for kind, name in type_names.items():
-        if name == IMPRESSION:
-            is_shown = events.kinds == kind
-            return events.take(np.flatnonzero(~is_shown)), events.items[is_shown]
-    return events, NO_ITEMS
 
 
 def _session_times(times: Integers, latest: int) -> Integers:

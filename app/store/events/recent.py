@@ -9,15 +9,13 @@ from sqlalchemy import BigInteger, ColumnElement, Integer, Select, bindparam, ca
 
 from rankfill._core.arrays import Floats, Integers, distinct
 from rankfill._core.data.actions import IMPRESSION
+from rankfill._core.recommend.users.history import MOST_EVENTS_PER_ITEM, MOST_OLDER_EVENTS
 
 from ..codes import factorise
 from ..db import tables
 from ..db.database import Database
 from ..db.sql import as_list, opaque_limit, values_table
 from .types import TYPE_NAME
-
-_MOST_PER_ITEM = 12  # of the latest events. With more, pings or impressions have crowded the others out.
-_MOST_SCANNED = 20_000  # older events, in the search for those: two days of pings, and a few milliseconds
 
 _events, _types = tables.events.c, tables.event_types.c
 
@@ -93,11 +91,14 @@ class EventRows(NamedTuple):
 
 
 def read_recent_events(database: Database, user_key: int, limit: int) -> EventRows:
-    """The latest `limit`. If those tell of few items, up to as many older ones come before them."""
+    """The latest `limit`. If those tell of few items, up to as many older ones come before them.
+
+    `History.latest` makes the same choice where there is no store.
+    """
     latest = _read_latest(database, user_key, limit)
-    if len(latest.types) < limit or _MOST_PER_ITEM * _count_chosen_items(latest) >= limit:
+    if len(latest.types) < limit or MOST_EVENTS_PER_ITEM * _count_chosen_items(latest) >= limit:
         return latest
-    older = _from_rows(database.fetch(_OLDER_PAIRS, key=user_key, limit=limit, scanned=_MOST_SCANNED))
+    older = _from_rows(database.fetch(_OLDER_PAIRS, key=user_key, limit=limit, scanned=MOST_OLDER_EVENTS))
     latest = latest._replace(types=latest.types + len(older.type_names))
     columns: list[np.ndarray] = list(map(np.append, older[1:], latest[1:]))
     return EventRows(older.type_names + latest.type_names, *columns)
