@@ -26,7 +26,7 @@ from .formats.xml_feed import XmlTable
 from .options import FileOptions, Format, InteractionOptions
 from .shapes.baskets import with_baskets_unpacked
 from .shapes.blocks import BlockTable, has_blocks
-from .shapes.wide import WideTable, advice_on_words, could_be_wide, is_plainly_wide
+from .shapes.wide import WideTable, advice_on_words, could_be_wide, has_a_row_for_each, is_plainly_wide
 from .source.encoding import as_utf8
 from .source.unpacking import unpack
 
@@ -165,7 +165,8 @@ def _long_or_wide(table: Table, kind: Kind, options: FileOptions, findings: Find
         return table, find_layout(table, kind, options, findings)
     except ColumnsError as error:
         if could_be_wide(table, kind, options):
-            detail = error.detail.removesuffix(f" {ARE_EVENTS}")
+            is_no_log = has_a_row_for_each(table, kind, options)
+            detail = error.detail.removesuffix(f" {ARE_EVENTS}") if is_no_log else error.detail
             raise FileError(f"{detail} If there is a column for each item, set `layout=wide`.") from None
         if advice := advice_on_words(table, kind, options):
             raise FileError(advice) from None

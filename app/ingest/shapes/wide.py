@@ -109,6 +109,13 @@ def could_be_wide(table: Table, kind: Kind, options: InteractionOptions) -> bool
     return numeric >= 2 and 2 * numeric > grid.width - 1
 
 
+def has_a_row_for_each(table: Table, kind: Kind, options: InteractionOptions) -> bool:
+    """Whether no id comes twice, as in a wide table and unlike in a log."""
+    grid = _Grid(table, kind, options.header_line)
+    ids = [cell for cell in grid.cells_of(grid.ids()[0]) if not is_missing(cell)]
+    return len(set(ids)) == len(ids)
+
+
 def advice_on_words(table: Table, kind: Kind, options: InteractionOptions) -> str | None:
     grid = _Grid(table, kind, options.header_line)
     ids, _ = grid.ids()
