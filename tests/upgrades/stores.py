@@ -23,6 +23,7 @@ from rankfill._core.training.stored.arrays import FORMAT_VERSION
 from tests.core.logs import END, START, shop
 from tests.support.api import QUICK_FIT, local_client
 from tests.support.events import event_batch, record, rows_of_log
+from tests.support.loop import DAY, HOUR, settle
 from tests.support.ratings import rate, two_camps
 from tests.upgrades.released import is_released
 
@@ -41,6 +42,23 @@ WITH_EVENTS = [
     "/v1/users/é/recommendations?order=trending",
     "/v1/items/late/similar",
 ]
+# Nor had the second any placement, group or user's property.
+WITH_PLACEMENTS = [
+    "/v1/admin/placements",
+    "/v1/admin/placements/home/report",
+    "/v1/admin/experiments/ended",
+    "/v1/admin/experiments/running",
+    "/v1/users/u100/lists",
+    "/v1/users/u100/recommendations?placement=home&record=false",
+    "/v1/users/newcomer",
+    "/v1/users/newcomer/recommendations?filter=brand=user.brand",
+    "/v1/items/i8/together",
+]
+
+
+def settings_for(url):
+    """The sample's lists must outlive the usual month."""
+    return Settings(database_url=url, list_days=36_500)
 
 
 def service_answers(client):
@@ -48,7 +66,19 @@ def service_answers(client):
     staging.resume(client.app.state.context.database, stalled_seconds=0)
     exported = client.get("/v1/ratings/export").text
     paths = STORED + ANSWERS + (WITH_EVENTS if client.call("GET", "/v1/stats")["events"] else [])
-    return {"export": exported} | {path: client.call("GET", path) for path in paths}
+    if not client.call("GET", "/v1/admin/placements")["placements"]:
+        return {"export": exported} | {path: client.call("GET", path) for path in paths}
+    settle(client.app.state.context.ledger)
+    return {"export": exported} | {
+        path: client.call("GET", _at_the_end(path)) for path in paths + WITH_PLACEMENTS
+    }
+
+
+def _at_the_end(path):
+    """Since the third format, ratings follow the time, and the day of the test must not matter."""
+    if "/predictions" not in path and "/recommendations" not in path:
+        return path
+    return f"{path}{'&' if '?' in path else '?'}at={END // 10**6 + DAY}"
 
 
 def library_answers(model):
@@ -112,15 +142,44 @@ def _fill(client):
         )
     client.call("PUT", "/v1/items/i0", {"title": "Amélie", "tags": ["even", "first"]})
     client.call("PUT", "/v1/items/i2", {"tags": ["even"], "hidden": True})
+    for item in (6, 10):
+        client.call("PUT", f"/v1/items/i{item}", {"group": "pair"})
+    people = "".join(f"u{user},brand {user % 4}\n" for user in range(1000))
+    client.post("/v1/users/import", content=f"user,brand\n{people}newcomer,brand 1\n").raise_for_status()
     client.retrain(QUICK_FIT)
     client.finished(client.call("POST", "/v1/admin/compare", {"algorithms": ["als"]}))
     client.retrain({"algorithm": "bayes", "rank": 2})
-    client.rate([("u1", "i0", 4.5), ("é", "i1", 5), ("é", "late", 2)])
+    rate(database, [("u1", "i0", 4.5, END), ("é", "i1", 5, END), ("é", "late", 2, END)])
     assert client.call("GET", "/v1/model")["lists"]["ranker"] == "learned"
     record(database, [("u1", "i9", "dismiss", 1, END), ("u101", "i5", "share", 1, END)])
     client.call("PUT", "/v1/items/late", {"description": "Genre n1."})
     client.call("DELETE", "/v1/items/i3")
+    _show_lists(client)
     client.call("POST", "/v1/admin/retrain", QUICK_FIT)
+
+
+def _show_lists(client):
+    client.call("PUT", "/v1/admin/placements/home", {"options": {"k": 4, "filter": "price < 35"}})
+    arms = [{"name": "trend", "options": {"order": "trending"}}, {"name": "taste"}]
+    for name, method, at in ("ended", "split", END // 10**6), ("running", "interleave", END // 10**6 + HOUR):
+        client.call(
+            "POST",
+            "/v1/admin/experiments",
+            {"name": name, "placement": "home", "method": method, "arms": arms},
+        )
+        for number in range(100, 180):
+            user = f"u{number}"
+            shown = client.call("POST", "/v1/recommendations", {"user": user, "placement": "home", "at": at})
+            if number % 3:
+                item = shown["items"][number % 4]["item"]
+                client.call(
+                    "POST",
+                    "/v1/events",
+                    {"user": user, "item": item, "type": "purchase", "timestamp": at + 5},
+                )
+        settle(client.app.state.context.ledger)
+        if name == "ended":
+            client.call("POST", "/v1/admin/experiments/ended/stop", {})
 
 
 def _interrupt_an_import(database):
@@ -142,7 +201,7 @@ def write(folder, scratch):
             "gets a sample of its own."
         )
     folder.mkdir(parents=True, exist_ok=True)
-    settings = Settings(database_url=f"sqlite:///{scratch / 'new.db'}")
+    settings = settings_for(f"sqlite:///{scratch / 'new.db'}")
     with open_database(settings.database_url) as database:
         with local_client(settings) as client:
             _fill(client)

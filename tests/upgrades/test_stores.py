@@ -3,7 +3,6 @@ import json
 import pytest
 
 import rankfill
-from rankfill._app.settings import Settings
 from rankfill._app.store.db import schema
 from rankfill._app.store.db.database import Database
 from rankfill._core.training.stored.arrays import FORMAT_VERSION
@@ -48,7 +47,7 @@ def test_a_store_opens_whole_gives_the_same_answers_and_goes_on(folder, backend,
             schema.upgrade(connection, folder.name.split("-")[1])
             stores.copy_rows(url, connection)
         url = bare_database_url
-    with schema.open_database(url) as database, local_client(Settings(database_url=url)) as client:
+    with schema.open_database(url) as database, local_client(stores.settings_for(url)) as client:
         assert_still_says(answers_in(folder)["service"], stores.service_answers(client))
         [waiting] = client.call("GET", "/v1/admin/jobs", limit=1)["jobs"]
         assert (waiting["status"], client.finished(waiting)["model"]) == ("queued", 3)
