@@ -15,7 +15,7 @@ from rankfill._app.store.db.state import current_state
 from rankfill._app.store.lists.rows import ShownList, parse_list_id
 from rankfill._app.store.lists.store import ListStore
 from rankfill._core.feedback.entries import TAKEN
-from tests.support.api import wait_until
+from tests.support.api import http_client, wait_until
 from tests.support.forked import Replica
 from tests.support.loop import NOW, Shop
 
@@ -25,12 +25,13 @@ QUICK = {"api.upkeep.TICK_SECONDS": 0.02, "serving.loop.ledger.TRAIL_SECONDS": 0
 
 def visit(replicas, sent, over, seed):
     """Each list gets one purchase that names it, sent until it is acknowledged, and then again."""
-    rng = random.Random(seed)
+    # A kill closes the replica's own client, which would leave a reader of its socket waiting.
+    rng, client = random.Random(seed), http_client()
 
     def post(path, body):
         while True:
-            with suppress(httpx2.TransportError, RuntimeError):
-                if (answer := rng.choice(replicas).client.post(path, json=body)).is_success:
+            with suppress(httpx2.TransportError):
+                if (answer := client.post(rng.choice(replicas).url + path, json=body)).is_success:
                     return answer.json()
             time.sleep(0.01)
 
@@ -48,6 +49,7 @@ def visit(replicas, sent, over, seed):
         }
         post("/v1/events", purchase), post("/v1/events", purchase)
         sent.append(parse_list_id(answer["list"]))
+    client.close()
 
 
 @pytest.mark.parametrize("kills", [3, pytest.param(50, marks=pytest.mark.long)])

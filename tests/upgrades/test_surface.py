@@ -56,7 +56,11 @@ def changed(document, place, value):
         ("#RecommendationRequest properties k maximum", 10, True),
         ("#RecommendationRequest properties k maximum", 10**6, False),
         ("#RecommendationRequest properties order enum", ["relevance"], True),
-        ("#RecommendationRequest properties order enum", ["relevance", "rating", "trending", "age"], False),
+        (
+            "#RecommendationRequest properties order enum",
+            ["relevance", "rating", "trending", "together", "age"],
+            False,
+        ),
         ("#ItemEdit properties hidden anyOf", [{"type": "boolean"}], True),
     ],
 )

@@ -69,7 +69,7 @@ def test_the_demos_files_import_by_the_commands_shown_and_hold_the_demos_data(tm
     films = catalogue()
     ratings, events = simulate(films)
     with open_database(url) as database:
-        assert stored_ratings(database) == {(user, item): (stars, at) for user, item, stars, at in ratings}
+        assert stored_ratings(database) == {(user, item): (stars, at) for user, item, stars, at, _ in ratings}
         assert stored_events(database) == {(*event[:3], event.timestamp): event.value for event in events}
         items = list_items(database, 1000, 0, "")
     assert {item.id: (item.title, tuple(item.tags), item.description, item.properties) for item in items} == {

@@ -120,7 +120,7 @@ def test_an_event_marks_neither_its_item_nor_its_users_ratings_as_changed(databa
     rate(database, [("u", "a", 1)])
     seen = current_state(database).revision
     record(database, [("u", "a"), ("u", "new")])
-    assert version_of(database, "u")[1:] == (seen, current_state(database).revision)
+    assert version_of(database, "u")[1:3] == (seen, current_state(database).revision)
     with database.reading() as connection:
         assert [item.id for item in live.items_changed_since(connection, seen)] == ["new"]
 

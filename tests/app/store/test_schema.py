@@ -108,5 +108,5 @@ def test_a_store_from_before_events_takes_them_and_gets_its_true_range(bare_data
             {("u", "a"): 4},
             {("u", "a", "view", 5): 1},
         )
-        assert get_item(database, "a") == StoredItem(1, "a", "A", rating_count=1)
+        assert get_item(database, "a") == StoredItem(1, "a", "A", rating_count=1, described=True)
         assert current_state(database).rating_high == 4

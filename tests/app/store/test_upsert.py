@@ -38,7 +38,7 @@ def test_any_batches_end_as_their_rows_would_one_by_one(database):
             for _ in range(generator.randrange(30))
         ]
         winners = {}
-        for number, (user, item, rating, at) in enumerate(rows):
+        for number, (user, item, rating, at, _) in enumerate(rows):
             if at == UNSTAMPED or at >= expected.get((user, item), (0, 0))[1]:
                 expected[user, item] = (rating, arrival if at == UNSTAMPED else at)
                 winners[user, item] = number

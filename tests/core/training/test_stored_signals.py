@@ -115,7 +115,9 @@ def test_what_signals_share_is_made_once_after_the_svd_and_freed_before_the_next
         return counts
 
     def noting(fit):
-        return lambda *arguments: held.append([gram() is not None for gram in grams]) or fit(*arguments)
+        return lambda *given, **named: (
+            held.append([gram() is not None for gram in grams]) or fit(*given, **named)
+        )
 
     monkeypatch.setattr(CooccurrenceCounts, "of", counting)
     monkeypatch.setattr(LowRank, "of", noting(decompose))
