@@ -127,8 +127,8 @@ class Adjuster:
         best = first.best(k)
         listed = np.array([*best.items.tolist(), *(item for item, _ in reserved.values())], np.int32)
         displaced = self._chance(best.scores[-1], unit)
-        trials = self._choose_trials(places, first, listed, displaced, allowed, veto)
-        return reserved | {place: (item, np.inf) for place, item in trials.items()}
+        chosen = self._choose_trials(places, first, listed, displaced, allowed, veto)
+        return reserved | {place: (item, np.inf) for place, item in chosen.items()}
 
     def _choose_trials(
         self,
