@@ -15,6 +15,7 @@ from ..store.jobs import leases
 from ..store.jobs.queue import StoredJob
 from ..store.models.archives import sweep_archives
 from ..store.snapshots.blocks import sweep_blocks
+from ..store.snapshots.mirror import Mirror
 from ..warming import Warming
 from .heartbeat import Heartbeat, StoppingError
 from .memory import release_freed_memory
@@ -34,6 +35,7 @@ def execute(
     stop: threading.Event,
     watcher: Progress | None = None,
     warming: Warming | None = None,
+    mirror: Mirror | None = None,
 ) -> None:
     """If the database goes away this raises, and the job is taken up again once its lease has run out."""
     log.info("Job %d (%s) started", job.id, job.kind)
@@ -42,7 +44,7 @@ def execute(
         with Heartbeat(database, job, stop, watcher) as heartbeat:
             if warming is not None:
                 heartbeat.wait_for_the_compiler(warming.stop)
-            error = _attempt(database, settings, job, heartbeat.report)
+            error = _attempt(database, settings, job, heartbeat.report, mirror)
         if error is None:
             log.info("Job %d ended after %.1f s", job.id, time.monotonic() - started)
         else:
@@ -59,10 +61,12 @@ def execute(
     sweep_blocks(database)
 
 
-def _attempt(database: Database, settings: Settings, job: StoredJob, progress: Progress) -> str | None:
+def _attempt(
+    database: Database, settings: Settings, job: StoredJob, progress: Progress, mirror: Mirror | None
+) -> str | None:
     """Returns why the job failed, if it did. A second try would fail in the same way."""
     try:
-        _WORK[job.kind](database, settings, job, progress)
+        _WORK[job.kind](database, settings, job, progress, mirror)
     except (leases.LeaseLostError, StoppingError):
         raise
     except UnavailableError as error:

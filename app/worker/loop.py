@@ -3,6 +3,7 @@
 import logging
 import threading
 import time
+from contextlib import closing
 
 from rankfill._core.progress import Progress
 from rankfill._core.training.warm_up import warm_up_fitting
@@ -11,6 +12,7 @@ from ..errors import RankfillError
 from ..settings import Settings
 from ..store.db.database import Database
 from ..store.jobs.leases import claim
+from ..store.snapshots.mirror import Mirror
 from ..warming import Warming
 from .execution import execute
 from .memory import release_freed_memory
@@ -35,7 +37,7 @@ def work(database: Database, settings: Settings, stop: threading.Event) -> None:
     retention = Retention(database, settings.event_days) if settings.event_days else None
     next_tick = 0.0
     log.info("The worker is ready")
-    with Warming(_warm_up) as warming:
+    with Warming(_warm_up) as warming, closing(Mirror()) as mirror:
         while not stop.is_set():
             try:
                 if settings.auto_retrain and time.monotonic() >= next_tick:
@@ -43,7 +45,14 @@ def work(database: Database, settings: Settings, stop: threading.Event) -> None:
                     schedule.tick()
                 sweeping = retention is not None and retention.step()
                 if job := claim(database):
-                    execute(database, settings, job, stop, warming=warming)
+                    execute(
+                        database,
+                        settings,
+                        job,
+                        stop,
+                        warming=warming,
+                        mirror=mirror if settings.auto_retrain else None,
+                    )
                 else:
                     warming.start()
                     stop.wait(_SWEEP_PAUSE_SECONDS if sweeping else POLL_SECONDS)

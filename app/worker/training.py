@@ -28,6 +28,7 @@ from ..store.jobs.queue import StoredJob, cancel_automatic_jobs, read_job
 from ..store.models import handover, versions
 from ..store.models.archives import write_archive
 from ..store.models.keyed import KeyedModel, to_archive
+from ..store.snapshots.mirror import Mirror
 from ..store.snapshots.snapshot import Keeper, Snapshot, in_memory, take_snapshot
 from .base_model import base_fit_for, incumbent, is_close
 from .cluster.connection import on_cluster
@@ -46,10 +47,14 @@ _LONGEST_HANDOVER = 3.0
 log = logging.getLogger("rankfill.worker")
 
 
-def retrain(database: Database, settings: Settings, job: StoredJob, progress: Progress) -> None:
+def retrain(
+    database: Database, settings: Settings, job: StoredJob, progress: Progress, mirror: Mirror | None
+) -> None:
     assert job.lease is not None
+    if mirror and not job.automatic:
+        mirror.close()  # A retrain by hand also sees what was edited in the database itself.
     request, activate = resolve(database, settings, job.request)
-    snapshot, result, verdict = _fit_and_judge(database, settings, job, request, progress)
+    snapshot, result, verdict = _fit_and_judge(database, settings, job, request, progress, mirror)
     is_held = job.automatic and bool(verdict.faults)
 
     progress("saving", _FITTED)
@@ -86,8 +91,9 @@ def retrain(database: Database, settings: Settings, job: StoredJob, progress: Pr
 
 
 def _fit_and_judge(
-    database: Database, settings: Settings, job: StoredJob, request: FitRequest, progress: Progress
-) -> tuple[Snapshot, Fit, Verdict]:
+    database: Database, settings: Settings, job: StoredJob, request: FitRequest, progress: Progress,
+    mirror: Mirror | None,
+) -> tuple[Snapshot, Fit, Verdict]:  # fmt: skip
     """The serving model is in memory only until this returns."""
     assert job.lease is not None
     with database.reading() as connection:
@@ -95,7 +101,8 @@ def _fit_and_judge(
     may_be_warm = serving and job.automatic and is_close(serving, request, state.changes)
     progress = _Remembered(progress)
     with _keeper(database, settings, job.lease, request, progress.repeat) as keep:
-        snapshot = _read(database, progress, keep, serving.revision if serving and may_be_warm else None)
+        since = serving.revision if serving and may_be_warm else None
+        snapshot = _read(database, progress, mirror, keep, since)
         base = base_fit_for(database, serving, snapshot) if serving else None
         if base and may_be_warm and can_start_from(base.fit.report, base.changes):
             result = refit(snapshot.dataset, request, base, _of_the_core(progress))
@@ -128,8 +135,10 @@ def _hand_over(database: Database, job: StoredJob, progress: Progress, saving_se
     time.sleep(min(handover.POLL_SECONDS + saving_seconds, _LONGEST_HANDOVER))
 
 
-def compare_algorithms(database: Database, settings: Settings, job: StoredJob, progress: Progress) -> None:
-    snapshot = _read(database, progress)
+def compare_algorithms(
+    database: Database, settings: Settings, job: StoredJob, progress: Progress, mirror: Mirror | None
+) -> None:
+    snapshot = _read(database, progress, mirror)
     comparison = compare(snapshot.dataset, job.request["algorithms"], _of_the_core(progress))
     with changing(database) as change:
         finish(change, job, "succeeded", result=comparison.model_dump(mode="json"))
@@ -158,10 +167,11 @@ def _keeper(
 
 
 def _read(
-    database: Database, progress: Progress, keep: Keeper = in_memory, since: int | None = None
-) -> Snapshot:
+    database: Database, progress: Progress, mirror: Mirror | None, keep: Keeper = in_memory,
+    since: int | None = None,
+) -> Snapshot:  # fmt: skip
     progress("reading", 0)
-    snapshot = take_snapshot(database, lambda done: progress("reading", _READ * done), keep, since)
+    snapshot = take_snapshot(database, lambda done: progress("reading", _READ * done), keep, since, mirror)
     if not len(snapshot.item_keys):
         raise FitError(NO_RATINGS)
     release_freed_memory()

@@ -1,7 +1,6 @@
 """The log of a snapshot: all users' events and ratings, or a sample of the users' if there are very many."""
 
-from collections.abc import Callable, Sequence
-from contextlib import closing
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from sqlalchemy import Connection
@@ -11,7 +10,6 @@ from rankfill._core.codes import DISMISS, RATING
 from rankfill._core.data.actions import Actions, kinds_of
 
 from ..db.scanning import Block
-from ..events.scans import all_events
 from ..events.types import type_names, types_in_use
 
 
@@ -24,15 +22,15 @@ class LogSample:
         """By item key."""
         self.events_left_out = 0
 
-    def read_events(self, readers: Sequence[Connection], progress: Callable[[int], None]) -> None:
-        connection = readers[0]
+    def read_events(
+        self, connection: Connection, blocks: Iterator[Block], progress: Callable[[int], None]
+    ) -> None:
         self._types = tuple(sorted(types_in_use(connection) - {DISMISS}))
         kinds, done = kinds_of(type_names(connection), self._types), 0
-        with closing(all_events(*readers)) as blocks:
-            for block in blocks:
-                self.has_event[block["item"]] = True
-                self.events_left_out += len(block) - self._add(block, kinds[block["type"]])
-                progress(done := done + len(block))
+        for block in blocks:
+            self.has_event[block["item"]] = True
+            self.events_left_out += len(block) - self._add(block, kinds[block["type"]])
+            progress(done := done + len(block))
 
     def add_ratings(self, block: Block) -> None:
         self._add(block, np.full(len(block), RATING, np.int16))

@@ -21,9 +21,11 @@ from ..db import tables
 from ..db.database import Database
 from ..db.lineage import Mark
 from ..db.state import read_state, reading_in_parallel
+from ..events.scans import all_events
 from ..items.catalogue import decode_tags
 from ..ratings.scans import Block, all_ratings, some_written_after
 from .log import LogSample
+from .mirror import Mirror, Moment
 
 # Twice as many as a warm refit holds out.
 _ENOUGH_NEW_RATINGS = 40_000
@@ -79,7 +81,9 @@ def take_snapshot(
     progress: Callable[[float], None] = lambda done: None,
     keep: Keeper = in_memory,
     since: int | None = None,
+    mirror: Mirror | None = None,
 ) -> Snapshot:
+    """A `mirror` makes no difference to the result. It is brought up to date."""
     with reading_in_parallel(database) as readers:
         connection = readers[0]
         state = read_state(connection)
@@ -90,7 +94,9 @@ def take_snapshot(
         total = max(count + state.events, 1)
 
         log = LogSample(user_index, sampled_users(len(user_keys), total), state.last_item_key)
-        log.read_events(readers, lambda done: progress(done / total))
+        moment = Moment(database, readers, state)
+        with closing(mirror.events.read(moment, state.events) if mirror else all_events(*readers)) as blocks:
+            log.read_events(connection, blocks, lambda done: progress(done / total))
         item_keys, item_counts, content, groups = _items(connection, log.has_event)
         described = _user_properties(connection, user_index)
         item_index = index_by_key(item_keys, state.last_item_key)
@@ -107,7 +113,7 @@ def take_snapshot(
                 done += len(block)
                 progress(done / total)
 
-        with closing(all_ratings(*readers)) as blocks:
+        with closing(mirror.ratings.read(moment, count) if mirror else all_ratings(*readers)) as blocks:
             ratings = (keep if count else in_memory)(Stream(shape, count, item_counts, batches(blocks)))
         new = None
         if since is not None:
