@@ -120,9 +120,9 @@ class Adjuster:
                 self._trials |= dict(
                     zip(trials, np.log(self._appeal(np.array(trials))).tolist(), strict=True)
                 )
-        if not (
-            places := [each for each in trial_places(self._exploration, k, self._seed) if each not in held]
-        ):
+        length = min(k, len(allowed))  # An offset may lie far beyond the catalogue.
+        places = [each for each in trial_places(self._exploration, length, self._seed) if each not in held]
+        if not places:
             return reserved
         best = first.best(k)
         listed = np.array([*best.items.tolist(), *(item for item, _ in reserved.values())], np.int32)

@@ -102,6 +102,9 @@ class ListStore:
     def changing(self) -> Iterator[ListsChange]:
         """All writes take turns, so totals cannot deadlock, and the cursor moves with what it has counted."""
         with self.database.writing() as connection:
+            if not self._file:
+                # Many small look-ups in one statement pass for a large query, which it would first compile.
+                connection.exec_driver_sql("SET LOCAL jit = off")
             *values, now = connection.execute(_LOCK).one()
             cursor, head = Cursor(*values), read_head(self.store)
             if not cursor.epoch:

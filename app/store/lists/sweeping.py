@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from typing import Any
 
-from sqlalchemy import Column, ColumnElement, Connection, bindparam, delete, exists, select, true, tuple_
+from sqlalchemy import Column, ColumnElement, Connection, delete, func, select, true
 
 from ..db.list_tables import credits, daily_actions, daily_lists, daily_places, feedback, lists, members
 from ..db.sql import Now
@@ -13,25 +13,33 @@ from .store import ListsChange, ListStore
 # More would be quicker in all, and keep lists that are to be written waiting for longer.
 _ROWS_AT_ONCE = 5000
 
-_NOW = select(Now())
-_IS_OLD_LIST = lists.c.id < bindparam("first_id")
-_IS_OLD_CREDIT = credits.c.stored_at < bindparam("oldest")
-_ANY_OLD = select(exists().where(_IS_OLD_LIST) | exists().where(_IS_OLD_CREDIT))
+# Here and below, all goes by ranges of an index. With EXISTS or IN, a planner may read the whole table.
+_AGES = lists.c.id, credits.c.stored_at
+_OLDEST = select(Now(), *(select(func.min(column)).scalar_subquery() for column in _AGES))
 
 
 def drop_old(store: ListStore, days: float) -> bool:
     """Returns whether there may be more."""
-    oldest = max(int(store.database.fetch(_NOW)[0][0] - days * DAY), 0)
-    bounds = {"first_id": first_id_at(oldest), "oldest": oldest}
-    if not store.database.fetch(_ANY_OLD, **bounds)[0][0]:
+    [(now, *oldest)] = store.database.fetch(_OLDEST)
+    kept_from = max(int(now - days * DAY), 0)
+    bounds = first_id_at(kept_from), kept_from
+    if not any(each is not None and each < bound for each, bound in zip(oldest, bounds, strict=True)):
         return False
+    has_more = False
     with store.changing() as change:
-        dropped = []
-        for table, is_old in (lists, _IS_OLD_LIST), (credits, _IS_OLD_CREDIT):
-            some = select(*table.primary_key).where(is_old).limit(_ROWS_AT_ONCE).correlate(None)
-            removal = delete(table).where(tuple_(*table.primary_key).in_(some))
-            dropped.append(change.connection.execute(removal, bounds).rowcount)
-    return _ROWS_AT_ONCE in dropped
+        for column, bound in zip(_AGES, bounds, strict=True):
+            stretch, end = _next_stretch(change.connection, column, column < bound)
+            change.connection.execute(delete(column.table).where(stretch))
+            has_more |= end is not None
+    return has_more
+
+
+def _next_stretch(
+    connection: Connection, key: Column[Any], among: ColumnElement[bool]
+) -> tuple[ColumnElement[bool], Any]:
+    """A condition for the first few of some rows. With it comes the last one's key, if more may follow."""
+    end = connection.scalar(select(key).where(among).order_by(key).offset(_ROWS_AT_ONCE - 1).limit(1))
+    return among if end is None else among & (key <= end), end
 
 
 class _Walk:
@@ -46,10 +54,7 @@ class _Walk:
         if self._ahead is None:
             return False
         key = self._key
-        end = connection.scalar(
-            select(key).where(self._ahead).order_by(key).offset(_ROWS_AT_ONCE - 1).limit(1)
-        )
-        stretch = self._ahead if end is None else self._ahead & (key <= end)
+        stretch, end = _next_stretch(connection, key, self._ahead)
         # It moves on only from a stretch that it finds clean, since this commit may yet fail.
         if not connection.execute(delete(key.table).where(stretch, self._condition)).rowcount:
             self._ahead = None if end is None else key > end

@@ -10,6 +10,7 @@ import pytest
 from rankfill._app.serving.loop import buffer, ledger
 from rankfill._app.store import credit_log
 from rankfill._app.store.db.state import current_state
+from rankfill._app.store.lists import sweeping
 from tests.support.api import local_client, problem
 from tests.support.loop import DAY, NOW, settle
 
@@ -192,13 +193,17 @@ def test_a_large_import_loses_no_credit(shop, monkeypatch):
     assert shop.report()["taken"] == 100
 
 
-def test_old_lists_are_dropped_and_their_totals_stay(shop, settings):
-    shop.act(shop.top()[0], NOW + 1)
+def test_old_lists_are_dropped_and_their_totals_stay(shop, settings, monkeypatch):
+    monkeypatch.setattr(sweeping, "_ROWS_AT_ONCE", 2)
+    for at in range(NOW, NOW + 5):
+        shop.act(shop.top(at=at)[0], at)
     assert shop.lists_of("u0")
     time.sleep(1.1)
     with local_client(settings, list_days=1e-9) as forgetful:
         settle(forgetful.app.state.context.ledger)
-    assert (shop.lists_of("u0"), shop.report()["lists"], shop.report()["taken"]) == ([], 1, 1)
+    assert (shop.lists_of("u0"), shop.report()["lists"], shop.report()["taken"]) == ([], 5, 5)
+    with shop.ledger.lists.database.reading() as connection:
+        assert connection.exec_driver_sql("SELECT user_id FROM rankfill_credits").all() == []
 
 
 def test_an_item_is_found_though_its_bytes_also_lie_across_two_earlier_entries(shop):

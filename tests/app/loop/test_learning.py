@@ -6,6 +6,7 @@ from collections import Counter
 import pytest
 
 from rankfill._core.feedback.learning import record_of
+from rankfill._core.recommend import adjusting
 from tests.support.api import local_client
 from tests.support.loop import DAY, HOUR, NOW, settle
 
@@ -82,6 +83,13 @@ def test_a_reload_gives_the_same_list_and_pages_do_not_overlap(shop):
     assert pages[:3] == pages[3:]
     assert len({item for page in pages for item in page}) == 30
     assert shop.top("u9", k=30) == pages[0] + pages[1] + pages[2]
+
+
+def test_an_offset_far_beyond_the_catalogue_plans_no_trials_out_there(shop, monkeypatch):
+    lengths = []
+    monkeypatch.setattr(adjusting, "trial_places", lambda share, length, seed: lengths.append(length) or [])
+    assert shop.top(offset=10_000_000) == []
+    assert set(lengths) == {30}
 
 
 def test_trials_keep_to_their_share_pass_the_filter_stay_for_the_visit_and_are_explained(shop):
