@@ -23,6 +23,7 @@ _LARGEST = 300  # items: a larger basket is a crawl or a wholesale order
 _MOST_EVENTS = 4_000_000  # the latest are kept, shared among the types. It bounds the size of a model.
 _HALF_LIFE = 180 * 24 * 60 * MINUTE  # long, since the trend makes up for the season
 _LEAST_FRESHNESS = 0.05  # so that an item with only old baskets keeps them
+_MOST_REPEATS = 25  # of one user's baskets with an item, so that they never crowd out the latest of others
 _SIZE_DAMPING = 0.6  # the power of its size that divides a basket's weight: a small one says more of a pair
 
 
@@ -64,6 +65,7 @@ class Baskets:
         )
         all_sizes, all_weights = np.concatenate(sizes), np.concatenate(weights)
         order = np.argsort(cells, kind="stable")
+        order = order[all_weights[order] > 0]
         cells = cells[order]
         firsts = np.flatnonzero(np.diff(cells, prepend=-1))
         baskets = np.repeat(np.arange(len(all_sizes), dtype=np.int32), all_sizes)
@@ -171,9 +173,19 @@ def _baskets_in(
     weights = freshness[firsts] * (sizes / (sizes.mean() if len(sizes) else 1)) ** -_SIZE_DAMPING
     # Someone who takes an item again and again must not decide alone what goes with it.
     pairs = np.repeat(log.users[firsts].astype(np.int64), sizes) << 32 | items
-    _, pair, repeats = np.unique(pairs, return_inverse=True, return_counts=True)
-    each = np.repeat(weights, sizes) / np.sqrt(repeats[pair])
+    each = np.repeat(weights, sizes) * _damping_of_repeats(pairs)
     return sizes, items, each.astype(np.float32), float(weights.sum())
+
+
+def _damping_of_repeats(pairs: Integers) -> Floats:
+    """Only the last few of equal pairs count, and n of those count as √n."""
+    order = np.argsort(pairs, kind="stable")
+    ends = np.append(np.flatnonzero(np.diff(pairs[order])) + 1, len(pairs))
+    repeats = np.diff(ends, prepend=0)
+    is_late = np.repeat(ends, repeats) - np.arange(len(pairs)) <= _MOST_REPEATS
+    damping = np.empty(len(pairs))
+    damping[order] = is_late / np.sqrt(np.repeat(np.minimum(repeats, _MOST_REPEATS), repeats))
+    return damping
 
 
 def _ranges(starts: Integers, ends: Integers) -> Integers:

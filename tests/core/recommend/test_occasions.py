@@ -84,6 +84,13 @@ def test_one_users_many_baskets_do_not_outweigh_many_users():
     assert sums[2] > sums[1] > sums[0] == pytest.approx(0, abs=1e-6)
 
 
+def test_an_hourly_test_order_does_not_crowd_out_the_latest_baskets():
+    probe = log_of(0, np.tile([0, 1], 700), np.arange(700).repeat(2) * (DAY // 24) + START + DAY)
+    others = log_of(np.arange(1, 11).repeat(2), np.tile([0, 2], 10), START)
+    sums = Baskets.fit(joined(probe, others)).count(0, np.array([0]), np.ones(1), 600, 3).sums
+    assert sums[2] > sums[1] > 0
+
+
 @cache
 def sized_shop():
     """The shop with each item in three sizes: 3n, 3n + 1 and 3n + 2. Size 1 is the commonest."""
