@@ -65,13 +65,13 @@ class Answers:
         entries = personal_entries(state, occasion.resolve(placed.options)[1], placed.page, placed.options)
         # Checking plain rows in one call is several times as quick as building a model for each.
         return results.Recommendations.model_validate(
-            _answer(state, entries, placed) | {"basis": occasion.basis(placed.options, person)}
+            _answer(state, entries, occasion, placed) | {"basis": occasion.basis(placed.options, person)}
         )
 
     def similar(self, request: ListRequest) -> results.SimilarItems:
-        state, _, _, placed = self._list(request)
+        state, _, occasion, placed = self._list(request)
         entries = item_entries(state.view, placed.page, placed.options)
-        return results.SimilarItems.model_validate(_answer(state, entries, placed))
+        return results.SimilarItems.model_validate(_answer(state, entries, occasion, placed))
 
     def audience(self, item: str, options: UserListOptions) -> ScoredUsers:
         return audience_of(self._database, self.view(), item, options)
@@ -117,7 +117,8 @@ class Answers:
         return state, person
 
 
-def _answer(state: ServingState, entries: list[Entry], placed: Placed) -> dict[str, Any]:
+def _answer(state: ServingState, entries: list[Entry], occasion: Occasion, placed: Placed) -> dict[str, Any]:
     for entry, is_trial in zip(entries, placed.trials, strict=False):
         entry["exploring"] = is_trial
-    return {"model": state.view.loaded.version, "items": entries, **placed.labels}
+    warnings = occasion.warnings(placed.options)
+    return {"model": state.view.loaded.version, "items": entries, "warnings": warnings, **placed.labels}

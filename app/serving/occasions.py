@@ -11,7 +11,7 @@ from rankfill._core.recommend.rules import Ranked
 from rankfill._core.recommend.spec import Order, basket_types
 
 from ..store.items.catalogue import no_such_item
-from .filters import References
+from .filters import References, parse_filter
 from .options import ListOptions
 from .requests import ListRequest
 from .shaping import spec_of
@@ -47,6 +47,16 @@ class Occasion(NamedTuple):
         if order == "together":
             spec = spec._replace(basket_types=basket_types(options.type, self.revenue_types))
         return self.view.recommender.recommend(query, spec)
+
+    def warnings(self, options: ListOptions) -> list[str] | None:
+        """A visitor is told nothing of the rules that a placement stores."""
+        texts = [*options.filters, *(each.filter for each in options.boost)]
+        if not texts or self.request.by_browser:
+            return None
+        columns = self.view.catalogue.columns
+        return [
+            each for text in texts for each in columns.warnings(parse_filter(text), self.references)
+        ] or None
 
     def basis(self, options: ListOptions, person: Person) -> str:
         order, query = self.resolve(options)

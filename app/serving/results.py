@@ -58,6 +58,11 @@ class _ListAnswer(BaseModel):
         exclude_if=lambda arm: arm is None,
         description="The user's arm, while a split runs on the placement.",
     )
+    warnings: list[str] | None = Field(
+        default=None,
+        exclude_if=lambda warnings: warnings is None,
+        description="Only if a filter or a boost misses items for the type of their property.",
+    )
 
 
 class Reason(BaseModel):

@@ -7,44 +7,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from ...date_spellings import AMBIGUOUS_ZONE_HOURS, FIRST_SHORT_YEAR, MONTH_NUMBERS, SPELLINGS, ZONE_HOURS
 from ..columnar import flags
 
 Micros = NDArray[np.int64]
 NOT_A_DATE = np.iinfo(np.int64).min + 1
-
-_MONTHS = [
-    *("january", "february", "march", "april", "may", "june", "july"),
-    *("august", "september", "october", "november", "december"),
-]
-_MONTH_NUMBERS = {name[:length]: number for number, name in enumerate(_MONTHS, 1) for length in (3, 4, 9)}
-# Only names that stand for one zone. CST, IST and BST each stand for several.
-_ZONE_HOURS = {
-    **{"est": -5, "edt": -4, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7},
-    **{"wet": 0, "west": 1, "cet": 1, "cest": 2, "eet": 2, "eest": 3, "msk": 3},
-    **{"sgt": 8, "hkt": 8, "jst": 9, "kst": 9, "aest": 10, "aedt": 11, "nzst": 12, "nzdt": 13},
-}
-_WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? )?"
-_TIME = (
-    r"(?:(?:t|,? +|,? at )(?P<hour>\d{1,2}):(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,](?P<fraction>\d+))?)?"
-    r" ?(?:(?P<half>[ap])\.?m\.?)?"
-    rf" ?(?:z|utc|gmt|(?P<zone>{'|'.join(_ZONE_HOURS)}))?"
-    r" ?(?:(?P<sign>[-+])(?P<zone_hour>\d\d)(?::?(?P<zone_minute>\d\d))?"
-    # Go, JavaScript and Java name the zone after its offset, and Go may add its monotonic clock.
-    r"(?: [a-z]{2,5}| [-+]\d{2,4}| \([^()]*\)|\[[^\[\]]*\])?(?: m=[-+][\d.]+)?)?)?"
-)
-_ORDINAL = r"(?:st|nd|rd|th|\.)?"
-_YEAR = r"(?P<year>\d{4}|\d\d)"
-_YEAR_FIRST = r"(?P<year>\d{4})[-/.](?P<month>\d{1,2})[-/.](?P<day>\d{1,2})"
-_YEAR_LAST = rf"(?P<day>\d{{1,2}})(?P<between>[-/.]) ?(?P<month>\d{{1,2}})[-/.] ?{_YEAR}"
-_UNMISTAKABLE = [
-    _YEAR_FIRST + _TIME,
-    r"(?P<year>\d{4})(?:[年년] ?|\. )(?P<month>\d{1,2})(?:[月월] ?|\. )(?P<day>\d{1,2})[日일.]" + _TIME,
-    rf"{_WEEKDAY}(?P<day>\d{{1,2}}){_ORDINAL}[-/ ]?(?P<month>[a-z]{{3,9}})\.?,?[-/ ]?{_YEAR}{_TIME}",
-    rf"{_WEEKDAY}(?P<month>[a-z]{{3,9}})\.?[- ]+(?P<day>\d{{1,2}}){_ORDINAL},?[- ]{_YEAR}{_TIME}",
-    rf"{_WEEKDAY}(?P<month>[a-z]{{3}}) +(?P<day>\d{{1,2}}){_TIME} ?(?P<year>\d{{4}})",
-    r"(?P<month>\d{1,2}) (?P<day>\d{1,2}), (?P<year>\d{4})",
-    r"(?P<year>\d{4})(?P<month>\d\d)(?P<day>\d\d)t(?P<hour>\d\d)(?P<minute>\d\d)(?P<second>\d\d)z?",
-]
+# No zone is a whole day off, so an ambiguous one makes its date unreadable.
+_ZONE_HOURS = ZONE_HOURS | dict.fromkeys(AMBIGUOUS_ZONE_HOURS, 48)
 
 
 class Readings(NamedTuple):
@@ -62,7 +31,7 @@ def read_both_ways(texts: pa.Array) -> Readings:
     year_last, dotted = np.zeros(len(texts), bool), np.zeros(len(texts), bool)
     month_first = day_first.copy()
     left = np.arange(len(texts))
-    for pattern in [_YEAR_LAST + _TIME, *_UNMISTAKABLE]:
+    for pattern in SPELLINGS:
         found = pc.extract_regex(texts.take(left), f"^{pattern}$")
         matched = flags(found.is_valid())
         if not matched.any():
@@ -99,8 +68,8 @@ def _assemble(parts: dict[str, pa.Array]) -> Micros:
 
     year, hour = number("year"), number("hour")
     two_digits = flags(pc.equal(pc.binary_length(parts["year"]), 2))
-    year = np.where(two_digits, year + np.where(year < 69, 2000, 1900), year)
-    month = number("month") if parts["month"][0].as_py().isdigit() else look_up("month", _MONTH_NUMBERS)
+    year = np.where(two_digits, FIRST_SHORT_YEAR + (year - FIRST_SHORT_YEAR) % 100, year)
+    month = number("month") if parts["month"][0].as_py().isdigit() else look_up("month", MONTH_NUMBERS)
     half = look_up("half", {"a": 1, "p": 2})
     hour = np.where((half > 0) & (hour <= 12), hour % 12 + 12 * (half - 1), hour)
     micros = from_fields(year, month, number("day"), hour, number("minute"), number("second"))

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Mapping
-from functools import reduce
+from functools import lru_cache, reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,6 +16,7 @@ from .comparing import Kind, Range, Value, ranges_for
 from .conditions import TAGS, And, Comparison, Condition, Node, Not, Or, Shared
 from .mask_cache import MaskCache
 from .messages import error_at, no_such_property
+from .mismatches import mismatches
 from .records import Property, Record
 from .references import NO_REFERENCES, References
 
@@ -23,6 +24,7 @@ Row = tuple[int, tuple[str, ...], Mapping[str, Property]]
 """An item's key, tags and properties."""
 
 _NO_COLUMN = Column()
+_REMEMBERED_WARNINGS = 256  # of filters, as many as are kept parsed
 
 
 class _Snapshot(NamedTuple):
@@ -67,6 +69,7 @@ class PropertyColumns:
         self._records: list[Record] = []
         self._snapshot = _Snapshot(0, 0, {TAGS: Column()})
         self._masks = MaskCache()
+        self._shared_warnings = lru_cache(_REMEMBERED_WARNINGS)(self._warnings)
 
     def update(self, rows: Iterable[Row], size: int) -> None:
         """Replaces each row's item, and grows to `size` keys. If `rows` raises, nothing has changed."""
@@ -96,6 +99,21 @@ class PropertyColumns:
             if name not in snapshot.columns:
                 raise error_at(condition.text, offset, no_such_property(name, snapshot.columns))
         return snapshot.evaluate(condition.root, references, self._masks)
+
+    def warnings(self, condition: Condition, references: References = NO_REFERENCES) -> list[str]:
+        """Of the comparisons that miss items for their type alone."""
+        if isinstance(condition.root, Shared):
+            return self._shared_warnings(condition, self._snapshot.version)
+        return self._warnings(condition, self._snapshot.version, references)
+
+    def _warnings(
+        self, condition: Condition, version: int, references: References = NO_REFERENCES
+    ) -> list[str]:
+        """`version` is for the cache's key."""
+        snapshot = self._snapshot
+        return list(
+            dict.fromkeys(mismatches(condition.root, references, lambda name: snapshot.column(name).kinds))
+        )
 
     def keys_tagged(self, tag: str) -> Integers:
         snapshot = self._snapshot

@@ -161,3 +161,14 @@ def test_an_action_on_any_variant_is_credited_to_the_list_once(client):
         ledger.catch_up()
     report = client.call("GET", "/v1/admin/placements/home/report")
     assert (report["taken"], sorted(report["actions"])) == (1, ["purchase", "view"])
+
+
+@one_database
+def test_a_list_warns_of_a_rule_that_misses_items_for_their_type(client):
+    client.call("PUT", "/v1/items/cup", {"properties": {"price": "$9", "colours": ["red"]}})
+    client.call("PUT", "/v1/admin/placements/red", {"options": {"filter": "colours = 'red'"}})
+    boost = [{"filter": "price < 20", "factor": 2}]
+    answer = client.call("POST", "/v1/recommendations", {"placement": "red", "boost": boost})
+    assert [warning.split("`")[1] for warning in answer["warnings"]] == ["colours", "price"]
+    assert client.call("GET", "/v1/items/cup/similar", filter="price < 20")["warnings"]
+    assert "warnings" not in client.call("GET", "/v1/users/u/recommendations", filter="'red' IN colours")

@@ -33,6 +33,13 @@ def kept(values, text, **references):
         "22/07/2031 16:05",
         "Tue, 22 Jul 2031 16:05:00 GMT",
         "July 22nd, 2031 at 12:05 pm EDT",
+        "Tue Jul 22 2031 18:05:00 GMT+0200 (Central European Summer Time)",
+        "Tue Jul 22 19:05:00 MSK 2031",
+        "2031-07-22T18:05+02:00[Europe/Paris]",
+        "2031-07-22 21:35 GMT+5:30",
+        "7/22/2031, 4:05:00\u202fp.m.",
+        "2031年7月22日 16:05",
+        "20310722T160500Z",
     ],
 )
 def test_a_date_is_its_moment_in_any_usual_spelling(spelling):
@@ -138,3 +145,35 @@ def test_a_property_that_has_gone_can_count_as_missing():
     assert columns.matches(condition).tolist() == [False, True]
     columns.update([(0, (), {}), (1, (), {})], 2)
     assert columns.matches(condition, check_names=False).tolist() == [True, True]
+
+
+@pytest.mark.parametrize(
+    ("values", "text", "said"),
+    [
+        ([["red"]], "x = 'red'", "with text, but it holds lists"),
+        (["NO,SE"], "NOT 'SE' IN x", "no lists"),
+        (["$9.50"], "x < 20", "with a number, but it holds text"),
+        (["yes"], "x = true", "with a boolean, but it holds text"),
+        ([1742000000], "x > '2025-03-14'", "with a date, but it holds numbers"),
+        (["14 mars 2025"], "x > now() - 7 days", "with a date, but it holds text"),
+        (["14 mars 2025"], "x > '2025-03-01'", "ordered as text"),
+        (["100", "9"], "x < '20'", "Leave out the quotes"),
+        ([8, "7.25"], "x < 20", "some as text"),
+        ([12, 18], "x <= user.age", "with text, but it holds numbers"),
+        (["7.25", "n/a"], "x < 20", None),
+        ([38, "M"], "x IN (38, 'M') OR x IS NULL OR x = user.none", None),
+        ([0, 1], "x = true", None),
+        (["3/14/2025", "14/3/2025"], "x >= '2025' AND x < now() AND x > '2025-01-01'", None),
+        ([[]], "'red' IN x", None),
+    ],
+)
+def test_a_comparison_that_misses_items_for_their_type_gets_a_warning(values, text, said):
+    warnings = columns_of(values).warnings(parse_filter(text), References({"age": "adult"}))
+    assert [said in warning for warning in warnings] == [True] if said else not warnings
+
+
+def test_a_warning_goes_once_the_type_is_mended():
+    columns, condition = columns_of(["$9"]), parse_filter("x < 20")
+    assert columns.warnings(condition)
+    columns.update([(0, (), {"x": 9})], 1)
+    assert not columns.warnings(condition)
