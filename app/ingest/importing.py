@@ -25,7 +25,7 @@ from ..store.ratings.batch import RatingBatch
 from ..timestamps import UNSTAMPED, to_datetime
 from .checks import matching
 from .checks.feeds import Feed
-from .checks.logs import watched
+from .checks.logs import check_clock, watched
 from .chunking.cutting import event_chunks, item_chunks, rating_chunks, user_chunks
 from .chunking.spool import Spool
 from .columnar import distinct
@@ -146,7 +146,7 @@ def import_users(
     sizes: list[int] = []
     with _spool("user") as users:
         with open_table(path, USERS, options, findings) as (table, layout):
-            for batch, done in UserReader(table, layout, options, findings).batches():
+            for batch, done in UserReader(table, layout, options, findings, database).batches():
                 preview += batch.slice(0, PREVIEW_ROWS - len(preview)).to_pylist()
                 users.add(batch)
                 progress("Checking", done)
@@ -168,10 +168,14 @@ def import_users(
 
 
 def _leave_bare_items_so(edits: dict[str, ItemFields]) -> None:
-    """Our own export lists the items that only a rating or an event has created too."""
+    """Our own export lists the items that only a rating or an event has created too.
+
+    A title may have come with a log, so it counts only in an older export, which does not say. Any other
+    content describes the item, since somebody may have filled it in.
+    """
     for fields in edits.values():
-        if not any(value for name, value in fields.items() if name != "hidden"):
-            fields["describes"] = False
+        has_content = any(map(fields.get, ("tags", "description", "properties", "group")))
+        fields["describes"] = has_content or fields.get("describes", bool(fields.get("title")))
 
 
 class _Interactions:
@@ -188,6 +192,7 @@ class _Interactions:
             for row in batch.slice(0, PREVIEW_ROWS - len(self.preview)).to_pylist():
                 moment = None if row["timestamp"] == UNSTAMPED else to_datetime(row["timestamp"])
                 self.preview.append({"title": None} | row | {"timestamp": moment})
+            check_clock(np.asarray(batch["timestamp"]), self._findings)
             self.spool.add(batch.select([name for name in batch.schema.names if name != "title"]))
             if "title" in batch.schema.names:
                 self._titles.add(_first_titles(batch))

@@ -10,7 +10,7 @@ from tempfile import TemporaryDirectory
 from ..errors import TooLargeError
 from .columns.kinds import Kind
 from .columns.layout import find_layout, fitness
-from .columns.other_kinds import ARE_EVENTS, advised_kind
+from .columns.other_kinds import ARE_EVENTS, advised_kind, is_like_a_log
 from .errors import ColumnsError, FileError
 from .findings import Findings
 from .formats.delimited import DelimitedTable
@@ -164,7 +164,7 @@ def _long_or_wide(table: Table, kind: Kind, options: FileOptions, findings: Find
     try:
         return table, find_layout(table, kind, options, findings)
     except ColumnsError as error:
-        if could_be_wide(table, kind, options):
+        if could_be_wide(table, kind, options) and not is_like_a_log(table.names or table.head[0].cells):
             is_no_log = has_a_row_for_each(table, kind, options)
             detail = error.detail.removesuffix(f" {ARE_EVENTS}") if is_no_log else error.detail
             raise FileError(f"{detail} If there is a column for each item, set `layout=wide`.") from None

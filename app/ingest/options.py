@@ -119,6 +119,12 @@ class InteractionOptions(FileOptions):
         default=None, description=f"The column of times of day, if the dates have none, {_COLUMN}, or none."
     )
     date_format: DateFormat | None = Field(default=None, description="How the dates are written.")
+    timezone: str | None = Field(
+        default=None, description="The zone of the dates that name none, such as Asia/Tokyo or +09:00."
+    )
+    timezone_column: str | None = Field(
+        default=None, description=f"The column that gives each such date's zone, {_COLUMN}, or none."
+    )
     layout: Shape | None = Field(
         default=None,
         description="A row for each user and item (long), a column for each item (wide), "

@@ -21,6 +21,7 @@ Role = Literal[
     "description",
     "property",
     "group",
+    "described",
 ]
 Compression = Literal["gzip", "bzip2", "xz", "zip"]
 # Of one role. A wide table may have thousands.

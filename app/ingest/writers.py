@@ -25,7 +25,8 @@ _EVENTS = pa.schema({"user": _TEXT, "item": _TEXT, "type": _TEXT, "value": pa.fl
 _ITEMS = pa.schema(
     {
         **{"item": _TEXT, "title": _TEXT, "tags": pa.list_(_TEXT), "hidden": pa.bool_()},
-        **{"description": _TEXT, "properties": _TEXT, "group": _TEXT, EXPORT_MARK: pa.int64()},
+        **{"description": _TEXT, "properties": _TEXT, "group": _TEXT},
+        **{"described": pa.bool_(), "absent": pa.bool_(), EXPORT_MARK: pa.int64()},
     }
 )
 _USERS = pa.schema({"user": _TEXT, "properties": _TEXT, EXPORT_MARK: pa.int64()})
@@ -84,6 +85,8 @@ def _row(item: StoredItem, export_format: ExportFormat) -> dict[str, object]:
         item.description,
         item.properties,
         item.group,
+        item.described,
+        item.absent,
         _VERSION,
     )
     row: dict[str, object] = dict(zip(_ITEMS.names, fields, strict=True))

@@ -1,4 +1,4 @@
-"""Watches a log go by, for one id that stands for all guests, and for events that are too old to be kept."""
+"""Watches a log go by, for one id that stands for all guests, and for dates that are too old or new."""
 
 import re
 import time
@@ -7,8 +7,11 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from rankfill._core.arrays import Integers
+from rankfill._core.codes import SECOND
+
 from ...store.events.batch import EventBatch
-from ...timestamps import UNSTAMPED
+from ...timestamps import UNSTAMPED, to_datetime
 from ..errors import excerpt
 from ..findings import Findings
 
@@ -20,7 +23,18 @@ _CROWD_SHARE = 0.1
 _CROWD_RATIO = 50
 # Less will do for an id that reads like nobody's.
 _GUEST_RATIO = 5
+# In seconds. A clock may be this fast, and no time zone is.
+_CLOCK_SLACK = 600
 _GUEST = re.compile(r"(?i)[-0]+|-1|guest|anon(ymous)?|unknown|none|null|undefined|default")
+
+
+def check_clock(timestamps: Integers, findings: Findings) -> None:
+    if (latest := int(timestamps.max(initial=0))) > (time.time() + _CLOCK_SLACK) * SECOND:
+        findings.warn(
+            "future",
+            f"Some dates lie in the future, such as {to_datetime(latest):%Y-%m-%d %H:%M} UTC. "
+            "If they are local times, set `timezone`.",
+        )
 
 
 def watched(

@@ -135,9 +135,11 @@ def _in_chunks(edits: dict[str, Edit], rows: pa.RecordBatch) -> Iterator[dict[st
 def _amend(fields: ItemFields, row: dict[str, Any]) -> list[str]:
     """Returns the properties to which an earlier row gave another value."""
     differing = []
-    for name in ("title", "hidden", "description", "group"):
+    for name in ("title", "hidden", "description", "group", "absent"):
         if row.get(name) is not None:
             fields[name] = row[name]
+    if row.get("described") is not None:
+        fields["describes"] = row["described"]
     if row.get("tags") is not None:
         fields["tags"] = tuple(row["tags"])
     if row.get("properties") is not None:

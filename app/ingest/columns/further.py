@@ -7,12 +7,14 @@ from ..errors import FileError, excerpt, excerpts
 from ..findings import Findings
 from ..formats.table import EXPORT_MARK, Layout
 from ..options import ALL, ItemOptions, PropertyOptions, PropertyType
+from ..report import Role
 from .kinds import DESCRIPTIONS, RATINGS
 from .named import chosen_column, column_at, position_of
 
 _BOOKKEEPING = {"", "Unnamed: 0", "index", "__index_level_0__", EXPORT_MARK}
 # JSON that nests them, as our own items do, has columns such as properties.price.
 _NESTED = "properties."
+_STATE_ROLES: dict[str, Role] = {"described": "described", "absent": "hidden"}
 
 
 def description_column(layout: Layout, options: ItemOptions, findings: Findings) -> int | None:
@@ -94,6 +96,16 @@ def group_column(layout: Layout, options: ItemOptions, findings: Findings) -> in
     if index is not None:
         findings.detected.columns[index].role = findings.detected.columns[index].role or "group"
     return index
+
+
+def state_columns(layout: Layout, findings: Findings) -> dict[str, int]:
+    """What our own export says of how each item came to be, or to be hidden."""
+    columns = {name: at for at, name in enumerate(layout.names or ()) if name in _STATE_ROLES}
+    if layout.site != "rankfill":
+        return {}
+    for name, index in columns.items():
+        findings.detected.columns[index].role = _STATE_ROLES[name]
+    return columns
 
 
 def _holds_reviews(layout: Layout) -> bool:

@@ -31,6 +31,10 @@ def is_like_a_catalogue(names: list[str]) -> bool:
     return bool(described or (titled and (priced or not _named(names, RATINGS, "rating"))))
 
 
+def is_like_a_log(names: list[str]) -> bool:
+    return all(_named(names, EVENTS, role) for role in EVENTS.required)
+
+
 def as_a_log(names: list[str], first_ids: Callable[[], list[str]]) -> str | None:
     """What to say of a catalogue that seems to be a log.
 

@@ -33,7 +33,7 @@ _VISITOR = re.compile(
 _OTHER_WORDS = {
     DISMISS: (
         re.compile(
-            "(dislike|dismiss|downvote|thumbs?down|notinterested|hide|block|reject|swipeleft)(s|e?d)?"
+            "(dislike|dismiss|downvote|thumbs?down|notinterested|hide|hate|block|reject|skipp?|unlike|swipeleft)(s|e?d)?"
         ),
         "unwanted",
     ),

@@ -7,6 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from ...errors import InvalidInputError
 from ...timestamps import UNSTAMPED
 from ..columnar import empty, trimmed
 from ..columns.named import chosen_column, position_of
@@ -21,8 +22,9 @@ from ..values.dates import DateReader
 from ..values.ids import IdReader, is_exact
 from ..values.nulls import without_dump_nulls
 from ..values.titles import read_titles
+from ..values.zones import Zone, in_zones, read_zone
 
-_SECOND_DATE, _TIME = "second date", "time of day"
+_SECOND_DATE, _TIME, _ZONE = "second date", "time", "timezone"
 
 
 class Interactions:
@@ -32,8 +34,10 @@ class Interactions:
             index = position_of(site.second_date, layout.names or [])
             if index is not None:
                 layout = replace(layout, columns=layout.columns | {_SECOND_DATE: index})
-        if (times := _time_column(layout, options, findings)) is not None:
-            layout = replace(layout, columns=layout.columns | {_TIME: times})
+        for part, choice in (_TIME, options.time_column), (_ZONE, options.timezone_column):
+            if (index := _column_beside_dates(part, choice, layout, findings)) is not None:
+                layout = replace(layout, columns=layout.columns | {part: index})
+        self._zone = _usual_zone(options)
         review_log(table, layout, options, findings)
         self.layout = layout
         self.exact = is_exact(layout, options.verbatim, findings)
@@ -81,15 +85,25 @@ class Interactions:
         verdicts.refuse(
             micros == NOT_A_DATE, "The date cannot be read", lambda row: dates.fault(cells[row].as_py())
         )
+        if self._zone or _ZONE in rows.cells:
+            zones = rows.cells.get(_ZONE, pa.repeat("", len(cells)))
+            return in_zones(micros, cells, zones, self._zone, verdicts)
         return micros
 
 
-def _time_column(layout: Layout, options: InteractionOptions, findings: Findings) -> int | None:
-    if options.time_column is None:
+def _usual_zone(options: InteractionOptions) -> Zone:
+    try:
+        return read_zone(options.timezone or "UTC")
+    except InvalidInputError as error:
+        raise FileError(f"`timezone` is not valid: {error.detail}.") from None
+
+
+def _column_beside_dates(part: str, choice: str | None, layout: Layout, findings: Findings) -> int | None:
+    if choice is None:
         return None
-    index = chosen_column("time", options.time_column, layout.names, layout.width, optional=True)
+    index = chosen_column(part, choice, layout.names, layout.width, optional=True)
     if index is not None:
         if findings.detected.layout or layout.columns.get("timestamp", index) == index:
-            raise FileError("`time_column` needs a long table, whose dates are in another column.")
+            raise FileError(f"`{part}_column` needs a long table, whose dates are in another column.")
         findings.detected.columns[index].role = "timestamp"
     return index

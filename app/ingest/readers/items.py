@@ -13,7 +13,7 @@ from ...ids import check_description, check_id, check_tags, check_title
 from ...store.db.database import Database
 from ...store.items import survey
 from ..columnar import empty, matches, read_distinct, trimmed
-from ..columns.further import description_column, group_column, published_column
+from ..columns.further import description_column, group_column, published_column, state_columns
 from ..columns.passed_over import review_catalogue
 from ..columns.unnamed import FIRST_GENRE_FLAG, MOVIELENS_GENRES, has_genre_flags
 from ..errors import FileError, excerpts
@@ -26,7 +26,7 @@ from ..values.ids import IdReader, is_exact
 from ..values.nulls import is_missing, without_dump_nulls
 from ..values.tags import TagReader
 from ..values.titles import read_descriptions, read_titles
-from ..values.visibility import is_hidden
+from ..values.visibility import is_hidden, read_flag
 from .properties import PropertiesReader, json_in
 
 _TAGS = pa.list_(pa.string())
@@ -42,7 +42,7 @@ class ItemReader:
         findings: Findings,
         database: Database | None = None,
     ) -> None:
-        self._table, self._findings = table, findings
+        self._findings = findings
         self.has_unknown_ids = False
         """Whether finding the `ids` met a row whose own could not be read."""
         self._exact = is_exact(layout, options.verbatim, findings)
@@ -56,6 +56,8 @@ class ItemReader:
             columns["published"] = published
         if (group := group_column(layout, options, findings)) is not None:
             columns["group"] = group
+        self._states = state_columns(layout, findings)
+        columns |= self._states
         self._properties = properties = PropertiesReader("item", layout, options, findings)
         if len(columns) == 1 < len(layout.names or ()) and not properties.columns and not options.item_column:
             raise FileError(
@@ -67,6 +69,7 @@ class ItemReader:
         if self._exported and self._typed:
             columns = {TYPED + label if label in _TEXTS else label: index for label, index in columns.items()}
         self._layout = replace(layout, columns=columns | properties.columns)
+        self._table = table = properties.parsed_once(table, self._layout)
 
         self._ids = IdReader(
             "item",
@@ -111,6 +114,8 @@ class ItemReader:
                 "properties": self._properties.read(rows, verdicts),
                 "group": self._read_group(rows, verdicts),
             }
+            for name in self._states:
+                columns[name] = _each(name, rows.cells[name], partial(read_flag, name), pa.bool_(), verdicts)
             self._findings.reject(rows.bad_rows, rows.unlisted_bad_rows, verdicts)
             yield pa.record_batch(columns).filter(verdicts.good), rows.done
 

@@ -19,6 +19,7 @@ from ..columns.kinds import words_of
 from ..errors import FileError, excerpt
 from ..findings import Findings, Verdicts
 from ..formats.cells import TYPED
+from ..formats.replayed import ReplayedTable
 from ..formats.table import Layout, Table, TextRows
 from ..options import PropertyOptions
 from ..values.ids import is_exact
@@ -43,6 +44,11 @@ class PropertiesReader:
         self.columns |= {self.labels[name]: at for name, at in self._indices.items()}
         self._readers: dict[str, PropertyReader] = {}
 
+    def parsed_once(self, table: Table, layout: Layout) -> Table:
+        """Finding the types takes a pass of its own, which only delimited text and Parquet make cheap."""
+        is_cheap = self._findings.detected.format in ("delimited", "parquet")
+        return table if is_cheap or not self.labels else ReplayedTable(table, layout)
+
     def find_types(self, table: Table, elsewhere: Mapping[str, Sequence[PropertyValue]]) -> None:
         """`elsewhere` has some stored values of each property, whose type the file's should keep."""
         options, findings = self._options, self._findings
@@ -62,7 +68,7 @@ class PropertiesReader:
             self._survey(table)
 
     def _survey(self, table: Table) -> None:
-        """One pass serves all the columns, since each pass over JSON parses all of it."""
+        """One pass serves all the columns."""
         held: dict[str, list[pa.Array]] = {label: [] for label in self._readers}
         for _, cells in self._cells(table, list(held)):
             for label, batches in held.items():

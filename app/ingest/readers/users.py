@@ -2,9 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import cached_property
 
 import pyarrow as pa
 
+from ...store.db.database import Database
+from ...store.items import survey
 from ..errors import FileError
 from ..findings import Findings, Verdicts
 from ..formats.table import Layout, Table, whole_column
@@ -15,15 +18,34 @@ from .properties import PropertiesReader
 
 
 class UserReader:
-    def __init__(self, table: Table, layout: Layout, options: UserOptions, findings: Findings) -> None:
-        self._table, self._findings = table, findings
+    def __init__(
+        self,
+        table: Table,
+        layout: Layout,
+        options: UserOptions,
+        findings: Findings,
+        database: Database | None,
+    ) -> None:
+        self._findings = findings
         self._exact = is_exact(layout, options.verbatim, findings)
         self._properties = PropertiesReader("user", layout, options, findings)
         if not self._properties.columns:
             raise FileError("The file has no column beside the users' ids, so it says nothing of them.")
         self._layout = replace(layout, columns=layout.columns | self._properties.columns)
+        self._table = table = self._properties.parsed_once(table, self._layout)
         self._ids = IdReader("user", layout, options.verbatim, whole_column(table, layout, "user"), findings)
-        self._properties.find_types(table, {})
+        names = self._properties.labels
+        elsewhere = (
+            survey.values_elsewhere(database, names, lambda: self._own, of_users=True) if database else {}
+        )
+        self._properties.find_types(table, elsewhere)
+
+    @cached_property
+    def _own(self) -> set[str]:
+        ids: set[str] = set()
+        for rows in self._table.rows(replace(self._layout, columns={"user": self._layout.columns["user"]})):
+            ids.update(self._ids.read(rows, Verdicts(rows.lines)).to_pylist())
+        return ids
 
     def batches(self) -> Iterator[tuple[pa.RecordBatch, float]]:
         """The valid rows, with each user's properties as JSON; and the share of the file read."""

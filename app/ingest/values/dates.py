@@ -19,6 +19,7 @@ from .calendar import NOT_A_DATE, Micros, read_both_ways
 from .epochs import NUMBER, UNITS, Numbers
 
 _NO_DATE = r"(?i)^(|-|na|n/a|#n/a|nan|nat|null|none|\\n|[(<\[](null|na)[])>]|0000-00-00( 00:00:00)?)$"
+_ROUNDED = r"^[1-9]([.,][0-9]{1,5})?E\+(09|1[0-9])$"
 _EPOCH_UNITS = UNITS[:4]
 ZERO_DATE = r"^0000-00-00( 00:00:00)?$"
 """How MySQL writes that there is no date."""
@@ -70,6 +71,7 @@ class DateReader:
             texts, rows = distinct(cells)
             texts = _tidy(texts)
             numeric = matches(texts, NUMBER)
+            self._check_rounding(texts.filter(numeric))
             written = ~numeric & ~matches(texts, _NO_DATE)
             micros = np.full(len(texts), UNSTAMPED)
             micros[numeric] = self._numbers(texts.filter(numeric))
@@ -96,6 +98,14 @@ class DateReader:
 
     def _note(self, date_format: DateFormat) -> None:
         self._findings.detected.date_format = self._findings.detected.date_format or date_format
+
+    def _check_rounding(self, numbers: pa.Array) -> None:
+        if (rounded := matches(numbers, _ROUNDED)).any():
+            self._findings.warn(
+                "rounded dates",
+                f"Dates such as {excerpt(numbers.filter(rounded)[0].as_py())} seem to have been rounded by a "
+                "spreadsheet, so the order of the rows is lost. Save the file again with all their digits.",
+            )
 
     def _numbers(self, texts: pa.Array) -> Micros:
         numbers = Numbers(texts)

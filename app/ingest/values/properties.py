@@ -12,11 +12,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from ...errors import InvalidInputError
 from ...properties import Properties, PropertyValue, check_property_name, check_property_value
 from ...timestamps import EARLIEST, to_datetime
-from ..columnar import distinct, matches, read_distinct, trimmed
+from ..columnar import distinct, flags, matches, read_distinct, trimmed
 from ..errors import FileError, excerpt
 from ..findings import Findings, Verdicts
 from ..formats.cells import cell_text
@@ -28,9 +29,9 @@ from .ids import UNDECODABLE_REASON
 from .lists import as_list, as_pairs
 from .nulls import MISSING, is_missing
 from .numbers import NumberReader
-from .property_types import BOOLEANS, ISO_DATE, Census, amounts_of, is_money
+from .property_types import BOOLEANS, ISO_DATE, LOCAL_BOOLEANS, Census, amounts_of, is_money
 
-_FLAGS = BOOLEANS | {"1": True, "1.0": True, "0": False, "0.0": False}
+_FLAGS = BOOLEANS | LOCAL_BOOLEANS | {"1": True, "1.0": True, "0": False, "0.0": False}
 _ISO_DATE = re.compile(ISO_DATE)
 
 
@@ -74,8 +75,12 @@ class PropertyReader:
         """The whole column must have passed through here before any of it is read."""
         cells = distinct(pa.concat_arrays(batches))[0]
         texts = trimmed(self._texts(cells))
-        self._census.count(texts.filter(~matches(texts, f"{MISSING}|{ZERO_DATE}")))
-        self._census.any_quoted |= self._column.typed and bool(matches(cells, '^".*[0-9]').any())
+        present = ~matches(texts, f"{MISSING}|{ZERO_DATE}")
+        self._census.count(texts.filter(present))
+        if self._column.typed:
+            quoted = flags(pc.starts_with(cells, '"'))[present]
+            self._census.any_quoted |= bool(quoted.any())
+            self._census.any_unquoted |= not quoted.all()
 
     def read(self, cells: pa.Array, verdicts: Verdicts) -> list[Properties]:
         """What each row says: nothing, this property, or several from a list of names and values."""
@@ -146,6 +151,8 @@ class PropertyReader:
         """Cells of JSON as they would be written in a CSV."""
         if not self._column.typed:
             return cells
+        if not flags(pc.match_substring(cells, "\\")).any():
+            return pc.if_else(pc.starts_with(cells, '"'), pc.utf8_slice_codeunits(cells, 1, -1), cells)
         return pa.array(
             [cell_text(json.loads(cell)) if cell[:1] == '"' else cell for cell in cells.to_pylist()],
             pa.string(),
@@ -184,6 +191,8 @@ class PropertyReader:
 
 def spread(name: str, value: Any) -> Properties:
     """The checked property, or one for each entry if the value is a list of names and values."""
+    if isinstance(value, str | int | float):
+        return {} if value == "" else {name: check_property_value(value)}
     values = {f"{name}.{key}": each for key, each in (as_pairs(value) or {}).items()} or {name: value}
     return {
         key if key == name else check_property_name(key): check_property_value(_flat(each))

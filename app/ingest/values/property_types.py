@@ -15,6 +15,11 @@ from .lists import as_list
 from .numbers import SPELLINGS
 
 BOOLEANS = dict.fromkeys(("true", "yes", "t", "y"), True) | dict.fromkeys(("false", "no", "f", "n"), False)
+LOCAL_BOOLEANS = {
+    **dict.fromkeys(("wahr", "vrai", "verdadero", "verdadeiro", "vero", "waar"), True),
+    **dict.fromkeys(("falsch", "faux", "falso", "onwaar"), False),
+}
+"""As spreadsheets in other languages save them. They are words too, so they only raise a doubt."""
 ISO_DATE = r"^\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[-+]\d\d(:?\d\d)?)?)?$"
 
 # Digits that name something: a leading zero or plus, or more of them than a number keeps.
@@ -34,6 +39,10 @@ _VERSION_NAME = re.compile("version|build|model")
 # Under such a name, NO is Norway.
 _PLACE_NAME = re.compile("countr|land|origin|market|region|lang|locale|sold in|made in")
 _BARRED = r"^[^|\n]{1,60}(\|[^|\n]{1,60})+$"
+# In prose a space follows a comma or a semicolon, and in a number a digit does.
+_JOINED = r"^\pL[\pL -]{0,30}([,;]\pL[\pL -]{0,30})+$"
+# What a spreadsheet makes of a date when its cell shows no day, or no year.
+_PARTIAL_DATE = r"^(\d\d?-[A-Z][a-z]{2}|[A-Z][a-z]{2}-\d\d)$"
 # Of a column's distinct values. A few titles have a bar in them too.
 _BARRED_SHARE = 0.1
 
@@ -68,13 +77,15 @@ class Census:
     """Whether or not they can be read."""
     with_digits: int = 0
     barred: int = 0
+    joined: int = 0
     with_a_symbol: int = 0
     all_lists: bool = True
     any_code: bool = False
     any_year_last: bool = False
     """Whether a date starts with a day and a month, whose order must then be found."""
     any_quoted: bool = False
-    """Whether JSON or Parquet has some of the digits as text."""
+    """Whether JSON or Parquet has some of the values as text."""
+    any_unquoted: bool = False
     no_number: str | None = None
     separators: set[str] = field(default_factory=set)
     currencies: set[str] = field(default_factory=set)
@@ -93,6 +104,7 @@ class Census:
         self.with_digits += int(matches(texts, "[0-9]").sum())
         self.with_a_symbol += int(matches(texts, _WITH_A_SYMBOL).sum())
         self.barred += int(matches(texts, _BARRED).sum())
+        self.joined += int(matches(texts, _JOINED).sum())
         self.separators |= {mark for mark in "|;," if matches(texts, rf"^[^\[{{].*[{mark}]").any()}
         self._count_dates(texts)
 
@@ -108,7 +120,9 @@ class Census:
         self.written_dates += int(are_dates(written).sum())
         doubtful = numeric if named else unsure & matches(texts, "^.{8}$")
         self.doubtful_dates += int(are_dates(texts.filter(doubtful)).sum())
-        self.like_dates += int(matches(written, r"(19|20)\d\d" if named else WORDED_DATE).sum())
+        self.like_dates += int(
+            matches(written, rf"(19|20)\d\d|{_PARTIAL_DATE}" if named else WORDED_DATE).sum()
+        )
 
     @property
     def type(self) -> PropertyType:
@@ -130,8 +144,10 @@ class Census:
         """Why the column may be of another type than it is read as, and which."""
         if 2 * self.doubtful_dates > self.total and self.type != "date" and not self._is_code:
             return "was kept as it is, though its figures look like dates", "date"
-        if self.type == "number" and self.any_quoted and is_money(self.words):
+        if self.type == "number" and self.any_quoted and (self.any_unquoted or is_money(self.words)):
             return "holds amounts as text, which a filter may pass over", "number"
+        if self.type == "boolean" and self.any_quoted:
+            return "holds flags as text, which a filter on true or false passes over", "boolean"
         if self.type != "text":
             return None
         if self._is_numeric and len(self.currencies) > 1:
@@ -142,6 +158,10 @@ class Census:
             return "was kept as text, though it looks like prices", "number"
         if self.barred > _BARRED_SHARE * self.total:
             return "was kept as text, though it has bars between its values", "list"
+        if self.joined > _BARRED_SHARE * self.total:
+            return "was kept as text, though it looks like lists", "list"
+        if self.first_values and self.first_values <= LOCAL_BOOLEANS.keys():
+            return "was kept as text, though it looks like true and false", "boolean"
         if 2 * self.with_digits > self.total and self.no_number and self.words.endswith("price"):
             return f"was kept as text, since {excerpt(self.no_number)} is no number", None
         if 2 * self.like_dates > self.total:

@@ -1,5 +1,7 @@
 """The words by which a catalogue says that an item is shown or hidden."""
 
+from collections.abc import Mapping
+
 from ...errors import InvalidInputError
 from ..errors import excerpt
 
@@ -18,10 +20,15 @@ _BY_ROLE = {
     "hidden": _STATES | dict.fromkeys(_YES, True) | dict.fromkeys(_NO, False),
     "published": _STATES | dict.fromkeys(_YES, False) | dict.fromkeys([*_NO, "-1"], True),
 }
+_FLAGS = {"": None} | dict.fromkeys(_YES, True) | dict.fromkeys(_NO, False)
 
 
 def is_hidden(role: str, cell: str) -> bool | None:
     """`role` is hidden or published, which say the opposite with a yes. None for a blank cell."""
-    if (word := cell.strip().lower()) not in _BY_ROLE[role]:
-        raise InvalidInputError(f"{role} is {excerpt(cell)}, which is neither true nor false")
-    return _BY_ROLE[role][word]
+    return read_flag(role, cell, _BY_ROLE[role])
+
+
+def read_flag(name: str, cell: str, meanings: Mapping[str, bool | None] = _FLAGS) -> bool | None:
+    if (word := cell.strip().lower()) not in meanings:
+        raise InvalidInputError(f"{name} is {excerpt(cell)}, which is neither true nor false")
+    return meanings[word]

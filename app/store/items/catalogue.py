@@ -27,7 +27,9 @@ _ITEMS = select(
     _columns.group_id,
     _columns.rating_sum,
 )
-_BY_IDS = _ITEMS.where(_columns.id.in_(select(values_table("ids", Text)[1])))
+_AMONG = _columns.id.in_(select(values_table("ids", Text)[1]))
+_BY_IDS = _ITEMS.where(_AMONG)
+_PROPERTIES = select(_columns.id, _columns.properties).where(_AMONG, _columns.properties.is_not(None))
 
 
 @dataclass(frozen=True)
@@ -54,6 +56,8 @@ class ItemFields(TypedDict, total=False):
     title: str | None
     tags: tuple[str, ...]
     hidden: bool
+    absent: bool
+    """Beside `hidden`, for an item that comes from an export."""
     description: str | None
     group: str | None
     properties: PropertyEdits
@@ -133,12 +137,15 @@ def best_matches(database: Database, limit: int, search: str) -> list[StoredItem
 
 def check_room_for_properties(connection: Connection, edits: Mapping[str, ItemFields]) -> None:
     """Raises if merging would take an item past the limit, which the edits alone cannot show."""
-    merging = [item_id for item_id, fields in edits.items() if fields.get("properties")]
-    for item in _read_by_id(connection, merging).values() if merging else ():
-        count = len(merged(item.properties, edits[item.id]["properties"]))
-        if count > max(MAX_PROPERTIES, len(item.properties)):
+    merging = {item_id: fields["properties"] for item_id, fields in edits.items() if fields.get("properties")}
+    for item_id, stored in connection.execute(_PROPERTIES, {"ids": as_list(merging)}) if merging else ():
+        # Each property has a colon in the JSON, which spares decoding all but the fullest.
+        if stored.count(":") + len(merging[item_id]) <= MAX_PROPERTIES:
+            continue
+        count = len(merged(properties := decode_properties(stored), merging[item_id]))
+        if count > max(MAX_PROPERTIES, len(properties)):
             raise InvalidInputError(
-                f"The item {item.id!r} would have {count} properties with those that it has already, "
+                f"The item {item_id!r} would have {count} properties with those that it has already, "
                 f"and can have at most {MAX_PROPERTIES}."
             )
 
@@ -182,7 +189,7 @@ def _with_fields(item: StoredItem, fields: ItemFields, merge: bool) -> StoredIte
     changes: dict[str, Any] = dict(fields)
     changes["described"] = changes.pop("describes", True) or item.described
     if "hidden" in fields:
-        changes["absent"] = False
+        changes["absent"] = fields["hidden"] and fields.get("absent", False)
     if "properties" in fields:
         changes["properties"] = merged(item.properties if merge else {}, fields["properties"])
     return replace(item, **changes)

@@ -43,21 +43,22 @@ def properties_of(database: Database, ids: Iterable[str]) -> dict[str, dict[str,
 
 
 def values_elsewhere(
-    database: Database, names: Iterable[str], own: Callable[[], Collection[str]]
+    database: Database, names: Iterable[str], own: Callable[[], Collection[str]], *, of_users: bool = False
 ) -> dict[str, list[PropertyValue]]:
-    """Some values of each property, on items other than a file's `own`. It takes one pass at most."""
+    """Some values of each property, on items or users other than a file's `own`, in one pass at most."""
+    holders = tables.users.c if of_users else _items
     values: dict[str, list[PropertyValue]] = {name: [] for name in names}
     last = 0
     while unseen := [name for name, found in values.items() if not found]:
         keys = (f"{json.dumps(name, ensure_ascii=False)}:" for name in unseen[:_NAMES_AT_ONCE])
-        mentioned = or_(*(_items.properties.contains(key, autoescape=True) for key in keys))
-        query = select(_items.key, _items.id, _items.properties).where(
-            _items.key > last,
-            _items.properties.is_not(None),
+        mentioned = or_(*(holders.properties.contains(key, autoescape=True) for key in keys))
+        query = select(holders.key, holders.id, holders.properties).where(
+            holders.key > last,
+            holders.properties.is_not(None),
             mentioned if len(unseen) <= _NAMES_AT_ONCE else true(),
         )
         with database.reading() as connection:
-            rows = connection.execute(query.order_by(_items.key).limit(_SAMPLED_ITEMS)).all()
+            rows = connection.execute(query.order_by(holders.key).limit(_SAMPLED_ITEMS)).all()
         if not rows:
             break
         last = rows[-1].key

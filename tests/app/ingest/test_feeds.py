@@ -207,3 +207,83 @@ def test_only_described_items_can_be_listed(client):
     assert len(client.top("stranger")) == 5
     load(client, client.get("/v1/admin/items/export").content, "")
     assert "typo" not in listed()
+
+
+@pytest.mark.parametrize("backend", ["sqlite"])
+@pytest.mark.parametrize("kind", ["csv", "jsonl", "parquet"])
+def test_an_export_keeps_which_items_are_described_and_why_they_are_hidden(client, kind):
+    def load(route, content, **options):
+        return client.post(f"/v1/{route}/import", content=content, params=options).raise_for_status().json()
+
+    def listed(**options):
+        return set(client.top("nobody", **options))
+
+    load("items", "id\nbare\ngone\nbanned\n")
+    client.call("PATCH", "/v1/items/banned", {"hidden": True})
+    load("items", "id\nbare\n", missing="hide")
+    load("events", "user,item,product_name\nu,logged,From a log\n")
+    export = client.get("/v1/admin/items/export", params={"format": kind}).content
+    for item in ("bare", "gone", "banned", "logged"):
+        client.call("DELETE", f"/v1/items/{item}")
+
+    assert not load("items", export)["warnings"]
+    assert client.get("/v1/admin/items/export", params={"format": kind}).content == export
+    assert (listed(), listed(only_described=True)) == ({"bare", "logged"}, {"bare"})
+    load("items", "id\nbare\ngone\nbanned\n", missing="hide")
+    assert listed() == {"bare", "gone"}
+
+
+@pytest.mark.parametrize(
+    ("cells", "kind", "values"),
+    [
+        ([3, "12"], "number", [3, 12]),
+        (["true", "false"], "boolean", [True, False]),
+        (["3", "12"], None, None),
+    ],
+)
+def test_numbers_and_flags_that_json_gives_as_text_are_named(cells, kind, values):
+    file = json.dumps([{"id": n, "stock": cell} for n, cell in enumerate(cells)])
+    warnings = read_items(file, properties=["all"]).warnings
+    assert f"`property_type=stock:{kind}`" in warnings if kind else not warnings
+    if kind:
+        typed = read_items(file, properties=["all"], property_type=[f"stock:{kind}"])
+        assert [each["stock"] for each in typed.properties] == values
+
+
+def test_a_later_file_of_users_keeps_the_types_that_others_have(client):
+    for file in ("user,size\nada,38\nbob,M\n", "user,size\nada,40\n"):
+        client.post("/v1/users/import", content=file).raise_for_status()
+    assert client.call("GET", "/v1/users/ada")["properties"] == {"size": "40"}
+
+
+@pytest.mark.parametrize(
+    ("cells", "kind", "values"),
+    [(['"NO,SE"', "SE"], "list", [["NO", "SE"], ["SE"]]), (["WAHR", "FALSCH"], "boolean", [True, False])],
+)
+def test_lists_and_flags_as_spreadsheets_save_them_are_named(cells, kind, values):
+    file = f"id,title,x\na,A,{cells[0]}\nb,B,{cells[1]}\n"
+    assert f"`property_type=x:{kind}`" in read_items(file, properties=["all"]).warnings
+    typed = read_items(file, properties=["all"], property_type=[f"x:{kind}"])
+    assert ([each["x"] for each in typed.properties], typed.warnings) == (values, "")
+
+
+@pytest.mark.parametrize(
+    ("starts", "zone", "said"),
+    [
+        ("2025-03-14 20:00", "Asia/Tokyo", "whatever 'timezone' says"),
+        ("14-Mar", "", "its dates cannot be read"),
+        ("2025-03-14 20:00+09:00", "Asia/Tokyo", None),
+        ("2025-03-14 20:00", "UTC", None),
+    ],
+)
+def test_dates_that_a_filter_would_misread_are_named(starts, zone, said):
+    warnings = read_items(f"id,title,starts,timezone\na,A,{starts},{zone}\n", properties=["all"]).warnings
+    assert said in warnings if said else not warnings
+
+
+def test_json_that_is_parsed_once_still_counts_every_bad_row(monkeypatch):
+    monkeypatch.setattr("rankfill._app.ingest.formats.table._BATCH_LONG_TEXTS", 70)
+    lines = "".join(f'{{"id": {n}, "size": "{n}\\u00b0"}}\n7\n' for n in range(150))
+    reading = read_items(lines, properties=["all"], on_error="skip")
+    assert (reading.skipped, list(reading.errors)) == (150, list(range(2, 202, 2)))
+    assert reading.properties == [{"size": f"{n}°"} for n in range(150)]

@@ -129,3 +129,70 @@ def test_one_type_of_event_can_be_deleted_alone(client):
         client.call("DELETE", "/v1/users/u/events/pan", type=kind)
     assert client.events_of("u") == [("pan", "purchase", 1)]
     assert client.delete("/v1/users/u/events/pan?type=").status_code == 422
+
+
+def test_a_column_of_zones_is_named_and_then_moves_the_dates_that_have_none():
+    log = (
+        "user,item,time,Time Zone\n"
+        "u,a,2025-01-14 21:00,Europe/Berlin\nu,b,2025-07-14 21:00,Europe/Berlin\n"
+        "u,c,2025-07-14 21:00,-03:30\n"
+        "u,d,2025-07-14T21:00:00Z,Asia/Tokyo\nu,e,1752526800,9\nu,f,2025-07-14 21:00,\nu,g,,PST\n"
+    )
+    assert "`timezone_column=4`" in read_events(log).warnings
+    reading = read_events(log, timezone_column="4", timezone="UTC+1")
+    assert not reading.warnings
+    assert reading.times == [
+        *(utc(2025, 1, 14, 20), utc(2025, 7, 14, 19), utc(2025, 7, 15, 0, 30)),
+        *(utc(2025, 7, 14, 21), utc(2025, 7, 14, 21), utc(2025, 7, 14, 20), None),
+    ]
+
+
+@pytest.mark.parametrize("date", ["14.07.2025 21:00", "45852.875", "20250714210000", "Jul 14, 2025 9:00 PM"])
+def test_one_zone_serves_a_whole_log(date):
+    assert read_events(f'user,item,time\nu,a,"{date}"\n', timezone="Asia/Tokyo").times == [
+        utc(2025, 7, 14, 12)
+    ]
+
+
+@pytest.mark.parametrize(
+    ("header", "cells", "option"),
+    [
+        ("time,region", "2025-07-14 21:00,America/New_York", "`timezone_column=region`"),
+        ("time,tz_offset", "2025-07-14 21:00,-300", "`timezone`"),
+        ("Time (PST)", "2025-07-14 21:00", "`timezone`"),
+        ("Date (UTC+9)", "2025-07-14 21:00", "`timezone`"),
+        ("time", "2099-07-14 21:00", "`timezone`"),
+        ("time,tz", "2025-07-14 21:00,UTC", None),
+        ("time,tz", "2025-07-14 21:00+09,Asia/Tokyo", None),
+        ("time,tz", "1752526800,Asia/Tokyo", None),
+        ("timestamp_utc,tz", "2025-07-14 21:00,Asia/Tokyo", None),
+    ],
+)
+def test_only_dates_that_may_be_local_get_a_warning(header, cells, option):
+    warnings = warnings_of(f"user,item,{header}\nu,a,{cells}\n")
+    assert option in warnings if option else not warnings
+
+
+def test_what_is_no_zone_is_refused():
+    log = "user,item,time,tz\nu,a,2025-07-14 21:00,-300\n"
+    assert "Line 2: '-300' is no time zone" in refusal(log, read_events, timezone_column="tz")
+    assert "`timezone` is not valid" in refusal(log, read_events, timezone="Mars/Olympus")
+
+
+@pytest.mark.parametrize(
+    ("name", "cells", "said"),
+    [
+        ("is_click", ["0", "1"], "`value_column=is_click`"),
+        ("liked", ["true", "false"], "'liked' says 'false'"),
+        ("Financial Status", ["paid", "refunded"], "'Financial Status' says 'refunded'"),
+        ("timestamp", ["1.74195E+12", "1.74196E+12"], "rounded"),
+        ("clicked", ["1", "1"], None),
+        ("status", ["paid", "shipped"], None),
+        ("timestamp", ["1.741946400123e+12", "1.7419464E9"], None),
+    ],
+)
+def test_rows_that_are_no_interest_and_rounded_times_are_named(name, cells, said):
+    warnings = warnings_of(
+        f"user,item,{name}\n" + "".join(f"u,i{n},{cell}\n" for n, cell in enumerate(cells))
+    )
+    assert said in warnings if said else not warnings
