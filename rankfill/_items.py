@@ -25,6 +25,8 @@ if TYPE_CHECKING:
 _SEPARATORS = "|;,"
 _NO_TAGS = {"", "(no genres listed)"}
 BOOKKEEPING = {"", "Unnamed: 0", "index", "__index_level_0__", "rankfill_export"}
+# In the service's export these are no properties. In any other table, a group would be a guess.
+_EXPORTED = ("group", "described", "absent")
 _PROPERTY_RULE = "A property is text, a finite number, a boolean or a list of text."
 
 
@@ -91,6 +93,8 @@ def as_items(given: Any) -> Items:
     if isinstance(given, Items):
         return given
     found, others = by_role(given, "items")
+    if "rankfill_export" in others:
+        found |= {name: others.pop(name) for name in _EXPORTED if name in others}
     return Items(
         found["item"],
         titles=found.get("title"),
@@ -98,6 +102,7 @@ def as_items(given: Any) -> Items:
         tags=found.get("tags"),
         properties={name: column for name, column in others.items() if name not in BOOKKEEPING},
         hidden=found.get("hidden"),
+        groups=found.get("group"),
     )
 
 

@@ -171,33 +171,39 @@ class Model:
             Recommendation(*entry) for entry in zip(*(column.tolist() for column in columns), strict=True)
         ]
 
-    def similar(self, item: int | str, k: int = 10) -> list[SimilarItem]:
+    def similar(self, item: int | str, k: int = 10, *, user: int | str | None = None) -> list[SimilarItem]:
         """The k items that the same people pick and like, or that the catalogue describes alike.
 
         Args:
             item: The id of an item that was rated, had an event or is in the catalogue.
             k: How many items to list.
+            user: Who sees the list. What they have had is left out.
 
         Raises:
             ValueError: The fit did not see the item.
         """
-        query = self._recommender.query(items=self._index_of(item))
+        from rankfill._query import query_of
+
+        query = query_of(self._records, self._recommender, user)._replace(items=self._index_of(item))
         items, scores = self._list(query, _options(k=k), "similar")
         return list(map(SimilarItem, self._records.items.values[items].tolist(), scores.tolist()))
 
-    def together(self, item: int | str, k: int = 10, *, type: str | None = None) -> list[Recommendation]:
+    def together(
+        self, item: int | str, k: int = 10, *, user: int | str | None = None, type: str | None = None
+    ) -> list[Recommendation]:
         """The k items that people take with this one. For a cart, use `recommend` with `order="together"`.
 
         Args:
             item: The id of an item that was rated, had an event or is in the catalogue.
             k: How many items to list.
+            user: Who sees the list. It leans towards their taste, and leaves out what they have had.
             type: The event type whose baskets count: by default `purchase`, or else all.
 
         Raises:
             ValueError: The fit did not see the item.
         """
         self._index_of(item)
-        return self.recommend(k=k, events=[item], order="together", type=type)
+        return self.recommend(user, k, events=[item], order="together", type=type)
 
     def audience(self, item: int | str, k: int = 10) -> list[ScoredUser]:
         """The k users who are most likely to want the item, and have had neither it nor a variant of it.

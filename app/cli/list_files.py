@@ -19,6 +19,7 @@ from ..serving.answers import Answers
 from ..serving.loop.ledger import Ledger
 from ..serving.requests import ListRequest
 from ..store.users import list_users
+from .display import warn
 
 Row = dict[str, Any]
 
@@ -45,12 +46,15 @@ def rows_of_all(
 
     An item that `most_users` users have got is left out of the lists of those who come after them.
     """
+    ask = answers.recommend if request.similar_to is None else answers.similar
     # Refuses a bad filter or cap, even if there is no user.
-    answers.recommend(request._replace(options=request.options.model_copy(update={"record": False})))
+    preview = ask(request._replace(options=request.options.model_copy(update={"record": False})))
+    for warning in preview.warnings or ():
+        warn(warning)
     last_key, got = 0, Counter[str]()
     while users := list_users(ledger.database, _USERS_AT_ONCE, last_key):
         for user in users:
-            answer = answers.recommend(request._replace(user=user.id)).model_dump()
+            answer = ask(request._replace(user=user.id)).model_dump(exclude={"warnings"})
             entries = answer.pop("items")
             for position, entry in enumerate(entries, start=request.options.offset + 1):
                 yield {"user": user.id, "position": position, **entry, **answer}

@@ -54,3 +54,19 @@ def test_lists_of_users(model):
     assert {entry.user for entry in model.audience("pot-large", 80)} == {0, 2, *range(1, 80, 2)}
     assert {entry.user % 2 for entry in model.similar_users(7)} == {1}
     assert model.similar_users(99) == []
+
+
+def test_an_items_lists_leave_out_what_their_user_has_had(model):
+    for listing in (model.similar, model.together):
+        assert "grinder" in [entry.item for entry in listing("coffee")]
+        assert "grinder" not in [entry.item for entry in listing("coffee", user=7)]
+
+
+def test_only_an_export_s_column_of_groups_is_taken_for_one():
+    items = {
+        "item": ["s", "m", "cap"],
+        "title": ["Red boot", "Red boot", "Red cap"],
+        "group": ["boot", "boot", None],
+    }
+    exported = items | {"described": [True] * 3, "absent": [False] * 3, "rankfill_export": [1] * 3}
+    assert [len(rankfill.fit(items=each).recommend()) for each in (items, exported)] == [3, 2]

@@ -17,7 +17,7 @@ from ..list_flags import list_options, read_each, with_list_flags
 from ..options import DatabaseUrl
 
 if TYPE_CHECKING:
-    from ...serving.results import Prediction, Recommendations
+    from ...serving.results import Prediction, Recommendations, SimilarItems
 
 
 _BASES = {
@@ -60,6 +60,14 @@ def recommend(
         list[str] | None,
         typer.Option(metavar="TYPE=ITEM", help="An unsaved event, such as view=42. Repeat it, oldest first."),
     ] = None,
+    similar_to: Annotated[
+        str | None,
+        typer.Option(metavar="ITEM", callback=check_ids, help="List the items that are most like this one."),
+    ] = None,
+    together_with: Annotated[
+        str | None,
+        typer.Option(metavar="ITEM", callback=check_ids, help="List what people take with this item."),
+    ] = None,
     everyone: Annotated[
         bool, _bulk("--all", help="Write every user's list, in place of one USER's.")
     ] = False,
@@ -79,8 +87,12 @@ def recommend(
     **flags: Any,
 ) -> None:
     """List the best items that a user has not rated or seen, or write every user's list to a file."""
+    page_item = similar_to or together_with
     for is_wrong, remedy in (
-        (user is None and not everyone and not event, "give a USER, a visitor's --event, or --all"),
+        (user is None and not (everyone or event or page_item), "give a USER, a visitor's --event, or --all"),
+        (similar_to and together_with, "give --similar-to or --together-with, not both"),
+        (page_item and flags["order"] != "relevance", "--order cannot go with the list of an item"),
+        (everyone and flags["order"] == "together", "with --all, name the item in --together-with"),
         (everyone and (user is not None or event), "--all cannot go with a USER or an --event"),
         (everyone and output is None, "--all needs --output FILE"),
         (not everyone and (output or file_format or force), "--output, --format and --force need --all"),
@@ -88,7 +100,8 @@ def recommend(
     ):
         if is_wrong:
             raise typer.BadParameter(remedy)
-    request = ListRequest(user, list_options(invocation, flags), events=read_each(event, _event, "--event"))
+    options, events = list_options(invocation, flags), read_each(event, _event, "--event")
+    request = ListRequest(user, options, events=events, similar_to=similar_to, together_with=together_with)
     if output is not None:
         return _write_all(
             request, most_users, output, file_format or format_of(output), force, as_json, database_url
@@ -96,7 +109,7 @@ def recommend(
     from ..local_service import local_service
 
     with local_service(database_url, credits=request.options.placement is not None) as (answers, _):
-        answer = answers.recommend(request)
+        answer = answers.similar(request) if similar_to else answers.recommend(request)
     return print_json(answer) if as_json else _print_list(answer, request)
 
 
@@ -107,7 +120,32 @@ def _event(text: str) -> UnsavedEvent:
     return UnsavedEvent(check_id(item), check_event_type(name))
 
 
-def _print_list(answer: "Recommendations", request: ListRequest) -> None:
+def _print_list(answer: "Recommendations | SimilarItems", request: ListRequest) -> None:
+    from ...serving.results import Recommendations
+
+    for warning in answer.warnings or ():
+        warn(warning)
+    if isinstance(answer, Recommendations):
+        _print_recommendations(answer, request)
+    else:
+        places = enumerate(answer.items, start=request.options.offset + 1)
+        print_table(
+            ["#", "Item", "Title", "Score", "Properties"],
+            [(place, row.item, row.title, row.score, _as_text(row.properties)) for place, row in places],
+        )
+        say(f"Similar to {request.similar_to}." if answer.items else "Nothing is known to be like it.", "dim")
+    if answer.list_id:
+        say(
+            f"Recorded as the list {answer.list_id}" + (f", in the arm {answer.arm}." if answer.arm else "."),
+            "dim",
+        )
+
+
+def _as_text(properties: dict[str, Any] | None) -> str | None:
+    return json.dumps(properties, ensure_ascii=False)[1:-1] if properties else None
+
+
+def _print_recommendations(answer: "Recommendations", request: ListRequest) -> None:
     print_table(
         ["#", "Item", "Title", "Rating", "±", "Because they rated", "Because of", "Properties", "Note"],
         [
@@ -115,7 +153,7 @@ def _print_list(answer: "Recommendations", request: ListRequest) -> None:
                 *(place, row.item, row.title, row.rating, row.stddev),
                 "; ".join(f"{why.title or why.item}: {why.rating:g}" for why in row.because or ()) or None,
                 "; ".join(f"{why.title or why.item}: {why.type}" for why in row.because_events or ()) or None,
-                json.dumps(row.properties, ensure_ascii=False)[1:-1] if row.properties else None,
+                _as_text(row.properties),
                 "Being tried" if row.exploring else None,
             )
             for place, row in enumerate(answer.items, start=request.options.offset + 1)
@@ -125,11 +163,6 @@ def _print_list(answer: "Recommendations", request: ListRequest) -> None:
     if request.options.order == "trending":
         basis = "These are the trending items, and then the popular ones."
     say(basis if answer.items else "No item is left to recommend.", "dim")
-    if answer.list_id:
-        say(
-            f"Recorded as the list {answer.list_id}" + (f", in the arm {answer.arm}." if answer.arm else "."),
-            "dim",
-        )
 
 
 def _write_all(

@@ -61,6 +61,16 @@ def test_the_flags_ask_what_the_api_is_asked(database, settings):
             answer = client.call("POST", "/v1/recommendations", body)
             assert answer["items"]
             assert rankfill("recommend", *flags, "--json").json == answer
+        dearer = "price > item.price"
+        for flag, route in ("--similar-to", "similar"), ("--together-with", "together"):
+            answer = client.call("GET", f"/v1/items/i2/{route}", user="u0", filter=dearer)
+            assert rankfill("recommend", "u0", flag, "i2", "--filter", dearer, "--json").json == answer
+            assert (
+                answer["items"][0]["title"] in rankfill("recommend", "u0", flag, "i2", "--filter", dearer).out
+            )
+            everyone = rankfill("recommend", "--all", "--output", "-", flag, "i2", "--filter", dearer).out
+            listed = [row["item"] for row in csv.DictReader(io.StringIO(everyone)) if row["user"] == "u0"]
+            assert listed == [entry["item"] for entry in answer["items"]]
     table = rankfill("recommend", "--event", "buy=i4", "--explain", "--with-properties").out
     assert all(part in table for part in ("Because of", "=Film, 4: buy", '"price": '))
     assert "Rating" not in table
@@ -132,6 +142,9 @@ def test_the_file_of_lists_is_written_whole_or_not_at_all(database, monkeypatch)
         ("u0 --output lists.csv", "need --all"),
         ("--all --output lists.xls", "--format"),
         ("--event i1", "view=i1"),
+        ("--similar-to i1 --together-with i2", "not both"),
+        ("--similar-to i1 --order trending", "--order cannot"),
+        ("--all --output - --order together", "--together-with"),
         ("u0 --boost price<3", "CONDITION:FACTOR"),
         ("u0 --boost price<3:0", "CONDITION:FACTOR"),
         ("u0 --boost price<3:2 --order rating", "--order rating"),
