@@ -204,6 +204,19 @@ def test_each_rule_steers_the_list_as_it_does_in_the_api(page, server):
     )
 
 
+def test_a_list_takes_a_moment_and_a_context_and_shows_its_warnings(page, server):
+    condition = "brand = context.brand AND now() < '2024-01-01'"
+    open_rules(page)
+    page.get_by_label("Moment, in UTC").fill("2023-12-31T08:00")
+    set_rule(page, "Context", '{"brand": "plain"}')
+    set_rule(page, "Filter", condition)
+    request = {"user": USER, "at": "2023-12-31T08:00", "context": {"brand": "plain"}, "filter": condition}
+    shows_the_list_for(page, server, **request)
+    set_rule(page, "Boost", "brand > 3")
+    expect(card(page, "Recommendations")).to_contain_text("with a number, but it holds text")
+    shows_the_list_for(page, server, **request)
+
+
 def test_a_refused_rule_is_marked_where_it_fails_until_it_is_mended(page, server):
     open_rules(page)
     set_rule(page, "Boost", "brand = '🙂' OR brnad = 1")

@@ -136,3 +136,13 @@ def test_an_import_locks_the_card_and_its_outcome_waits_for_the_return(page):
     page.get_by_role("link", name="Go to the overview").click()
     expect(page.get_by_text("Imported 1 event.")).to_be_in_viewport()
     expect(page.get_by_label("Catalogue", exact=True)).to_be_enabled()
+
+
+def test_users_properties_are_imported(page, server):
+    page.get_by_label("Users", exact=True).check()
+    choose(page, "customers.csv", "customer_id,country,name\nzoe,NZ,Zoe\n")
+    page.get_by_label("name", exact=True).uncheck()
+    expect(card(page, "Import a file").locator(".roles")).to_contain_text("name → ignored")
+    button(page, "Import 1 user").click()
+    expect(card(page, "Import a file")).to_contain_text("Imported 1 user.")
+    assert server.client.call("GET", "/v1/users/zoe")["properties"] == {"country": "NZ"}

@@ -4,9 +4,9 @@ import { h } from "../../dom.js";
 import { exact } from "../../format.js";
 import { choice } from "../../parts/choice.js";
 import { menu } from "../../parts/fields.js";
-import { card, eventType, itemName, trialMark } from "../../parts/layout.js";
+import { card, eventType, itemName, sentence, trialMark } from "../../parts/layout.js";
 import { propertyList } from "../../parts/properties.js";
-import { nothing, slot } from "../../parts/states.js";
+import { nothing, notice, slot } from "../../parts/states.js";
 import { curlBox } from "./curl.js";
 import { CART_BASES } from "./occasions.js";
 import { rulesForm } from "./rules.js";
@@ -73,7 +73,8 @@ export function recommendationsCard({ scale, types, placements }, similar, extra
       try {
         const answer = await (json ? post(route, json) : get(route, query));
         [first] = answer.items;
-        return list(answer, options);
+        const warnings = (answer.warnings ?? []).map((warning) => notice("warning", sentence(warning)));
+        return [warnings, list(answer, options)];
       } catch (error) {
         if (error.status !== 422 || !(await rules.blame(options))) throw error;
         rules.element.open = true;
@@ -121,7 +122,16 @@ function placementMenu(placements, onChoose) {
 function requestFor(person, options) {
   return "user" in person && !options.boost
     ? { route: path`/v1/users/${person.user}/recommendations`, query: options }
-    : { route: "/v1/recommendations", json: { ...person, ...options } };
+    : { route: "/v1/recommendations", json: { ...person, ...options, context: parsed(options.context) } };
+}
+
+/** What is not JSON stays as it is, for the server to refuse. */
+function parsed(text) {
+  try {
+    return JSON.parse(text);
+  } catch {
+    return text;
+  }
 }
 
 function source(order, model, basis) {

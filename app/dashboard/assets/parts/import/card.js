@@ -210,7 +210,7 @@ function receipt({ new: added, existing, skipped, accepted, superseded }, kind) 
   const { noun } = kind;
   let what = added ? counted(added, existing ? `new ${noun}` : noun) : `no new ${noun}s`;
   // A catalogue mostly describes items that a log has created, so what is new is not the point of it.
-  if (kind === KINDS.items) what = counted(accepted - superseded, noun);
+  if (kind === KINDS.items || kind === KINDS.users) what = counted(accepted - superseded, noun);
   const rows = [
     ["New", count(added)],
     ["Already there", count(existing)],

@@ -28,6 +28,14 @@ export const KINDS = {
     choices: propertyChoice,
     preferred: { properties: ["all"] },
   },
+  users: {
+    label: "Users",
+    name: "users",
+    route: "/v1/users/import",
+    noun: "user",
+    hint: "It needs a user in each row. Their properties inform the model, unless a name begins with _.",
+    choices: propertyChoice,
+  },
 };
 
 /** The sentence in which the server sends a file to another route. The page has a button for that. */
