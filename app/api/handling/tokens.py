@@ -7,11 +7,14 @@ from ...errors import ForbiddenError, InvalidInputError, UnauthorizedError
 from ...ids import check_id
 from ...limits import MAX_TOKEN_BATCH, MAX_TOKEN_DAYS
 from ...serving.view import View
+from ...settings import Settings
 
 # What is a visitor's own to say. All else is for the placement to decide.
 _BROWSER_OPTIONS = {"user", "placement", "k", "offset", "exclude", "events", "context"}
 # The site's clock may be this far ahead of ours.
 _CLOCK_SKEW_SECONDS = 60
+# Thumbs, stars and marks out of ten all lie within this, so a new store can take its first ratings.
+_USUAL_RATINGS = -1.0, 10.0
 
 
 def user_of_token(token: str, secrets: Sequence[str]) -> str:
@@ -64,6 +67,19 @@ def check_types(types: Iterable[str], allowed: str) -> None:
     if others := sorted(set(types) - set(allowed.split(","))):
         raise ForbiddenError(
             f"A browser's token may not post events of the type {others[0]!r}; see RANKFILL_TOKEN_TYPES."
+        )
+
+
+def check_ratings(
+    ratings: Iterable[float], settings: Settings, stored: tuple[float | None, float | None]
+) -> None:
+    """One wild rating would move everyone's predictions, until a fit sets it aside."""
+    ends = [*_USUAL_RATINGS, *stored, settings.rating_min, settings.rating_max]
+    known = [end for end in ends if end is not None]
+    if others := [rating for rating in ratings if not min(known) <= rating <= max(known)]:
+        raise ForbiddenError(
+            f"A browser's token may not post a rating of {others[0]:g}, which is off the store's scale. "
+            "If the scale is wider, set RANKFILL_RATING_MIN and RANKFILL_RATING_MAX."
         )
 
 

@@ -8,6 +8,7 @@ from fastapi import Body
 from ...errors import BusyError, InvalidInputError
 from ...settings import Settings
 from ...store.db.state import current_state
+from ...store.live import read_head
 from ...store.ratings.batch import Rating
 from ...timestamps import UNSTAMPED
 from ..caller import Caller, CurrentCaller
@@ -37,6 +38,8 @@ async def add_ratings(
     )
     if by_browser := caller.browser_user is not None:
         await check_browser_actions(context, caller, rows)
+        head = await context.read(lambda _: read_head(context.database))
+        tokens.check_ratings((row.rating for row in rows), context.settings, head.ratings[1:])
     ratings = [
         Rating(
             row.user,

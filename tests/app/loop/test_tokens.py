@@ -107,6 +107,19 @@ def test_it_opens_nothing_else(shop):
     }  # fmt: skip
 
 
+def test_its_ratings_keep_to_a_usual_scale_the_stored_one_or_the_one_that_is_set(shop, settings):
+    def allowed(client):
+        posts = (CLICK | {"rating": rating} for rating in (-1e9, -1, 10, 80, 100, 1e9))
+        statuses = {each["rating"]: client.post("/v1/ratings", json=each, headers=token()) for each in posts}
+        return [rating for rating, answer in statuses.items() if answer.is_success]
+
+    assert allowed(shop.client) == [-1, 10]
+    shop.call("POST", "/v1/ratings", {"user": "u1", "item": "i1", "rating": 80})
+    assert allowed(shop.client) == [-1, 10, 80]
+    with local_client(settings, admin_key=KEY, token_secret=SECRET, rating_min=0, rating_max=100) as client:
+        assert allowed(client) == [10, 80, 100]
+
+
 def test_an_impression_of_another_users_list_is_refused_with_its_whole_batch(shop):
     with shop.ledger._turn:
         batch = [{"list": shop.show(user)[0]} for user in ("u0", "u1")]
