@@ -107,6 +107,10 @@ def report(
             for day, each in (*rows, ("All", found))
         ],
     )
+    if found.lists and not found.users:
+        warn("No list named its user, so nothing can be credited. Send `user` with each request.")
+    if not found.revenue and any(each.revenue is not None for each in found.actions.values()):
+        warn("The credited events have no revenue. Send it with each, or give the items a numeric `price`.")
     return say(f"They went to about {count_of(found.users, 'user')}. {_NOT_CAUSE}", "dim")
 
 
@@ -169,6 +173,8 @@ def _print_experiment(found: "Experiment") -> None:
         [(arm.name, arm.users, arm.lists, arm.per_user, lifts.get(arm.name)) for arm in found.arms],
     )
     say("No arm is surely better than another." if found.winner is None else f"The winner is {found.winner}.")
+    if found.adopted is not None:
+        say(f"The placement adopted {found.adopted}.")
     for warning in found.warnings:
         warn(warning)
 

@@ -18,6 +18,7 @@ from rankfill._core.feedback.confidence import (
 from ...errors import ConflictError, InvalidInputError
 from ...fields import Name
 from ...store.db.state import changing
+from ...store.events.types import types_in_use
 from ...store.lists.members import IN_SEVERAL_ARMS, OutcomeCount, count_outcomes
 from ...store.placements import experiments, placements
 from ...store.placements.experiments import StoredExperiment
@@ -145,7 +146,14 @@ def stop(ledger: Ledger, name: str, adopt: str | None) -> Experiment:
 def _describe(ledger: Ledger, stored: StoredExperiment) -> Experiment:
     if stored.result is not None:
         return _with_results(stored, stored.result)
-    results = _results(Design.model_validate(stored.design), count_outcomes(ledger.lists, stored.id))
+    design, counts = Design.model_validate(stored.design), count_outcomes(ledger.lists, stored.id)
+    results = _results(design, counts)
+    if design.goal is not None and counts and not any(each.outcome for each in counts):
+        with ledger.database.reading() as connection:
+            if design.goal not in types_in_use(connection):
+                results.warnings.append(
+                    f"The goal is {design.goal!r}, but the store has no event of that type."
+                )
     if (behind := ledger.seconds_behind()) > _SECONDS_BEHIND:
         results.warnings.append(f"Crediting is behind, so the last {behind:,.0f} seconds are not counted.")
     return _with_results(stored, dict(results))

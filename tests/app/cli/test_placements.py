@@ -8,6 +8,10 @@ from collections import Counter
 import pytest
 
 from rankfill._app.serving.loop import ledger
+from rankfill._app.store.db.state import current_state
+from rankfill._app.store.lists import sweeping
+from rankfill._app.store.lists.reading import page_of_lists
+from rankfill._app.store.lists.store import ListStore
 from tests.support.commands import rankfill
 from tests.support.loop import DAY, NOW
 
@@ -63,6 +67,31 @@ def test_a_mailing_takes_the_stored_options_is_credited_and_differs_next_week(tm
 
 
 @pytest.mark.parametrize("backend", ["sqlite"])
+def test_a_report_says_why_it_has_no_credit_or_no_revenue(tmp_path):
+    as_json("recommend", "--event", "view=i1", "--placement", "mail")
+    assert "Send `user`" in rankfill("report", "mail").err
+    first, *_ = mailing()
+    assert not rankfill("report", "mail").err
+    (tmp_path / "bought.csv").write_text(f"user,item,timestamp\n{first['user']},{first['item']},{NOW}\n")
+    as_json("import-events", str(tmp_path / "bought.csv"), "--type", "purchase")
+    assert "numeric `price`" in rankfill("report", "mail").err
+
+
+@pytest.mark.parametrize("backend", ["sqlite"])
+def test_commands_alone_drop_old_lists_and_empty_the_log(tmp_path, database, monkeypatch):
+    first, *_ = mailing()
+    import_events(tmp_path, [(first["user"], first["item"], NOW + 60)])
+    with database.writing() as connection:
+        connection.exec_driver_sql("UPDATE rankfill_credit_log SET arrived_at = arrived_at - 60")
+    monkeypatch.setattr(sweeping, "first_id_at", lambda _: 2**62)
+    assert as_json("report", "mail")["taken"] == 1
+    state = current_state(database)
+    with ListStore(database) as lists:
+        assert page_of_lists(lists, first["user"], [1], 1, None) == []
+    assert state.credit_settled == state.credit_position
+
+
+@pytest.mark.parametrize("backend", ["sqlite"])
 def test_no_item_goes_to_more_users_than_the_limit():
     assert max(Counter(row["item"] for row in mailing("-k", "3", "--no-record")).values()) > 2
     limited = mailing("-k", "3", "--max-users-per-item", "2")
@@ -75,7 +104,8 @@ def test_an_experiment_is_started_read_and_stopped():
     assert as_json("experiment", "short", "--start", design)["status"] == "running"
     sizes = Counter(row["arm"] for row in mailing() if row["position"] == "1")
     assert {arm["name"]: arm["users"] for arm in as_json("experiment")["experiments"][0]["arms"]} == sizes
-    assert "too early" in rankfill("experiment", "short", "--stop", "--adopt", "b").out
+    stopped = rankfill("experiment", "short", "--stop", "--adopt", "b").out
+    assert ("too early" in stopped, "adopted b" in stopped) == (True, True)
     assert '"k": 2' in rankfill("placement").out
 
 

@@ -78,6 +78,16 @@ def test_the_report_appears_with_the_first_lists_and_reads_by_day_and_by_place(p
         expect(card(page, title).get_by_role("status")).to_contain_text(reading)
 
 
+def test_the_report_says_why_it_has_no_credit_or_no_revenue(page, client):
+    client.call("GET", "/v1/items/i1/similar", placement="bare")
+    page.goto("#/placements?name=bare")
+    expect(page.locator("main")).to_contain_text("No list named its user")
+    item = serve(client, "u5", placement="bare")["items"][0]["item"]
+    client.call("POST", "/v1/events", {"user": "u5", "item": item, "type": "purchase", "revenue": 0})
+    expect(page.locator("main")).to_contain_text("The purchases have no revenue")
+    expect(page.locator("main")).not_to_contain_text("No list named its user")
+
+
 def test_settings_are_previewed_before_they_are_saved_and_keep_what_has_no_field(page, client):
     boosts = [{"filter": "price = 1", "factor": 2}, {"filter": "price = 2", "factor": 3}]
     options = {"filter": "price < 10", "tag": ["thing"], "boost": boosts, "diversity": 0.33}
@@ -164,6 +174,7 @@ def test_each_kind_of_experiment_can_be_started_and_each_outcome_has_its_words(p
     trials.get_by_label("Method").select_option("Mix both in each list")
     button(page, "Start the experiment").click()
     expect(trials.get_by_role("row").nth(1)).to_have_text(re.compile("^own-list control.*site's own list$"))
+    expect(trials).to_contain_text("Nobody takes part until your site sends its list")
     button(page, "Stop and change nothing").click()
     expect(trials).to_contain_text("It ended too early to tell")
     experiment = client.call("GET", "/v1/admin/experiments/against-ours")

@@ -72,6 +72,15 @@ def test_a_goal_counts_from_the_first_list_on_credited_or_not(shop):
     assert results["comparisons"] == [{"arm": "b", "lift": None, "low": None, "high": None}]
 
 
+@on_sqlite
+def test_a_goal_that_no_event_has_gets_a_warning(shop):
+    shop.start(goal="purchse")
+    shop.show()
+    assert shop.results()["warnings"] == ["The goal is 'purchse', but the store has no event of that type."]
+    shop.act("i1", NOW, "someone else", type="purchse")
+    assert shop.results()["warnings"] == []
+
+
 def test_after_a_merge_a_user_counts_once_or_not_at_all(shop):
     shop.start()
     by_arm = {"a": [], "b": []}

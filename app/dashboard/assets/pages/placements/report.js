@@ -40,6 +40,14 @@ export function report(totals, impressions) {
     impressions === "reported" &&
       !totals.shown &&
       notice("warning", "Here an item counts as shown only when your site reports it, and none has been."),
+    !totals.users &&
+      notice("warning", "No list named its user, so nothing can be credited. Your site must send one."),
+    hasRevenue &&
+      !totals.revenue &&
+      notice(
+        "warning",
+        "The purchases have no revenue. Your site must send it with each, or give the items a numeric price.",
+      ),
     h(columns, byDay(totals, hasRevenue)),
     h(columns, byPlace(totals, hasRevenue), actions(totals, hasRevenue)),
   ];

@@ -49,6 +49,9 @@ function design({ method, started_at: started, stopped_at: stopped }) {
 function verdict(experiment, measured) {
   const { status, winner, arms } = experiment;
   const [isRunning, control] = [status === "running", arms[0].name];
+  const awaitsOwnList = arms.some((arm) => arm.own_list) && !arms.some((arm) => arm.users);
+  if (!measured.length && isRunning && awaitsOwnList)
+    return notice("info", "Nobody takes part until your site sends its list as ", h("code", "own_list"), ".");
   if (!measured.length)
     return notice(
       "info",
