@@ -49,6 +49,14 @@ class Pattern:
         """The entries' positions, sorted by item and then by user."""
         return self._item_major_order[0]
 
+    @property
+    def users_by_item(self) -> Integers:
+        """`users`, in that order."""
+        return self._item_major_order[1]
+
+    def select(self, keep: Mask) -> Self:
+        return self if keep.all() else type(self)(self.users[keep], self.items[keep], self.shape)
+
     def positions_of(self, some: Entries) -> Integers:
         """Where each of these entries is in this pattern, or -1."""
         return find_cells(self.user_starts, self.items, some.users, some.items)

@@ -40,6 +40,8 @@ class ListModel:
     user_priors: PropertyRegression = field(default_factory=PropertyRegression)
     groups: FittedGroups = field(default_factory=FittedGroups)
     baskets: Baskets = field(default_factory=Baskets)
+    # Each item's actions when its weights to other items were counted, so that a warm refit sees what is due.
+    counted_actions: Integers = field(default_factory=lambda: np.zeros(0, np.int64))
 
     def __post_init__(self) -> None:
         freeze(self)

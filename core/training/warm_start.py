@@ -109,7 +109,7 @@ def refit(dataset: Dataset, request: FitRequest, base: BaseFit, progress: Progre
             factors = fit_in_units(dataset, request, part_of(progress, 0.0, 0.6))
         stage(progress, "fitting the signals", 0.6, 1.0)
         old_lists = earlier.list_model
-        inherited = Inheritance.of(old_lists, base.item_rows, keeps_vectors=base.is_nearly_current)
+        inherited = Inheritance(old_lists, base.item_rows, keeps_vectors=base.is_nearly_current)
         data = FitInput.of(dataset, log, request.seed)
         lists = lists_for(data, factors, has_times=old_lists.has_times, earlier=inherited)
         # The ranker has never weighed users' properties, which have now begun to predict.

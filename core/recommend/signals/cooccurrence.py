@@ -6,7 +6,7 @@ from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from ...arrays import Floats, Integers
+from ...arrays import Floats, Integers, Mask
 from ...data.ratings import Pattern
 from ...data.svd import COUNT_SOFTENING
 from ...kernels.lists.cooccurrence import cooccur
@@ -16,7 +16,7 @@ from ...kernels.rows import Rows
 from ...kernels.threads import balanced_bounds, run_blocks
 from ..live.state import Live
 from ..query import Query
-from .base import Label, Scorer, Signal
+from .base import NO_ITEMS, Label, Scorer, Signal
 from .fit_input import FitInput, Stage
 from .neighbours import Sums, Together, features_of, finish_rows, one_weight, strongest_rows
 from .storage import is_item_to_item, names_of_rows
@@ -47,22 +47,28 @@ class CooccurrenceCounts(NamedTuple):
         by_count = np.argsort(-counts, kind="stable").astype(np.int32)
         covering = int(np.searchsorted(np.cumsum(counts[by_count]), _HEAD_SHARE * len(chosen.users))) + 1
         head = by_count[: min(max(covering, _SMALLEST_HEAD), largest_head)]
-        places = np.full(len(counts), -1, np.int32)
-        places[head] = np.arange(len(head))
-        # Someone who chooses everything says less with each choice.
-        user_weights = freshness * (chosen.user_counts + COUNT_SOFTENING) ** -0.5
-        user_weights = (user_weights / np.average(user_weights, weights=chosen.user_counts)).astype(
-            np.float32
-        )
-        softened = (counts + COUNT_SOFTENING).astype(np.float32)
-        gram = np.zeros((len(head), len(head)), np.float32)
-        rows = strongest_rows(np.clip(counts * _NEIGHBOURS_PER_ACTION, 1, _MOST_NEIGHBOURS))
-        arguments = (
-            chosen.item_starts, chosen.users[chosen.item_order], chosen.user_starts, chosen.items,
-            user_weights, softened**-_TARGET_DAMPING, places, gram, rows.starts, rows.columns, rows.values,
-        )  # fmt: skip
-        run_blocks(lambda first, last: cooccur(first, last, *arguments), balanced_bounds(chosen.item_starts))
-        return cls(finish_rows(rows, softened ** (_TARGET_DAMPING - 1)), head, gram)
+        neighbours, gram = _count(chosen, freshness, chosen, chosen, head)
+        return cls(neighbours, head, gram)
+
+
+def _count(
+    chosen: Pattern, freshness: Floats | float, sources: Pattern, targets: Pattern, head: Integers = NO_ITEMS
+) -> tuple[Rows, Floats]:
+    """The neighbours and the head's counts, from the items of one part of `chosen` to those of another."""
+    places = np.full(chosen.shape[1], -1, np.int32)
+    places[head] = np.arange(len(head))
+    # Someone who chooses everything says less with each choice.
+    user_weights = freshness * (chosen.user_counts + COUNT_SOFTENING) ** -0.5
+    user_weights = (user_weights / np.average(user_weights, weights=chosen.user_counts)).astype(np.float32)
+    softened = (chosen.item_counts + COUNT_SOFTENING).astype(np.float32)
+    gram = np.zeros((len(head), len(head)), np.float32)
+    rows = strongest_rows(np.clip(sources.item_counts * _NEIGHBOURS_PER_ACTION, 1, _MOST_NEIGHBOURS))
+    arguments = (
+        sources.item_starts, sources.users_by_item, targets.user_starts, targets.items,
+        user_weights, softened**-_TARGET_DAMPING, places, gram, rows.starts, rows.columns, rows.values,
+    )  # fmt: skip
+    run_blocks(lambda first, last: cooccur(first, last, *arguments), balanced_bounds(sources.item_starts))
+    return finish_rows(rows, softened ** (_TARGET_DAMPING - 1)), gram
 
 
 def count_cooccurrences(data: FitInput) -> CooccurrenceCounts:
@@ -82,7 +88,16 @@ class Cooccurrence(Signal):
 
     @classmethod
     def fit(cls, data: FitInput) -> Self:
-        return cls(data.shared(count_cooccurrences).neighbours)
+        if data.update is None:
+            return cls(data.shared(count_cooccurrences).neighbours)
+        chosen = data.pairs.pattern
+
+        def count(is_source: Mask, is_target: Mask) -> Rows:
+            targets = chosen.select(is_target[chosen.items])
+            sources = chosen.select(is_source[chosen.items] & (targets.user_counts > 0)[chosen.users])
+            return _count(chosen, data.log.freshness, sources, targets)[0]
+
+        return cls(data.update.recount(data.update.earlier(cls).rows, count, _MOST_NEIGHBOURS))
 
     @classmethod
     def stand_in(cls, item_count: int) -> Self:

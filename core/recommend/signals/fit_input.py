@@ -14,6 +14,7 @@ from ...data.groups import FittedGroups
 from ...data.influence import screen_log
 from ...data.ratings import RatingMatrix
 from ...data.user_properties import UserProperties
+from .update import Update
 
 Result = TypeVar("Result")
 
@@ -40,6 +41,7 @@ class FitInput:
     user_properties: UserProperties | None = None
     groups: FittedGroups = field(default_factory=FittedGroups)  # `log` and `content` have only their leaders
     keeps_vectors: bool = False  # whether `singular_vectors` stay as they are, after a very small change
+    update: Update | None = None  # lets a warm refit count only some items' weights again
     _derived: dict[object, Any] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod

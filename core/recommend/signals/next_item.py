@@ -48,6 +48,8 @@ class NextItem(Signal):
 
     @classmethod
     def fit(cls, data: FitInput) -> Self:
+        if data.update is not None:
+            return cls(data.update.renumber(data.update.earlier(cls).rows))
         log = data.timed_log
         counts = np.bincount(log.items, log.votes, log.shape[1])
         head = np.argsort(-counts, kind="stable")[

@@ -2,11 +2,13 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import partial
 from typing import ClassVar, Self
 
 import numpy as np
 
-from ...arrays import Floats
+from ...arrays import Floats, Integers, Mask
+from ...data.ratings import group_by_index
 from ...kernels.lists.history import ORDER_VIEWS
 from ...kernels.lists.transitions import count_transitions
 from ...kernels.rows import Rows
@@ -52,27 +54,16 @@ class Transitions(Signal):
         log = data.timed_log
         if not len(log):
             return cls()
-        item_starts, occurrences = log.by_item
-        counts = np.diff(item_starts)
-        softened = (np.bincount(log.items, log.votes, len(counts)) + _SOFTENING).astype(np.float32)
-        shared = item_starts, occurrences, log.users, log.items, log.places, log.votes
-
-        def count(by_distance: Floats) -> Rows:
-            rows = strongest_rows(np.clip(counts * np.count_nonzero(by_distance), 1, _MOST_NEIGHBOURS))
-            arguments = (
-                *shared,
-                by_distance,
-                softened**-_TARGET_DAMPING,
-                rows.starts,
-                rows.columns,
-                rows.values,
+        ways = _AFTER, _AFTER[::-1].copy(), _AROUND
+        update = data.update
+        if update is None or not len((earlier := update.earlier(cls)).after):
+            return cls(*(_count(data, way, *log.by_item) for way in ways))
+        return cls(
+            *(
+                update.recount(rows, partial(_count_between, data, way), _MOST_NEIGHBOURS)
+                for rows, way in zip((earlier.after, earlier.before, earlier.around), ways, strict=True)
             )
-            run_blocks(
-                lambda first, last: count_transitions(first, last, *arguments), balanced_bounds(item_starts)
-            )
-            return finish_rows(rows, softened ** (_TARGET_DAMPING - 1))
-
-        return cls(count(_AFTER), count(_AFTER[::-1].copy()), count(_AROUND))
+        )
 
     def checks(self, item_count: int) -> Iterator[bool]:
         for rows in (self.after, self.before, self.around):
@@ -88,3 +79,41 @@ class Transitions(Signal):
             Sums(self.before, *latest, _BEFORE_QUOTAS),
             Sums(self.around, *latest, _AROUND_QUOTAS),
         )
+
+
+def _softened_counts(data: FitInput) -> Floats:
+    log = data.timed_log
+    return (np.bincount(log.items, log.votes, log.shape[1]) + _SOFTENING).astype(np.float32)
+
+
+def _count(
+    data: FitInput, by_distance: Floats, starts: Integers, occurrences: Integers, is_target: Mask | bool = True
+) -> Rows:
+    """From the rows of the log that `occurrences` lists for each item."""
+    log, softened = data.timed_log, data.shared(_softened_counts)
+    rows = strongest_rows(np.clip(np.diff(starts) * np.count_nonzero(by_distance), 1, _MOST_NEIGHBOURS))
+    arguments = (
+        starts, occurrences, log.users, log.items, log.places, log.votes,
+        by_distance, softened**-_TARGET_DAMPING * is_target, rows.starts, rows.columns, rows.values,
+    )  # fmt: skip
+    run_blocks(lambda first, last: count_transitions(first, last, *arguments), balanced_bounds(starts))
+    return finish_rows(rows, softened ** (_TARGET_DAMPING - 1))
+
+
+def _count_between(data: FitInput, by_distance: Floats, is_source: Mask, is_target: Mask) -> Rows:
+    """It reads only the part of the log that is within reach of a target."""
+    log = data.timed_log
+    is_read = is_source[log.items]
+    if not is_target.all():
+        is_read &= _is_within(len(by_distance) // 2, is_target[log.items])
+    rows = np.flatnonzero(is_read).astype(np.int32)
+    starts, order = group_by_index(log.items[rows], log.shape[1])
+    return _count(data, by_distance, starts, rows[order], is_target)
+
+
+def _is_within(reach: int, is_marked: Mask) -> Mask:
+    is_near = is_marked.copy()
+    for step in range(1, reach + 1):
+        is_near[step:] |= is_marked[:-step]
+        is_near[:-step] |= is_marked[step:]
+    return is_near

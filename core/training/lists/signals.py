@@ -12,6 +12,7 @@ from ...data.content import name_hash
 from ...data.hashing import hashed_uniform
 from ...data.matrix import USERS
 from ...data.products import matmul
+from ...kernels.entries import occurrences
 from ...model.factor_model import FactorModel
 from ...recommend.liking import Liking
 from ...recommend.list_model import ListModel
@@ -19,6 +20,7 @@ from ...recommend.live.item_vectors import regress_on_terms
 from ...recommend.live.trend import TrendState
 from ...recommend.signals.fit_input import FitInput
 from ...recommend.signals.table import Signals
+from ...recommend.signals.update import Update
 from ...recommend.users.event_weights import EventWeights
 
 _MOST_OF_A_USER = 1000  # actions. The work of counting pairs grows with their square.
@@ -36,15 +38,19 @@ _CLEAR_LEAD = 4.0  # in standard errors
 class Inheritance(NamedTuple):
     """What a warm refit's lists take from those of its base model."""
 
-    event_types: Integers
-    event_weights: EventWeights  # kept while the types are the same, since the ranker learned with them
-    singular_vectors: Floats | None  # a row for each of today's items
-    keeps_vectors: bool
+    lists: ListModel
+    item_rows: Integers  # for each of today's items, its index in those, or -1
+    keeps_vectors: bool = False
 
-    @classmethod
-    def of(cls, lists: ListModel, item_rows: Integers, *, keeps_vectors: bool = False) -> "Inheritance":
-        vectors = lists.signals.low_rank.singular_vectors(item_rows)
-        return cls(lists.event_types, lists.event_weights, vectors, keeps_vectors)
+    def added_to(self, data: FitInput, counts: Integers) -> FitInput:
+        """`counts` has each item's actions in the log of `data`."""
+        lists, signals = self.lists, {type(each): each for each in vars(self.lists.signals).values()}
+        return replace(
+            data,
+            singular_vectors=lists.signals.low_rank.singular_vectors(self.item_rows),
+            keeps_vectors=self.keeps_vectors,
+            update=Update.of(signals, lists.counted_actions, self.item_rows, counts),
+        )
 
 
 def fit_lists(
@@ -54,9 +60,10 @@ def fit_lists(
     """`stddev` is the usual error of the model's predictions. The signals learn nothing of `cold` items."""
     log, seed = data.log, data.seed
     types = np.array([name_hash(name) for name in log.types], np.uint32)
+    # They are kept while the types are the same, since the ranker learned with them.
     event_weights = (
-        earlier.event_weights
-        if earlier and np.array_equal(earlier.event_types, types)
+        earlier.lists.event_weights
+        if earlier and np.array_equal(earlier.lists.event_types, types)
         else EventWeights.fit(log, seed)
     )
     ratings = log.values[log.kinds == RATING]
@@ -65,8 +72,8 @@ def fit_lists(
     if cold is not None:
         is_used &= ~cold[interest.items]
     used = (interest if has_times else interest.without_times()).select(is_used)
-    if earlier:
-        data = replace(data, singular_vectors=earlier.singular_vectors, keeps_vectors=earlier.keeps_vectors)
+    counts = occurrences(used.items, log.shape[1])
+    data = earlier.added_to(data, counts) if earlier else data
     signals = Signals.fit(replace(data, log=used))
     del used  # It may be a copy of most of the log.
     liking = Liking.fit(ratings, stddev) if len(ratings) else Liking.on(model.scale)
@@ -78,6 +85,7 @@ def fit_lists(
         trend=TrendState.fit(interest.select(~is_dislike)),
         event_types=types,
         has_times=has_times,
+        counted_actions=data.update.counts if data.update else counts,
         first_ratings=_first_ratings(log),
         term_effects=_term_effects(model, signals, seed),
     )

@@ -16,6 +16,7 @@ def is_consistent(trained: TrainedModel) -> bool:
         _factors(model),
         [model.time.is_consistent(len(model.items))],
         lists.signals.checks(len(model.items)),
+        [len(lists.counted_actions) in (0, len(model.items))],
         _term_effects(lists, model),
         _trend(lists, len(model.items)),
         _occasions(lists, model),

@@ -94,11 +94,11 @@ def test_purchases_that_people_of_every_taste_make_together_are_not_noise():
 
 
 def test_an_earlier_model_hands_down_the_weights_of_its_types_unless_those_have_changed():
-    earlier = Inheritance.of(fitted_shop().model.list_model, np.arange(VIEWS.shape[1]))
+    earlier = Inheritance(fitted_shop().model.list_model, np.arange(VIEWS.shape[1]))
     unrated = unrated_model(VIEWS.shape)
     assert (
         fit_lists(FitInput(VIEWS), unrated, 1.0, has_times=True, earlier=earlier).event_weights
-        is earlier.event_weights
+        is earlier.lists.event_weights
     )
     log = joined(VIEWS, noise(FIRST_TYPE + 1), types=("view", "shown"))
     weights = fit_lists(
