@@ -119,7 +119,7 @@ class Records:
             return Dataset(ratings, content=content, groups=groups, user_properties=properties)
         types = tuple(name for name in self.types.tolist() if name != DISMISS)
         kinds = kinds_of(self.types.tolist(), types)[events.types]
-        is_sampled = sampled_users(len(self.users), len(ratings) + len(kinds))
+        is_sampled = sampled_users(self.users.values, len(ratings) + len(kinds))
         kept = is_sampled[np.concatenate((events.users, ratings.users))]
 
         def concatenate(of_events: NDArray[Any], of_ratings: NDArray[Any]) -> NDArray[Any]:

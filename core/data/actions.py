@@ -1,7 +1,7 @@
 """The log of what people did: ratings and events alike, each with its time."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
@@ -11,6 +11,7 @@ import numpy as np
 from ..arrays import Floats, Integers, Mask, distinct
 from ..codes import DISMISS, DISMISSAL, FIRST_TYPE, MINUTE, RATING, SECOND, UNDATED
 from ..kernels.threads import fixed_bounds, run_blocks
+from .content import name_hash
 from .hashing import hashed_uniform
 from .matrix import USERS, Matrix
 from .ratings import Pattern, RatingMatrix, collect, group_by_index
@@ -22,6 +23,7 @@ MOST_ACTIONS = 10_000_000
 """The lists learn from a sample of the users who together have about this many."""
 _LARGEST_LIVE_BATCH = 1000  # more actions stamped on arrival at once are a backfill
 _SORTED_AT_ONCE = 1 << 14  # rows, few enough to be sorted in the cache
+_SCANNED_AT_ONCE = 1 << 16  # rows, few enough for NumPy's temporaries to stay in the cache
 _CLOCK_LEEWAY = 86_400 * SECOND  # covers a client in the wrong time zone
 _FEWEST_PINGS = 20  # in a row on one item: fewer may be a person who keeps coming back to it
 _LONGEST_PING_GAP = 2 * MINUTE  # a song that is played again takes longer
@@ -73,7 +75,7 @@ class Actions:
     @classmethod
     def of_ratings(cls, ratings: Matrix) -> Self:
         """Ratings whose times are not known."""
-        is_sampled = sampled_users(len(ratings.counts[USERS]), len(ratings))
+        is_sampled = sampled_users(range(ratings.shape[USERS]), len(ratings))
         users, items, values = collect(ratings.filter(lambda some: is_sampled[some.users])).entries()
         kinds, times = np.full(len(users), RATING, np.int16), np.full(len(users), UNDATED)
         return cls(users, items, kinds, values.astype(np.float32), times, ratings.shape)
@@ -181,6 +183,10 @@ def pings_in(items: Integers, kinds: Integers, times: Integers, users: Integers 
     """
     if len(items) < _FEWEST_PINGS or np.count_nonzero(goes_on := items[1:] == items[:-1]) < _FEWEST_PINGS - 1:
         return None
+    # Most logs have no such run at all, which is quick to see.
+    repeats = np.flatnonzero(goes_on)
+    if not np.any(repeats[_FEWEST_PINGS - 2 :] - repeats[: 2 - _FEWEST_PINGS] == _FEWEST_PINGS - 2):
+        return None
     gaps = np.diff(times)
     goes_on &= (gaps >= SECOND) & (gaps <= _LONGEST_PING_GAP) & (kinds[1:] != RATING)
     if users is not None:
@@ -193,9 +199,12 @@ def pings_in(items: Integers, kinds: Integers, times: Integers, users: Integers 
     return is_ping
 
 
-def sampled_users(users: int, actions: int) -> Mask:
-    """Whose actions a log keeps, of that many in all."""
-    return hashed_uniform(0, np.arange(users)) < MOST_ACTIONS / max(actions, 1)
+def sampled_users(ids: Collection[object], actions: int) -> Mask:
+    """Whose actions a log keeps, of that many in all. It goes by ids, which a newcomer does not move."""
+    if actions <= MOST_ACTIONS:
+        return np.ones(len(ids), np.bool_)
+    hashes = np.fromiter((name_hash(str(each)) for each in ids), np.uint32, len(ids))
+    return hashed_uniform(0, hashes) < MOST_ACTIONS / actions
 
 
 def latest_believable() -> int:
@@ -228,7 +237,12 @@ def arrival_batches(times: Integers) -> Integers:
 
     Such stamps lie within microseconds of each other. Real dates that many rows share are whole milliseconds.
     """
-    rows = np.flatnonzero((times != UNDATED) & (times % 1000 != 0))
+
+    def find(first: int, last: int) -> Integers:
+        some = times[first:last]  # NumPy divides several times as fast as it takes a remainder.
+        return first + np.flatnonzero((some != UNDATED) & (some // 1000 * 1000 != some))
+
+    rows = np.concatenate(run_blocks(find, fixed_bounds(len(times), _SCANNED_AT_ONCE)))
     rows = rows[np.argsort(times[rows])]
     batch = np.cumsum(np.diff(times[rows], prepend=times[rows[:1]]) > 2)
     sizes = np.zeros(len(times), np.int32)

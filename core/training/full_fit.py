@@ -16,7 +16,7 @@ from ..data.vocabulary import Vocabulary
 from ..errors import FitError
 from ..evaluation.questions import has_real_dates
 from ..kernels.threads import serial_blas
-from ..progress import Progress, part_of, stage
+from ..progress import Progress, checkpoint, part_of, stage
 from ..recommend.baskets import Baskets
 from ..recommend.list_model import ListModel
 from ..recommend.ranker import Ranker
@@ -89,14 +89,15 @@ def lists_for(
     model, report = factors
     spread, rmse = model.scale.spread, report.validation.rmse
     stddev = spread if rmse is None else max(rmse, _LEAST_STDDEV * spread)
-    lists = fit_lists(data, model, stddev, has_times=has_times, earlier=earlier)
-    return replace(
-        lists,
-        events_inform_ratings=report.events_inform_ratings,
-        user_priors=fit_priors(data.user_properties, model, data.seed),
-        groups=data.groups,
-        baskets=Baskets.fit(data.log),
-    )
+    # The baskets take one core. So does most of a warm refit, which also has the memory to spare.
+    with Background(lambda _: Baskets.fit(data.log), overlap=earlier is not None) as baskets:
+        return replace(
+            fit_lists(data, model, stddev, has_times=has_times, earlier=earlier),
+            events_inform_ratings=report.events_inform_ratings,
+            user_priors=fit_priors(data.user_properties, model, data.seed),
+            groups=data.groups,
+            baskets=baskets.result(lambda _: checkpoint()),
+        )
 
 
 def finish(

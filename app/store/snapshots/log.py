@@ -29,7 +29,7 @@ class LogSample:
         kinds, done = kinds_of(type_names(connection), self._types), 0
         for block in blocks:
             self.has_event[block["item"]] = True
-            self.events_left_out += len(block) - self._add(block, kinds[block["type"]])
+            self.events_left_out += len(block) - self._add(block, kinds.take(block["type"]))
             progress(done := done + len(block))
 
     def add_ratings(self, block: Block) -> None:
@@ -41,10 +41,11 @@ class LogSample:
         return Actions.of(users, item_index[keys], kinds, values, times, shape, self._types)
 
     def _add(self, block: Block, kinds: Integers) -> int:
-        users = self._user_index[block["user"]]
-        kept = self._is_sampled[users]
+        users = self._user_index.take(block["user"])
+        kept = self._is_sampled.take(users)
         values, times = block["value"].astype(np.float32), block["time"].astype(np.int64)
         parts: tuple[np.ndarray, ...] = users, block["item"].astype(np.int32), kinds, values, times
+        count = int(np.count_nonzero(kept))
         for column, part in zip(self._columns, parts, strict=True):
-            column.append(part[kept])
-        return int(np.count_nonzero(kept))
+            column.append(part if count == len(block) else part[kept])
+        return count

@@ -87,13 +87,12 @@ def take_snapshot(
     with reading_in_parallel(database) as readers:
         connection = readers[0]
         state = read_state(connection)
-        by_id = select(_users.key).where(_HAS_ACTED).order_by(_users.id)
-        user_keys = np.fromiter(connection.scalars(by_id), np.int32)
-        user_index = index_by_key(user_keys, state.last_user_key)
         count = connection.execute(select(func.count()).select_from(tables.ratings)).scalar_one()
         total = max(count + state.events, 1)
+        user_keys, is_sampled = _users_by_id(connection, total)
+        user_index = index_by_key(user_keys, state.last_user_key)
 
-        log = LogSample(user_index, sampled_users(len(user_keys), total), state.last_item_key)
+        log = LogSample(user_index, is_sampled, state.last_item_key)
         moment = Moment(database, readers, state)
         with closing(mirror.events.read(moment, state.events) if mirror else all_events(*readers)) as blocks:
             log.read_events(connection, blocks, lambda done: progress(done / total))
@@ -138,6 +137,14 @@ def index_by_key(keys: Integers, last_key: int) -> Integers:
     index = np.full(last_key + 1, -1, np.int32)
     index[keys] = np.arange(len(keys))
     return index
+
+
+def _users_by_id(connection: Connection, actions: int) -> tuple[Integers, Mask]:
+    """Their keys, and who is in the log's sample."""
+    with connection.execute(select(_users.key, _users.id).where(_HAS_ACTED).order_by(_users.id)) as result:
+        # Straight from the driver: wrapping the rows costs more than finding them.
+        found = np.fromiter(result.cursor, [("key", np.int32), ("id", object)])
+    return found["key"].copy(), sampled_users(found["id"], actions)
 
 
 def _user_properties(connection: Connection, user_index: Integers) -> UserProperties | None:

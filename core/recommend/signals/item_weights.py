@@ -61,7 +61,9 @@ class ItemWeights(Signal):
         earlier, size = update.earlier(cls), data.log.shape[1]
         head = update.places[earlier.head]
         regression = update.renumber(earlier.rows, np.isin(np.arange(size), head)).to_scipy(size)
-        return cls._with_tail(regression, data.shared(Cooccurrence.fit).rows, head[head >= 0], earlier.tail_unit)
+        return cls._with_tail(
+            regression, data.shared(Cooccurrence.fit).rows, head[head >= 0], earlier.tail_unit
+        )
 
     @classmethod
     def of(cls, chosen: Pattern, counted: CooccurrenceCounts) -> Self:

@@ -87,7 +87,11 @@ def _softened_counts(data: FitInput) -> Floats:
 
 
 def _count(
-    data: FitInput, by_distance: Floats, starts: Integers, occurrences: Integers, is_target: Mask | bool = True
+    data: FitInput,
+    by_distance: Floats,
+    starts: Integers,
+    occurrences: Integers,
+    is_target: Mask | bool = True,
 ) -> Rows:
     """From the rows of the log that `occurrences` lists for each item."""
     log, softened = data.timed_log, data.shared(_softened_counts)

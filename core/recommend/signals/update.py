@@ -69,7 +69,7 @@ class Update:
         return _select(moved, moved.columns >= 0)
 
     def recount(self, rows: Rows, count: Callable[[Mask, Mask], Rows], most: int) -> Rows:
-        """`count` gives the strongest weights from some items to some others. A row keeps the `most` strongest."""
+        """`count` gives the weights from some items to some others. A row keeps the `most` strongest."""
         kept, due, size = self.renumber(rows, ~self.is_due), self.is_due, len(self.is_due)
         if not due.any():
             return kept

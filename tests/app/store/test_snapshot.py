@@ -10,6 +10,7 @@ from rankfill._app.store.live import ids_by_key
 from rankfill._app.store.models import archives
 from rankfill._app.store.ratings import scans
 from rankfill._app.store.snapshots import snapshot
+from rankfill._core.data import actions
 from rankfill._core.data.content import ItemContent, ItemTerms
 from tests.support.ratings import rate
 
@@ -93,3 +94,16 @@ def test_an_archive_of_many_chunks_comes_back_whole_or_not_at_all(database, monk
         np.testing.assert_array_equal(archives.read_archive(connection, "name", checksum)["factors"], factors)
         connection.exec_driver_sql("DELETE FROM rankfill_model_chunks WHERE position = 1")
         assert archives.read_archive(connection, "name", checksum) is None
+
+
+def test_a_newcomer_does_not_change_whose_actions_a_large_store_learns_from(database, monkeypatch):
+    def sampled():
+        taken = snapshot.take_snapshot(database)
+        return set(taken.user_keys[taken.dataset.log.users].tolist())
+
+    monkeypatch.setattr(actions, "MOST_ACTIONS", 100)
+    rate(database, [(f"u{user}", "a", 1) for user in range(200)])
+    before = sampled()
+    rate(database, [("first by id", "a", 1)])
+    assert 70 < len(before) < 130
+    assert len(before ^ sampled()) <= 3

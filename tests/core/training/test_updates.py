@@ -58,7 +58,9 @@ def test_the_weights_of_due_items_are_those_of_a_fresh_count_and_the_others_stay
     updated, fresh = lists_of(today(), Inheritance(before, ROWS)), lists_of(today())
     for now, counted, old in zip(*map(tables, (updated, fresh, before)), strict=True):
         assert counted[NEW].any()
-        np.testing.assert_allclose(now, np.where(is_between_others(DUE), old[np.ix_(ROWS, ROWS)], counted), 1e-5)
+        np.testing.assert_allclose(
+            now, np.where(is_between_others(DUE), old[np.ix_(ROWS, ROWS)], counted), 1e-5
+        )
     assert all(updated.signals.checks(ITEMS))
 
 
@@ -75,7 +77,9 @@ def test_the_regressions_stay_but_forget_an_item_that_has_lost_many_of_its_actio
     stays, unit = is_between_others([NEW, SHRUNK]), earlier().signals.item_weights.tail_unit
     stand_ins = {"item_weights": unit * signals.cooccurrence.rows.to_scipy(ITEMS).toarray(), "next_item": 0}
     for name, stand_in in stand_ins.items():
-        now, old = (getattr(each, name).rows.to_scipy(ITEMS).toarray() for each in (signals, earlier().signals))
+        now, old = (
+            getattr(each, name).rows.to_scipy(ITEMS).toarray() for each in (signals, earlier().signals)
+        )
         assert old[ROWS[SHRUNK]].any()
         np.testing.assert_allclose(now, np.where(stays, old[np.ix_(ROWS, ROWS)], stand_in), 1e-6)
 
