@@ -1,6 +1,7 @@
 """Every user's list in one file, with a row for each listed item."""
 
 import json
+import time
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from itertools import islice
@@ -27,6 +28,8 @@ Row = dict[str, Any]
 _USERS_AT_ONCE = 1_000
 # Written in one batch, which in Parquet is a row group. More compress better, and take more memory.
 _ROWS_AT_ONCE = 10_000
+# Lists are written down this often, and their rows are held back until then.
+_SECONDS_BETWEEN_WRITES = 1
 _TEXT = pa.string()
 _COLUMNS = {
     **{"user": _TEXT, "position": pa.int64(), "item": _TEXT, "title": _TEXT},
@@ -42,10 +45,31 @@ def rows_of_all(
     most_users: int | None,
     on_user: Callable[[], None],
 ) -> Iterator[Row]:
-    """Each list is a request of its own, so no transaction stays open for the length of the run.
+    """An item that `most_users` users have got is left out of the lists of those who come after them.
 
-    An item that `most_users` users have got is left out of the lists of those who come after them.
+    A list is recorded before its rows are given out, since whoever reads them may take any time.
     """
+    rows: list[Row] = []
+    written_at = time.monotonic()
+    for theirs in _rows_by_user(answers, ledger, request, most_users):
+        rows += theirs
+        on_user()
+        if len(rows) >= _ROWS_AT_ONCE or time.monotonic() - written_at > _SECONDS_BETWEEN_WRITES:
+            yield from _once_recorded(ledger, rows)
+            rows, written_at = [], time.monotonic()
+    yield from _once_recorded(ledger, rows)
+
+
+def _once_recorded(ledger: Ledger, rows: list[Row]) -> list[Row]:
+    while ledger.flush():
+        pass
+    return rows
+
+
+def _rows_by_user(
+    answers: Answers, ledger: Ledger, request: ListRequest, most_users: int | None
+) -> Iterator[list[Row]]:
+    """Each list is a request of its own, so no transaction stays open for the length of the run."""
     ask = answers.recommend if request.similar_to is None else answers.similar
     # Refuses a bad filter or cap, even if there is no user.
     preview = ask(request._replace(options=request.options.model_copy(update={"record": False})))
@@ -56,15 +80,14 @@ def rows_of_all(
         for user in users:
             answer = ask(request._replace(user=user.id)).model_dump(exclude={"warnings"})
             entries = answer.pop("items")
-            for position, entry in enumerate(entries, start=request.options.offset + 1):
-                yield {"user": user.id, "position": position, **entry, **answer}
+            yield [
+                {"user": user.id, "position": position, **entry, **answer}
+                for position, entry in enumerate(entries, start=request.options.offset + 1)
+            ]
             if most_users is not None:
                 got.update(items := [entry["item"] for entry in entries])
                 if full := [item for item in items if got[item] == most_users]:
                     request = request._replace(withheld=_with_keys(request.withheld, answers, full))
-            on_user()
-        while ledger.flush():
-            pass
         last_key = users[-1].key
 
 

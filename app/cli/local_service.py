@@ -11,12 +11,13 @@ from .files import existing_store
 
 @contextmanager
 def local_service(database_url: str | None, *, credits: bool) -> Iterator[tuple[Answers, Ledger]]:
-    """With `credits`, it first credits what has arrived and drops what is old, since no server may do so."""
+    """With `credits`, it first credits what has arrived and tidies up, since no server may do so."""
     with existing_store(database_url) as (settings, database):
         replica = Replica(database)
         with Ledger(database, replica, settings) as ledger:
             if credits:
                 ledger.catch_up()
-                ledger.tidy_up()
+                # A shell may lack the servers' setting, and the default would then delete what they keep.
+                ledger.tidy_up(drops_old="list_days" in settings.model_fields_set)
             yield Answers(database, replica, ledger), ledger
             ledger.flush()  # Here a failure is an error, as it is not on the way out.

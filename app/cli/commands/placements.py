@@ -53,8 +53,7 @@ def placement(
     with local_service(database_url, credits=False) as (answers, ledger):
         if name is not None and delete:
             delete_placement(ledger.database, name)
-            while ledger.tick():
-                pass
+            ledger.tidy_up()
             name = None
         if name is not None and settings is not None:
             placements.put(

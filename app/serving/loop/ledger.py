@@ -101,7 +101,7 @@ class Ledger:
                 has_more |= self.credit(max(TRAIL_SECONDS, self.buffer.seconds_waited()))
             finally:
                 self.follow()
-                has_more |= self._clean(head)
+                has_more |= self._sweep(head) | self._drop_old()
             return has_more
 
     def catch_up(self, seconds: float = math.inf) -> None:
@@ -116,11 +116,11 @@ class Ledger:
                 time.sleep(TICK_SECONDS / 2)
         self.follow()
 
-    def tidy_up(self) -> None:
+    def tidy_up(self, *, drops_old: bool = False) -> None:
         """What a server does by and by, for a command that may be the only process."""
-        if self.lists.is_in_use(head := self._checked_head()):
-            while self._clean(head):
-                head = self._checked_head()
+        if self.lists.is_in_use(self._checked_head()):
+            while self._sweep(self._checked_head()) or (drops_old and self._drop_old()):
+                pass
             self.prune_log()
 
     def seconds_behind(self) -> float:
@@ -214,21 +214,22 @@ class Ledger:
             self._mark = head.mark
             return head
 
-    def _clean(self, head: Head) -> bool:
-        cursor, has_more = self.lists.cursor(), False
+    def _sweep(self, head: Head) -> bool:
+        cursor = self.lists.cursor()
         # The mark is kept fresh, since a very old one could not be told from another store's.
-        if (
-            cursor.swept_stamp != head.placements_stamp
-            or head.mark.commits - cursor.commits > _COMMITS_BETWEEN_MARKS
-        ):
-            with self.lists.changing() as change:
-                directory = self.directory_at(change.head)
-                has_more = self._sweeper.sweep(change, directory.names, directory.goals)
+        is_fresh = head.mark.commits - cursor.commits <= _COMMITS_BETWEEN_MARKS
+        if cursor.swept_stamp == head.placements_stamp and is_fresh:
+            return False
+        with self.lists.changing() as change:
+            directory = self.directory_at(change.head)
+            return self._sweeper.sweep(change, directory.names, directory.goals)
+
+    def _drop_old(self) -> bool:
         if time.monotonic() >= self._next_cleaning:
             if sweeping.drop_old(self.lists, self._list_days):
                 return True
             self._next_cleaning = time.monotonic() + _SECONDS_BETWEEN_CLEANINGS
-        return has_more
+        return False
 
     def prune_log(self) -> None:
         """It may wait for the store's write lock, so it is no part of a tick."""

@@ -7,7 +7,11 @@ from collections import Counter
 
 import pytest
 
+from rankfill._app.cli import list_files
+from rankfill._app.cli.local_service import local_service
 from rankfill._app.serving.loop import ledger
+from rankfill._app.serving.options import ListOptions
+from rankfill._app.serving.requests import ListRequest
 from rankfill._app.store.db.state import current_state
 from rankfill._app.store.lists import sweeping
 from rankfill._app.store.lists.reading import page_of_lists
@@ -84,11 +88,23 @@ def test_commands_alone_drop_old_lists_and_empty_the_log(tmp_path, database, mon
     with database.writing() as connection:
         connection.exec_driver_sql("UPDATE rankfill_credit_log SET arrived_at = arrived_at - 60")
     monkeypatch.setattr(sweeping, "first_id_at", lambda _: 2**62)
-    assert as_json("report", "mail")["taken"] == 1
+    for kept in 1, 0:  # Not until it is told how long lists are kept.
+        assert as_json("report", "mail")["taken"] == 1
+        with ListStore(database) as lists:
+            assert len(page_of_lists(lists, first["user"], [1], 1, None)) == kept
+        monkeypatch.setenv("RANKFILL_LIST_DAYS", "30")
     state = current_state(database)
-    with ListStore(database) as lists:
-        assert page_of_lists(lists, first["user"], [1], 1, None) == []
     assert state.credit_settled == state.credit_position
+
+
+@pytest.mark.parametrize("backend", ["sqlite"])
+def test_a_mailings_list_is_recorded_before_anyone_can_read_its_rows(database_url, monkeypatch):
+    monkeypatch.setattr(list_files, "_ROWS_AT_ONCE", 25)
+    request = ListRequest(options=ListOptions(placement="mail"))
+    with local_service(database_url, credits=False) as (answers, book):
+        rows = list_files.rows_of_all(answers, book, request, None, lambda: None)
+        assert {book.buffer.count("lists") for _ in rows} == {0}
+    assert as_json("report", "mail")["lists"] == 12
 
 
 @pytest.mark.parametrize("backend", ["sqlite"])
