@@ -25,13 +25,13 @@ _COMMANDS = {
 _OPTION = re.compile(f"`({'|'.join(_NAMES)})(?:=([^`]+))?`")
 
 
-def with_flags(model: type[BaseModel], leaving_out: str = "") -> Callable[[Command], Command]:
+def with_flags(model: type[BaseModel], leaving_out: tuple[str, ...] = ()) -> Callable[[Command], Command]:
     """Gives a command one flag for each field of the model. It receives them in its `**flags`."""
 
     def decorate(command: Command) -> Command:
         parameters = []
         for name, field in model.model_fields.items():
-            if name != leaving_out:
+            if name not in leaving_out:
                 panel = "Columns" if name.endswith("_column") else "Overrides for what is detected"
                 choices = _choices(field.annotation)
                 option = typer.Option(

@@ -125,6 +125,9 @@ class InteractionOptions(FileOptions):
     timezone_column: str | None = Field(
         default=None, description=f"The column that gives each such date's zone, {_COLUMN}, or none."
     )
+    list_column: str | None = Field(
+        default=None, description=f"The column of the lists that led to the rows, {_COLUMN}, or none."
+    )
     layout: Shape | None = Field(
         default=None,
         description="A row for each user and item (long), a column for each item (wide), "
@@ -166,6 +169,9 @@ class EventOptions(InteractionOptions):
     type_column: str | None = Field(default=None, description=f"The column of types, {_COLUMN}, or none.")
     value_column: str | None = Field(
         default=None, description=f"The column of amounts, such as quantities or plays, {_COLUMN}, or none."
+    )
+    revenue_column: str | None = Field(
+        default=None, description=f"The column of each row's revenue, for credit, {_COLUMN}, or none."
     )
 
     @field_validator("type")

@@ -21,6 +21,8 @@ Role = Literal[
     "description",
     "property",
     "group",
+    "list",
+    "revenue",
     "described",
 ]
 Compression = Literal["gzip", "bzip2", "xz", "zip"]

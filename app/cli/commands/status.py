@@ -125,7 +125,7 @@ def _first(parts: list[str]) -> str | None:
     return ", ".join(parts[:_MOST_NAMED]) + f", and {more} more" * (more > 0) or None
 
 
-@with_flags(RatingOptions, leaving_out="dry_run")
+@with_flags(RatingOptions, leaving_out=("dry_run", "list_column"))
 def rank(file: InputFile, as_json: AsJson = False, **flags: Any) -> None:
     """Detect how many tastes stand out from noise in a ratings file. It uses no database."""
     from ...ingest.columns.other_kinds import ARE_EVENTS

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from ...limits import MAX_EVENT_VALUE, MAX_PROPERTIES
 from ...properties import Properties, decode_properties, merged
+from ...store.credit_log import ATTRIBUTION
 from ...store.events.batch import EventBatch
 from ...store.items.catalogue import ItemFields
 from ...store.ratings.batch import RatingBatch
@@ -35,7 +36,8 @@ def rating_chunks(groups: Iterable[pa.RecordBatch]) -> Iterator[RatingBatch]:
     for group in groups:
         values, timestamps = np.asarray(group["rating"]), np.asarray(group["timestamp"])
         for rows, (user_ids, users), (item_ids, items) in _cuts(group, RATINGS_PER_CHUNK):
-            yield RatingBatch(user_ids, item_ids, users, items, values[rows], timestamps[rows])
+            said = _attributions(group, rows)
+            yield RatingBatch(user_ids, item_ids, users, items, values[rows], timestamps[rows], said)
 
 
 def event_chunks(groups: Iterable[pa.RecordBatch], findings: Findings) -> Iterator[EventBatch]:
@@ -44,10 +46,20 @@ def event_chunks(groups: Iterable[pa.RecordBatch], findings: Findings) -> Iterat
         names, codes = distinct(group["type"])
         for rows, (user_ids, users), (item_ids, items) in _cuts(group, EVENTS_PER_CHUNK):
             type_names, types = _renumber(names, codes[rows])
+            said = _attributions(group, rows)
             batch = EventBatch(
-                user_ids, item_ids, type_names, users, items, types, values[rows], timestamps[rows]
+                user_ids, item_ids, type_names, users, items, types, values[rows], timestamps[rows], said
             )
             yield _with_repeats_settled(batch, findings)
+
+
+def _attributions(group: pa.RecordBatch, rows: NDArray[np.intp]) -> NDArray[Any] | None:
+    if not (names := {"list", "revenue"} & set(group.schema.names)):
+        return None
+    attributions = np.full(len(rows), np.array((0, np.nan), ATTRIBUTION))
+    for name in names:
+        attributions[name] = np.asarray(group[name])[rows]
+    return attributions
 
 
 def _with_repeats_settled(batch: EventBatch, findings: Findings) -> EventBatch:

@@ -23,6 +23,7 @@ from ..values.ids import IdReader, is_exact
 from ..values.nulls import without_dump_nulls
 from ..values.titles import read_titles
 from ..values.zones import Zone, in_zones, read_zone
+from .attributions import AttributionReader, attribution_columns
 
 _SECOND_DATE, _TIME, _ZONE = "second date", "time", "timezone"
 
@@ -37,6 +38,10 @@ class Interactions:
         for part, choice in (_TIME, options.time_column), (_ZONE, options.timezone_column):
             if (index := _column_beside_dates(part, choice, layout, findings)) is not None:
                 layout = replace(layout, columns=layout.columns | {part: index})
+        layout = replace(
+            layout, columns=layout.columns | attribution_columns(table, layout, options, findings)
+        )
+        self._attributions = AttributionReader(table, layout, options, findings)
         self._zone = _usual_zone(options)
         review_log(table, layout, options, findings)
         self.layout = layout
@@ -62,12 +67,13 @@ class Interactions:
             )
 
     def complete(self, rows: TextRows, own: dict[str, pa.Array], verdicts: Verdicts) -> pa.RecordBatch:
-        """The valid rows as user, item, the caller's `own` columns, timestamp and perhaps title."""
+        """The valid rows as user, item, the caller's `own` columns, timestamp and any others."""
         columns = {} if self._user is None else {"user": pa.repeat(self._user, len(rows.lines))}
         columns |= {role: reader.read(rows, verdicts) for role, reader in self._ids.items()}
         columns |= own | {"timestamp": pa.array(self._timestamps(rows, verdicts))}
         if (titles := rows.cells.get("title")) is not None:
             columns["title"] = read_titles(titles if self.exact else without_dump_nulls(titles), verdicts)
+        columns |= self._attributions.read(rows, verdicts.good)
         self._findings.reject(rows.bad_rows, rows.unlisted_bad_rows, verdicts)
         batch = pa.record_batch(columns)
         return batch if verdicts.good.all() else batch.filter(verdicts.good)

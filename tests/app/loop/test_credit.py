@@ -7,6 +7,7 @@ from collections import Counter
 
 import pytest
 
+from rankfill._app.ingest.chunking import cutting
 from rankfill._app.serving.loop import buffer, ledger
 from rankfill._app.store import credit_log
 from rankfill._app.store.db.state import current_state
@@ -191,6 +192,46 @@ def test_a_large_import_loses_no_credit(shop, monkeypatch):
         "/v1/events/import", content="user,item,timestamp\n" + "\n".join(rows)
     ).raise_for_status()
     assert shop.report()["taken"] == 100
+
+
+@on_sqlite
+@pytest.mark.parametrize("chunk", [2, 100], ids=["staged", "at once"])
+def test_a_file_names_lists_and_revenue_and_neither_stops_it(shop, monkeypatch, chunk):
+    monkeypatch.setattr(cutting, "EVENTS_PER_CHUNK", chunk)
+    list_id, items = shop.show(filter="price > 0")
+    cells = [(list_id, "1200.5"), (list_id, ""), (list_id, "-3"), (list_id, "free"), ("", "7"), ("x", "7")]
+    rows = [f"u0,{item},{NOW + 9 * DAY},{','.join(said)}" for item, said in zip(items, cells, strict=False)]
+    log = "\n".join(["user,item,timestamp,List,Revenue", *rows[::-1]])
+    answer = shop.client.post("/v1/events/import?type=purchase", content=log).json()
+    assert (answer["accepted"], "counts as 0, such as 'free' on line 4" in answer["warnings"][0]) == (6, True)
+    ratings = f"user,item,rating,timestamp,via\nu0,{items[6]},5,{NOW + 9 * DAY},{list_id}\n"
+    shop.client.post("/v1/ratings/import?list_column=via", content=ratings).raise_for_status()
+    report = shop.report()
+    assert [each["revenue"] for each in report["places"][:5]] == [1200.5, int(items[1][1:]), 0, 0, 0]
+    assert (report["actions"]["purchase"]["count"], report["ratings"]) == (4, 1)
+
+
+@on_sqlite
+@pytest.mark.parametrize(
+    ("query", "content", "roles"),
+    [
+        ("", "user,item,list,revenue\na,b,to-read,high\n", []),
+        ("", 'user,item,list,revenue\na,b,,"1,234"\n', ["list", "revenue"]),
+        ("revenue_column=none", "user,item,revenue\na,b,1\n", []),
+        ("value_column=revenue", "user,item,revenue\na,b,1\n", []),
+        ("", '{"user": "a", "item": "b", "list": {"id": 1}, "revenue": [1]}', []),
+        ("", '[{"user": "a", "revenue": 9, "items": [{"id": "b", "revenue": 9}]}]', []),
+        (
+            "revenue_column=items.revenue",
+            '[{"user": "a", "items": [{"id": "b", "revenue": 9}]}]',
+            ["revenue"],
+        ),
+    ],
+)
+def test_only_columns_that_fit_are_read_for_credit(client, query, content, roles):
+    answer = client.post(f"/v1/events/import?{query}", content=content).json()
+    found = [each["role"] for each in answer["detected"]["columns"] if each["role"] in ("list", "revenue")]
+    assert (answer["accepted"], found) == (1, roles)
 
 
 def test_old_lists_are_dropped_and_their_totals_stay(shop, settings, monkeypatch):
