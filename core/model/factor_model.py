@@ -15,6 +15,7 @@ from ..data.scale import Scale
 from ..kernels.fold_in import posterior_mean
 from ..kernels.forecast import forecast
 from ..solvers.prior import TastePrior
+from .by_length import ByLength
 from .intervals import FARTHEST_LEVEL, Intervals
 from .profiles import Profiles
 from .time_model import TimeModel
@@ -87,6 +88,10 @@ class FactorModel:
         """The norm of each item's factors."""
         lengths: Floats = np.sqrt(np.einsum("ij,ij->i", self.items.factors, self.items.factors))
         return lengths
+
+    @cached_property
+    def items_by_length(self) -> ByLength:
+        return ByLength.of(self.items, self.item_lengths)
 
     def expect(self, users: Profiles, items: Profiles) -> Floats:
         """The rating for each pair of rows, not yet clipped to the scale. `users` may be a single row."""

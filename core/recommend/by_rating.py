@@ -4,15 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Integers, Mask
+from ..arrays import Floats, Mask
 from ..data.scale import Scale
 from ..kernels.lists.by_rating import best_by_rating
 from ..model.factor_model import FactorModel
 from ..model.intervals import thinness
 from ..model.profiles import Profiles
 from .rules import Ranked
-
-_ITEMS_PER_FAVOURITE = 256
 
 
 class LowerBound(NamedTuple):
@@ -31,16 +29,13 @@ class LowerBound(NamedTuple):
         return capped - self.penalty * thinness(items)
 
 
-def best_rated(
-    model: FactorModel, user: Profiles, bound: LowerBound, k: int, eligible: Mask, by_popularity: Integers
-) -> Ranked:
+def best_rated(model: FactorModel, user: Profiles, bound: LowerBound, k: int, eligible: Mask) -> Ranked:
     """The k of the model's own items whose bound is highest, the best first."""
     items, found = model.items, Ranked(np.empty(max(k, 1), np.int64), np.empty(max(k, 1)))
     taste, level = user.factors[0].astype(items.factors.dtype), model.scale.mean + float(user.bias[0])
-    favourites = by_popularity[: len(items) // _ITEMS_PER_FAVOURITE]
     best_by_rating(
-        items.factors, model.item_lengths, items.bias, items.count, taste, level, *bound,
-        eligible, favourites, found.scores, found.items,
+        items.factors, items.bias, items.count, *model.items_by_length, taste, level, *bound,
+        eligible, found.scores, found.items,
     )  # fmt: skip
     filled = min(k, np.count_nonzero(found.scores > -np.inf))
     return Ranked(found.items[:filled], found.scores[:filled])

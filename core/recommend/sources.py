@@ -78,8 +78,8 @@ class Sources:
         return Ranked(items, trend.shares(items)[MEDIUM] + 1e-9 * usual)
 
     def _by_rating(self, user: Profiles, bound: LowerBound, size: int, allowed: Mask, width: int) -> Ranked:
-        known, order = len(self._model.items), self._lists.signals.popularity.order
-        found = best_rated(self._model, user, bound, min(size * width, known), allowed, order)
+        known = len(self._model.items)
+        found = best_rated(self._model, user, bound, min(size * width, known), allowed)
         new = np.flatnonzero(allowed[known:])
         if not len(new):
             return found

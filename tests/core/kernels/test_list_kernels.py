@@ -12,6 +12,8 @@ from rankfill._core.kernels.lists.top import offer
 from rankfill._core.kernels.lists.transitions import count_faded_pairs, count_transitions
 from rankfill._core.kernels.lists.trend import highest_levels
 from rankfill._core.kernels.vector import LANES
+from rankfill._core.model.by_length import ByLength
+from rankfill._core.model.profiles import Profiles
 from rankfill._core.recommend.live import trend
 from tests.core.kernels import list_twins as twins
 from tests.core.kernels.support import assert_close, normal
@@ -53,12 +55,13 @@ def test_a_heap_keeps_the_best_offers(rng):
     assert sorted(kept) == sorted(twins.best(items, scores, 9))
 
 
-def test_the_best_by_rating_are_those_of_a_scan(rng):
-    factors, bias, taste = normal(rng, 300, 5), normal(rng, 300), normal(rng, 5)
-    counts, eligible = rng.integers(0, 50, 300, np.int32), rng.random(300) < 0.6
-    scores, found, lengths = np.empty(10), np.empty(10, np.int64), np.linalg.norm(factors, axis=1)
-    favourites = np.arange(30, dtype=np.int32)
-    best_by_rating(factors, lengths, bias, counts, taste, 3.0, 7.0, 1.5, eligible, favourites, scores, found)
+@pytest.mark.parametrize("taste_length", [0, 0.3, 3])
+def test_the_best_by_rating_are_those_of_a_scan(rng, taste_length):
+    factors, bias = normal(rng, 3000, 5) * rng.random((3000, 1), np.float32) ** 4, normal(rng, 3000)
+    counts, eligible = rng.integers(0, 50, 3000, np.int32), rng.random(3000) < 0.6
+    scores, found, taste = np.empty(10), np.empty(10, np.int64), taste_length * normal(rng, 5)
+    by_length = ByLength.of(Profiles(factors, bias, counts, bias), np.linalg.norm(factors, axis=1))
+    best_by_rating(factors, bias, counts, *by_length, taste, 3.0, 7.0, 1.5, eligible, scores, found)
     expected = np.minimum(3 + bias + factors @ taste, 7) - 1.5 / np.sqrt(1 + counts)
     assert found.tolist() == twins.best(np.flatnonzero(eligible), expected[eligible], 10).tolist()
     assert_close(scores, expected[found])
