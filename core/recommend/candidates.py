@@ -1,11 +1,10 @@
 """From the signals' proposals to the items that are worth ranking, and their features."""
 
 from collections.abc import Sequence
-from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Floats, Integers, Mask
+from ..arrays import Floats, Integers, Mask, has_more_than
 from ..kernels.lists.neighbours import distinct_items
 from .live.state import Live
 from .query import Query
@@ -24,31 +23,30 @@ class Evidence:
     """What all the signals make of one query, for use on the thread that made it."""
 
     def __init__(self, signals: Signals, query: Query, live: Live) -> None:
-        self._scorers, self._item_count = signals.scorers(query, live), live.item_count
-        self.query = query
-        self._scratch = zeroed_array("scratch", live.item_count)
+        self.query, self._scorers = query, signals.scorers(query, live)
+        self._slots = zeroed_array("slots", live.item_count)
 
     def shortlist(self, allowed: Mask, width: int = 1, favoured: Sequence[Mask] = ()) -> "Shortlist":
         return Shortlist(self, self._candidates(allowed, width, favoured))
 
     def _candidates(self, allowed: Mask, width: int, favoured: Sequence[Mask] = ()) -> Integers:
         """The union of the proposals. Each `favoured` part of the catalogue adds its own."""
-        if np.count_nonzero(allowed) <= FEW_ENOUGH * width:
+        if not has_more_than(allowed, FEW_ENOUGH * width):
             return np.flatnonzero(allowed).astype(np.int32)
         proposals = [scorer.propose(allowed, width) for _, scorer in self._scorers]
         proposals += [self._candidates(allowed & part, width) for part in favoured]
-        return distinct_items(np.concatenate(proposals), self._scratch)
+        return distinct_items(np.concatenate(proposals), self._slots)
 
     def features(self, items: Integers) -> Floats:
         """A row for each of FEATURES, and a column for each of the distinct `items`."""
         table = np.zeros((len(FEATURES), len(items)), np.float32)
-        candidates = Candidates(items, zeroed_array("slots", self._item_count), self._scratch)
-        candidates.slots[items] = np.arange(1, len(items) + 1, dtype=np.int32)
+        candidates = Candidates(items, self._slots)
+        self._slots.put(items, np.arange(1, len(items) + 1, dtype=np.int32))
         try:
             for rows, scorer in self._scorers:
                 scorer.score(candidates, table[rows])
         finally:
-            candidates.slots[items] = 0
+            self._slots.put(items, 0)
         return table
 
 
@@ -57,10 +55,14 @@ class Shortlist:
 
     def __init__(self, evidence: Evidence, items: Integers) -> None:
         self._evidence, self.items = evidence, items
+        self._features: Floats | None = None
 
-    @cached_property
+    @property
     def features(self) -> Floats:
-        return self._evidence.features(self.items)
+        # Not a `cached_property`, whose lock in Python 3.11 would let only one thread at a time do this.
+        if self._features is None:
+            self._features = self._evidence.features(self.items)
+        return self._features
 
     def scored_by(self, ranker: Ranker) -> Ranked:
         if not len(self.items):

@@ -13,7 +13,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ..arrays import Floats, Integers, Mask
+from ..arrays import Floats, Integers, Mask, has_more_than
 from ..kernels.lists.top import best_first
 
 FIRST_PLACES = 50
@@ -121,7 +121,7 @@ def arrange(
     kept = listed.set_aside(reserved, allowed) if reserved else {}
     wanted, width = k - sum(place < k for place in kept), 1
     while len(listed.items) < wanted and len((found := source(allowed, width)).items):
-        is_all = len(found.items) == np.count_nonzero(allowed)
+        is_all = not has_more_than(allowed, len(found.items))
         places = len(found.items) if is_all else FIRST_PLACES * width
         listed.extend(rules.boost(found), min(places, wanted - len(listed.items)), allowed)
         width *= WIDENING

@@ -12,7 +12,7 @@ from ..kernels.rows import Rows
 class _Arrays(threading.local):
     def __init__(self) -> None:
         self.by_name: dict[str, Integers] = {}
-        self.for_sums = np.zeros((0, VIEWS), np.float32), np.zeros(0, np.uint8), np.zeros(1, np.int32)
+        self.for_sums = np.zeros((0, VIEWS), np.float32), np.zeros(0, np.int32)
 
 
 _arrays = _Arrays()
@@ -26,11 +26,12 @@ def zeroed_array(name: str, length: int) -> Integers:
     return array
 
 
-def summed_rows(matrix: Rows, width: int, items: Integers, views: Floats) -> tuple[Integers, Floats]:
+def summed_rows(
+    matrix: Rows, width: int, items: Integers, views: Floats
+) -> tuple[Integers, Floats, Integers]:
     """`sum_rows`, of a matrix with that many columns."""
-    scratch = _arrays.for_sums
-    if len(scratch[1]) < width:
-        rows = width + width // 8
-        scratch = np.zeros((rows, VIEWS), np.float32), np.zeros(rows, np.uint8), np.zeros(rows + 1, np.int32)
-        _arrays.for_sums = scratch
-    return sum_rows(matrix.starts, matrix.columns, matrix.values, width, items, views, *scratch)
+    sums, reached = _arrays.for_sums
+    if len(reached) <= width:
+        rows = width + width // 8 + 1
+        sums, reached = _arrays.for_sums = np.zeros((rows, VIEWS), np.float32), np.zeros(rows, np.int32)
+    return sum_rows(matrix.starts, matrix.columns, matrix.values, width, items, views, sums, reached)

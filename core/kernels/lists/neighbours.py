@@ -12,40 +12,40 @@ from ..vector import CACHE_LINE, prefetch, primitive
 from .top import mark_highest
 
 VIEWS = 4
-_AHEAD = 3  # rows that are on their way from memory while one is added
+_AHEAD = 1024  # entries that are on their way from memory while a row is added
+_INDEX_ROOM = 3  # places in a hashed index for each entry, at least: more collide less, and fill the cache
 
 
 @primitive
-def _add_to_views(_: Any, sums: Any, row: Any, value: Any, weights: Any, place: Any) -> Any:
-    """sums[row] += value · weights[place], in one instruction. Both are C-contiguous, of single precision."""
+def _add_to_views(_: Any, sums: Any, row: Any, value: Any, weights: Any) -> Any:
+    """sums[row] += value · weights, in one instruction. `sums` is C-contiguous, and `weights` a tuple."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         views = ir.VectorType(ir.FloatType(), VIEWS)
+        spread = weight = ir.Constant(views, ir.Undefined)
+        for view in range(VIEWS):
+            lane = ir.IntType(32)(view)
+            spread = builder.insert_element(spread, values[2], lane)
+            weight = builder.insert_element(weight, builder.extract_value(values[3], view), lane)
+        data = context.make_array(sums)(context, builder, values[0]).data
+        address = builder.gep(builder.bitcast(data, views.as_pointer()), [values[1]])
+        total = builder.fadd(builder.load(address, align=4), builder.fmul(spread, weight))
+        builder.store(total, address, align=4)
 
-        def address(array: int) -> Any:
-            data = context.make_array(signature.args[array])(context, builder, values[array]).data
-            return builder.gep(builder.bitcast(data, views.as_pointer()), [values[array + 1]])
-
-        single = builder.insert_element(ir.Constant(views, ir.Undefined), values[2], ir.IntType(32)(0))
-        spread = builder.shuffle_vector(
-            single, single, ir.Constant(ir.VectorType(ir.IntType(32), VIEWS), None)
-        )
-        product = builder.fmul(spread, builder.load(address(3), align=4))
-        builder.store(builder.fadd(builder.load(address(0), align=4), product), address(0), align=4)
-
-    is_plain = all(array.layout == "C" and array.dtype == types.float32 for array in (sums, weights))
-    return (types.none(sums, types.intp, types.float32, weights, types.intp), generate) if is_plain else None
+    signature = types.none(sums, types.intp, types.float32, types.UniTuple(types.float32, VIEWS))
+    return (signature, generate) if sums.layout == "C" and sums.dtype == types.float32 else None
 
 
 @kernel
 def sum_rows(
     starts: Integers, columns: Integers, values: Floats, width: int, items: Integers, weights: Floats,
-    sums: Floats, is_reached: Integers, reached: Integers,
-) -> tuple[Integers, Floats]:  # fmt: skip
+    sums: Floats, reached: Integers,
+) -> tuple[Integers, Floats, Integers]:  # fmt: skip
     """weightsᵀ·matrix[items], where `weights` has a column for each view, and the matrix `width` columns.
 
-    Returns the columns that are reached, and a row of their sums for each view. Only as many items are read
-    as have weights. `sums` and `is_reached` must come zeroed, and are left so.
+    Returns the columns that are reached, a row of their sums for each view, and an index of them for
+    `spread_sums`. Only as many items are read as have weights. `sums` and `reached` are scratch, of over
+    `width` rows. `sums` must come zeroed, and is left so.
     """
     places, read, work = np.empty(len(weights), np.int32), 0, 0
     for place in range(len(weights)):
@@ -54,38 +54,75 @@ def sum_rows(
             read += 1
             work += starts[items[place] + 1] - starts[items[place]]
     # Where the entries outnumber the columns, it is quicker to look at all than to note which are reached.
-    count, is_dense = 0, work > 2 * width
-    for step in range(-_AHEAD, read):
-        if step + _AHEAD < read:
-            following = items[places[step + _AHEAD]]
-            for entry in range(starts[following], starts[following + 1], CACHE_LINE):
+    count, is_dense, index = np.uint32(0), work > 2 * width, _empty_index(work, width)
+    fetched = ahead = 0
+    for place in places[:read]:
+        while fetched < read and ahead < _AHEAD:
+            following = items[places[fetched]]
+            for entry in range(starts[following], starts[following + 1] + CACHE_LINE - 1, CACHE_LINE):
                 prefetch(columns, entry)
                 prefetch(values, entry)
-        if step < 0:
-            continue
-        place = places[step]
+            fetched, ahead = fetched + 1, ahead + starts[following + 1] - starts[following]
         first, last = np.uint64(starts[items[place]]), np.uint64(starts[items[place] + 1])
+        ahead -= np.int64(last - first)
+        weight = weights[place, 0], weights[place, 1], weights[place, 2], weights[place, 3]
         if is_dense:
             for entry in range(first, last):
-                _add_to_views(sums, np.uint32(columns[entry]), values[entry], weights, place)
-        else:
-            for entry in range(first, last):
-                column = np.uint32(columns[entry])
-                _add_to_views(sums, column, values[entry], weights, place)
-                reached[np.uint32(count)] = column
-                count += is_reached[column] == 0
-                is_reached[column] = 1
+                _add_to_views(sums, np.uint32(columns[entry]), values[entry], weight)
+            continue
+        for entry in range(first, last):
+            column = np.uint32(columns[entry])
+            at = column if len(index) >= width else _probe(index, reached, column)
+            # Whether a column is new cannot be guessed, so nothing branches on it.
+            is_new = np.uint32(index[at] == 0)
+            reached[count] = column
+            count = np.uint32(count + is_new)
+            number = index[at] = np.uint32(index[at] | (count & -is_new))
+            _add_to_views(sums, number, values[entry], weight)
     for each in range(np.uint32(width if is_dense else 0)):
-        reached[np.uint32(count)] = each
-        count += _has_any(sums, each)
+        is_new = np.uint32(_has_any(sums, each))
+        reached[count] = each
+        count = np.uint32(count + is_new)
+        index[each] = count & -is_new
 
-    targets, found = np.empty(count, np.int32), np.empty((VIEWS, count), np.float32)
-    for place in range(count):
-        column = targets[place] = np.uint32(reached[place])
-        is_reached[column] = 0
+    targets, found = np.empty(count, np.int32), np.empty((VIEWS, np.int64(count)), np.float32)
+    for place in range(len(targets)):
+        targets[place] = reached[place]
+        row = np.uint32(targets[place] if is_dense else place + 1)
         for view in range(VIEWS):
-            found[view, place], sums[column, view] = sums[column, view], 0
-    return targets, found
+            found[view, place], sums[row, view] = sums[row, view], 0
+    return targets, found, index
+
+
+@inlined
+def _empty_index(entries: int, width: int) -> Integers:
+    """For each column that is reached, an index holds its number among those, counted from 1.
+
+    It has a place for every column, unless a hash table is smaller. In a huge catalogue, only that stays in
+    the processor's cache.
+    """
+    size = 1
+    while size < _INDEX_ROOM * entries:
+        size *= 2
+    return np.zeros(min(size, width), np.uint32)
+
+
+@inlined
+def _probe(index: Integers, reached: Integers, column: int) -> np.uint32:
+    """Where a hashed index has the column, or has room for it."""
+    mask = np.uint64(len(index) - 1)
+    at = np.uint64(column) * np.uint64(0x9E3779B97F4A7C15) >> np.uint64(32) & mask
+    while (index[at] != 0) & (reached[max(np.int64(index[at]) - 1, 0)] != column):
+        at = (at + np.uint64(1)) & mask
+    return np.uint32(at)
+
+
+@inlined
+def _place_of(index: Integers, reached: Integers, width: int, column: int) -> np.int64:
+    """-1 if it was not reached."""
+    if column >= width or not len(reached):
+        return np.int64(-1)
+    return np.int64(index[np.uint32(column) if len(index) >= width else _probe(index, reached, column)]) - 1
 
 
 @inlined
@@ -133,25 +170,23 @@ def take_as_weights(items: Integers, sums: Floats, is_marked: Integers) -> tuple
 
 @kernel
 def spread_sums(
-    items: Integers, sums: Floats, sources: Integers, slots: Integers, scratch: Integers, table: Floats
-) -> None:
-    """Fill the candidates' columns: a row for each view's sum, then one for its share of the largest.
+    items: Integers, sums: Floats, index: Integers, width: int, sources: Integers, candidates: Integers,
+    table: Floats,
+) -> None:  # fmt: skip
+    """Fill the candidates' columns from what `sum_rows` gave.
 
-    `slots` holds each candidate's column plus one, and zero for any other item. The largest is sought outside
-    the `sources` of the sums. `scratch` must come zeroed, and is left so.
+    There is a row for each view's sum, then one for its share of the largest outside the `sources`.
     """
-    for item in sources:
-        scratch[item] = 1
-    keep = np.empty(len(items), np.int32)
-    for place in range(len(items)):
-        item = np.uint32(items[place])
-        keep[place] = np.int32(scratch[item]) - 1
-        slot = slots[item]
-        if slot != 0:
+    for column, item in enumerate(candidates):
+        place = _place_of(index, items, width, item)
+        if place >= 0:
             for view in range(VIEWS):
-                table[view, slot - 1] = sums[view, place]
+                table[view, column] = sums[view, place]
+    keep = np.full(len(items), -1, np.int32)
     for item in sources:
-        scratch[item] = 0
+        place = _place_of(index, items, width, item)
+        if place >= 0:
+            keep[place] = 0
     for view in range(VIEWS):
         bits, largest = sums[view].view(np.int32), np.int32(0)
         for place in range(len(items)):

@@ -66,7 +66,7 @@ class ContentIndex:
     def sum_of(self, items: Integers, views: Floats) -> tuple[Integers, Floats]:
         """The terms of these items, and a row of their weighted sums for each view."""
         places = np.arange(len(items), dtype=np.int32)
-        return summed_rows(self.take(items), len(self.vocabulary), places, views)
+        return summed_rows(self.take(items), len(self.vocabulary), places, views)[:2]
 
     def add_dots(self, rows: Rows, terms: Integers, sums: Floats, table: Floats) -> None:
         """The product of each row of `sums` with each of `rows`, to the first rows of the table."""
@@ -110,7 +110,7 @@ class ContentIndex:
     def _matches(self, terms: Integers, sums: Floats, budget: float) -> Iterator[tuple[Integers, Floats]]:
         for vectors in (self.fitted, self.edits)[: 1 + bool(len(self.edited))]:
             read = weightiest_terms(terms, sums, vectors.by_term.starts, budget)
-            items, dots = summed_rows(vectors.by_term, len(vectors.by_item), *read)
+            items, dots, _ = summed_rows(vectors.by_term, len(vectors.by_item), *read)
             yield items if vectors is self.fitted else self.edited[items], dots
 
     def _digest(self, item: int) -> int:

@@ -17,7 +17,6 @@ NO_ITEMS = np.empty(0, np.int32)
 class Candidates(NamedTuple):
     items: Integers
     slots: Integers  # for every item of the catalogue, its place in `items` plus one, or zero
-    scratch: Integers  # a zero for every item, for a kernel to work in and zero again
 
 
 class Scorer(Protocol):

@@ -23,14 +23,14 @@ class Sums(Scorer):
 
     def __init__(self, matrix: Rows, sources: Integers, views: Floats, quotas: Integers) -> None:
         """`quotas` says how many items each view proposes."""
-        self.items, self.sums = summed_rows(matrix, len(matrix), sources, views)
-        self._sources, self._quotas = sources, quotas
+        self._width, self._sources, self._quotas = len(matrix), sources, quotas
+        self.items, self.sums, self._index = summed_rows(matrix, self._width, sources, views)
 
     def propose(self, allowed: Mask, width: int) -> Integers:
         return best_of_views(self.items, self.sums, allowed, self._quotas, width)
 
     def score(self, candidates: Candidates, table: Floats) -> None:
-        spread_sums(self.items, self.sums, self._sources, candidates.slots, candidates.scratch, table)
+        spread_sums(self.items, self.sums, self._index, self._width, self._sources, candidates.items, table)
 
 
 class Together(Scorer):

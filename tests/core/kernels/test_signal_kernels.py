@@ -65,24 +65,27 @@ def test_without_dates_a_history_has_no_order_and_stresses_its_rare_and_unusual_
     assert_close(taste[:, RECENT], np.maximum(3 * crowds, 1).mean() / np.maximum(3 * crowds, 1))
 
 
-@pytest.mark.parametrize("sources", [5, 25])
-def test_summed_rows_equal_a_product_and_spread_to_their_candidates(rng, sources):
-    """With few sources the reached columns are noted on the way, and with many they are looked for."""
-    (table, arrays), items = some_rows(rng, 30, 30), rng.permutation(33)[:sources].astype(np.int32)
+@pytest.mark.parametrize(("sources", "stride"), [(5, 1), (25, 1), (5, 1000), (25, 1000)])
+def test_summed_rows_equal_a_product_and_spread_to_their_candidates(rng, sources, stride):
+    """Few sources note the columns that they reach, and many look for them. A stride has them hashed."""
+    table, (starts, columns, values) = some_rows(rng, 30, 30)
+    matrix = np.append(0, np.repeat(starts[1:], stride)), columns * np.int32(stride), values
+    items, width = rng.permutation(33)[:sources].astype(np.int32), 30 * stride
     weights = normal(rng, sources, VIEWS) * (np.arange(sources) != 2)[:, None]
-    scratch = zeros(30, VIEWS), zeros(30, dtype=np.uint8)
-    reached, sums = neighbours.sum_rows(*arrays, 30, items, weights, *scratch, zeros(31, dtype=np.int32))
-    expected = table[items[items < 30]].T @ weights[items < 30]
-    assert sorted(reached) == np.flatnonzero(expected.any(axis=1)).tolist()
-    assert_close(sums, expected[reached].T)
+    scratch = zeros(width + 1, VIEWS), zeros(width + 1, dtype=np.int32)
+    reached, sums, index = neighbours.sum_rows(*matrix, width, items * stride, weights, *scratch)
+    expected = np.pad(table[items[items < 30]].T @ weights[items < 30], ((0, 3), (0, 0)))
+    assert sorted(reached) == (stride * np.flatnonzero(expected.any(axis=1))).tolist()
+    assert_close(sums, expected[reached // stride].T)
+    assert (len(index) < width) == (stride > 1)
 
-    candidates, (slots, blank), spread = rng.permutation(30)[:12], zeros(2, 33, dtype=np.int32), zeros(9, 12)
-    slots[candidates] = np.arange(1, 13)
-    neighbours.spread_sums(reached, sums, items, slots, blank, spread[1:])
-    largest = np.delete(expected, items[items < 30], axis=0).max(axis=0)
+    candidates, spread = rng.permutation(33).astype(np.int32), zeros(9, 33)
+    neighbours.spread_sums(reached, sums, index, width, items * stride, candidates * stride, spread[1:])
+    largest = np.delete(expected, items, axis=0).max(axis=0)
     shares = expected / np.where(largest > 0, largest, np.inf)
     assert_close(spread[1:], np.hstack((expected, shares))[candidates].T)
-    assert not any(each.any() for each in (*scratch, blank, spread[0]))
+    assert not scratch[0].any()
+    assert not spread[0].any()
 
 
 @pytest.mark.parametrize("width", [1, 4, 100])
