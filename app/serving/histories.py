@@ -11,7 +11,7 @@ from rankfill._core.codes import UNDATED
 from rankfill._core.data.user_properties import UserProperties
 from rankfill._core.recommend.query import Query, bars
 from rankfill._core.recommend.query_builder import NO_EVENTS, Events
-from rankfill._core.recommend.users.history import MOST_EVENTS, History
+from rankfill._core.recommend.users.history import MOST_EVENTS, NO_HISTORY, History
 
 from ..properties import decode_properties
 from ..store import live
@@ -68,8 +68,11 @@ def stored_user(
     has_more = len(events.types) >= MOST_EVENTS
     properties, lists = decode_properties(user.properties), view.recommender.lists
     is_informative = properties and (lists.user_priors or lists.signals.segment.regression)
+    rated = NO_HISTORY
+    if len(ratings.values):
+        rated = History.of_ratings(indices(ratings.item_keys), ratings.values, ratings.timestamps)
     query = view.recommender.query(
-        History.of_ratings(indices(ratings.item_keys), ratings.values, ratings.timestamps),
+        rated,
         Events(events.type_names, events.types, indices(events.item_keys), events.values, events.timestamps),
         row=row,
         session=_session(view, unsaved),

@@ -115,7 +115,7 @@ class Database:
         named = constants | parameters
         arguments = named if order is None else [named[name] for name in order]
         self._check_file()
-        with self._failures():
+        try:
             # A turn through the pool costs more than a query of SQLite, so one connection stays out of it.
             if self.path and self._reader_taken.acquire(blocking=False):
                 try:
@@ -131,6 +131,9 @@ class Database:
                 if self.path:
                     raise
                 return self._fetch(sql, arguments)
+        except Exception:
+            with self._failures():  # Only now, since entering it costs as much as a small query.
+                raise
 
     def _fetch(self, sql: str, arguments: Mapping[str, Any] | list[Any]) -> list[tuple[Any, ...]]:
         connection = self.engine.raw_connection()

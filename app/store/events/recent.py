@@ -1,11 +1,22 @@
 """What a request reads of one user's events: a bounded amount, however many they have."""
 
-import json
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from sqlalchemy import BigInteger, ColumnElement, Integer, Select, bindparam, case, cast, func, select
+from pydantic_core import from_json
+from sqlalchemy import (
+    BigInteger,
+    ColumnElement,
+    Integer,
+    Select,
+    bindparam,
+    case,
+    cast,
+    func,
+    select,
+    type_coerce,
+)
 
 from rankfill._core.arrays import Floats, Integers, distinct
 from rankfill._core.data.actions import IMPRESSION
@@ -30,14 +41,22 @@ def _latest(*columns: ColumnElement[Any]) -> Select[Any]:
 
 
 def _as_texts() -> Select[Any]:
-    """A whole value is printed several times as quickly. Any other keeps 15 digits, more than a fit does."""
-    whole = cast(_events.value, BigInteger)
-    value = case((whole == _events.value, whole), else_=_events.value).label("value")
-    latest = _latest(_events.item_key, _events.type_code, value, _events.occurred_at).subquery()
+    """The names of the types, and of the events their packed keys, their times, and the values other than 1.
+
+    Printing and parsing cost more than finding the events, so there is as little of both as can be. A whole
+    value is printed several times as quickly. Any other keeps 15 digits, more than a fit does.
+    """
+    latest = _latest(_events.item_key, _events.type_code, _events.value, _events.occurred_at).subquery().c
+    has_value, whole = latest.value != 1, cast(latest.value, BigInteger)
+    packed = latest.type_code * 2**32 + latest.item_key * 2 + type_coerce(has_value, Integer)
+    value = case((whole == latest.value, whole), else_=latest.value)
     name = case((_types.event_count > 0, _types.name), else_="").label("name")
     names = select(name).order_by(_types.code).subquery()
     return select(
-        select(func.json_group_array(names.c.name)).scalar_subquery(), *map(func.json_group_array, latest.c)
+        select(func.json_group_array(names.c.name)).scalar_subquery(),
+        func.json_group_array(packed),
+        func.json_group_array(latest.occurred_at),
+        func.json_group_array(value).filter(has_value),
     )
 
 
@@ -110,14 +129,15 @@ def _count_chosen_items(events: EventRows) -> int:
 
 
 def _read_latest(database: Database, user_key: int, limit: int) -> EventRows:
-    if database.path:
-        # SQLite's driver takes over twice as long to hand over rows as it does whole columns in text.
-        [(names, items, types, values, times)] = database.fetch(_AS_TEXTS, key=user_key, limit=limit)
-        return EventRows(
-            json.loads(names), _parse_in_reverse(items, np.int32), _parse_in_reverse(types, np.intp),
-            _parse_in_reverse(values, np.float64), _parse_in_reverse(times, np.int64),
-        )  # fmt: skip
-    return _from_rows(database.fetch(_AS_ROWS, key=user_key, limit=limit))
+    if not database.path:
+        return _from_rows(database.fetch(_AS_ROWS, key=user_key, limit=limit))
+    # SQLite's driver takes over twice as long to hand over rows as it does whole columns in text.
+    [(names, keys, times, others)] = database.fetch(_AS_TEXTS, key=user_key, limit=limit)
+    packed = _parse_in_reverse(keys, np.int64)
+    items, values = (packed >> 1 & 2**31 - 1).astype(np.int32), np.ones(len(packed))
+    if others != "[]":
+        values[packed & 1 == 1] = _parse_in_reverse(others, np.float64)
+    return EventRows(from_json(names), items, packed >> 32, values, _parse_in_reverse(times, np.int64))
 
 
 def _from_rows(rows: Sequence[Sequence[Any]]) -> EventRows:
