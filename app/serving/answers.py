@@ -1,7 +1,6 @@
 """Predictions, recommendations and similar items, from the loaded model and the store as it is now."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
 
 from rankfill._core.recommend.rules import Ranked
 
@@ -14,17 +13,11 @@ from .loop.ledger import Ledger
 from .loop.placing import Placed, Placing, find_placement
 from .occasions import Occasion
 from .predictions import NOW, PredictionOptions, predict_pairs, predict_unrated
-from .rendering import Entry, item_entries, personal_entries
+from .rendering import ListAnswer, render
 from .replica import Replica, ServingState
 from .requests import ListRequest
+from .stages import Stages, finish
 from .view import Person, View
-
-
-class _Listed(NamedTuple):
-    state: ServingState
-    person: Person
-    occasion: Occasion
-    placed: Placed
 
 
 class Answers:
@@ -57,51 +50,44 @@ class Answers:
         self, user: str, limit: int, offset: int = 0, options: PredictionOptions = NOW
     ) -> results.Predictions:
         """The visible items that the user has not rated, highest predicted rating first."""
-        state, person = self._person(ListRequest(user))
+        state, person = finish(self._person(ListRequest(user)))
         return predict_unrated(state, user, person, limit, offset, options)
 
     def recommend(self, request: ListRequest) -> results.Recommendations:
-        state, person, occasion, placed = self._list(request)
-        entries = personal_entries(state, occasion.resolve(placed.options)[1], placed.page, placed.options)
-        # Checking plain rows in one call is several times as quick as building a model for each.
-        return results.Recommendations.model_validate(
-            _answer(state, entries, occasion, placed) | {"basis": occasion.basis(placed.options, person)}
-        )
+        return results.Recommendations.model_validate(finish(self.list_in_stages(request)))
 
     def similar(self, request: ListRequest) -> results.SimilarItems:
-        state, _, occasion, placed = self._list(request)
-        entries = item_entries(state.view, placed.page, placed.options)
-        return results.SimilarItems.model_validate(_answer(state, entries, occasion, placed))
+        return results.SimilarItems.model_validate(finish(self.list_in_stages(request)))
+
+    def list_in_stages(self, request: ListRequest) -> Stages[ListAnswer]:
+        """Every list: the request is resolved here, and the core ranks, adjusts and arranges."""
+        options, ledger, placement = request.options, self._ledger, None
+        if options.placement is not None:
+            if ledger is None:
+                raise TypeError("A list of a placement takes a ledger.")
+            placement = find_placement(ledger, request, self.list_in_stages, wait=self._wait)
+        state, person = yield from self._person(request, None if placement is None else placement.head)
+        occasion = Occasion.of(state.view, request, person, ledger.revenue_types if ledger else ())
+        yield
+        if placement is None:
+            items, scores = occasion.make(options, None)
+            placed = Placed(Ranked(items[options.offset :], scores[options.offset :]), options)
+        else:
+            placed = yield from Placing(placement, state.view, request).place(occasion.make)
+        yield
+        return render(state, person, occasion, placed)
 
     def audience(self, item: str, options: UserListOptions) -> ScoredUsers:
         return audience_of(self._database, self.view(), item, options)
 
     def similar_users(self, user: str, options: UserListOptions) -> ScoredUsers:
-        state, person = self._person(ListRequest(user))
+        state, person = finish(self._person(ListRequest(user)))
         return users_like(self._database, state.view, user, person, options)
 
     def view(self) -> View:
         return self.replica.current_state(wait=self._wait)[0].view
 
-    def _list(self, request: ListRequest) -> _Listed:
-        """Every list: the request is resolved here, and the core ranks, adjusts and arranges."""
-        options, placement = request.options, None
-        if options.placement is not None:
-            if self._ledger is None:
-                raise TypeError("A list of a placement takes a ledger.")
-            placement = find_placement(self._ledger, request, self._list, wait=self._wait)
-        state, person = self._person(request, None if placement is None else placement.head)
-        occasion = Occasion.of(
-            state.view, request, person, self._ledger.revenue_types if self._ledger else ()
-        )
-        if placement is None:
-            items, scores = occasion.make(options, None)
-            placed = Placed(Ranked(items[options.offset :], scores[options.offset :]), options)
-        else:
-            placed = Placing(placement, state.view, request).place(occasion.make)
-        return _Listed(state, person, occasion, placed)
-
-    def _person(self, request: ListRequest, head: Head | None = None) -> tuple[ServingState, Person]:
+    def _person(self, request: ListRequest, head: Head | None = None) -> Stages[tuple[ServingState, Person]]:
         state, user = self.replica.current_state(request.user, wait=self._wait, head=head)
         view = state.view
         if user is None:
@@ -111,14 +97,8 @@ class Answers:
         if (actions := state.histories.get(user)) is None:
             actions = StoredActions.read(self._database, user)
             state.histories.add(user, actions, actions.size)
+        yield
         person = stored_user(self._database, view, user, actions, request.events)
         if person.basis != "model" and not request.events:
             view.folded.add(user, person, 4 * actions.size)
         return state, person
-
-
-def _answer(state: ServingState, entries: list[Entry], occasion: Occasion, placed: Placed) -> dict[str, Any]:
-    for entry, is_trial in zip(entries, placed.trials, strict=False):
-        entry["exploring"] = is_trial
-    warnings = occasion.warnings(placed.options)
-    return {"model": state.view.loaded.version, "items": entries, "warnings": warnings, **placed.labels}

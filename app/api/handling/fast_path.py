@@ -12,6 +12,7 @@ from typing import Any
 
 from fastapi import Request, Response
 from fastapi.routing import APIRoute
+from pydantic_core import to_json
 from starlette.datastructures import QueryParams
 
 from ..caller import caller_of
@@ -26,7 +27,8 @@ USUAL_QUERIES = 16
 def called_directly(route: APIRoute, repeatable: Mapping[str, bool], otherwise: Handler) -> Handler:
     """A handler for a coroutine that takes the `context`, the `caller`, path parameters, a query and a body.
 
-    The query is one model. It expects known names only, and a body that `JsonRequest` has read.
+    The query is one model. It expects known names only, and a body that `JsonRequest` has read. A `dict` that
+    it returns is sent unchecked, so it must be just what the response model would print.
     """
     in_path, in_query, in_body = (
         {field.name: field for field in fields}
@@ -66,6 +68,7 @@ def called_directly(route: APIRoute, repeatable: Mapping[str, bool], otherwise: 
         if "caller" in taken:
             arguments["caller"] = caller_of(request)
         result = await endpoint(**arguments, context=context_of(request))
-        return Response(answer.serialize_json(result), status, media_type="application/json")
+        body = to_json(result, inf_nan_mode="null") if type(result) is dict else answer.serialize_json(result)
+        return Response(body, status, media_type="application/json")
 
     return handle

@@ -2,6 +2,7 @@
 
 from ...errors import NotFoundError
 from ...fields import TextId
+from ...serving.rendering import ListAnswer
 from ...serving.requests import ListRequest, UnsavedEvent
 from ...serving.results import Recommendations, SimilarItems
 from ..caller import Caller, CurrentCaller
@@ -17,15 +18,15 @@ from .ratings import check_range
 router = new_router("answers")
 
 
-@router.get("/v1/users/{user}/recommendations")
+@router.get("/v1/users/{user}/recommendations", response_model=Recommendations)
 @fast_path
 @for_browsers
 async def recommend_for_user(
     user: TextId, asked: UserListParameters, caller: CurrentCaller, context: CurrentContext
-) -> Recommendations:
+) -> ListAnswer:
     """The best items that the user has not rated or seen. An unknown user gets the popular ones."""
     request = _as_allowed(ListRequest(user, asked.options), caller)
-    return await context.read(lambda answers: answers.recommend(request))
+    return await context.make_list(request)
 
 
 @router.post("/v1/recommendations")
@@ -42,26 +43,26 @@ def recommend(
     return context.answers.recommend(_as_allowed(ListRequest(body.user, body, ratings, events), caller))
 
 
-@router.get("/v1/items/{item}/similar", responses=responses(NotFoundError))
+@router.get("/v1/items/{item}/similar", response_model=SimilarItems, responses=responses(NotFoundError))
 @fast_path
 @for_browsers
 async def list_similar_items(
     item: TextId, asked: SimilarListParameters, caller: CurrentCaller, context: CurrentContext
-) -> SimilarItems:
+) -> ListAnswer:
     """The items that the same people pick and like, or that the catalogue describes alike."""
     request = _as_allowed(ListRequest(asked.user, asked.options, similar_to=item), caller)
-    return await context.read(lambda answers: answers.similar(request))
+    return await context.make_list(request)
 
 
-@router.get("/v1/items/{item}/together", responses=responses(NotFoundError))
+@router.get("/v1/items/{item}/together", response_model=Recommendations, responses=responses(NotFoundError))
 @fast_path
 @for_browsers
 async def list_items_together(
     item: TextId, asked: TogetherListParameters, caller: CurrentCaller, context: CurrentContext
-) -> Recommendations:
+) -> ListAnswer:
     """What people take with the item: its complements, where similar items are its substitutes."""
     request = _as_allowed(ListRequest(asked.user, asked.options, together_with=item), caller)
-    return await context.read(lambda answers: answers.recommend(request))
+    return await context.make_list(request)
 
 
 def _as_allowed(request: ListRequest, caller: Caller) -> ListRequest:

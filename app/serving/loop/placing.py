@@ -28,6 +28,7 @@ from ...store.placements.placements import add_placement, check_room_for_placeme
 from ..options import ListOptions
 from ..replica import BehindError
 from ..requests import ListRequest
+from ..stages import Stages, finish
 from ..view import View
 from .directory import KnownPlacement, RunningExperiment, digest
 from .ledger import Ledger
@@ -65,7 +66,7 @@ class _Made(NamedTuple):
 
 
 def find_placement(
-    ledger: Ledger, request: ListRequest, try_out: Callable[[ListRequest], object], *, wait: bool
+    ledger: Ledger, request: ListRequest, try_out: Callable[[ListRequest], Stages[object]], *, wait: bool
 ) -> Found:
     """One that is not known yet is made, unless this is a preview or the store takes no write just now.
 
@@ -82,7 +83,7 @@ def find_placement(
         check_room_for_placement(len(known), name)
         if not wait:
             raise BehindError
-        try_out(request._replace(options=options.model_copy(update={"record": False})))
+        finish(try_out(request._replace(options=options.model_copy(update={"record": False}))))
         with suppress(UnavailableError, StorageFullError):
             add_placement(ledger.database, name)
             known = ledger.directory_at(head := read_head(ledger.database, request.user)).by_name
@@ -113,16 +114,19 @@ class Placing:
         self._asked = digest(found.head.placements_stamp, view.loaded.version, asked, about) >> 32
         self._seed = digest(found.placement.id, user, self._visit, request.page_item)
 
-    def place(self, make: MakeList) -> Placed:
-        request, experiment, arm, labels = self._request, self._experiment(), 0, {}
+    def place(self, make: MakeList) -> Stages[Placed]:
+        request, experiment, arm = self._request, self._experiment(), 0
+        labels: dict[str, str] = {}
         if experiment is None:
-            made = self._make(make)
+            made = yield from self._make(make)
         elif experiment.design.method == "interleave":
-            first, second = (self._make(make, experiment, arm) for arm in (0, 1))
+            first = yield from self._make(make, experiment, 0)
+            second = yield from self._make(make, experiment, 1)
             made = self._interleave(first, second, by_page=experiment.needs_own_list)
         else:
             arm = experiment.arm_of(request.user or "")
-            made, labels["arm"] = self._make(make, experiment, arm), experiment.design.arms[arm].name
+            made = yield from self._make(make, experiment, arm)
+            labels["arm"] = experiment.design.arms[arm].name
         start = made.start
         entries = made.entries[start:]
         if request.options.record and self._placement.id:
@@ -142,7 +146,9 @@ class Placing:
             None if experiment.needs_own_list and "own_list" not in options.model_fields_set else experiment
         )
 
-    def _make(self, make: MakeList, experiment: RunningExperiment | None = None, arm: int = 0) -> _Made:
+    def _make(
+        self, make: MakeList, experiment: RunningExperiment | None = None, arm: int = 0
+    ) -> Stages[_Made]:
         settings, kind = self._placement.settings, int(self._request.similar_to is not None)
         options, stored = self._request.options, self._placement.layer[kind]
         if stored.model_fields_set:
@@ -169,7 +175,9 @@ class Placing:
         if live.variants is not None and len(exposures.keys):
             exposures = exposures_of_groups(exposures, live.variants, keys)
         adjuster = Adjuster(live, keys, lessons, exposures, held, exploration, self._seed)
+        yield
         listed = make(options, adjuster)
+        yield
         return _Made(listed, adjuster.entries(listed.items), options, options.offset)
 
     def _own_list(self, options: ListOptions) -> _Made:

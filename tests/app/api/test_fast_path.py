@@ -11,12 +11,13 @@ from tests.support.ratings import rate, two_camps
 
 QUERIES = ["", "k=3", "k=3&offset=2&order=rating", "exclude=i1&exclude=i2&explain=yes", "tag=a", "k=%33"]
 QUERIES += ["k=0", "k=", "k=x&order=y", "k=1&k=2", "kk=1", "tag=", "exclude=%00", "explain"]
+QUERIES += ["with_properties=true", "placement=home&record=false&explain=true&with_properties=true"]
 BODIES = [b'{"user": 1, "item": "a", "rating": 4}', b"[]", b"", b"null", b"{}", b'[{"user": "a"}]', b"4"]
 
 
 def exchanges(client):
     paths = ["users/u0/recommendations", "users/a%2Fb/recommendations", "users/%00/recommendations"]
-    paths += ["items/i0/similar", "items/none/similar"]
+    paths += ["items/i0/similar", "items/none/similar", "items/i0/together"]
     responses = [client.post("/v1/ratings", content=body) for body in BODIES]
     responses += [client.get(f"/v1/{path}?{query}") for path in paths for query in QUERIES * 2]
     return [(each.status_code, each.headers["content-type"], each.content) for each in responses]
@@ -32,7 +33,9 @@ def test_a_direct_call_changes_no_answer_and_no_error(database, settings, monkey
         monkeypatch.setattr(routing, "takes_the_fast_path", lambda endpoint: False)
         solved = routing.new_router("solved")
         for route in busiest:
-            solved.add_api_route(route.path, route.endpoint, methods=route.methods)
+            solved.add_api_route(
+                route.path, route.endpoint, methods=route.methods, response_model=route.response_model
+            )
         client.app.router.routes[:0] = solved.routes
         assert exchanges(client) == direct
     assert {status for status, _, _ in direct} == {200, 404, 422}
