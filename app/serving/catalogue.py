@@ -56,8 +56,18 @@ class Catalogue:
             self.rating_counts[key], self.rating_sums[key] = row.rating_count, row.rating_sum
             self.described[key] = row.described
             self._name(key, row.id)
+        # Twice as many as could be in use, so that the pass is paid for by the changes before it.
+        if len(self._group_numbers) > 2 * len(self.ids):
+            self._forget_empty_groups()
         self.revision = revision
         return Delta(rated, relisted)
+
+    def _forget_empty_groups(self) -> None:
+        places = {number: place for place, number in enumerate(set(self.groups.tolist()) - {NO_GROUP})}
+        self._group_numbers = {
+            name: places[old] for name, old in self._group_numbers.items() if old in places
+        }
+        self.groups = np.array([places.get(old, NO_GROUP) for old in self.groups.tolist()], np.int32)
 
     def _grow(self, size: int) -> None:
         if (more := size - len(self.ids)) <= 0:

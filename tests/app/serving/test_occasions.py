@@ -172,3 +172,15 @@ def test_a_list_warns_of_a_rule_that_misses_items_for_their_type(client):
     assert [warning.split("`")[1] for warning in answer["warnings"]] == ["colours", "price"]
     assert client.call("GET", "/v1/items/cup/similar", filter="price < 20")["warnings"]
     assert "warnings" not in client.call("GET", "/v1/users/u/recommendations", filter="'red' IN colours")
+
+
+@one_database
+def test_groups_that_came_and_went_are_forgotten(client):
+    for item in ("small", "large", "cap"):
+        client.call("PUT", f"/v1/items/{item}", {"group": None if item == "cap" else "boot"})
+    for turn in range(20):
+        group(client, f"season {turn}", "cap")
+        assert len(client.top("u")) == 2
+    assert len(client.app.state.context.answers.view().catalogue._group_numbers) <= 8
+    group(client, "boot", "cap")
+    assert len(client.top("u")) == 1
