@@ -226,7 +226,7 @@ def libmf(split: Split, _: Path, rmse: float) -> None:
     ours, name = min(reached), f"Speed to RMSE {rmse}"
     print(
         Result(
-            name, f"{reached[ours]}: {ours}", f"LIBMF: {theirs}", theirs.seconds / ours.seconds, at_least=2
+            name, f"{reached[ours]}: {ours}", f"LIBMF: {theirs}", theirs.seconds / ours.seconds, at_least=3
         )
     )
 
@@ -250,7 +250,7 @@ def retrain(split: Split, folder: Path) -> None:
         ours, _ = timed(from_request_to_serving)
         rank = server.call("GET", "/v1/model")["rank"]
     times = f"{ours:.1f} s at rank {rank}", f"{theirs:.1f} s for Surprise's SVD"
-    most = 2 if split.name == "ml-1m" else 4
+    most = 1.5 if split.name == "ml-1m" else 2.5
     if len(split.train.ratings) > 300_000:
         print(Result(f"{split.name}, the default retrain", *times, ours / theirs, at_most=most))
     else:

@@ -86,7 +86,7 @@ def _automatic_refit(server: Server, full: dict[str, Any]) -> Result:
         f"{seconds:.1f} s ({_described(model)})",
         f"{_seconds(full):.1f} s for the retrain",
         seconds / _seconds(full),
-        at_most=1 / 3,
+        at_most=0.2,
     )
 
 

@@ -47,7 +47,7 @@ def score_rankfill(log: Log, tasks: list[Task], *, beside_als: bool) -> None:
     theirs, _ = timed(lambda: implicit_als(log.totals.sign(), factors=64, penalty=10, confidence=2))
     times = f"{seconds:.1f} s", f"{theirs:.2f} s for implicit's ALS"
     if log.name in _HAVE_A_TIME_TARGET:
-        print(Result(name, *times, seconds / theirs, at_most=6), flush=True)
+        print(Result(name, *times, seconds / theirs, at_most=4 if log.name == "beauty" else 6), flush=True)
     else:
         print(f"{name}: {times[0]}, beside {times[1]}", flush=True)
 

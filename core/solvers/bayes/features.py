@@ -43,6 +43,11 @@ class Descriptions:
     # A user's singular vectors are the sum of these rows over their items, over the softened root count.
     item_shares: Floats
 
+    @property
+    def item_vectors(self) -> Floats:
+        """The items' singular vectors, as their features have them."""
+        return self.items.table[:, ACTIVITY + 1 : ACTIVITY + 1 + self.item_shares.shape[1]]
+
 
 def describe(dataset: Dataset, seed: int) -> Descriptions:
     """If the dataset has events, an item that a user acted on counts as chosen, as a rated one does."""

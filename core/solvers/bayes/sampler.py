@@ -23,7 +23,7 @@ from ..options import Options
 from ..parts.start import warm_start
 from ..prior import TastePrior
 from .average import ProductAverage
-from .features import ACTIVITY, CONSTANT, describe
+from .features import ACTIVITY, CONSTANT, Descriptions, describe
 from .side import Side
 
 # Over-relaxation: each draw leans away from the last, so their average settles in fewer sweeps.
@@ -35,6 +35,8 @@ _ITEM_NOISE_STRENGTH = 10.0
 # Past this, single precision cannot hold a prior beside the data.
 _HIGHEST_NOISE_PRECISION = 1e6
 
+# The root mean square of a starting factor that comes from who rated what. From 0.1 to 0.25 did as well.
+_GUESS_SCALE = 0.2
 # The start's spare columns are nearly zero, and a prior learned from them would keep them so.
 _FIXED_PRIOR_SWEEPS = 2
 # Over-relaxation would keep a poor start alive, so it waits until the error falls slower than this.
@@ -61,7 +63,7 @@ class Bayes:
         self._problem = problem
         self._rng = np.random.default_rng(problem.seed)
         self._described = describe(problem.dataset, problem.seed)
-        start = warm_start(problem)
+        start = _start(problem, self._described)
         users = as_vectors(start.users, start.biases.users, problem.biases)
         items = as_vectors(start.items, start.biases.items, problem.biases)
         self._users = Side(ratings.rows(USERS), self._described.users, users, _USER_NOISE_STRENGTH, self._rng)
@@ -170,6 +172,15 @@ class Bayes:
             transform(self._described.item_shares, coefficients[ACTIVITY + 1 :]),
         )
         return prior if self._problem.biases else prior.with_zero_bias()
+
+
+def _start(problem: FitProblem, described: Descriptions) -> Solution:
+    """With no spectrum or earlier fit to go by, who rated what is a better guess at the tastes than noise."""
+    start = warm_start(problem)
+    if problem.earlier is None and not len(problem.spectrum.eigenvalues) and not problem.has_level:
+        guess = described.item_vectors[:, 1 : 1 + problem.rank]  # The first is only popularity.
+        start.items[:, : guess.shape[1]] = _GUESS_SCALE * guess / np.sqrt(np.mean(guess**2, axis=0))
+    return start
 
 
 def draw_noise_precision(squared_error: float, count: int, rng: np.random.Generator) -> float:

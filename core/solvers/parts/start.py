@@ -22,6 +22,8 @@ def spectral_start(problem: FitProblem) -> tuple[Floats, Floats]:
         np.hstack((np.ones((len(vectors), level), np.float32), vectors))[:, : problem.rank]
         for vectors in (problem.spectrum.user_vectors, problem.spectrum.item_vectors)
     )
+    if not left.shape[1]:
+        return users, items
     left, right = (side / np.sqrt(np.mean(side**2, axis=0)) for side in (left, right))
     residuals = problem.baseline.residuals
 
