@@ -44,7 +44,8 @@ def base_fit_for(database: Database, stored: StoredModel, snapshot: Snapshot) ->
     """None if the model is damaged, or if it or the snapshot is of a catalogue alone."""
     try:
         with database.reading() as connection:
-            model, user_keys, item_keys = load_model(connection, stored)
+            # Servers on this machine have it mapped already.
+            model, user_keys, item_keys = load_model(connection, stored, shared=True)
     except DamagedModelError as error:
         log.warning("The refit goes without the serving model: %s", error)
         return None

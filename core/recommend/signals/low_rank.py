@@ -9,7 +9,7 @@ import numpy as np
 from ...arrays import Floats, Integers
 from ...data.matrix import USERS
 from ...data.products import matmul
-from ...data.ratings import RatingMatrix
+from ...data.ratings import Pattern, RatingMatrix
 from ...data.svd import COUNT_SOFTENING, normalised_by_degrees, right_vectors
 from ...kernels.lists.embeddings import closeness, reconstruct, weighted_sums
 from ...kernels.lists.history import ALL, TASTE_VIEWS
@@ -24,6 +24,7 @@ _MOST_NUMBERS = 2**23  # in the vectors, 32 MiB, so a large catalogue gets a low
 _SMALLEST_RANK = 32  # however large the catalogue
 _DIRECTIONS = 64  # the leading vectors that compare items one with one, which costs far more than a sum
 _STEPS = 3  # of power iteration: more sharpen the last vectors, and each reads all the pairs
+_MOSTLY_PRESENT = 0.7  # of the users: with more, a copy of the pairs would cost more than the empty rows
 # How many vectors the data can fill differs, so the ranker also sees the sums over the leading ones alone.
 _BANDS = np.array([8, 32])
 # A person may have several tastes, whose mean is like none. So items are also compared one with one.
@@ -55,7 +56,7 @@ class LowRank(Signal):
         """`start` is an earlier fit's `singular_vectors`, which it improves on unless told to `keep` them."""
         affordable = np.clip(_MOST_NUMBERS // chosen.shape[1] // 16 * 16, _SMALLEST_RANK, _LARGEST_RANK)
         rank = max(min(int(affordable), min(chosen.shape) // 4), 1)
-        matrix = normalised_by_degrees(chosen)
+        matrix = normalised_by_degrees(_without_absent_users(chosen))
         if keep and start is not None:
             singular, right = np.linalg.norm(matmul(matrix.rows(USERS), start), axis=0), start
         else:
@@ -86,6 +87,15 @@ class LowRank(Signal):
         if not len(self.vectors) or not len(user.items):
             return None
         return _Tastes(self, user, weighted_sums(self.vectors, user.items, user.taste_views))
+
+
+def _without_absent_users(chosen: RatingMatrix) -> RatingMatrix:
+    """A sample of a large store lacks most of its users, and each would still take a row of every product."""
+    counts = chosen.counts[USERS][chosen.counts[USERS] > 0]
+    if len(counts) > _MOSTLY_PRESENT * chosen.shape[USERS]:
+        return chosen
+    users = np.repeat(np.arange(len(counts), dtype=np.int32), counts)
+    return RatingMatrix(Pattern(users, chosen.items, (len(counts), chosen.shape[1])), chosen.values)
 
 
 @dataclass(frozen=True)

@@ -39,3 +39,9 @@ def test_an_earlier_fit_of_any_rank_or_of_nothing_is_a_start():
     for vectors in (fresh.vectors[:, :3], np.tile(fresh.vectors, 2), 0 * fresh.vectors, LowRank().vectors):
         start = replace(fresh, vectors=vectors).singular_vectors(ITEMS)
         assert LowRank.of(CHOSEN, 0, start).vectors.shape == fresh.vectors.shape
+
+
+def test_users_that_a_sample_left_out_change_nothing():
+    shape = 50 * CHOSEN.shape[0], len(ITEMS)
+    sample = RatingMatrix.from_triplets(50 * CHOSEN.users, CHOSEN.items, CHOSEN.values, shape)
+    np.testing.assert_array_equal(LowRank.of(sample, 0).vectors, LowRank.of(CHOSEN, 0).vectors)

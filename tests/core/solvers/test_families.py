@@ -12,6 +12,7 @@ from rankfill._core.data.ratings import RatingMatrix
 from rankfill._core.errors import FitError
 from rankfill._core.solvers import cbmf, gabp
 from rankfill._core.solvers.base import run
+from rankfill._core.solvers.bayes import sampler
 from rankfill._core.solvers.bayes.sampler import Bayes
 from rankfill._core.solvers.options import BayesOptions
 from rankfill._core.solvers.parts import memory
@@ -153,3 +154,16 @@ def test_the_sampler_survives_ratings_that_depend_on_the_item_alone(seed):
     errors = run(Bayes(problem, options), options).solution.at(problem.ratings) - problem.ratings.values
 
     assert np.abs(errors[problem.ratings.users < 10_000]).max() < 0.05
+
+
+def test_a_sampler_without_a_spectrum_starts_better_from_who_rated_what_than_from_noise(monkeypatch):
+    (train, test), options = samples.stars(), BayesOptions(max_sweeps=3)
+    prepared = standardise(Dataset(train))
+
+    def error():
+        solution = run(Bayes(replace(prepared.problem, rank=6), options), options).solution
+        return samples.rmse(solution.at(test), prepared.scale.standardise(test.values))
+
+    guided = error()
+    monkeypatch.setattr(sampler, "_start", lambda problem, _: sampler.warm_start(problem))
+    assert guided < 0.97 * error()
