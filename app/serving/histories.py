@@ -16,7 +16,7 @@ from rankfill._core.recommend.users.history import MOST_EVENTS, NO_HISTORY, Hist
 from ..properties import decode_properties
 from ..store import live
 from ..store.db.database import Database
-from ..store.events.recent import EventRows, event_types_with, read_recent_events
+from ..store.events.recent import EventRows, event_types_with, items_with_events, read_recent_events
 from .requests import UnsavedEvent
 from .view import Person, View
 
@@ -101,9 +101,12 @@ def _session(view: View, unsaved: Sequence[UnsavedEvent]) -> Events:
 def _is_barred_in_store(
     database: Database, item_keys: Integers, user_key: int, allow_seen: Collection[str], items: Integers
 ) -> Mask:
-    keys = item_keys[items]
-    found = event_types_with(database, user_key, keys)
-    return np.isin(keys, [key for key, name in found if bars(name, allow_seen)])
+    keys = item_keys[items].tolist()
+    if allow_seen:
+        barred = {key for key, name in event_types_with(database, user_key, keys) if bars(name, allow_seen)}
+    else:
+        barred = set(items_with_events(database, user_key, keys))
+    return np.array([key in barred for key in keys], np.bool_)
 
 
 def _basis_of_fold_in(view: View, query: Query) -> str | None:

@@ -94,8 +94,17 @@ def _types_with_items() -> Select[Any]:
     )
 
 
+def _items_with_events() -> Select[Any]:
+    asked, item_key = values_table("items", Integer)
+    pair = _events.user_key == bindparam("key"), _events.item_key == item_key
+    # Given `EXISTS`, PostgreSQL may read all of the user's events to join them.
+    code = select(_events.type_code).where(*pair).order_by(_events.type_code).limit(1).scalar_subquery()
+    return select(item_key).select_from(asked).where(code.is_not(None))
+
+
 _AS_ROWS = _latest(_events.item_key, TYPE_NAME, _events.value, _events.occurred_at)
 _AS_TEXTS, _OLDER_PAIRS, _TYPES_WITH_ITEMS = _as_texts(), _older_pairs(), _types_with_items()
+_ITEMS_WITH_EVENTS = _items_with_events()
 
 
 class EventRows(NamedTuple):
@@ -152,6 +161,11 @@ def _from_rows(rows: Sequence[Sequence[Any]]) -> EventRows:
 def event_types_with(database: Database, user_key: int, item_keys: Iterable[int]) -> list[tuple[int, str]]:
     """Each item and type of which the user has an event, however old, in no order."""
     return database.fetch(_TYPES_WITH_ITEMS, key=user_key, items=as_list(set(map(int, item_keys))))
+
+
+def items_with_events(database: Database, user_key: int, item_keys: list[int]) -> list[int]:
+    """Those with which the user has any event. It is quicker than `event_types_with`."""
+    return [key for (key,) in database.fetch(_ITEMS_WITH_EVENTS, key=user_key, items=as_list(item_keys))]
 
 
 def _parse_in_reverse(text: str, kind: type) -> np.ndarray:

@@ -9,7 +9,7 @@ from rankfill._app.errors import InvalidInputError
 from rankfill._app.store import activity, live
 from rankfill._app.store.db.state import current_state
 from rankfill._app.store.events import exports, types
-from rankfill._app.store.events.recent import event_types_with, read_recent_events
+from rankfill._app.store.events.recent import event_types_with, items_with_events, read_recent_events
 from rankfill._app.store.events.records import delete_events
 from rankfill._app.store.events.scans import all_events
 from rankfill._app.store.imports import staging
@@ -103,6 +103,7 @@ def test_a_request_reads_the_newest_events_and_the_types_of_any(database):
     assert recent == [(a, "play", 1, 48), (a, "play", 1, 49), (a, "cart", 2, 49)]
     found = event_types_with(database, key, np.array([a, b, c, a]))
     assert sorted(found) == [(a, "cart"), (a, "play"), (b, "dismiss")]
+    assert sorted(items_with_events(database, key, [a, b, c])) == [a, b]
     assert event_types_with(database, key, []) == read_recent_events(database, 99, 3).types.tolist() == []
 
 
