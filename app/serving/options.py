@@ -152,7 +152,9 @@ class ListOptions(Body):
     @property
     def filters(self) -> tuple[str, ...]:
         """Every filter that an item must pass."""
-        return self._filters_below if self.filter is None else (*self._filters_below, self.filter)
+        # As an attribute, pydantic takes microseconds to find it.
+        below: tuple[str, ...] = (self.__pydantic_private__ or {})["_filters_below"]
+        return below if self.filter is None else (*below, self.filter)
 
     @property
     def shown_properties(self) -> bool | list[str]:

@@ -47,14 +47,12 @@ def exposures_in(lists: Sequence[PastList], at: int, by_place: Floats) -> Exposu
     """From the lists of earlier visits, in each of which an item counts once."""
     if not lists:
         return NO_EXPOSURES
-    packed = [each.packed for each in lists]
-    entries = np.frombuffer(b"".join(packed), "<i4").reshape(-1, 2)
-    sizes = np.array([len(each) // ENTRY.itemsize for each in packed])
-    left = np.array(
-        [1 - min(abs(at - each.at) / RECOVERY_SECONDS, 1) ** _RECOVERY_POWER for each in lists], float
-    )
-    first_places = np.array([each.first_place for each in lists])
+    entries = np.frombuffer(b"".join([each.packed for each in lists]), "<i4").reshape(-1, 2)
+    rows: list[float] = []
+    for each in lists:
+        age = abs(at - each.at) / RECOVERY_SECONDS
+        left = 1 - age**_RECOVERY_POWER if age < 1 else 0.0
+        rows += each.first_place, len(each.packed) // ENTRY.itemsize, left
+    table = np.array(rows).reshape(-1, 3)
     # The second number of an entry has `shown` in its lowest byte, and `flags` in the next.
-    return Exposures(
-        *sum_exposures(entries, sizes, first_places, left, by_place, SHOWN | FIRST << 8, TAKEN << 8)
-    )
+    return Exposures(*sum_exposures(entries, table, by_place, SHOWN | FIRST << 8, TAKEN << 8))

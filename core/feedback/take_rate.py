@@ -8,7 +8,6 @@ it without taking it. Good items sit at the top, so raw rates by place would ove
 terms are fitted together, by a Poisson regression on a small table of counts.
 """
 
-import math
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Self
@@ -16,16 +15,10 @@ from typing import Self
 import numpy as np
 
 from ..arrays import Floats, Integers
+from ..kernels.lists.bands import BANDS_PER_OCTAVE, EXPOSURE_BANDS, EXPOSURE_STEP, RELEVANCE_BANDS, USUAL_BAND
 
 # Where each band of places begins. Attention changes fastest at the top.
 _PLACE_BANDS = np.array([0, 1, 2, 3, 4, 6, 8, 12, 20, 50])
-RELEVANCE_BANDS = 24
-"""They are half an octave wide. For a trial, the band is that of its appeal."""
-_USUAL_BAND = 12  # that of a relevance of 1
-_BANDS_PER_OCTAVE = 2
-EXPOSURE_BANDS = 12
-"""Nothing is learned from an exposure beyond the last."""
-EXPOSURE_STEP = 0.25
 PLACES = 1000
 """Later places get the attention of the last of these."""
 
@@ -119,12 +112,8 @@ def cells_of(places: Integers, relevance: Integers, exposure: Integers) -> Integ
     return np.ravel_multi_index((_BAND_OF_PLACE.take(places, mode="clip"), relevance, exposure), CELLS)
 
 
-def band_of(log: float) -> int:
-    return min(max(round(_USUAL_BAND + _BANDS_PER_OCTAVE * log / math.log(2)), 0), RELEVANCE_BANDS - 1)
-
-
 def log_relevance(bands: Integers) -> Floats:
-    octaves = (bands.astype(np.float64) - _USUAL_BAND) / _BANDS_PER_OCTAVE
+    octaves = (bands.astype(np.float64) - USUAL_BAND) / BANDS_PER_OCTAVE
     return np.where(bands == TRIAL_BAND, 0, np.log(2) * octaves)
 
 

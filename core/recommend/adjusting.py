@@ -9,14 +9,15 @@ from numpy.typing import NDArray
 
 from ..arrays import Floats, Integers, Mask
 from ..feedback.entries import ENTRY, RATED, TRIAL, UNTARGETED
-from ..feedback.exploration import appeal_of, choose_trials, trial_places
+from ..feedback.exploration import choose_trials, trial_places
 from ..feedback.fatigue import Exposures
 from ..feedback.lessons import Lessons
-from ..feedback.take_rate import EXPOSURE_BANDS, EXPOSURE_STEP, band_of
+from ..kernels.lists.bands import fill_entries
 from ..kernels.lists.feedback import adjust_scores, relevance_origin, values_of
-from ..kernels.lists.trials import nominate
+from ..kernels.lists.trials import appeal_of, nominate
 from .live.state import Live
 from .live.trend import LONG
+from .query import NO_ITEMS
 from .rules import Ranked, Reserved, Source, Veto
 
 
@@ -46,11 +47,11 @@ class Adjuster:
     ) -> None:  # fmt: skip
         self._live, self._lessons, self._exposures, self._held = live, lessons, exposures, held
         self._keys, self._exploration, self._seed = keys.keys, exploration, seed
-        self._proven, self._promising = keys.indices_of(lessons.proven), keys.indices_of(lessons.promising)
+        self._indices_of, self._proven = keys.indices_of, keys.indices_of(lessons.proven)
         self._trials: dict[int, float] = {}  # with the log of each one's appeal
         self._origin: float | None = None
         # Of every round so far: the candidates, and their log relevance.
-        self._candidates: Integers = np.zeros(0, np.int32)
+        self._candidates: Integers = NO_ITEMS
         self._relevance: Floats = np.zeros(0)
 
     def adjust(
@@ -75,20 +76,13 @@ class Adjuster:
 
     def entries(self, items: Integers) -> NDArray[Any]:
         """For the items that were listed, an `ENTRY` with what is to be learned from each."""
-        keys = self._keys[items := items.astype(np.int64, copy=False)]
-        relevance = values_of(items, self._candidates, self._relevance, np.nan).tolist()
-        exposures = values_of(keys, *self._exposures, 0.0).tolist()
-        rows = []
-        for item, key, log, exposure in zip(items.tolist(), keys.tolist(), relevance, exposures, strict=True):
-            if item in self._trials:
-                flags, band = UNTARGETED | TRIAL, band_of(self._trials[item])
-            else:
-                flags, band = (UNTARGETED, 0) if math.isnan(log) else (0, band_of(log))
-            # A user who has taken an item, or passed it over many times, has had their say.
-            if has_a_say := 0 <= exposure < EXPOSURE_STEP * (EXPOSURE_BANDS - 0.5):
-                flags |= RATED
-            rows.append((key, 0, flags, band, round(exposure / EXPOSURE_STEP) if has_a_say else 0))
-        return np.array(rows, ENTRY)
+        entries, trials = np.zeros(len(items), ENTRY), self._trials
+        fill_entries(
+            items.astype(np.int64, copy=False), self._keys, self._candidates, self._relevance,
+            np.fromiter(trials, np.int32), np.fromiter(trials.values(), np.float64), *self._exposures,
+            (RATED, TRIAL, UNTARGETED), entries,
+        )  # fmt: skip
+        return entries
 
     def _adjust(self, found: Ranked, unit: float, allowed: Mask) -> Ranked:
         if not len(found.items):
@@ -139,9 +133,9 @@ class Adjuster:
         allowed: Mask,
         veto: Veto | None,
     ) -> dict[int, int]:
-        lessons = self._lessons
+        lessons, promising = self._lessons, self._indices_of(self._lessons.promising)
         nominees = nominate(
-            allowed, listed, first.items, self._promising, self._seed, self._keys, self._exposures.keys,
+            allowed, listed, first.items, promising, self._seed, self._keys, self._exposures.keys,
             lessons.records, lessons.takes_per_expected, lessons.rate.trial_level,
         )  # fmt: skip
         if veto is not None and len(nominees):

@@ -252,10 +252,8 @@ class Placing:
         if seen and (variants := self._view.recommender.live.variants) is not None:
             items = self._view.item_index.take(list(seen), mode="clip")
             seen = set(self._view.item_keys[variants.with_siblings(items[items >= 0])].tolist())
-        is_first = (
-            np.array([key not in seen for key in entries["item"].tolist()], np.bool_) if seen else np.True_
-        )
-        entries["flags"] |= np.uint8(FIRST) * is_first
+        firsts = [place for place, key in enumerate(entries["item"].tolist()) if key not in seen]
+        entries["flags"][firsts if seen else slice(None)] |= FIRST
         # Nobody can take from a stranger's list, and a very long visit no longer knows what it has shown.
         if user is None or sum(each.is_informative for each in self._of_the_visit) >= LISTS_REMEMBERED:
             entries["flags"] &= ~np.uint8(RATED)
@@ -263,7 +261,7 @@ class Placing:
             entries["shown"] = SHOWN
         shown = ShownList(
             new_list_id(), user, self._placement.id, self._at, self._visit,
-            is_served and bool(is_first.any()), self._head.credit_position, self._head.revision,
+            is_served and bool(firsts or not seen), self._head.credit_position, self._head.revision,
             self._asked, first_place, experiment, arm, entries.tobytes(),
         )  # fmt: skip
         self._ledger.buffer.add_list(shown)

@@ -13,6 +13,7 @@ RECORD_PRIOR = 4.0
 
 # A relevance of 1 is this share of the candidates' scores together.
 _USUAL_SHARE = 0.02
+_SIEVE = 2048  # places, of which a user's exposed items fill few
 
 
 @inlined
@@ -26,21 +27,20 @@ def _exposure(exposed: Integers, exposures: Floats, key: int) -> float:
 
 @kernel
 def sum_exposures(
-    entries: Integers, sizes: Integers, first_places: Integers, left: Floats, by_place: Floats,
-    counted: int, taken: int,
-) -> tuple[Integers, Floats]:  # fmt: skip
+    entries: Integers, lists: Floats, by_place: Floats, counted: int, taken: int
+) -> tuple[Integers, Floats]:
     """The distinct items of some lists in order, and each one's exposure, which is -inf if it was taken.
 
     An entry is a row of two numbers: its item, and bits. It counts if it has all the bits of `counted`.
-    `left` is how much of each list's exposure has not faded yet.
+    A row of `lists` has its first place, its length, and how much of its exposure has not faded yet.
     """
     weights, entry = np.zeros(len(entries)), 0
-    for number in range(len(sizes)):
-        for place in range(first_places[number], first_places[number] + sizes[number]):
+    for first, length, left in lists:
+        for place in range(int(first), int(first + length)):
             if entries[entry, 1] & taken:
                 weights[entry] = -np.inf
             elif entries[entry, 1] & counted == counted:
-                weights[entry] = left[number] * by_place[min(place, len(by_place) - 1)]
+                weights[entry] = left * by_place[min(place, len(by_place) - 1)]
             entry += 1
     items, sums, count = np.empty(len(entries), np.int32), np.zeros(len(entries)), 0
     for entry in np.argsort(entries[:, 0]):
@@ -74,6 +74,10 @@ def adjust_scores(
     size = len(items)
     every = np.empty(size + len(proven), np.int32)
     adjusted, relevance = np.empty(len(every)), np.empty(len(every))
+    # Most candidates were never shown, and a search for each would take longer than all the rest.
+    may_be_exposed = np.zeros(_SIEVE, np.bool_)
+    for key in exposed:
+        may_be_exposed[key % _SIEVE] = True
     for place in range(size):
         key, score = keys[items[place]], scores[place]
         every[place], shift = items[place], 0.0
@@ -81,7 +85,8 @@ def adjust_scores(
         if key < len(records):
             expected = takes_per_expected * records[key, EXPECTED]
             shift = np.log((records[key, TAKES] + RECORD_PRIOR) / (expected + RECORD_PRIOR))
-        shift -= fatigue * _exposure(exposed, exposures, key)
+        if may_be_exposed[key % _SIEVE]:
+            shift -= fatigue * _exposure(exposed, exposures, key)
         adjusted[place] = score + unit * shift / power if unit else score * np.exp(shift / power)
     for number in range(len(proven)):
         item = proven[number]
@@ -102,11 +107,17 @@ def adjust_scores(
 
 @kernel
 def values_of(wanted: Integers, items: Integers, values: Floats, otherwise: float) -> Floats:
-    """For a few items, the value that goes with each one's first place in `items`."""
-    found = np.full(len(wanted), otherwise)
+    """`value_of` each of a few items."""
+    found = np.empty(len(wanted))
     for number, item in enumerate(wanted):
-        for place in range(len(items)):
-            if items[place] == item:
-                found[number] = values[place]
-                break
+        found[number] = value_of(item, items, values, otherwise)
     return found
+
+
+@inlined
+def value_of(item: int, items: Integers, values: Floats, otherwise: float) -> float:
+    """The value that goes with its first place in `items`."""
+    for place in range(len(items)):
+        if items[place] == item:
+            return float(values[place])
+    return otherwise

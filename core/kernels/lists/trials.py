@@ -10,6 +10,15 @@ from .feedback import EXPECTED, UNTARGETED_ATTENTION, UNTARGETED_TAKES
 _DRAWS = 16
 # An item is seldom shown until so many takes could have been expected of it.
 _ENOUGH_EXPECTED = 2.0
+# The appeal of an item which nobody has taken up, where one recent user counts 1.
+_APPEAL_OF_THE_UNKNOWN = 0.25
+# With this many users, the ranker knows an item about as well as its recent ones tell.
+_USERS_TO_BE_KNOWN = 15
+# An item is owed trials until it has had the attention of this many first places.
+_OWED_ATTENTION = 4.0
+# Of the trials' places, this share goes to the likeliest such item, and as much or more to the least shown.
+_OWED_SHARE = 0.1
+_GOLDEN_RATIO = (1 + 5**0.5) / 2
 
 
 @inlined
@@ -63,6 +72,19 @@ def nominate(
 
 
 @kernel
+def appeal_of(recent_users: Floats, users: Floats) -> Floats:
+    """What speaks for an item before its trials: its recent users, as far as they are news to the model.
+
+    Three users in its first days say much about a new item, and nothing new about one that has had hundreds.
+    """
+    appeal = np.empty(len(users))
+    for place, recent in enumerate(recent_users):
+        ever = max(users[place], recent, 1.0)
+        appeal[place] = _APPEAL_OF_THE_UNKNOWN + recent**2 / ever / (1 + ever / _USERS_TO_BE_KNOWN)
+    return appeal
+
+
+@kernel
 def hopes_of(keys: Integers, guesses: Floats, records: Floats, usual: float, optimism: float) -> Floats:
     """Two rows: an upper bound on each item's chance with anyone, and the attention that it has had.
 
@@ -79,3 +101,30 @@ def hopes_of(keys: Integers, guesses: Floats, records: Floats, usual: float, opt
             guess = max(guess, usual)
         table[0, place] = (takes + optimism * np.sqrt(takes)) / (1 / guess + table[1, place])
     return table
+
+
+@kernel
+def pick_trials(places: Integers, keys: Integers, table: Floats, displaced: float, start: float) -> Integers:
+    """For each place, a position among `keys`, or -1. It uses up the `table` of `hopes_of`."""
+    hopes, attention, picks = table[0], table[1], np.full(len(places), -1)
+    for turn, place in enumerate(places):
+        best = best_owed = least_shown = 0  # On a tie the earlier stays, and the random draws come first.
+        owed_hope = 0.0
+        for each in range(len(keys)):
+            best = each if hopes[each] > hopes[best] else best
+            least_shown = each if attention[each] < attention[least_shown] else least_shown
+            if attention[each] < _OWED_ATTENTION and hopes[each] > owed_hope:
+                best_owed, owed_hope = each, hopes[each]
+        draw, is_any_owed = (start + place * _GOLDEN_RATIO) % 1, attention[least_shown] < _OWED_ATTENTION
+        if is_any_owed and draw < _OWED_SHARE:
+            best = best_owed
+        # The less such a trial costs against what it displaces, the more often it is made.
+        elif is_any_owed and draw < _OWED_SHARE + max(_OWED_SHARE, hopes[least_shown] / displaced):
+            best = least_shown
+        elif hopes[best] <= displaced:
+            continue
+        picks[turn] = best
+        for each in range(len(keys)):
+            if keys[each] == keys[best]:
+                hopes[each], attention[each] = 0, _OWED_ATTENTION
+    return picks

@@ -4,12 +4,13 @@ import numpy as np
 import pytest
 
 from rankfill._app.store.lists.rows import ShownList
-from rankfill._core.feedback.entries import ENTRY, FIRST, SHOWN, TAKEN
+from rankfill._core.feedback.entries import ENTRY, FIRST, RATED, SHOWN, TAKEN, TRIAL, UNTARGETED
 from rankfill._core.feedback.exploration import trial_places
 from rankfill._core.feedback.fatigue import RECOVERY_SECONDS, exposures_in
 from rankfill._core.feedback.learning import record_of
+from rankfill._core.kernels.lists.bands import fill_entries
 from rankfill._core.kernels.lists.feedback import adjust_scores, relevance_origin
-from rankfill._core.kernels.lists.trials import hopes_of, nominate
+from rankfill._core.kernels.lists.trials import appeal_of, hopes_of, nominate, pick_trials
 
 KEYS = np.arange(60)[::-1].copy()
 RECORDS = np.random.default_rng(0).exponential(3, (50, 4)).astype(np.float32)
@@ -78,6 +79,40 @@ def test_a_hope_is_the_mean_of_a_gamma_distribution_and_some_of_its_spread():
     assert hopes_of(KEYS, guesses, RECORDS, 0.1, 1.5) == pytest.approx(
         np.array([(shape + 1.5 * shape**0.5) / rate, records[:, 2]])
     )
+
+
+def test_appeal_is_the_recent_users_as_far_as_they_are_news():
+    recent, users = np.array([0, 3, 3, 0.5]), np.array([0, 1, 300, 0.0])
+    ever = np.maximum(np.maximum(recent, users), 1)
+    assert appeal_of(recent, users) == pytest.approx(0.25 + recent**2 / ever / (1 + ever / 15))
+
+
+@pytest.mark.parametrize(
+    ("draw", "displaced", "pick"),
+    [(0.05, 0.8, 2), (0.15, 0.8, 3), (0.5, 0.8, 0), (0.5, 1.0, -1), (0.5, 0.2, 3)],
+)
+def test_a_place_goes_to_an_item_that_is_owed_one_or_else_to_the_best_hope(draw, displaced, pick):
+    table = np.array([[0.9, 0.2, 0.3, 0.1], [9.0, 2.0, 3.0, 1.0]])
+    assert pick_trials(np.array([0]), np.arange(4), table, displaced, draw).tolist() == [pick]
+
+
+def test_an_item_that_is_nominated_twice_is_tried_once():
+    table = np.array([[0.9, 0.9, 0.5], [9.0, 9.0, 9.0]])
+    assert pick_trials(np.arange(3), np.array([7, 7, 8]), table, 0.1, 0.0).tolist() == [0, 2, -1]
+
+
+def test_entries_hold_the_bands_of_relevance_and_exposure():
+    items, entries = np.array([56, 39, 18, 1, 0]), np.zeros(5, ENTRY)
+    candidates = np.int32([39, 56, 18, 0, 56]), np.log([1e-9, 2, 1, np.nan, 8])
+    trials, flags = (np.int32([18]), np.log([0.5])), (RATED, TRIAL, UNTARGETED)
+    fill_entries(items, KEYS, *candidates, *trials, EXPOSED, EXPOSURES, flags, entries)
+    assert entries.tolist() == [
+        (3, 0, RATED, 14, 2),
+        (20, 0, 0, 0, 0),
+        (41, 0, RATED | TRIAL | UNTARGETED, 10, 8),
+        (58, 0, RATED | UNTARGETED, 0, 0),
+        (59, 0, RATED | UNTARGETED, 0, 0),
+    ]
 
 
 @pytest.mark.parametrize("length", [1, 3, 10])

@@ -5,7 +5,8 @@ import pytest
 
 from rankfill._core.feedback.entries import FIRST, OUTCOME, RATED
 from rankfill._core.feedback.learning import RECORD_WIDTH, Counts, record_of
-from rankfill._core.feedback.take_rate import EXPOSURE_STEP, TakeRate, log_relevance
+from rankfill._core.feedback.take_rate import TakeRate, log_relevance
+from rankfill._core.kernels.lists.bands import EXPOSURE_STEP
 
 ITEMS = 40
 
