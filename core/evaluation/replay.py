@@ -39,8 +39,7 @@ def replay(split: LogSplit, recommender: Recommender, questions: Iterable[Questi
         log, np.flatnonzero(split.is_held_out & (log.times != UNDATED) & (verdicts >= 0))
     )
     users, items, times, counted = log.users[stream], log.items[stream], log.times[stream], 0
-    # A random split holds out all that a user did with an item, so none of its answers is a repeat.
-    has_repeats = split.by == "time" and len(lists.signals.repeats.rates) > 0
+    may_repeat = split.by == "time" and has_repeats(lists)
     for number, question in enumerate(questions):
         wanted, disliked = _outcome(
             log.items[question.answers], verdicts[question.answers] * question.nearness
@@ -52,7 +51,12 @@ def replay(split: LogSplit, recommender: Recommender, questions: Iterable[Questi
             history = History.in_log(log, question.known)
             properties = split.user_properties and split.user_properties.of_user(question.user)
             query = recommender.query(history, properties=properties, at=question.time)
-            yield Case(query, history, wanted, disliked, has_repeats and number % 2 == 1)
+            yield Case(query, history, wanted, disliked, may_repeat and number % 2 == 1)
+
+
+def has_repeats(lists: ListModel) -> bool:
+    """Whether an answer can be a repeat. Without dates, all that a user did with an item is held out."""
+    return lists.has_times and len(lists.signals.repeats.rates) > 0
 
 
 def _verdicts(log: Actions, lists: ListModel) -> Floats:

@@ -93,6 +93,7 @@ def build_query(
         live,
         has_times=lists.has_times,
         first_ratings=lists.first_ratings,
+        dislikes_spread=lists.ranker.dislikes_spread,
     )
     if pooled is not read:
         # The signals read the leaders, and people are shown what they had.

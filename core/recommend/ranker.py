@@ -6,8 +6,8 @@
 `liking` asks whether they would then rate it well. The lifts say how much likelier the pick is at this time,
 and for someone with these properties. The network is a correction that each fit learns, and is
 left out where there is too little to learn it from. The dislike factor is 1 until the user's dislikes lead
-to an item more than all their other items do, and then falls fast. It is not learned, so it holds on any
-data. `likeness` leans a short history's list towards what is like it: in content, where content has shown
+to an item more than all their other items do, and then falls fast. It is not learned, so it holds on little
+data too. `likeness` leans a short history's list towards what is like it: in content, where content has shown
 that it predicts, and in who chooses it, where the history has no dates.
 """
 
@@ -108,6 +108,8 @@ class Ranker:
     network: Network = field(default_factory=Network)
     # After a click or two, hits are still the safest guess, but a person expects more of the same kind.
     content_emphasis: float = 0.0
+    # If not, a dislike says nothing against other items, and the signals read it as any other choice.
+    dislikes_spread: bool = True
 
     @property
     def is_learned(self) -> bool:

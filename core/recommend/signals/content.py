@@ -4,7 +4,7 @@ It needs no history of the item, so it is what places a new one.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import ClassVar, Self
 
@@ -75,22 +75,22 @@ class Content(Signal):
         content, chosen = data.content, data.pairs.pattern
         if content is None or not len(vocabulary := Vocabulary.fit(content, chosen, data.seed)):
             return cls()
-        vectors, counts = vocabulary.vectors(content), chosen.item_counts
+        described = cls(vocabulary, ItemVectors.of(vocabulary.vectors(content)), content.digests)
+        directions = data.shared(LowRank.fit).directions if len(chosen.users) else _no_table()
+        return described.with_tastes(chosen.item_counts, directions)
+
+    def with_tastes(self, counts: Integers, directions: Floats) -> Self:
+        """With `to_tastes` learned from the items that have a count of users."""
+        size = len(self.vocabulary)
         if not len(known := np.flatnonzero(counts)):  # A catalogue alone says nothing of taste or appeal.
-            return cls(
-                vocabulary,
-                ItemVectors.of(vectors),
-                content.digests,
-                np.zeros((len(vocabulary), 1), np.float32),
-            )
-        directions = data.shared(LowRank.fit).directions
+            return replace(self, to_tastes=np.zeros((size, directions.shape[1] + 1), np.float32))
         appeal = np.log(counts[known])
         targets = np.column_stack(
             (directions[known] - directions[known].mean(axis=0), appeal - appeal.mean())
         )
         weights = counts[known] / (counts[known] + _HALF_WEIGHT_USERS)
-        to_tastes = regress_on_terms(vectors[known], targets, weights, _TASTE_RIDGE)
-        return cls(vocabulary, ItemVectors.of(vectors), content.digests, to_tastes)
+        vectors = self.vectors.by_item.to_scipy(size)[known]
+        return replace(self, to_tastes=regress_on_terms(vectors, targets, weights, _TASTE_RIDGE))
 
     @cached_property
     def whitening(self) -> Floats:

@@ -10,13 +10,16 @@ from ...arrays import Floats, Integers, Mask
 from ...data.ratings import Pattern
 from ...data.svd import COUNT_SOFTENING
 from ...kernels.lists.cooccurrence import cooccur
-from ...kernels.lists.history import TASTE_VIEWS
+from ...kernels.lists.history import ALL, TASTE_VIEWS
+from ...kernels.lists.links import LINK_FEATURES, link_features
 from ...kernels.lists.neighbours import strongest_sums
 from ...kernels.rows import Rows
 from ...kernels.threads import balanced_bounds, run_blocks
 from ..live.state import Live
 from ..query import Query
-from .base import NO_ITEMS, Label, Scorer, Signal
+from ..scratch import zeroed_array
+from ..users.profile import UserProfile
+from .base import NO_ITEMS, Candidates, Label, Scorer, Signal
 from .fit_input import FitInput, Stage
 from .neighbours import Sums, Together, features_of, finish_rows, one_weight, strongest_rows
 from .storage import is_item_to_item, names_of_rows
@@ -27,6 +30,7 @@ _LARGEST_HEAD = 3072  # its memory grows with the square of the head, and its ti
 _MOST_NEIGHBOURS = 100  # of an item: more reach rarer ones, for a larger model and a slower list
 _NEIGHBOURS_PER_ACTION = 8  # keeps the weights linear in the number of actions
 _TARGET_DAMPING = 0.3  # the power of the target's count that divides a weight: higher lists fewer hits
+_ITEMS_LINKED = 200  # of the user's are also read link by link, which costs more than a sum
 # What the first hop proposes, what the second starts from and what that proposes, with dates and without.
 _QUOTAS = {
     True: (np.array([10, 15, 30, 0]), np.array([0, 10, 30, 0]), np.array([0, 5, 15, 0])),
@@ -80,7 +84,7 @@ class Cooccurrence(Signal):
     """The neighbours of the user's items, and in a second hop the neighbours of the best of those."""
 
     label: ClassVar = Label("Chosen together", "How often the same people choose it and the user's items.")
-    features: ClassVar = features_of(TASTE_VIEWS) + features_of(TASTE_VIEWS, "second_hop_")
+    features: ClassVar = *features_of(TASTE_VIEWS), *features_of(TASTE_VIEWS, "second_hop_"), *LINK_FEATURES
     stored: ClassVar = {2: names_of_rows("cooccurrence", "rows")}
     stage: ClassVar = Stage.PAIRS
 
@@ -113,4 +117,27 @@ class Cooccurrence(Signal):
         quotas, source_quotas, second_quotas = _QUOTAS[user.has_times]
         first = Sums(self.rows, user.items, user.taste_views, quotas)
         sources, weights = strongest_sums(first.items, first.sums, source_quotas)
-        return Together(first, Sums(self.rows, sources, weights, second_quotas))
+        hops = Together(first, Sums(self.rows, sources, weights, second_quotas))
+        # With dates, the signals of order leave the links nothing to add.
+        return hops if user.has_times else _WithLinks(hops, self.rows, user, live.item_count)
+
+
+@dataclass(frozen=True)
+class _WithLinks(Scorer):
+    """A sum does not tell one strong link from many weak ones, nor whether the candidate links back."""
+
+    hops: Together
+    rows: Rows
+    user: UserProfile
+    item_count: int
+
+    def propose(self, allowed: Mask, width: int) -> Integers:
+        return self.hops.propose(allowed, width)
+
+    def score(self, candidates: Candidates, table: Floats) -> None:
+        self.hops.score(candidates, table)
+        rows, own = self.rows, self.user.items[:_ITEMS_LINKED]
+        link_features(
+            rows.starts, rows.columns, rows.values, own, self.user.taste_views[:_ITEMS_LINKED, ALL].copy(),
+            *candidates, zeroed_array("own", self.item_count), table[-len(LINK_FEATURES) :],
+        )  # fmt: skip

@@ -48,14 +48,16 @@ class UserProfile:
         *,
         has_times: bool,
         first_ratings: int = 0,
+        dislikes_spread: bool = True,
     ) -> Self:
         """A model that was fitted without dates has not learned what order means, so it is shown none."""
         # Copies, so that Numba sees one kind of array wherever they came from.
         items, kinds = history.items.astype(np.int32), history.kinds.astype(np.int16)
         values, times, liking = history.values.astype(np.float64), history.times.astype(np.int64), live.liking
+        poor_rating = liking.poor_rating if dislikes_spread else -np.inf
         weights = weigh_actions(
             kinds, values, event_weights.by_kind, event_weights.amount_powers,
-            float(liking.good_rating), float(liking.softness), float(liking.poor_rating),
+            float(liking.good_rating), float(liking.softness), float(poor_rating),
         )  # fmt: skip
         slots = zeroed_array("slots", live.item_count)
         user = cls(

@@ -5,10 +5,9 @@ from itertools import repeat
 
 import numpy as np
 
-from ...arrays import Mask
-from ...evaluation.replay import Case
+from ...evaluation.replay import Case, has_repeats
 from ...kernels.lists.sampling import sample_candidates
-from ...recommend.candidates import Shortlist
+from ...recommend.candidates import Evidence, Shortlist
 from ...recommend.ranker import FixedWeights
 from ...recommend.recommender import Recommender
 from ...recommend.users.history import History
@@ -18,40 +17,37 @@ _FIXED = FixedWeights()
 # The candidates kept of each question. More would teach a little more, and take as much longer.
 _SAMPLE = 72
 # Of those, how many may be right answers, so that most of a sample are wrong ones.
-_MOST_WANTED = 16
+_MOST_WANTED = 32
 # Listing what the user went on to rate low costs as much as this many wrong guesses.
 _DISLIKE_CHARGE = 3.0
 # The share of the questions that are asked in each of these ways.
-_AMONG_NEW_ITEMS = 0.4  # a second time, as with a filter for what is new
 _AS_A_NEWCOMER = 0.1  # with only the last few actions known
 _BY_PROPERTIES_ALONE = 0.15  # with none known, where properties predict
 _NEWCOMERS_ACTIONS = 4
 
 
 def examples_from(
-    cases: Iterable[Case], recommender: Recommender, is_new: Mask, seed: int
+    cases: Iterable[Case], recommender: Recommender, seed: int, *, both_ways: bool = False
 ) -> Iterator[Example]:
-    """Some questions allow repeats, only new items or only a short history, since callers ask those too.
+    """Some questions allow repeats, or know only a short history, since callers ask those too.
 
     What a question allows must not depend on its answer. If seen items were admitted only when one of them is
-    right, the ranker would learn that a seen item is right.
+    right, the ranker would learn that a seen item is right. `both_ways` asks each with repeats and without.
     """
     rng, count = np.random.default_rng(seed), recommender.item_count
-    has_content = bool(len(recommender.live.content.vocabulary))
     has_segments = recommender.lists.has_times and bool(recommender.lists.signals.segment.regression)
+    both_ways = both_ways and has_repeats(recommender.lists)
     for case in cases:
-        query, ways = case.query, [case.allowed(count, repeats=case.may_repeat)]
-        if has_content and rng.random() < _AMONG_NEW_ITEMS:
-            ways.append(ways[0] & is_new)
+        query, ways = case.query, (False, True) if both_ways else (case.may_repeat,)
         if len(query.user.items) > _NEWCOMERS_ACTIONS and rng.random() < _AS_A_NEWCOMER:
             history = _last_few(case.history, rng, has_times=recommender.lists.has_times)
             query = recommender.query(history, properties=query.properties, at=query.at)
         elif has_segments and rng.random() < _BY_PROPERTIES_ALONE:
             query = recommender.query(properties=query.properties, at=query.at)
-        for allowed in ways:
-            has_answer = any(allowed[item] for item in case.wanted)
-            if has_answer and (example := _example(case, recommender.shortlist(query, allowed), rng)):
-                yield example
+        masks = (case.allowed(count, repeats=repeats) for repeats in ways)
+        if answerable := [allowed for allowed in masks if any(allowed[item] for item in case.wanted)]:
+            evidence = Evidence(recommender.lists.signals, query, recommender.live)
+            yield from filter(None, (example_of(case, evidence.shortlist(each), rng) for each in answerable))
 
 
 def _last_few(history: History, rng: np.random.Generator, *, has_times: bool) -> History:
@@ -59,7 +55,8 @@ def _last_few(history: History, rng: np.random.Generator, *, has_times: bool) ->
     return history.take(np.sort(rows[-rng.integers(1, _NEWCOMERS_ACTIONS + 1) :]))
 
 
-def _example(case: Case, shortlist: Shortlist, rng: np.random.Generator) -> Example | None:
+def example_of(case: Case, shortlist: Shortlist, rng: np.random.Generator) -> Example | None:
+    """None if no answer is among the candidates."""
     if case.wanted.keys().isdisjoint(listed := shortlist.items.tolist()):
         return None
     gains = np.array(list(map(case.wanted.get, listed, repeat(0.0))))

@@ -16,7 +16,12 @@ _CLEAR_GAIN = 2.0
 
 def can_stand_for(incumbent: Ranker, learned: Ranker | None) -> bool:
     """Not if a signal has begun to speak since it was learned, as content does once there is a catalogue."""
-    return learned is not None and incumbent.is_learned and _signals_of(learned) <= _signals_of(incumbent)
+    if learned is None or not incumbent.is_learned:
+        return False
+    # One that reads dislikes in the other way would be given features that it never saw.
+    return learned.dislikes_spread == incumbent.dislikes_spread and _signals_of(learned) <= _signals_of(
+        incumbent
+    )
 
 
 def is_displaced(incumbent: Floats, challenger: Floats) -> bool:

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...arrays import Integers, Mask
+from ...arrays import Integers
 from ...codes import RATING
 from ...data.hashing import hashed_uniform
 from ...data.matrix import ITEMS
@@ -12,10 +12,12 @@ from ...data.ratings import RatingMatrix
 from ...evaluation.questions import LogSplit
 from ...model.factor_model import FactorModel
 from ...recommend.list_model import ListModel
+from ...recommend.ranker import Ranker
 from ...recommend.recommender import Recommender
 from ...recommend.signals.fit_input import FitInput
+from .dislikes import dislikes_spread
 from .quick_model import quick_model
-from .signals import fit_lists, with_content_rows
+from .signals import content_predicts, fit_lists, with_content_rows
 
 _COLD_SHARE = 0.04  # of the items are made new: more teach the ranker about those, and weaken the signals
 _UNTOUCHED_SHARE = 0.03  # of the items, all among those, also lose their actions
@@ -24,8 +26,7 @@ _UNTOUCHED_SHARE = 0.03  # of the items, all among those, also lose their action
 @dataclass(frozen=True)
 class Past:
     model: FactorModel
-    lists: ListModel
-    is_new: Mask  # the items that the signals know nothing of
+    lists: ListModel  # its ranker has only what takes no questions to find out
     taken_up: Integers  # by how many users, for those that were made new
 
     def recommender(self) -> Recommender:
@@ -55,8 +56,11 @@ def fit_the_past(split: LogSplit, data: FitInput) -> Past | None:
     model, stddev = quick_model(past.select(~is_cold & (past.kinds == RATING)).ratings(), content, seed)
     lists = fit_lists(replace(data, log=past), model, stddev, has_times=split.by == "time", cold=cold)
     model = _with_new_ratings(with_content_rows(model, lists), since.ratings())
-    without_history = np.ones(max(len(lists.signals.content.digests) - len(cold), 0), np.bool_)
-    return Past(model, lists, np.append(is_new | cold, without_history), since.pairs().counts[ITEMS])
+    ranker = Ranker(
+        content_emphasis=float(content_predicts(lists, past, seed)),
+        dislikes_spread=dislikes_spread(lists, past),
+    )
+    return Past(model, replace(lists, ranker=ranker), since.pairs().counts[ITEMS])
 
 
 def _with_new_ratings(model: FactorModel, ratings: RatingMatrix) -> FactorModel:

@@ -18,14 +18,15 @@ from .examples import examples_from
 from .fixed_weights import choose_fixed_weights
 from .incumbent import can_stand_for, is_displaced
 from .network import fit_network
+from .new_items import new_item_examples
 from .past import Past, fit_the_past
-from .signals import content_predicts
 
 FEWEST_ACTIONS = 200
 """A shorter log has too little to hold out."""
 ASKING_STARTS = 0.25
 """From this share of its progress on, the learning mostly takes one core."""
 _MOST_QUESTIONS = 9000  # each costs about one list, so this bounds the time
+_FEW_QUESTIONS = 2500  # fewer are each asked both with repeats and without, as half would teach too little
 _ENOUGH_HITS = 15_000  # wanted items among the examples, after which a random split asks no more
 _SCORING_USERS = 50  # whose questions are kept from the ranker, to score it
 _SCORING_SHARES = (0.15, 0.5)  # the bounds of their share: a surer score leaves less to learn from
@@ -98,17 +99,17 @@ def _train_rankers(
     """The `fixed` ranker, the `learned` one if there is enough for it, and the number of examples."""
     recommender, examples, hits = past.recommender(), [], 0
     asked = replay(split, recommender, _with_progress(questions, lambda done: progress(0.7 * done)))
-    for example in examples_from(asked, recommender, past.is_new, seed):
+    for example in examples_from(asked, recommender, seed, both_ways=len(questions) < _FEW_QUESTIONS):
         examples.append(example)
         hits += int(np.count_nonzero(example.gains))
         # Questions in order of time are all asked, or else the latest would be left out.
         if hits >= _ENOUGH_HITS and split.by == "random":
             break
-    leans = content_predicts(past.lists, split.log.select(~split.is_held_out), seed)
-    fixed = Ranker(choose_fixed_weights(examples), content_emphasis=float(leans))
+    fixed = replace(past.lists.ranker, fixed=choose_fixed_weights(examples))
     if len(examples) < _FEWEST_EXAMPLES:
         return {"fixed": fixed}, len(examples)
-    network = fit_network(examples, fixed.fixed, seed, lambda done: progress(0.7 + 0.3 * done))
+    lessons = [*examples, *new_item_examples(split, past, len(examples), seed)]
+    network = fit_network(lessons, fixed.fixed, seed, lambda done: progress(0.7 + 0.3 * done))
     return {"fixed": fixed, "learned": replace(fixed, network=network)}, len(examples)
 
 

@@ -87,7 +87,7 @@ def fit_lists(
         has_times=has_times,
         counted_actions=data.update.counts if data.update else counts,
         first_ratings=_first_ratings(log),
-        term_effects=_term_effects(model, signals, seed),
+        term_effects=fit_term_effects(model, signals, seed),
     )
 
 
@@ -108,7 +108,7 @@ def _sample_heavy_users(log: Actions, seed: int) -> Mask:
     return is_kept
 
 
-def _term_effects(model: FactorModel, signals: Signals, seed: int) -> Floats:
+def fit_term_effects(model: FactorModel, signals: Signals, seed: int) -> Floats:
     """A regression of rated items' factors and biases on their content, shrunk as far as unseen items ask."""
     items, content, nothing = model.items, signals.content, np.zeros((0, 0), np.float32)
     rated = np.flatnonzero(items.count)

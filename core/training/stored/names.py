@@ -82,6 +82,7 @@ _ADDED_IN_FORMAT_3 = {
     **names_of_rows("baskets.contents", "list_model.baskets.contents"),
     **names_of_rows("baskets.holders", "list_model.baskets.holders"),
     "counted_actions": "list_model.counted_actions",
+    "ranker.dislikes_spread": "list_model.ranker.dislikes_spread",
     "first_ratings": "list_model.first_ratings",
     "time.weights": "factor_model.time.weights",
     "time.users.starts": "factor_model.time.users.starts",

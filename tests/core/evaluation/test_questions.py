@@ -78,6 +78,6 @@ def test_whether_a_question_allows_repeats_does_not_depend_on_its_answer():
         [0.5] * 2, abs=0.1
     )
 
-    examples = examples_from(cases, recommender, np.zeros(120, bool), 0)
+    examples = examples_from(cases, recommender, 0)
     is_seen = [(each.table[FEATURES.index("repeats.count")] > 0, each.gains > 0) for each in examples]
     assert sum(seen.any() and not (seen & right).any() for seen, right in is_seen) > 0.1 * len(is_seen)

@@ -2,10 +2,11 @@
 
 import numpy as np
 import pytest
+from scipy import sparse
 
 from rankfill._core.codes import DISMISSAL, FIRST_TYPE, MINUTE, RATING, UNDATED
 from rankfill._core.kernels import item_rows
-from rankfill._core.kernels.lists import counts, history, neighbours, terms
+from rankfill._core.kernels.lists import counts, history, links, neighbours, terms
 from rankfill._core.kernels.lists.history import ALL, LAST, RECENT
 from rankfill._core.kernels.lists.neighbours import VIEWS
 from rankfill._core.kernels.rows import Rows
@@ -196,3 +197,21 @@ def test_a_new_items_row_is_the_usual_one_moved_by_its_ratings_and_terms(rng):
     table, above = zeros(4, 3), their_factors @ factors[0] + bias
     item_rows.rating_features(their_factors, bias, factors[0], 0.5, 3.0, 2.0, 4.0, 3.0, table)
     assert_close(table, [1 / (1 + np.exp((0.5 - above) / 3)), above / 2, bias / 2, [0.25] * 3])
+
+
+def test_the_links_of_each_candidate_are_counted_in_both_directions(rng):
+    matrix = rng.random((32, 32), np.float32) * (rng.random((32, 32)) < 0.4)
+    matrix[30:] = matrix[:, 30:] = 0  # These came after the fit.
+    rows = Rows.from_scipy(sparse.csr_array(matrix[:30, :30]))
+    own, items, weights = (
+        np.int32([3, 31, 8, 20, 5]),
+        np.int32([29, 30, 0, 8, 11]),
+        np.float32([1, 1, 2, 0, 0.5]),
+    )
+    slots, own_slots, table = zeros(32, dtype=np.int32), zeros(32, dtype=np.int32), zeros(6, 5)
+    slots[items] = 1 + np.arange(5)
+    links.link_features(rows.starts, rows.columns, rows.values, own, weights, items, slots, own_slots, table)
+    out, back = (each[np.ix_(own, items)] * weights[:, None] for each in (matrix, matrix.T))
+    expected = out.max(0), (out > 0).sum(0), np.sqrt(out).sum(0), back.sum(0), back.max(0), (back > 0).sum(0)
+    assert_close(table, np.array(expected))
+    assert not own_slots.any()

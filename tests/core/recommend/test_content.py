@@ -6,9 +6,12 @@ from rankfill._core.recommend.live.state import NewItems
 from rankfill._core.recommend.spec import ListSpec
 from tests.core.logs import (
     GENRES,
+    HOUR,
+    START,
     fit_log,
     fitted_shop,
     fitted_warehouse,
+    log_of,
     member,
     sequel,
     shop,
@@ -125,3 +128,20 @@ def test_on_little_data_items_that_nobody_chose_do_not_lead_a_strangers_list():
 )
 def test_words_lose_their_case_and_accents_and_nothing_else(text, words):
     assert words_in(text) == words
+
+
+def test_the_ranker_learns_which_new_items_become_hits():
+    """A paperback is chosen nine times as often. The latest actions have only one new title to learn from."""
+    rng, users, items = np.random.default_rng(0), np.arange(400).repeat(12), np.arange(1000)
+    is_paperback = items // GENRES % 2 == 0
+    chosen = (
+        rng.integers(100, size=len(users)) * 2 + (rng.random(len(users)) < 0.1)
+    ) * GENRES + users % GENRES
+    times = START + rng.integers(1000, size=len(users)) * HOUR
+    chosen[times > START + 970 * HOUR] = 804
+    contents = [ItemContent(tags=[f"genre {item % GENRES}", f"cover {is_paperback[item]}"]) for item in items]
+    recommender = fit_log(log_of(users, chosen, times), contents).model.recommender()
+    # This visitor has had a paperback and two hardbacks, so likeness alone would list hardbacks.
+    eligible = (items > 804) & (items % GENRES == 1)
+    listed = recommender.recommend(viewer(recommender, [1, 5, 13]), ListSpec(10, eligible=eligible)).items
+    assert is_paperback[listed].all()

@@ -86,3 +86,15 @@ def test_a_dismissal_bars_its_item_and_is_no_sign_of_interest():
     )
     np.testing.assert_equal(recommender.recommend(dismissing, ListSpec(50)), as_a_stranger)
     assert not any(map(len, recommender.explain(dismissing, as_a_stranger.items)))
+
+
+def test_where_a_dislike_says_nothing_of_its_neighbours_it_still_shows_where_the_user_is():
+    """Students take the courses of their term, and how they like one has nothing to do with the next."""
+    rng, users = np.random.default_rng(0), np.arange(900).repeat(6)
+    courses = users % 10 * 8 + rng.random((900, 8)).argsort(axis=1)[:, :6].ravel()
+    log = log_of(users, courses, UNDATED, RATING, rng.integers(1, 6, len(users)))
+    recommender = fit_log(log, options={"max_sweeps": 10}).model.recommender()
+    query = rater(recommender, [8, 9], [1, 1])
+    listed = recommender.recommend(query, ListSpec(6)).items
+    assert sorted(listed) == [10, 11, 12, 13, 14, 15]
+    assert not any(map(len, recommender.explain(query, listed)))
