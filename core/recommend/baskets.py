@@ -5,6 +5,7 @@ sorting them, and a cart can favour the baskets that hold several of its items.
 """
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -110,6 +111,18 @@ class Baskets:
         """The items of a type's baskets, and the share of those that each is in."""
         cells = self._cells_of(place)
         return self.cells[cells] - place * len(self.usual), self.shares[cells]
+
+    @cached_property
+    def ubiquitous(self) -> list[tuple[Integers, Floats]]:
+        """For each type, the items that are in over half of its baskets, and in what share of them."""
+        found: list[tuple[Integers, Floats]] = []
+        for place in range(len(self.types)):
+            cells = self._cells_of(place)
+            starts = self.holders.starts[cells.start : cells.stop + 1]
+            baskets = self.holders.columns[starts[0] : starts[-1]]  # A type's have numbers in a row.
+            shares = np.diff(starts) / (np.ptp(baskets) + 1 if len(baskets) else 1)
+            found.append((self.popular(place)[0][shares > 0.5], shares[shares > 0.5]))
+        return found
 
     def count(self, place: int, items: Integers, weights: Floats, most: int, size: int) -> Counted:
         """Over the latest baskets of these items, at most that many of each, leaving the item itself out."""

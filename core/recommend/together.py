@@ -35,6 +35,7 @@ _SEASON_SOFTENING = 0.1  # of the mean item's share, added to both so that a rar
 _SEASON_BOUNDS = (0.1, 10.0)  # of that ratio, so that no rush on an item puts it in every list
 _CART_TASTE = 0.5  # the log of the most that being chosen by the same people adds to a score
 _USER_TASTE = 0.5  # and the same for the user's own items, which is small so that the cart leads
+_LEAST_OF_THE_UBIQUITOUS = 0.01  # of its score, which puts it behind real complements and ahead of the rest
 _CHOICE = 4  # candidates for each place of a round
 
 
@@ -91,6 +92,9 @@ class Together:
             lenders, likeness = Ranked(np.arange(size), alike).best(_LENDERS)
             sums, weight = baskets.count(place, lenders, likeness**2, _PLENTY_OF_BASKETS, size)
             chances += says[borrower] * (_SIMILAR * alike + (_BORROWED / weight * sums if weight else 0))
+        # What is in nearly every basket, such as postage, says nothing of this one.
+        items, shares = baskets.ubiquitous[place]
+        chances[items] *= np.maximum((2 * (1 - shares)) ** 2, _LEAST_OF_THE_UBIQUITOUS)
         return chances
 
     def _alike(self, item: int) -> Floats:

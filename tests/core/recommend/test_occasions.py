@@ -73,6 +73,16 @@ def test_the_type_says_whose_baskets_count():
     assert together(camera_shop(), [9], types=("rent",))[1] == "similar"
 
 
+def test_postage_comes_after_what_really_goes_with_an_item():
+    """Each of five cameras has a lens, which one in four of its buyers takes."""
+    rows = [
+        (user, item, START + user * HOUR, BUY)
+        for user in range(100)
+        for item in (user % 5, 10, 5 + user % 5)[: 2 + (user % 4 == 0)]
+    ]
+    assert together(fitted(log_of(*np.array(rows).T, types=("buy",))), [3], k=1)[0] == {8}
+
+
 def test_the_cart_leads_whatever_the_user_has_done():
     assert together(camera_shop(), [9], query=viewer(camera_shop(), [0, 1, 2, 5, 6, 0]))[0] == {13, 14, 15}
 
