@@ -48,11 +48,9 @@ def exposures_in(lists: Sequence[PastList], at: int, by_place: Floats) -> Exposu
     if not lists:
         return NO_EXPOSURES
     entries = np.frombuffer(b"".join([each.packed for each in lists]), "<i4").reshape(-1, 2)
-    rows: list[float] = []
+    size, rows = ENTRY.itemsize, list[int]()
     for each in lists:
-        age = abs(at - each.at) / RECOVERY_SECONDS
-        left = 1 - age**_RECOVERY_POWER if age < 1 else 0.0
-        rows += each.first_place, len(each.packed) // ENTRY.itemsize, left
-    table = np.array(rows).reshape(-1, 3)
+        rows += each.first_place, len(each.packed) // size, at - each.at
+    table, recovery = np.array(rows).reshape(-1, 3), (RECOVERY_SECONDS, _RECOVERY_POWER)
     # The second number of an entry has `shown` in its lowest byte, and `flags` in the next.
-    return Exposures(*sum_exposures(entries, table, by_place, SHOWN | FIRST << 8, TAKEN << 8))
+    return Exposures(*sum_exposures(entries, table, by_place, *recovery, SHOWN | FIRST << 8, TAKEN << 8))

@@ -25,12 +25,8 @@ _LATEST = (
     .limit(opaque_limit(bindparam("searched", LISTS_SEARCHED)))
     .subquery()
 )
-_RECENT = (
-    select(_LATEST)
-    .where(_LATEST.c.placement == bindparam("placement"))
-    .order_by(_LATEST.c.at.desc())
-    .limit(LISTS_REMEMBERED)
-)
+# Both databases keep the order of a limited subquery. Told it again, SQLite would read and sort all its rows.
+_RECENT = select(_LATEST).where(_LATEST.c.placement == bindparam("placement")).limit(LISTS_REMEMBERED)
 _INFORMATIVE = _RECENT.where(_LATEST.c.is_informative)
 
 

@@ -27,16 +27,17 @@ def _exposure(exposed: Integers, exposures: Floats, key: int) -> float:
 
 @kernel
 def sum_exposures(
-    entries: Integers, lists: Floats, by_place: Floats, counted: int, taken: int
+    entries: Integers, lists: Integers, by_place: Floats, recovery: int, power: int, counted: int, taken: int
 ) -> tuple[Integers, Floats]:
     """The distinct items of some lists in order, and each one's exposure, which is -inf if it was taken.
 
     An entry is a row of two numbers: its item, and bits. It counts if it has all the bits of `counted`.
-    A row of `lists` has its first place, its length, and how much of its exposure has not faded yet.
+    A row of `lists` has its first place, its length and its age. It has faded by (age / recovery)^power.
     """
     weights, entry = np.zeros(len(entries)), 0
-    for first, length, left in lists:
-        for place in range(int(first), int(first + length)):
+    for first, length, age in lists:
+        left = 1 - (abs(age) / recovery) ** power if abs(age) < recovery else 0.0
+        for place in range(first, first + length):
             if entries[entry, 1] & taken:
                 weights[entry] = -np.inf
             elif entries[entry, 1] & counted == counted:
