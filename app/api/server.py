@@ -27,6 +27,9 @@ DRAIN_SECONDS = 20
 IDLE_SECONDS = 75
 """Longer than the usual idle timeout of a proxy, which would otherwise reuse a closing connection."""
 
+# Python's 700 are fewer than a few requests hold at once, so it would keep searching those for garbage.
+_OBJECTS_BETWEEN_COLLECTIONS = 5000
+
 
 def bind(settings: Settings) -> socket.socket:
     """Take the port before anything else starts. Connections are refused until the API is ready."""
@@ -97,6 +100,7 @@ def application() -> FastAPI:
         warm_up_serving()  # Before the freeze, since Numba imports much of itself only now.
         # Or else each full collection would walk all the libraries' objects in the middle of some request.
         gc.freeze()
+        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
 
     return create_app(load_settings(), warm_up)
 
