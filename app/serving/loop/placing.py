@@ -130,9 +130,8 @@ class Placing:
         start = made.start
         entries = made.entries[start:]
         if request.options.record and self._placement.id:
-            labels["list"] = self._record(
-                entries, made.options.offset, experiment.id if experiment else 0, arm
-            )
+            list_id = self._record(entries, made.options.offset, experiment.id if experiment else 0, arm)
+            labels = {"list": list_id, **labels}
         page = Ranked(made.listed.items[start:], made.listed.scores[start:])
         trials = (entries["flags"] & TRIAL > 0).tolist() if made.options.explain else []
         return Placed(page, made.options, trials, labels)
