@@ -16,7 +16,7 @@ from ...data.actions import Actions
 from ...data.hashing import hashed_uniform
 from ...data.influence import bounded_weights
 from ...data.ratings import group_by_index
-from ...data.svd import leading_vectors, normalised_by_degrees
+from ...data.svd import normalised_by_degrees, right_vectors
 from ...kernels.algebra.sparse import paired_dots
 from ...kernels.lists.history import FARTHEST_AMOUNT
 
@@ -92,7 +92,7 @@ def _resemblances(log: Actions, seed: int) -> tuple[Actions, Floats]:
     rank = min(_RANK, min(log.shape) // 4)
     if not len(training) or not len(measured) or rank < 2:
         return measured.select(np.zeros(len(measured), np.bool_)), np.zeros(0)
-    _, singular, vectors = leading_vectors(normalised_by_degrees(training.pairs()), rank, seed, steps=2)
+    singular, vectors = right_vectors(normalised_by_degrees(training.pairs()), rank, seed, steps=2)
     vectors = vectors * singular**2
     vectors /= np.maximum(np.linalg.norm(vectors, axis=1, keepdims=True), 1e-12)
     pairs = measured.pairs()
