@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from sqlalchemy import BigInteger, ColumnElement, Connection, Table, literal, select, tuple_
+from sqlalchemy import BigInteger, ColumnElement, Connection, Select, Table, literal, select, tuple_
 
 from rankfill._core.arrays import Integers
 
@@ -25,6 +25,8 @@ _Piece = tuple[str, Sequence[int | str]]  # a condition on the rows, and its par
 _ROWS_AT_ONCE = 200_000
 # The same trade on PostgreSQL, where a table is cut by its pages.
 _PAGES_AT_ONCE = 1_500
+# And where each row is a Python object.
+_TUPLES_AT_ONCE = 10_000
 _BEYOND_ANY_KEY = 2**63 - 1
 # SQLite rounds a float as it prints it. Stars and counts are exact as a number of sixteenths.
 _SIXTEENTHS = "CASE WHEN CAST({0} * 16 AS INTEGER) = {0} * 16 THEN CAST({0} * 16 AS INTEGER) END"
@@ -61,6 +63,13 @@ def scan(
             blocks = map(partial(block_of, cursor, table, columns, row), pieces[turn :: len(cursors)])
             readers.append(stack.enter_context(closing(read_ahead(blocks))))
         yield from map(next, islice(cycle(readers), len(pieces)))
+
+
+def read_array(connection: Connection, query: Select[Any], row: np.dtype[Any]) -> Block:
+    """Straight from the driver, since wrapping many small rows costs more than finding them."""
+    with connection.execute(query) as result:
+        pages = iter(partial(result.cursor.fetchmany, _TUPLES_AT_ONCE), [])
+        return np.fromiter(chain.from_iterable(pages), row)
 
 
 def named_pages(

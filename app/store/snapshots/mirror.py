@@ -20,7 +20,7 @@ from rankfill._core.arrays import Integers, Mask
 from ..db import tables
 from ..db.database import Database
 from ..db.lineage import leads_to
-from ..db.scanning import Block
+from ..db.scanning import Block, read_array
 from ..db.state import State
 from ..events.scans import EVENT_ROW, all_events
 from ..ratings.scans import RATING_ROW, all_ratings
@@ -100,8 +100,8 @@ class TableCopy:
 
     def _compare_users(self, moment: Moment, revision: int) -> tuple[Mask, Integers]:
         """By key, who is as they were at that revision; and the keys of the others who still exist."""
-        with moment.readers[0].execute(select(_users.key, *self._revisions)) as result:
-            rows = np.fromiter(result.cursor, np.dtype((np.int64, 1 + len(self._revisions))))
+        columns = _users.key, *self._revisions
+        rows = read_array(moment.readers[0], select(*columns), np.dtype((np.int64, len(columns))))
         keys, has_changed = rows[:, 0], rows[:, 1:].max(axis=1) > revision
         is_current = np.zeros(moment.state.last_user_key + 1, np.bool_)
         is_current[keys[~has_changed]] = True

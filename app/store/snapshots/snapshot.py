@@ -20,6 +20,7 @@ from ...properties import decode_properties
 from ..db import tables
 from ..db.database import Database
 from ..db.lineage import Mark
+from ..db.scanning import read_array
 from ..db.state import read_state, reading_in_parallel
 from ..events.scans import all_events
 from ..items.catalogue import decode_tags
@@ -141,9 +142,8 @@ def index_by_key(keys: Integers, last_key: int) -> Integers:
 
 def _users_by_id(connection: Connection, actions: int) -> tuple[Integers, Mask]:
     """Their keys, and who is in the log's sample."""
-    with connection.execute(select(_users.key, _users.id).where(_HAS_ACTED).order_by(_users.id)) as result:
-        # Straight from the driver: wrapping the rows costs more than finding them.
-        found = np.fromiter(result.cursor, [("key", np.int32), ("id", object)])
+    query = select(_users.key, _users.id).where(_HAS_ACTED).order_by(_users.id)
+    found = read_array(connection, query, np.dtype([("key", np.int32), ("id", object)]))
     return found["key"].copy(), sampled_users(found["id"], actions)
 
 

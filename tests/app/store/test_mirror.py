@@ -4,6 +4,7 @@ import errno
 import random
 import shutil
 import tempfile
+import threading
 from contextlib import closing
 from dataclasses import asdict
 
@@ -16,6 +17,8 @@ from rankfill._app.store.db.state import changing
 from rankfill._app.store.events.records import delete_events
 from rankfill._app.store.events.retention import expire_events
 from rankfill._app.store.imports import staging
+from rankfill._app.store.jobs.leases import claim
+from rankfill._app.store.jobs.queue import enqueue
 from rankfill._app.store.merging import merge_users
 from rankfill._app.store.ratings.batch import Rating, RatingBatch
 from rankfill._app.store.ratings.records import delete_item, delete_rating, erase_user
@@ -23,6 +26,7 @@ from rankfill._app.store.snapshots import mirror as mirroring
 from rankfill._app.store.snapshots.snapshot import take_snapshot
 from rankfill._app.store.user_properties import write_users
 from rankfill._app.timestamps import UNSTAMPED
+from rankfill._app.worker.execution import execute
 from rankfill._core.data import actions
 from tests.support.events import record
 from tests.support.ratings import rate
@@ -180,3 +184,16 @@ def test_a_full_disk_only_means_reading_everything(database, mirror, fetched, mo
     record(database, [("u1", "h", "view", 1, TIMES[3])])
     assert_is_true(mirror, database)
     assert fetched[-1] is None
+
+
+@pytest.mark.parametrize("backend", ["sqlite"])
+def test_a_worker_reads_everything_for_a_retrain_by_hand_but_not_for_an_automatic_one(
+    database, settings, mirror, fetched
+):
+    fill(database)
+    for automatic in (False, True, False):
+        with changing(database) as change:
+            enqueue(change, "retrain", {}, automatic=automatic)
+        execute(database, settings, claim(database), threading.Event(), mirror=mirror)
+        record(database, [("u1", "h")])
+    assert fetched[::2] == [None, [2], None]
