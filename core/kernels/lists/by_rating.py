@@ -44,7 +44,7 @@ def best_by_rating(
         count = 0
         for place in range(run * RUN, min((run + 1) * RUN, len(order))):
             hopeful[count] = order[place]
-            count += _bound(traits, place, taste_length, least_penalty) >= needed
+            count += bool(_bound(traits, place, taste_length, least_penalty) >= needed)
         # Their rows lie all over memory, so all are sent for before the first is read.
         for place in range(count):
             for offset in range(0, len(taste), CACHE_LINE):

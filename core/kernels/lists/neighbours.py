@@ -64,7 +64,7 @@ def sum_rows(
                 prefetch(values, entry)
             fetched, ahead = fetched + 1, ahead + starts[following + 1] - starts[following]
         first, last = np.uint64(starts[items[place]]), np.uint64(starts[items[place] + 1])
-        ahead -= np.int64(last - first)
+        ahead -= starts[items[place] + 1] - starts[items[place]]
         weight = weights[place, 0], weights[place, 1], weights[place, 2], weights[place, 3]
         if is_dense:
             for entry in range(first, last):
@@ -72,7 +72,7 @@ def sum_rows(
             continue
         for entry in range(first, last):
             column = np.uint32(columns[entry])
-            at = column if len(index) >= width else _probe(index, reached, column)
+            at = column if len(index) >= width else _probe(index, reached, columns[entry])
             # Whether a column is new cannot be guessed, so nothing branches on it.
             is_new = np.uint32(index[at] == 0)
             reached[count] = column
@@ -112,7 +112,7 @@ def _probe(index: Integers, reached: Integers, column: int) -> np.uint32:
     """Where a hashed index has the column, or has room for it."""
     mask = np.uint64(len(index) - 1)
     at = np.uint64(column) * np.uint64(0x9E3779B97F4A7C15) >> np.uint64(32) & mask
-    while (index[at] != 0) & (reached[max(np.int64(index[at]) - 1, 0)] != column):
+    while (index[at] != 0) & (reached[np.uint32(index[at] - (index[at] != 0))] != column):
         at = (at + np.uint64(1)) & mask
     return np.uint32(at)
 
@@ -178,15 +178,15 @@ def spread_sums(
     There is a row for each view's sum, then one for its share of the largest outside the `sources`.
     """
     for column, item in enumerate(candidates):
-        place = _place_of(index, items, width, item)
-        if place >= 0:
+        found = _place_of(index, items, width, item)
+        if found >= 0:
             for view in range(VIEWS):
-                table[view, column] = sums[view, place]
+                table[view, column] = sums[view, found]
     keep = np.full(len(items), -1, np.int32)
     for item in sources:
-        place = _place_of(index, items, width, item)
-        if place >= 0:
-            keep[place] = 0
+        found = _place_of(index, items, width, item)
+        if found >= 0:
+            keep[found] = 0
     for view in range(VIEWS):
         bits, largest = sums[view].view(np.int32), np.int32(0)
         for place in range(len(items)):
