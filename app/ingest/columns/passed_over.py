@@ -119,7 +119,8 @@ def review_catalogue(table: Table, layout: Layout, options: ItemOptions, finding
                 )
         if "hidden" not in layout.columns and not options.hidden_column and not options.published_column:
             for index, name in spare.items():
-                if (role := _state_role(name)) and name not in (options.properties or ()):
+                role = None if name in (options.properties or ()) else _state_role(name)
+                if role and not look_like_dates(findings.ignored_cells.get(index, [])):
                     _review_states(index, role, values(index), findings)
 
 
