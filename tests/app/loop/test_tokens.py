@@ -57,6 +57,14 @@ def test_it_opens_its_users_lists_actions_and_impressions_which_are_stamped_on_a
     )
 
 
+def test_it_is_told_nothing_of_a_stored_filter(shop):
+    shop.client.call("PATCH", "/v1/items/i1", {"properties": {"margin": "high"}})
+    shop.place(options={"filter": "NOT margin < 3"})
+    assert "margin" in shop.client.post("/v1/recommendations", json=OWN).json()["warnings"][0]
+    answer = shop.client.post("/v1/recommendations", json=OWN, headers=token()).json()
+    assert (bool(answer["items"]), "warnings" in answer) == (True, False)
+
+
 def test_it_opens_nothing_else(shop):
     lists = [
         {"user": "u0"},
