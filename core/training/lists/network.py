@@ -21,10 +21,13 @@ _UNITS = (64, 32)  # of the hidden layers, which every candidate of every list g
 _QUESTIONS_AT_ONCE = 64  # the batch: a larger one gives steadier steps, and fewer
 _BLOCKS = 2  # of a batch, for threads. It is fixed, so that their number does not change the result.
 _STACKED_AT_ONCE = 25  # examples in one thread's block, which bounds its copies
-_EPOCHS = 6  # more take longer, and fit the examples' noise
+_EPOCHS = 8  # more take longer, and fit the examples' noise
 _FEWEST_STEPS = 80  # so that a small log still moves the weights from their start
 _STEP = 5e-3  # Adam's learning rate
-_DECAY = 1.0  # the weight decay, which holds the ranker near its fixed weights
+# The weight decay holds the ranker near its fixed weights. It is this over the number of examples, as a
+# prior would be, since a few hundred are soon learned by heart.
+_PRIOR_EXAMPLES = 2000
+_MOST_DECAY = 3.0  # more would keep a small log from teaching even what is plain
 _MOMENTUM = 0.9  # Adam's β₁, as usual
 _SQUARES_MOMENTUM = 0.99  # Adam's β₂, below the usual 0.999 since a run is short
 _SCALING_EXAMPLES = 600  # enough to find each feature's unit and range
@@ -65,6 +68,7 @@ def fit_network(
     steps = max(_EPOCHS * len(examples) // _QUESTIONS_AT_ONCE, _FEWEST_STEPS)
     rounds = steps * _QUESTIONS_AT_ONCE // len(examples) + 1
     order = np.concatenate([rng.permutation(len(examples)) for _ in range(rounds)])
+    decay = min(_PRIOR_EXAMPLES / len(examples), _MOST_DECAY)
     for step in range(1, steps + 1):
         bounds = range(
             (step - 1) * _QUESTIONS_AT_ONCE, step * _QUESTIONS_AT_ONCE + 1, _QUESTIONS_AT_ONCE // _BLOCKS
@@ -77,7 +81,7 @@ def fit_network(
         mean += (1 - _MOMENTUM) * (gradient - mean)
         squares += (1 - _SQUARES_MOMENTUM) * (gradient**2 - squares)
         move = mean / (1 - _MOMENTUM**step) / (np.sqrt(squares / (1 - _SQUARES_MOMENTUM**step)) + 1e-6)
-        weights -= _STEP * (move + _DECAY * weights)
+        weights -= _STEP * (move + decay * weights)
         average += (weights - average) * max(1 / step, 4 / steps)
         progress(step / steps)
     return _network(inputs, means, spreads, _views(average, shapes), data)
