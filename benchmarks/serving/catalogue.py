@@ -89,7 +89,9 @@ def _measure(view: View, users: list[_User], order: Order, scan: float) -> Itera
 
     plain = _seconds_each(partial(top, None), users)
     name = f"Speed of a top-10 by {order} among {len(view.item_keys):,} items"
-    yield Result(name, f"{_ms(plain)}, {recall(None)}", f"{_ms(scan)} for the scan", scan / plain, at_least=5)
+    yield Result(
+        name, f"{_ms(plain)}, {recall(None)}", f"{_ms(scan)} for the scan", scan / plain, at_least=12
+    )
     if order != "relevance":
         return
     beside = f"{_ms(plain)} unfiltered"

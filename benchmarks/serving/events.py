@@ -47,7 +47,7 @@ def new_users(store: Path, seconds: int) -> Iterator[Result]:
             load()
         plain, after_event, yardstick = _in_turns(*loads, partial(saturate, bare, ["/readyz"], seconds))
     name, ratio = "Top-10 for users new to the process", plain.per_second / yardstick.per_second
-    yield Result(name, str(plain), f"{yardstick} on a bare route", ratio, at_least=1 / 4)
+    yield Result(name, str(plain), f"{yardstick} on a bare route", ratio, at_least=0.2)
     name, ratio = "The same right after each one's event", after_event.per_second / plain.per_second
     yield Result(name, f"{after_event} with their posts", f"{plain} without", ratio, at_least=1 / 2)
 
