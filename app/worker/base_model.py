@@ -9,16 +9,13 @@ from rankfill._core.recommend.ranker import Ranker
 from rankfill._core.training.request import FitRequest
 from rankfill._core.training.stored.arrays import FORMAT_VERSION
 from rankfill._core.training.trained import Fit
-from rankfill._core.training.warm_start import BaseFit, can_start_from
+from rankfill._core.training.warm_start import MOST_CHANGE_FOR_A_RANKER, BaseFit, can_start_from
 
 from ..errors import DamagedModelError
 from ..store.db.database import Database
 from ..store.models.keyed import load_model
 from ..store.models.versions import StoredModel
 from ..store.snapshots.snapshot import Snapshot, index_by_key
-
-# As a share of the data. After more, lists change anyway, and a new ranker is the likelier to suit them.
-_MOST_CHANGE_FOR_A_RANKER = 0.5
 
 log = logging.getLogger("rankfill.worker")
 
@@ -34,7 +31,7 @@ def is_close(serving: StoredModel, request: FitRequest, changes: int) -> bool:
 
 def incumbent(serving: StoredModel | None, base: BaseFit | None, request: FitRequest) -> Ranker | None:
     """The ranker that a full fit keeps unless it learns a clearly better one. A new seed starts afresh."""
-    if serving is None or base is None or base.changed_share > _MOST_CHANGE_FOR_A_RANKER:
+    if serving is None or base is None or base.changed_share > MOST_CHANGE_FOR_A_RANKER:
         return None
     is_alike = serving.format_version == FORMAT_VERSION and serving.request["seed"] == request.seed
     return base.fit.model.list_model.ranker if is_alike else None

@@ -1,6 +1,7 @@
 """Whether a new model is fit to replace the one that is serving."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from ..evaluation.side_by_side import Scores, side_by_side
 from ..evaluation.warnings import stretch
 from ..kernels.threads import serial_blas
 from .trained import Fit
-from .warm_start import BaseFit
+from .warm_start import MOST_CHANGE_FOR_A_RANKER, BaseFit
 
 # Held-out ratings. With fewer, a bad score may be chance.
 _ENOUGH_RATINGS = 200
@@ -99,8 +100,18 @@ def _on_the_same_questions(candidate: Fit, serving: BaseFit, log: Actions) -> It
             yield _Finding(
                 f"For the same {len(ndcg):,} users, its lists have an nDCG of {new:.3g}, where those of the "
                 f"model before it have {old:.3g}.",
-                has_one_ranker and is_large,
+                is_large and (has_one_ranker or _falls_under_the_old_ranker(candidate, serving, log)),
             )
+
+
+def _falls_under_the_old_ranker(candidate: Fit, serving: BaseFit, log: Actions) -> bool:
+    """If so, the fall comes from the data, and not from how far a new ranker leans on memory."""
+    if serving.changed_share > MOST_CHANGE_FOR_A_RANKER:
+        return False
+    lists = replace(candidate.model.list_model, ranker=serving.fit.model.list_model.ranker)
+    swapped = candidate._replace(model=replace(candidate.model, list_model=lists))
+    ndcg = scores_beside(swapped, serving, log).ndcg
+    return bool(_clear_mean(ndcg[:, 0] - ndcg[:, 1]) * len(ndcg) > _LESS_NDCG[1] * ndcg[:, 0].sum())
 
 
 def scores_beside(candidate: Fit, serving: BaseFit, log: Actions) -> Scores:

@@ -48,6 +48,8 @@ from .validation import score
 
 # With fewer new ratings the scores would say too little.
 FEWEST_SCORED = 400
+# As a share of the data. After more, lists change anyway, and a new ranker is the likelier to suit them.
+MOST_CHANGE_FOR_A_RANKER = 0.5
 # Past this share of the data, counted from the last full fit, the hyperparameters are chosen afresh.
 _MOST_CHANGE = 0.1
 # A spread that has changed by this factor has outgrown the intervals and the ranker's idea of a good rating.

@@ -87,6 +87,23 @@ def test_lists_that_are_far_worse_for_the_same_users_are_a_fault():
     assert "its lists have an nDCG of" in fault
 
 
+def test_a_new_ranker_excuses_worse_lists_only_if_the_old_one_would_have_made_good_ones():
+    earlier, dataset, log = of_the_shop(), shop_dataset(), busy_shop()
+    base = as_base(earlier, dataset, changes=len(log) // 20)
+
+    def verdict_with(candidate, factor):
+        lists = candidate.model.list_model
+        network = lists.ranker.network
+        network = replace(network, output=Layer(factor * network.output.weights, network.output.biases))
+        lists = replace(lists, ranker=replace(lists.ranker, network=network))
+        verdict = judge(candidate._replace(model=replace(candidate.model, list_model=lists)), base, log)
+        return len(verdict.faults), len(verdict.doubts)
+
+    mixed_up = replace(log, items=np.random.default_rng(0).permutation(log.items))
+    assert verdict_with(refit(replace(dataset, log=mixed_up), FitRequest(), base), 1) == (1, 0)
+    assert verdict_with(earlier, -50) == (0, 1)
+
+
 def test_intervals_that_hold_too_few_ratings_are_warned_of():
     report = fitted().report
     assert list(about_the_result(report)) == []
