@@ -16,7 +16,7 @@ from ..data.scale import Scale
 from ..data.units import ItemUnits
 from ..evaluation.report import Report, Suspect
 from ..model.factor_model import FactorModel
-from ..model.intervals import Intervals
+from ..model.intervals import Intervals, thinness
 from ..model.profiles import Profiles
 from ..progress import Progress
 from .factor_fit import FactorFit, fit_factors
@@ -66,8 +66,6 @@ def _model_in_units(model: FactorModel, units: ItemUnits, unit: float, scale: Sc
         noise = np.maximum(side.noise ** weights[2] * (spreads / unit) ** 2, _LEAST_NOISE)
         return Profiles(factors.astype(dtype), bias.astype(dtype), side.count, noise.astype(np.float32))
 
-    # An interval now follows its item's noise in full. A user's noise and the level mix units, and so go.
-    intervals = Intervals(np.array([weights[0], 0, 1, *weights[3:5], 0, 0]), model.intervals.reach)
     return replace(
         model,
         scale=replace(scale, mean=0.0, spread=unit * model.scale.spread),
@@ -77,8 +75,22 @@ def _model_in_units(model: FactorModel, units: ItemUnits, unit: float, scale: Sc
         unknown_item=items(model.unknown_item, np.array([units.usual_mean]), np.array([units.usual_spread])),
         prior=model.prior.in_units(unit, unit).with_zero_bias(),
         train_variance=model.train_variance * unit**2,
-        intervals=intervals,
+        intervals=_intervals_in_units(model),
     )
+
+
+def _intervals_in_units(model: FactorModel) -> Intervals:
+    """They follow an item's noise in full. A user's noise and the level mix units, and so go.
+
+    Every row of a table is well filled, so no held-out rating shows how little is known of an empty one. The
+    weight of a user's thinness is raised until that gets an item's whole spread, and the usual row stays.
+    """
+    (base, _, of_noise, of_user, of_item, _, _), sides = model.intervals.weights, (model.users, model.items)
+    user, item = (np.average(thinness(side), weights=side.count) for side in sides)
+    noise = np.average(np.log(model.items.noise), weights=model.items.count)
+    steeper = max(-(base + of_noise * noise + of_user + of_item * item) / (1 - user), 0)
+    weights = np.array([base - steeper * user, 0, 1, of_user + steeper, of_item, 0, 0])
+    return Intervals(weights, model.intervals.reach)
 
 
 def _report_in_units(report: Report, unit: float) -> Report:

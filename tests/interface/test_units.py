@@ -35,6 +35,11 @@ def test_each_item_is_predicted_in_its_own_unit_with_intervals_that_hold(model, 
         assert 0.8 < np.mean((got.low <= truth) & (truth <= got.high)) < 0.99
 
 
+def test_an_unknown_user_s_intervals_hold_the_known_ones_ratings(model, measurements):
+    got, whole = model.predict(10**6, np.arange(20)), measurements[0]
+    assert 0.84 < np.mean((got.low <= whole) & (whole <= got.high)) < 0.97
+
+
 def test_the_odd_items_are_named(model):
     told = " ".join(model.diagnostics.warnings)
     assert "different units. 3 are far" in told
