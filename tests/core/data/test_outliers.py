@@ -145,6 +145,26 @@ def test_one_user_cannot_stretch_the_scale_even_with_most_of_the_ratings(draw):
     assert senders == {user: count}
 
 
+@pytest.mark.parametrize("accounts", [5, 40])
+@pytest.mark.parametrize(("times", "plus"), [(10, 0), (3, 3), (0, 999), (0, 12), (0, -9)])
+def test_several_accounts_on_another_scale_are_left_out_and_named(accounts, times, plus):
+    ratings = stars()[0]
+    is_theirs = ratings.users < accounts
+    values = np.where(is_theirs, times * ratings.values + plus, ratings.values)
+    kept, [warning], senders = screen(ratings.with_values(values))
+    np.testing.assert_array_equal(kept.values, ratings.values[~is_theirs])
+    assert "far outside the range of the rest, 1 to 5" in warning
+    assert (len(senders), max(senders) < accounts) == (5, True)
+
+
+def test_users_whose_counts_are_all_high_are_not_on_another_scale():
+    ratings, rng = stars()[0], np.random.default_rng(0)
+    for spread in 0.3, 0.6, 1, 1.5:
+        keenness = rng.lognormal(0, spread, ratings.shape[0])
+        plays = ratings.with_values(1.0 + rng.poisson(keenness[ratings.users]))
+        assert screen(plays).ratings is plays
+
+
 @pytest.mark.parametrize(
     "draw",
     [
@@ -168,6 +188,13 @@ def test_a_column_of_a_table_in_its_own_unit_is_kept_but_a_slip_is_not():
     table[7, 3] = 1e12
     kept, _, senders = screen(RatingMatrix.from_triplets(*np.nonzero(table), table.ravel()))
     assert (len(kept), senders) == (table.size - 1, {7: 1})
+
+
+def test_such_a_column_is_also_kept_where_most_cells_are_empty():
+    rng = np.random.default_rng(0)
+    table = rng.uniform(1, 2, (200, 10)) * [*[1] * 9, 50_000] * (rng.random((200, 10)) < 0.35)
+    ratings = RatingMatrix.from_triplets(*np.nonzero(table), table[table > 0])
+    assert len(screen(ratings).ratings) == len(ratings)
 
 
 def test_finding_outliers_loads_neither_numba_nor_scipy():
