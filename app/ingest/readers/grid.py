@@ -29,12 +29,22 @@ from ..values.numbers import SPELLINGS, NumberReader
 
 # A lone point is how SAS and Stata write a missing value.
 _ALSO_MISSING = (".", "–", "—")
-_SIGNS = r"^(?P<sign>[-+]?)(?P<before>[$€£¥] ?)?(?P<number>.*?)(?P<after> ?[%$€£¥])?$"
-_ACCOUNTANTS_MINUS = r"^\((.+)\)$|^(.+)-$"
+_SIGNS = r"^(?P<sign>[-+]?)(?P<before>[$€£¥] *)?(?P<number>.*?)(?P<after> ?[%$€£¥])?$"
+_ACCOUNTANTS_MINUS = r"^([$€£¥] *)?\((.+)\)$|^(.+)-$"
+_ACCOUNTANTS_ZERO = r"^([$€£¥]) *-$|^-( *[$€£¥])$"
+_FIGURE = re.compile(r"^[-+($€£¥ ]*[.,]?[0-9][0-9.,' ]*([eE][-+]?[0-9]+)?[-)%$€£¥ ]*$")
+# Enough to tell a column of numbers from one of text.
+_HEAD_ROWS = 200
+_SUBTOTAL = r"(?i)^\s*(sub[- ]?total|zwischensumme):?\s*$"
+_STATISTIC = (
+    r"(?i)^\s*(mean|average|avg|median|sum|count|min(imum)?|max(imum)?|variance|sd|std"
+    r"|(st|std|standard)\.? ?dev(iation)?)[.:]?\s*$"
+)
 # A postcode, or an id that is too long for a float.
 _CODE = r"^(0[0-9]+|[0-9]{16,})$"
 # A run of nines this many times the others' range beyond them is probably a code for a missing value.
 _FAR_OUT = 3.0
+_NEGATIVE_CODES = (-1, -9, -99, -999, -9999)
 
 
 class NumberColumn(NamedTuple):
@@ -69,7 +79,15 @@ def read_grid(path: Path, options: FileOptions, missing: Sequence[str], findings
             raise FileError("A Matrix Market file has no empty cells. Use `rankfill import` to fit it.")
         layout = grid_layout(table, options.header_line, findings)
         lines, texts = _read_cells(table, layout, findings)
-    grid = Grid(layout.names, texts, [], _without_totals(lines, texts, findings))
+    is_data = _without_totals(lines, texts, findings)
+    if layout.names and _continues_the_header(texts, missing):
+        is_data[0] = False
+        findings.warn(
+            "subheader",
+            f"{findings.place} {lines[0]} has words where the other rows have numbers, so it was copied as "
+            "part of the header.",
+        )
+    grid = Grid(layout.names, texts, [], is_data)
     grid.numbers.extend(_Numbers(grid, lines, options, missing, findings).columns())
     if not any(np.isfinite(column.values).any() for column in grid.numbers):
         raise FileError("No column of the file holds numbers. If it was split wrongly, set `delimiter`.")
@@ -110,17 +128,40 @@ def _read_cells(table: Table, layout: Layout, findings: Findings) -> tuple[NDArr
     return lines, texts
 
 
+def _continues_the_header(texts: list[pa.Array], missing: Sequence[str]) -> bool:
+    """Whether the first row has no number, and a word above a column's numbers, as a row of units does."""
+    heads = [as_figures(cells[:_HEAD_ROWS]) for cells in texts]
+    if any(_FIGURE.fullmatch(cells[0].as_py()) for cells in heads):
+        return False
+    for cells in heads:
+        is_present = ~_holes_in(cells, missing)
+        if is_present[0] and 2 * matches(cells, _FIGURE.pattern).sum() > is_present.sum():
+            return True
+    return False
+
+
+def _holes_in(cells: pa.Array, missing: Sequence[str]) -> Mask:
+    return matches(cells, MISSING) | flags(pc.is_in(cells, pa.array([*_ALSO_MISSING, *missing])))
+
+
 def _without_totals(lines: NDArray[np.int64], texts: list[pa.Array], findings: Findings) -> Mask:
     is_total = np.zeros(len(lines), np.bool_)
     for cells in texts:
         is_labelled = matches(cells, rf"^\s*(?:{TOTAL.pattern})\s*$")
         # "Average" in many rows is a grade.
         is_total |= is_labelled if is_labelled.sum() == 1 else is_labelled & matches(cells, "(?i)total")
+        is_total |= matches(cells, _SUBTOTAL)
+        # Above the data's end, "Max" is likelier a name.
+        is_statistic = matches(cells, _STATISTIC) | is_labelled
+        closing = np.logical_and.accumulate(is_statistic[::-1])[::-1]
+        if not (is_statistic & ~closing & ~is_total).any() and not closing.all():
+            is_total |= closing
     if is_total.any():
+        more = f" The same goes for {is_total.sum() - 1:,} more." * int(is_total.sum() > 1)
         findings.warn(
             "totals",
             f"{findings.place} {lines[is_total.argmax()]} looks like a row of totals, so it was copied as it "
-            "is, and nothing was learned from it.",
+            f"is, and nothing was learned from it.{more}",
         )
     return ~is_total
 
@@ -137,9 +178,7 @@ class _Numbers:
         found, unfilled = {}, []
         for place, texts in enumerate(self.grid.texts):
             cells = as_figures(texts)
-            is_hole = matches(cells, MISSING) | flags(
-                pc.is_in(cells, pa.array([*_ALSO_MISSING, *self.missing]))
-            )
+            is_hole = _holes_in(cells, self.missing)
             if parts := self._split(place, cells, ~is_hole & self.grid.is_data):
                 found[place] = parts
             elif (is_hole & self.grid.is_data).any():
@@ -170,7 +209,8 @@ class _Numbers:
         """The bare numbers, and what stands before and after each. None for a column of text."""
         if not is_present.any():
             return pa.repeat("", len(cells)), "", ""
-        signed = pc.replace_substring_regex(cells, _ACCOUNTANTS_MINUS, r"-\1\2")
+        signed = pc.replace_substring_regex(cells, _ACCOUNTANTS_ZERO, r"\10\2")
+        signed = pc.replace_substring_regex(signed, _ACCOUNTANTS_MINUS, r"-\1\2\3")
         sign, before, number, after = pc.extract_regex(signed, f"(?s){_SIGNS}").flatten()
         figures = pc.if_else(is_present, pc.binary_join_element_wise(sign, number, ""), "")
         is_number = matches(figures, SPELLINGS["point"]) | matches(figures, SPELLINGS["comma"])
@@ -195,12 +235,23 @@ class _Numbers:
             )
 
     def _warn_of_codes(self, place: int, values: NDArray[np.float64]) -> None:
-        is_nines = np.isin(np.abs(values), [10**digits - 1 for digits in range(2, 9)])
-        if is_nines.any() and len(rest := values[~is_nines & ~np.isnan(values)]) > 1:
-            code = max(values[is_nines], key=abs)
-            if max(code - rest.max(), rest.min() - code) > _FAR_OUT * np.ptp(rest):
-                self.findings.warn(
-                    f"code {code}",
-                    f"{code:.0f} lies far from the rest of the column {excerpt(self.grid.name_of(place))}. "
-                    f"If it stands for an empty cell, pass --missing={code:.0f}.",
-                )
+        if (code := _likely_code(values[~np.isnan(values)])) is not None:
+            self.findings.warn(
+                f"code {code}",
+                f"{code:.0f} is unlike the rest of the column {excerpt(self.grid.name_of(place))}. "
+                f"If it stands for an empty cell, pass --missing={code:.0f}.",
+            )
+
+
+def _likely_code(values: NDArray[np.float64]) -> float | None:
+    """A run of nines far from the other values, or a usual negative code where those are all positive."""
+    is_nines = np.isin(np.abs(values), [10**digits - 1 for digits in range(2, 9)])
+    if is_nines.any() and len(rest := values[~is_nines]) > 1:
+        code = float(max(values[is_nines], key=abs))
+        if max(code - rest.max(), rest.min() - code) > _FAR_OUT * np.ptp(rest):
+            return code
+    negative, rest = np.unique(values[values <= 0]), np.unique(values[values > 0])
+    # With one other value, it is the opposite of that.
+    if len(negative) == 1 and negative[0] in _NEGATIVE_CODES and len(rest) > 1:
+        return float(negative[0])
+    return None

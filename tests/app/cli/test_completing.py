@@ -80,6 +80,10 @@ def test_estimates_get_their_column_s_sign_and_thousands_follow_the_other_number
     [
         ("Sales by shop,,,\nMarch 2024\n\n" + HOLED, FILLED, "above line 4 were taken for a title"),
         (HOLED + "Total,16.5,,84\n", FILLED + "Total,16.5,,84\n", "Line 7 looks like a row of totals"),
+        (*(text + "Mean,4,,2\nStd. dev.,1,7,3\n" for text in (HOLED, FILLED)), "goes for 1 more"),
+        (*(text.replace("\nr", "\nSubtotal,4.5,,1\nr") for text in (HOLED, FILLED)), "Line 4 looks like"),
+        (*(text.replace("\nq", "\nMax") for text in (HOLED, FILLED)), "3 cells in 5 rows"),
+        (*(text.replace("c\n", "c\n,kg,,m2\n") for text in (HOLED, FILLED)), "as part of the header"),
         (HOLED.replace("\nr", "\n,,,\nr"), FILLED, "after line 3"),
         (HOLED.replace("q,", ","), FILLED.replace("q,", ","), "stay empty: 'name'"),
         (HOLED.partition("\n")[2], FILLED.partition("\n")[2], "Line 1 was taken for data"),
@@ -91,7 +95,7 @@ def test_what_was_assumed_is_said(given, expected, warning):
     assert (done.out, warning in done.err) == (expected, True)
 
 
-@pytest.mark.parametrize("code", ["-999", "n.d."])
+@pytest.mark.parametrize("code", ["-999", "-1", "n.d."])
 def test_a_code_for_a_hole_is_named_and_the_advice_works(code):
     coded = HOLED.replace("q,3,,", f"q,3,{code},")
     assert all(part in complete(coded).err for part in (code, "column 'b'", "--missing"))
@@ -117,6 +121,11 @@ def test_a_file_that_could_be_misread_is_refused(content, message):
 
 def test_an_accountant_s_negatives_are_numbers():
     assert complete("a,b\n1,(2)\n2,4-\n3,\n4,(8)\n").out == "a,b\n1,(2)\n2,4-\n3,-6\n4,(8)\n"
+
+
+def test_an_accountant_s_dash_is_zero_and_the_currency_may_precede_the_brackets():
+    table = "a,b\n $1.00 ,3\n $-   ,1\n $2.00 ,5\n $  (3.00),-5\n $-   ,\n $5.00 ,11\n"
+    assert float(complete(table).out.splitlines()[5].split(",")[1]) == pytest.approx(1, abs=0.3)
 
 
 def test_a_workbook_s_text_does_not_become_a_formula():
