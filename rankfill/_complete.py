@@ -107,6 +107,10 @@ def fit_table(
         table.numbers, chosen, uses_order=uses_order, seed=request.seed, progress=progress
     )
     diagnostics = diagnose(completer, table.numbers, table.names)
+    diagnostics.warnings.extend(
+        f"The column {name!r} has its numbers as text, so it took no part. To have it filled, convert it."
+        for name in table.names_of_numbers_as_text()
+    )
     if not completer.columns.counts.all():
         warnings.warn(diagnostics.warnings[0], stacklevel=3)
     return completer, diagnostics

@@ -63,9 +63,9 @@ class Imputer(*_BASES):  # type: ignore[misc]
 
     def _checked(self, given: Any, *, reset: bool) -> Any:
         """With scikit-learn's own checks of the columns' names and number, and its own messages."""
-        if validate_data is None or np.ma.isMaskedArray(given):
+        if validate_data is None:
             return given
-        if is_frame(given):
+        if is_frame(given) or np.ma.isMaskedArray(given):
             return validate_data(self, given, reset=reset, skip_check_array=True)
         floats = [np.float64, np.float32]
         return validate_data(self, given, reset=reset, dtype=floats, ensure_all_finite="allow-nan")

@@ -5,6 +5,7 @@ The libraries are known by their methods, so none of them is imported here.
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from decimal import Decimal
@@ -22,6 +23,9 @@ if TYPE_CHECKING:
 
 # A float holds every whole number up to this. Larger ones are ids, which a round trip would change.
 _EXACT_INTEGERS = 2**53
+# Of a column of text. They are enough to tell whether it spells numbers.
+_CELLS_READ = 200
+_NUMBER = re.compile(r"\s*[-+]?[.,]?\d[\d.,]*([eE][-+]?\d+)?\s*")
 
 
 @dataclass(frozen=True)
@@ -60,6 +64,13 @@ class Table:
     @property
     def other_places(self) -> list[int]:
         return sorted(set(range(len(self.labels))) - set(self.places))
+
+    def names_of_numbers_as_text(self) -> list[Any]:
+        """One word in a file's column makes a reader such as `read_csv` take all of it for text."""
+        if not (others := self.other_places):
+            return []
+        columns = _frame_columns(self.given)[1] if is_frame(self.given) else self.given.T
+        return [self.labels[place] for place in others if _spells_numbers(columns[place])]
 
     def row_labels(self) -> Any:
         """The index of pandas, or else the one column that holds no numbers, or else the rows' numbers."""
@@ -171,6 +182,12 @@ def _numbers_in(given: Any, label: Any) -> Floats | None:
         if isinstance(largest, int | np.integer) and abs(int(largest)) > _EXACT_INTEGERS:
             return None
     return column.numbers()
+
+
+def _spells_numbers(column: Any) -> bool:
+    first = Column.of(getattr(column, "iloc", column)[:_CELLS_READ], "cell").without_nan()
+    cells = first.values[~first.missing].tolist()
+    return 2 * sum(isinstance(cell, str) and bool(_NUMBER.fullmatch(cell)) for cell in cells) > len(cells)
 
 
 def _like(column: Any, values: Floats) -> Any:

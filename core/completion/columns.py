@@ -12,6 +12,8 @@ from ..arrays import Floats, Integers
 _BLOCK_CELLS = 64_000
 # Fewer rows in a block would leave too many without a neighbour, where their order matters.
 _FEWEST_BLOCK_ROWS = 256
+# As a multiple of the range of the other values. The long tail of prices or incomes seldom leaves such a gap.
+_FAR_WIDTHS = 5.0
 
 
 @dataclass(frozen=True)
@@ -44,6 +46,20 @@ class Columns:
         """Only the columns that vary."""
         varying = self.varying
         return (rows.take(varying, axis=1) - self.means[varying]) / self.spreads[varying]
+
+
+def far_values(table: Floats) -> Floats:
+    """Each column's least or greatest value if it lies far from all the others, and otherwise NaN."""
+    ends = np.array([extreme.reduce(table, axis=0) for extreme in (np.fmin, np.fmax)], np.float64)
+    low, high = np.full_like(ends, np.nan)
+    for first, last in pairwise(block_bounds(table)):
+        cells = table[first:last]
+        inner = np.where((ends[0] < cells) & (cells < ends[1]), cells, np.nan)
+        low, high = np.fmin(low, np.fmin.reduce(inner)), np.fmax(high, np.fmax.reduce(inner))
+    # In halves, which cannot overflow.
+    gaps, width = np.array([low / 2 - ends[0] / 2, ends[1] / 2 - high / 2]), high / 2 - low / 2
+    is_far = (gaps.max(axis=0) / _FAR_WIDTHS > width) & (width > 0)
+    return np.where(is_far, np.where(gaps[0] > gaps[1], *ends), np.nan)
 
 
 def block_bounds(table: Floats) -> list[int]:

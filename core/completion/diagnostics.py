@@ -7,6 +7,8 @@ import numpy as np
 from pydantic import BaseModel, Field
 
 from ..arrays import Floats, Mask
+from ..data.outliers import FEWEST_FOR_A_SCALE
+from .columns import far_values
 from .completer import Completer
 from .methods.base import FEWEST_TO_SPARE
 
@@ -49,12 +51,12 @@ def diagnose(completer: Completer, table: Floats, names: Sequence[Any]) -> Table
             ColumnDiagnostics(name=name, known=known, rmse=rmse if count else None)
             for name, known, count, rmse in zip(names, columns.counts.tolist(), held, rmses, strict=True)
         ],
-        warnings=list(_warnings(completer, names, int(np.isnan(table).all(axis=1).sum()), error)),
+        warnings=list(_warnings(completer, table, names, error)),
     )
 
 
 def _warnings(
-    completer: Completer, names: Sequence[Any], empty_rows: int, error: float | None
+    completer: Completer, table: Floats, names: Sequence[Any], error: float | None
 ) -> Iterator[str]:
     def named(columns: Mask) -> str:
         listed = ", ".join(repr(names[at]) for at in np.flatnonzero(columns)[:_MOST_NAMED])
@@ -64,7 +66,7 @@ def _warnings(
     counts = completer.columns.counts
     if (is_empty := counts == 0).any():
         yield f"There is no number in {named(is_empty)}, so nothing there could be estimated."
-    if empty_rows:
+    if empty_rows := int(np.isnan(table).all(axis=1).sum()):
         rows = "One row has" if empty_rows == 1 else f"{empty_rows:,} rows have"
         yield f"{rows} no number, so the estimates there rest on the other rows alone."
     if completer.exact or not completer.ensemble:
@@ -72,6 +74,12 @@ def _warnings(
     if error is None:
         yield "Too few cells are known to hold any out, so the error is not measured and intervals are rough."
         return
+    far = far_values(table)
+    for at in np.flatnonzero(~np.isnan(far) & (counts >= FEWEST_FOR_A_SCALE))[:_MOST_NAMED]:
+        yield (
+            f"The value {far[at]:.12g} lies far from the rest of the column {names[at]!r}, and sways its "
+            "estimates. If it is a slip, or a code for an unknown cell, make it missing."
+        )
     if (is_thin := (counts > 0) & (counts < FEWEST_TO_SPARE)).any():
         yield f"Under {FEWEST_TO_SPARE} cells are known in {named(is_thin)}, so estimates are rough."
     if error > _NO_BETTER:

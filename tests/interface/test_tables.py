@@ -179,6 +179,30 @@ def test_other_frames_come_back_as_their_own_kind(kind):
     )
 
 
+@pytest.mark.parametrize(("value", "count"), [(99_999, 1), (-999, 12)])
+def test_a_slip_or_a_code_is_named_and_a_long_tail_is_not(rng, value, count):
+    whole = low_rank(rng, 120, 3, rank=1, noise=0.3)
+    whole[:, 2] = np.exp(whole[:, 2] / whole[:, 2].std())
+    table = holes_in(whole, rng, 0.1)
+    table[:count, 1] = value
+    [warning] = [each for each in rankfill.complete(table).diagnostics.warnings if "lies far" in each]
+    assert warning.startswith(f"The value {value} lies far from the rest of the column 1,")
+
+
+@pytest.mark.parametrize("kind", [pd.DataFrame, pl.DataFrame, pa.table, dict])
+def test_numbers_that_were_read_as_text_are_named(kind):
+    columns = {"a": [1.0, 2.0, NAN, 4.0], "b": ["2.5", "?", "7.5", "10"], "c": ["x", None, "y", "3"]}
+    told = rankfill.complete(kind(columns)).diagnostics.warnings
+    assert [each.split()[2] for each in told if "as text" in each] == ["'b'"]
+
+
+def test_an_imputer_that_is_fitted_again_forgets_the_old_names():
+    imputer = rankfill.Imputer().fit(pd.DataFrame(TIMES, columns=list("abcde")))
+    masked = np.ma.masked_equal(TIMES[:, :2], 12)
+    assert imputer.fit_transform(masked) == pytest.approx(TIMES[:, :2], abs=1e-4)
+    assert imputer.get_feature_names_out().tolist() == ["x0", "x1"]
+
+
 def test_a_masked_array_comes_back_unmasked_and_single_precision_stays():
     got = rankfill.complete(np.ma.masked_equal(TIMES.astype(int), 30)).table
     assert (type(got), got.count(), got[5, 4]) == (np.ma.MaskedArray, 30, pytest.approx(30))
