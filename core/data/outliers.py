@@ -167,7 +167,7 @@ def _past_a_gap(tally: Tally, most: float) -> int:
     for first_wild in (1 + np.flatnonzero(np.diff(values) > _WILD_WIDTHS * np.abs(values[:-1]))).tolist():
         beyond, distinct = total - up_to[first_wild - 1], len(values) - first_wild
         is_a_unit = beyond <= most and distinct >= _FEWEST_IN_A_UNIT and first_wild > 1
-        if beyond > few and not is_a_unit:
+        if beyond > few and not is_a_unit and not (beyond <= most and _are_codes(values, first_wild)):
             continue
         # The other end may have wild values of its own, so the scale is measured from just inside them.
         doubted = few if beyond <= few else min(2 * beyond, most)
@@ -175,6 +175,12 @@ def _past_a_gap(tally: Tally, most: float) -> int:
         if 0 < distance < values[first_wild] - values[first_wild - 1] and _breaks_the_tail(tally, first_wild):
             return distinct
     return 0
+
+
+def _are_codes(values: Floats, first: int) -> bool:
+    """Whether those from `first` on are spelled as codes are, such as 99 or 998, and follow a whole scale."""
+    is_few = first >= _FEWEST_STEPS and len(values) - first <= _MOST_CODES
+    return is_few and all(_LIKE_A_CODE.fullmatch(_number(value)) for value in values[first:])
 
 
 def _past_a_cliff(tally: Tally, most: float) -> int:

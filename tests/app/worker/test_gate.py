@@ -50,7 +50,7 @@ def is_held_back(database):
 
 
 def test_a_worse_model_is_held_back_with_the_reason_and_the_way_on(database, refit_after):
-    job = refit_after([(user, item, 99) for user, item, _ in rows()[:150]])
+    job = refit_after([(user, item, 255) for user, item, _ in rows()[:150]])
     assert (job.status, job.model, active_diagnostics(database).version) == ("failed", 2, 1)
     assert "On the same ratings of" in job.error
     assert "POST /v1/admin/models/2/activate" in job.error
@@ -86,7 +86,7 @@ def test_an_honest_change_is_served(database, refit_after, written, remark):
 
 
 def test_a_retrain_by_hand_is_served_but_says_that_it_is_worse(database, settings, refit_after):
-    rate(database, [(user, item, 99) for user, item, _ in rows()[:150]])
+    rate(database, [(user, item, 255) for user, item, _ in rows()[:150]])
     assert refit(database, settings).status == "succeeded"
     assert any("On the same ratings of" in warning for warning in active_diagnostics(database).warnings)
 

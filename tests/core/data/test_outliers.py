@@ -82,12 +82,19 @@ def test_even_a_heavy_tail_has_its_limits():
 
 
 @pytest.mark.parametrize(
-    ("usual", "code"), [(TEN_POINTS, -1), (SLIDER, 99), (STARS, 0), (TEN_POINTS, 0), (STARS, 9), (STARS, 255)]
+    ("usual", "code"), [(TEN_POINTS, -1), (STARS, 0), (TEN_POINTS, 0), (STARS, 9), (STARS, 255)]
 )
 def test_a_code_for_unrated_is_only_warned_of(usual, code):
     found = outliers_in(usual, {code: 4000}, times=100)
     assert (found.wild, found.unrated_codes) == ({}, {code: 4000})
     assert found.warnings()[0].startswith(f"The value {code}, in 4,000 ratings, looks like a code")
+
+
+@pytest.mark.parametrize(("usual", "codes"), [(STARS, [999]), (STARS, [-99]), (TEN_POINTS, [98, 99])])
+def test_a_far_code_is_wild_unless_it_is_most_of_the_ratings(usual, codes):
+    some, most = dict.fromkeys(codes, 600), dict.fromkeys(codes, 20_000)
+    assert outliers_in(usual, some, times=100).wild == some
+    assert outliers_in(usual, most, times=100).unrated_codes == most
 
 
 def test_the_warning_names_the_values():
