@@ -40,16 +40,16 @@ def link_features(
                 table[0, column] = max(table[0, column], link)
                 table[1, column] += 1
                 table[2, column] += np.sqrt(link)
-    for column, item in enumerate(items):
-        _fetch_ahead(starts, columns, items, column)
+    for place, item in enumerate(items):
+        _fetch_ahead(starts, columns, items, place)
         if item >= len(starts) - 1:
             continue
         for entry in range(np.uint64(starts[item]), np.uint64(starts[item + 1])):
             slot = own_slots[np.uint32(columns[entry])]
             if slot != 0:
                 link = weights[np.uint32(slot - 1)] * values[entry]
-                table[3, column] += link
-                table[4, column] = max(table[4, column], link)
-                table[5, column] += 1
+                table[3, place] += link
+                table[4, place] = max(table[4, place], link)
+                table[5, place] += 1
     for item in own:
         own_slots[item] = 0

@@ -14,10 +14,10 @@ from ...recommend.users.history import History
 from .network import Example
 
 _FIXED = FixedWeights()
-# The candidates kept of each question. More would teach a little more, and take as much longer.
-_SAMPLE = 72
+# The candidates kept of each question. Half as many again teach no more, and take as much longer.
+_SAMPLE = 48
 # Of those, how many may be right answers, so that most of a sample are wrong ones.
-_MOST_WANTED = 32
+_MOST_WANTED = 20
 # Listing what the user went on to rate low costs as much as this many wrong guesses.
 _DISLIKE_CHARGE = 3.0
 # The share of the questions that are asked in each of these ways.
