@@ -14,8 +14,8 @@ from ...recommend.users.history import History
 from .network import Example
 
 _FIXED = FixedWeights()
-# The candidates kept of each question. Half as many again teach no more, and take as much longer.
-_SAMPLE = 48
+# The candidates kept of each question. More teach no more, and fewer cost lists that the trend decides.
+_SAMPLE = 60
 # Of those, how many may be right answers, so that most of a sample are wrong ones.
 _MOST_WANTED = 20
 # Listing what the user went on to rate low costs as much as this many wrong guesses.
