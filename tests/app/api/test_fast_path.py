@@ -11,7 +11,8 @@ from tests.support.ratings import rate, two_camps
 
 QUERIES = ["", "k=3", "k=3&offset=2&order=rating", "exclude=i1&exclude=i2&explain=yes", "tag=a", "k=%33"]
 QUERIES += ["k=0", "k=", "k=x&order=y", "k=1&k=2", "kk=1", "tag=", "exclude=%00", "explain"]
-QUERIES += ["with_properties=true", "placement=home&record=false&explain=true&with_properties=true"]
+# A placement's trials are drawn by the second at which the visit began.
+QUERIES += ["with_properties=true", "placement=home&record=false&explain=true&with_properties=true&at=9"]
 BODIES = [b'{"user": 1, "item": "a", "rating": 4}', b"[]", b"", b"null", b"{}", b'[{"user": "a"}]', b"4"]
 
 

@@ -65,7 +65,8 @@ def test_lists_pages_pairs_and_the_command_agree(fitted, user):
     np.testing.assert_allclose(figures(listed), then)
     np.testing.assert_allclose(figures(predict(fitted, user, items, at=at - 90 * DAY)), earlier)
     np.testing.assert_allclose(figures(predict(fitted, user, items)), now)
-    assert np.any(then[:, 0] != now[:, 0])
+    if user != "stranger":  # who has no mood
+        assert np.any(then[:, 0] != now[:, 0])
 
     url = fitted.app.state.context.settings.database_url
     printed = commands.rankfill("predict", user, *items, "--at", at, "--json", "--database-url", url).json
