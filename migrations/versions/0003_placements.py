@@ -88,9 +88,12 @@ def _create_lists() -> None:
         *_columns(sa.Integer, "request", "first_place", "experiment", "arm"),
         *_columns(sa.LargeBinary, "entries"),
     )
-    op.create_index(
-        "rankfill_lists_user_idx", "rankfill_lists", ["user_id", "at", "placement", "is_informative"]
-    )
+    by_user = ["user_id", "at", "placement", "is_informative"]
+    if op.get_bind().dialect.name == "postgresql":
+        op.create_index("rankfill_lists_user_idx", "rankfill_lists", by_user)
+    else:
+        rest = ["visit", "position", "revision", "request", "first_place", "experiment", "arm", "entries"]
+        op.create_index("rankfill_lists_covering_idx", "rankfill_lists", by_user + rest)
     op.create_table(
         "rankfill_credits",
         _key("user_id", _Id),

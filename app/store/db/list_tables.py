@@ -39,8 +39,18 @@ lists = Table(
     _count("revision"),
     *(Column(name, Integer, nullable=False) for name in ("request", "first_place", "experiment", "arm")),
     Column("entries", LargeBinary, nullable=False),
-    Index("rankfill_lists_user_idx", "user_id", "at", "placement", "is_informative"),
 )
+_BY_USER = lists.c["user_id", "at", "placement", "is_informative"]
+_REST = [column for column in lists.c if column.name not in (*_BY_USER.keys(), "id")]
+USER_INDEXES = {
+    "postgresql": Index("rankfill_lists_user_idx", *_BY_USER),
+    "sqlite": Index("rankfill_lists_covering_idx", *_BY_USER, *_REST),
+}
+"""Each database has one of these.
+
+In the table, a user's lists lie on a page each, and SQLite forgets its pages at every commit. So its index
+holds a copy of them side by side. PostgreSQL keeps its pages, and could not index a long list.
+"""
 
 # The actions that have been counted, so that none counts twice. One that only met a goal has no list.
 credits = Table(

@@ -4,7 +4,6 @@ The estimate is Ertl's (arXiv 1702.01284), which needs no correction for small c
 """
 
 import hashlib
-import zlib
 from collections.abc import Iterable
 
 import numpy as np
@@ -16,6 +15,8 @@ Sketch = NDArray[np.uint8]
 _INDEX_BITS = 15
 _SIZE = 2**_INDEX_BITS
 _RANK_BITS = 64 - _INDEX_BITS
+# A rank is stored in half a byte. Higher ones begin to matter at a hundred million users.
+_HIGHEST_RANK = 15
 
 
 def sketch_of(users: Iterable[str]) -> Sketch:
@@ -23,16 +24,19 @@ def sketch_of(users: Iterable[str]) -> Sketch:
     hashes = np.frombuffer(digests, "<u8")
     sketch = np.zeros(_SIZE, np.uint8)
     bit_lengths = np.frexp((hashes >> np.uint64(_INDEX_BITS)).astype(np.float64))[1]
-    np.maximum.at(sketch, hashes % _SIZE, (_RANK_BITS + 1 - bit_lengths).astype(np.uint8))
+    ranks = np.minimum(_RANK_BITS + 1 - bit_lengths, _HIGHEST_RANK)
+    np.maximum.at(sketch, hashes % _SIZE, ranks.astype(np.uint8))
     return sketch
 
 
 def pack(sketch: Sketch) -> bytes:
-    return zlib.compress(sketch.tobytes(), 1)
+    """It is not compressed, so that a busy day is read as quickly as a quiet one."""
+    return (sketch[: _SIZE // 2] << 4 | sketch[_SIZE // 2 :]).tobytes()
 
 
 def unpack(data: bytes) -> Sketch:
-    return np.frombuffer(zlib.decompress(data), np.uint8)
+    pairs = np.frombuffer(data, np.uint8)
+    return np.concatenate((pairs >> 4, pairs & _HIGHEST_RANK))
 
 
 def estimate(sketch: Sketch) -> int:

@@ -21,7 +21,9 @@ from tests.support.events import record, stored_events
 def test_the_migrations_build_exactly_the_tables(database):
     with database.reading() as connection:
         context = MigrationContext.configure(connection, opts={"version_table": schema.VERSION_TABLE})
-        assert compare_metadata(context, tables.metadata) == []
+        [(difference, index)] = compare_metadata(context, tables.metadata)
+    others = [each for name, each in list_tables.USER_INDEXES.items() if name != connection.dialect.name]
+    assert (difference, [index.name]) == ("add_index", [each.name for each in others])
 
 
 def test_the_listed_revisions_are_the_migrations():
