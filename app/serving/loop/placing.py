@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
+from operator import attrgetter
 from types import MappingProxyType
 from typing import Any, NamedTuple
 
@@ -22,7 +23,7 @@ from rankfill._core.recommend.rules import Ranked
 from ...errors import ForbiddenError, RankfillError, StorageFullError, UnavailableError
 from ...limits import MAX_TOKEN_DEPTH
 from ...store.lists.reading import LISTS_REMEMBERED, recent_lists
-from ...store.lists.rows import ShownList, format_list_id, new_list_id
+from ...store.lists.rows import EarlierList, ShownList, format_list_id, new_list_id
 from ...store.live import Head, read_head
 from ...store.placements.placements import add_placement, check_room_for_placement
 from ..options import ListOptions
@@ -107,7 +108,9 @@ class Placing:
         self._at = int(time.time()) if options.at is None else options.at // SECOND
         earlier = [] if user is None else self._recent_lists(user)
         self._visit = visit_at(self._at, earlier)
-        self._of_the_visit = sorted(each for each in earlier if each.visit == self._visit)
+        self._of_the_visit = sorted(
+            [each for each in earlier if each.visit == self._visit], key=attrgetter("id")
+        )
         self._before = [each for each in earlier if each.visit < self._visit]
         asked = sorted((name, value) for name, value in options.given.items() if name not in _OF_THE_PAGE)
         about = request.similar_to, request.together_with, request.ratings, request.events
@@ -117,6 +120,7 @@ class Placing:
     def place(self, make: MakeList) -> Stages[Placed]:
         request, experiment, arm = self._request, self._experiment(), 0
         labels: dict[str, str] = {}
+        yield
         if experiment is None:
             made = yield from self._make(make)
         elif experiment.design.method == "interleave":
@@ -266,17 +270,18 @@ class Placing:
         self._ledger.buffer.add_list(shown)
         return format_list_id(shown.id)
 
-    def _recent_lists(self, user: str) -> Sequence[ShownList]:
+    def _recent_lists(self, user: str) -> Sequence[ShownList | EarlierList]:
         """The buffer is read first, so that a list which is being written is in one of the two."""
         ledger, first, last = self._ledger, self._at - RECOVERY_SECONDS, self._at + VISIT_SECONDS
         waiting = ledger.buffer.lists_of(user, self._placement.id)
-        stored: list[ShownList] = []
+        stored: list[EarlierList] = []
         if ledger.lists.is_open:
             with suppress(RankfillError):  # The list is served all the same.
                 stored = recent_lists(ledger.lists, user, self._placement.id, first, last)
         if not waiting:
             return stored
-        return list({each.id: each for each in (*waiting, *stored) if first <= each.at <= last}.values())
+        both: list[ShownList | EarlierList] = [*waiting, *stored]
+        return list({each.id: each for each in both if first <= each.at <= last}.values())
 
 
 def _in_order(items: Integers) -> Ranked:

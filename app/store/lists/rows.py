@@ -45,6 +45,23 @@ class ShownList(NamedTuple):
         return np.frombuffer(self.packed, ENTRY)
 
 
+class EarlierList(NamedTuple):
+    """As much of a `ShownList` as its user's next list heeds. Each further field would slow that down."""
+
+    id: int
+    at: int
+    visit: int
+    is_informative: bool
+    revision: int
+    request: int
+    first_place: int
+    packed: bytes
+
+    @property
+    def entries(self) -> NDArray[Any]:
+        return np.frombuffer(self.packed, ENTRY)
+
+
 class _Ids:
     """They rise with time, so the table grows at its end and old lists are a range of it."""
 
