@@ -20,7 +20,7 @@ _lists = lists.c
 _NEWEST_FIRST = _lists.at.desc()
 _EARLIER = (*EarlierList._fields[:-1], "entries")
 _LATEST = (
-    select(lists.c[(*_EARLIER, "placement")])
+    select(*lists.c[_EARLIER], _lists.placement)
     .where(_lists.user_id == bindparam("user"), _lists.at.between(bindparam("first"), bindparam("last")))
     .order_by(_NEWEST_FIRST)
     .limit(opaque_limit(bindparam("searched", LISTS_SEARCHED)))
@@ -28,7 +28,7 @@ _LATEST = (
 )
 # Both databases keep the order of a limited subquery. Told it again, SQLite would read and sort all its rows.
 _RECENT = (
-    select(_LATEST.c[_EARLIER]).where(_LATEST.c.placement == bindparam("placement")).limit(LISTS_REMEMBERED)
+    select(*_LATEST.c[_EARLIER]).where(_LATEST.c.placement == bindparam("placement")).limit(LISTS_REMEMBERED)
 )
 _INFORMATIVE = _RECENT.where(_LATEST.c.is_informative)
 
